@@ -1,0 +1,1 @@
+"""Mean-variance-skewness-kurtosis portfolios on Pyomo and IPOPT."""

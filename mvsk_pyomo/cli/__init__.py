@@ -1,0 +1,1 @@
+"""The `mvsk` command. It parses and prints; heavy libraries load inside the commands."""

@@ -1,0 +1,29 @@
+"""What can go wrong. Every message names a cause and a remedy."""
+
+
+class MVSKError(Exception):
+    """Base of every error that this package raises on purpose."""
+
+
+class InputError(MVSKError, ValueError):
+    """A preference, constraint or option that cannot be used as given."""
+
+
+class DataError(InputError):
+    """Returns or prices that cannot be read, or can be read in more than one way."""
+
+
+class InfeasibleError(MVSKError):
+    """No portfolio meets the constraints."""
+
+
+class UnboundedError(InputError):
+    """The objective falls without limit, so no portfolio is best."""
+
+
+class SolverError(MVSKError):
+    """The solver ended without a feasible portfolio, though one may exist."""
+
+
+class DataWarning(UserWarning):
+    """The data are usable, but something in them deserves a look."""

@@ -1,0 +1,1 @@
+"""Nonlinear and DC programming on Pyomo models."""
