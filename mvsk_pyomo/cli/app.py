@@ -5,9 +5,11 @@ import warnings
 
 import typer
 
+from mvsk_pyomo.cli.inspect import inspect
 from mvsk_pyomo.errors import InfeasibleError, InputError, MVSKError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.command()(inspect)
 
 
 @app.callback()

@@ -1,0 +1,104 @@
+"""The files and reading options that every command takes."""
+
+import sys
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from mvsk_pyomo.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _option(flag: str, text: str, metavar: str | None = None) -> Any:
+    return typer.Option(
+        flag, help=text, metavar=metavar, show_default=False, rich_help_panel="Reading the data"
+    )
+
+
+@dataclass(frozen=True)
+class DataOptions:
+    """After `files` and `example`, each field is the `read_returns` keyword of the same name."""
+
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            metavar="FILE...",
+            help="Returns or prices: text, Excel or Parquet. Use - for standard input.",
+            show_default=False,
+        ),
+    ] = None
+    example: Annotated[bool, _option("--example", "Use simulated data in place of FILE.")] = False
+    prices: Annotated[bool, _option("--prices", "The values are prices.")] = False
+    returns: Annotated[bool, _option("--returns", "The values are returns.")] = False
+    percent: Annotated[
+        bool | None, _option("--percent/--no-percent", "Whether a return of 1.5 means 1.5%.")
+    ] = None
+    log_returns: Annotated[
+        bool, _option("--log-returns", "The values are log returns: convert them.")
+    ] = False
+    assets: Annotated[
+        list[str] | None, _option("--assets", "Use only these assets.", "A,B,...")
+    ] = None
+    from_: Annotated[
+        str | None, _option("--from", "First period: 2020, 2020-03 or 2020-03-31.", "DATE")
+    ] = None
+    to: Annotated[str | None, _option("--to", "Last period, included.", "DATE")] = None
+    missing: Annotated[
+        str | None, _option("--missing", "For gaps: drop-periods or drop-assets.", "HOW")
+    ] = None
+    sheet: Annotated[
+        str | None, _option("--sheet", "Workbook sheet, by name or number from 1.", "NAME")
+    ] = None
+    table: Annotated[
+        int | None, _option("--table", "Which of several stacked tables, from 1.", "N")
+    ] = None
+    date_column: Annotated[
+        str | None, _option("--date-column", "The column of dates or periods.", "NAME")
+    ] = None
+    asset_column: Annotated[
+        str | None, _option("--asset-column", "The column that names each row's asset.", "NAME")
+    ] = None
+    value_column: Annotated[
+        str | None, _option("--value-column", "The field to read, such as Close or RET.", "NAME")
+    ] = None
+    date_order: Annotated[
+        str | None, _option("--date-order", "How to read 01/02/03: dmy, mdy or ymd.", "ORDER")
+    ] = None
+    decimal: Annotated[str | None, _option("--decimal", "Decimal mark: . or ,", "MARK")] = None
+    encoding: Annotated[
+        str | None, _option("--encoding", "Text encoding, such as cp1252 or gbk.", "NAME")
+    ] = None
+
+    @property
+    def paths(self) -> list[Path]:
+        """The input files, which no output may replace."""
+        return [path for path in self.files or [] if str(path) != "-"]
+
+    def load(self) -> "pd.DataFrame":
+        """Read the returns, and say on standard error what was read."""
+        if self.example and self.files:
+            raise InputError("--example takes the place of FILE. Give one or the other.")
+        if not (self.example or self.files):
+            raise InputError("No data. Name a file of returns or prices, or try --example.")
+
+        from mvsk_pyomo.data.example import example_returns
+        from mvsk_pyomo.data.reader import read_returns
+
+        stated = {
+            field.name: getattr(self, field.name)
+            for field in fields(self)
+            if field.name not in ("files", "example") and getattr(self, field.name) != field.default
+        }
+        if not self.example:
+            returns = read_returns(self.files or [], **stated)
+        elif stated:
+            returns = read_returns(example_returns(), **stated)
+            returns.attrs["summary"] += " The example is simulated, not market data."
+        else:
+            returns = example_returns()
+        print(returns.attrs["summary"], file=sys.stderr)
+        return returns

@@ -1,0 +1,61 @@
+"""How often the periods come, judged from the dates."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+
+class Frequency(NamedTuple):
+    name: str
+    per_year: float
+    shortest: float  # the usual step, in days, lies between `shortest` and `longest`
+    longest: float
+    gap: float  # a longer step than this skips a period
+
+
+_FREQUENCIES = (
+    # Exchanges close for up to eleven days at the Lunar New Year.
+    Frequency("daily", 252.0, 0.9, 3.0, 12),
+    Frequency("weekly", 52.0, 6, 8, 11),
+    Frequency("fortnightly", 26.0, 13, 16, 21),
+    Frequency("monthly", 12.0, 27, 33, 45),
+    Frequency("quarterly", 4.0, 85, 96, 135),
+    Frequency("half-yearly", 2.0, 175, 190, 270),
+    Frequency("yearly", 1.0, 355, 375, 540),
+)
+
+
+def steps_in_days(dates: pd.DatetimeIndex) -> np.ndarray:
+    """The time from each date to the next."""
+    return np.diff(dates.values) / np.timedelta64(1, "D")
+
+
+def frequency_of(index: pd.Index) -> Frequency | None:
+    """The frequency that most steps between the dates fit, if there is one."""
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    if not isinstance(index, pd.DatetimeIndex):
+        return None
+    dates = index.dropna().unique().sort_values()
+    steps = steps_in_days(dates)
+    for frequency in _FREQUENCIES:
+        if 2 * np.sum((steps >= frequency.shortest) & (steps <= frequency.longest)) > len(steps):
+            # Some exchanges trade on Sundays or did on Saturdays; only round-the-week markets
+            # have two days in seven at the weekend.
+            if frequency.name == "daily" and np.mean(dates.dayofweek >= 5) > 0.24:
+                return frequency._replace(per_year=365.0)
+            return frequency
+    return None
+
+
+def periods_per_year(index: pd.Index) -> float | None:
+    """The factor that annualizes a mean; None for intraday, irregular or no dates."""
+    frequency = frequency_of(index)
+    return frequency.per_year if frequency else None
+
+
+def frequency_name(index: pd.Index) -> str | None:
+    """One of "daily", "weekly", "monthly" and so on; None for intraday, irregular or no dates."""
+    frequency = frequency_of(index)
+    return frequency.name if frequency else None

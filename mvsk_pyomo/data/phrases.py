@@ -1,0 +1,34 @@
+"""Pieces of messages. Whatever comes from a file is shortened and stripped of control codes."""
+
+import datetime
+from collections.abc import Iterable
+
+from mvsk_pyomo.reports.text import plain
+
+
+def shown(value: object) -> str:
+    """A name, cell or period, fit for a message."""
+    if isinstance(value, datetime.datetime):
+        return str(value).removesuffix(" 00:00:00")
+    text = plain(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def quoted(value: object) -> str:
+    return f"'{shown(value)}'"
+
+
+def when(period: object) -> str:
+    return (
+        f"on {shown(period)}" if isinstance(period, datetime.date) else f"in period {shown(period)}"
+    )
+
+
+def listed(values: Iterable[object], most: int = 5) -> str:
+    items = list(values)
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(shown, items[:most])) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
