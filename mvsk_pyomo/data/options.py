@@ -41,7 +41,7 @@ class ReadOptions:
         for name, choices in _CHOICES.items():
             value = getattr(self, name)
             if value is not None and value not in choices:
-                raise DataError(unknown(f"{option(name)} value", value, map(repr, choices)))
+                raise DataError(unknown(f"{option(name)} value", value, choices))
         for name in ("returns", "percent", "log_returns"):
             if self.prices and getattr(self, name):
                 raise DataError(

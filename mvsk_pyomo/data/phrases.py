@@ -1,8 +1,11 @@
 """Pieces of messages. Whatever comes from a file is shortened and stripped of control codes."""
 
 import datetime
+import sys
+import warnings
 from collections.abc import Iterable
 
+from mvsk_pyomo.errors import DataWarning
 from mvsk_pyomo.reports.text import plain
 
 
@@ -32,3 +35,11 @@ def listed(values: Iterable[object], most: int = 5) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def warn(message: str) -> None:
+    """Issue a `DataWarning` that points at the caller's line, not at one of ours."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("mvsk_pyomo."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(plain(message), DataWarning, stacklevel=level)

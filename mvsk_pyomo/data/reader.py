@@ -1,17 +1,191 @@
-"""Read returns or prices."""
+"""From files to returns: container -> table -> layout -> meaning -> join -> gaps -> checks."""
 
-from typing import Any
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import PurePath
 
+import numpy as np
 import pandas as pd
 
+from mvsk_pyomo.data.checks import FEWEST_PERIODS, checked
+from mvsk_pyomo.data.containers import read_table
+from mvsk_pyomo.data.frames import frame_table
+from mvsk_pyomo.data.frequency import frequency_name
+from mvsk_pyomo.data.gaps import without_gaps
+from mvsk_pyomo.data.joining import Part, joined_returns
+from mvsk_pyomo.data.layouts.long import read_long
+from mvsk_pyomo.data.layouts.quotes import read_quotes
+from mvsk_pyomo.data.layouts.transposed import read_transposed
+from mvsk_pyomo.data.layouts.wide import read_wide
+from mvsk_pyomo.data.meaning import find_meaning
+from mvsk_pyomo.data.options import ReadOptions, When, option
+from mvsk_pyomo.data.panel import Panel, first_repeat
+from mvsk_pyomo.data.phrases import counted, quoted, shown, warn
+from mvsk_pyomo.data.selection import wanted_assets
+from mvsk_pyomo.data.sources import Source, files_in, name_of
+from mvsk_pyomo.data.table import Table
+from mvsk_pyomo.errors import DataError
+from mvsk_pyomo.reports.text import plain
 
-def read_returns(*sources: Any, **options: Any) -> pd.DataFrame:
-    """Read a clean CSV file."""
-    source = sources[0][0] if isinstance(sources[0], list) else sources[0]
-    frame = pd.read_csv(source, index_col=0).astype("float64")
-    if not pd.api.types.is_numeric_dtype(frame.index):
-        frame.index = pd.to_datetime(frame.index)
-    if options.get("prices") or (frame > 0).all().all():
-        frame = frame.pct_change().iloc[1:]
-    frame.attrs["summary"] = f"Read {len(frame)} returns of {frame.shape[1]} assets."
+Input = Source | pd.DataFrame | pd.Series
+
+# Tried in turn. A table that none of them claims is wide.
+_LAYOUTS = (read_transposed, read_long, read_quotes)
+
+
+def read_returns(
+    *sources: Input | Sequence[Input],
+    prices: bool = False,
+    returns: bool = False,
+    percent: bool | None = None,
+    log_returns: bool = False,
+    assets: Sequence[str] | str | None = None,
+    from_: When | None = None,
+    to: When | None = None,
+    missing: str | None = None,
+    sheet: str | int | None = None,
+    table: int | None = None,
+    date_column: str | None = None,
+    asset_column: str | None = None,
+    value_column: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """Read returns or prices, and give decimal simple returns: periods x assets, oldest first.
+
+    Whatever is not stated is inferred, and `.attrs["summary"]` says in one line what was read and
+    assumed. Where the data can be read in two ways, `DataError` names the keyword that settles it.
+
+    Args:
+        sources: Paths, "-" for standard input, open files or DataFrames, or a list of them.
+            Several are joined on their dates.
+        prices: The values are prices.
+        returns: The values are returns.
+        percent: Whether a return of 1.5 means 1.5%. A cell with a % sign always does.
+        log_returns: The values are log returns, to be converted.
+        assets: Use only these, in this order.
+        from_: The first period, such as "2020", "2020-03" or "2020-03-31".
+        to: The last period, included.
+        missing: "drop-periods" keeps the periods that all assets share, and "drop-assets" the
+            assets without gaps. The default drops periods, but not more than half of them.
+        sheet: The sheet of a workbook, by name or by number from 1.
+        table: Which of several stacked tables, from 1.
+        date_column: The column of dates or periods, by name or by number from 1.
+        asset_column: The column that names the asset of each row, in a long table.
+        value_column: The field to read from a long table or one of quotes, such as "Close".
+        date_order: "dmy", "mdy" or "ymd", for dates such as 01/02/03.
+        decimal: The decimal mark, "." or ",".
+        encoding: The text encoding, such as "cp1252" or "gbk".
+    """
+    options = ReadOptions(**{key: value for key, value in locals().items() if key != "sources"})
+    inputs = [
+        s for group in sources for s in (group if isinstance(group, list | tuple) else [group])
+    ]
+    if not inputs:
+        raise DataError("No data. Name at least one file of returns or prices.")
+    panels = [named for source in inputs for named in _panels(source, options)]
+    wanted = None
+    if assets is not None:
+        wanted = wanted_assets(assets, [a for _, panel in panels for a in panel.values.columns])
+
+    parts, notes = [], []
+    for name, panel in panels:
+        chosen = np.flatnonzero(panel.values.columns.isin(wanted or panel.values.columns))
+        if len(chosen):
+            with _about(name):
+                part, phrase = _part(name, panel, chosen, options)
+            parts.append(part)
+            notes += [phrase, *panel.notes]
+    _refuse_duplicates(parts)
+
+    origin = parts[0].name if len(parts) == 1 else counted(len(parts), "file")
+    with _about(origin):
+        frame = joined_returns(parts, options)
+        frame, losses = without_gaps(frame[wanted] if wanted else frame, missing)
+        frame = checked(frame, unit_known=True)
+    frame.attrs["summary"] = _summary(origin, frame, notes + losses)
     return frame
+
+
+@contextmanager
+def _about(name: str) -> Iterator[None]:
+    """Put the name of the file before any refusal."""
+    try:
+        yield
+    except DataError as error:
+        raise DataError(f"{plain(name)}: {error}") from error.__cause__
+
+
+def _panels(source: Input, options: ReadOptions) -> Iterator[tuple[str, Panel]]:
+    if isinstance(source, pd.DataFrame | pd.Series):
+        with _about("table"):
+            yield "table", _panel(frame_table(pd.DataFrame(source), "Asset", options), options)
+        return
+    if not (isinstance(source, str | os.PathLike) or hasattr(source, "read")):
+        raise DataError(f"Cannot read a {type(source).__name__}. Give a path or a DataFrame.")
+    with _about(name_of(source)):
+        files = files_in(source)
+    for file in files:
+        with _about(file.name):
+            panel = _panel(read_table(file, options), options)
+        yield file.name, panel
+
+
+def _panel(table: Table, options: ReadOptions) -> Panel:
+    claimed = (layout(table, options) for layout in _LAYOUTS)
+    panel = next(filter(None, claimed), None) or read_wide(table, options)
+    if panel.values.empty:
+        raise DataError("no row has both a period and an asset. Check the columns.")
+    panel.notes[:0] = table.notes
+    return panel
+
+
+def _part(name: str, panel: Panel, chosen: np.ndarray, options: ReadOptions) -> tuple[Part, str]:
+    """The chosen assets as prices or decimal simple returns, and a phrase for what they were."""
+    for position in chosen.tolist():
+        if position in panel.faults:
+            raise DataError(panel.faults[position])
+        if position in panel.doubts:
+            warn(panel.doubts[position])
+    if len(panel.values) < FEWEST_PERIODS:
+        raise DataError(
+            f"too few periods: {len(panel.values)}, and at least {FEWEST_PERIODS} returns are "
+            "needed. Use a longer history, with a row for each period."
+        )
+    meaning = find_meaning(panel, chosen, options)
+    values = panel.values if len(chosen) == panel.values.shape[1] else panel.values.iloc[:, chosen]
+    x = values.to_numpy()
+    with np.errstate(all="ignore"):
+        if meaning.percent.any():
+            # Rounding makes 1.19% the very number that 0.0119 is.
+            x = np.where(meaning.percent, np.round(x / 100, 15), x)
+        if options.log_returns:
+            x = np.expm1(x)
+    frame = pd.DataFrame(x, values.index, values.columns, copy=False)
+    return Part(name, frame, meaning.prices), meaning.phrase
+
+
+def _refuse_duplicates(parts: list[Part]) -> None:
+    assets = pd.Index([asset for part in parts for asset in part.values.columns.tolist()])
+    if repeat := first_repeat(assets):
+        homes = [part.name for part in parts for _ in range(part.values.shape[1])]
+        where = " and ".join(dict.fromkeys(plain(homes[position]) for position in repeat))
+        raise DataError(
+            f"{where}: asset {quoted(assets[repeat[0]])} is a duplicate. Rename or remove one, "
+            f"or choose others with {option('assets')}."
+        )
+
+
+def _summary(origin: str, frame: pd.DataFrame, notes: list[str]) -> str:
+    frequency = frequency_name(frame.index)
+    if isinstance(frame.index, pd.DatetimeIndex):
+        span = f"{shown(frame.index[0])} to {shown(frame.index[-1])}"
+    else:
+        span = "no dates"
+    returns = counted(len(frame), f"{frequency} return" if frequency else "return")
+    return (
+        f"Read {shown(PurePath(origin).name)}: {returns} of {counted(frame.shape[1], 'asset')}, "
+        f"{span}; from {'; '.join(dict.fromkeys(notes))}."
+    )

@@ -1,0 +1,44 @@
+"""What columns of numbers look like: prices or returns, percent or decimal."""
+
+import numpy as np
+
+_SAMPLED_ROWS = 120
+
+
+class Evidence:
+    """Robust figures for each column, so that a gap or a wild value does not sway a verdict."""
+
+    def __init__(self, x: np.ndarray) -> None:
+        # Neighbouring rows are sampled in pairs, to see how far a value moves in one period.
+        rows = np.unique(np.linspace(0, max(len(x) - 2, 0), _SAMPLED_ROWS).astype(int))
+        now, then = x[rows], x[np.minimum(rows + 1, len(x) - 1)]
+        sample = x if len(x) <= _SAMPLED_ROWS else now
+        with np.errstate(all="ignore"):
+            self.size = _median(np.where(sample == 0, np.nan, np.abs(sample)))
+            self.negative = (sample < 0).sum(axis=0) / np.isfinite(sample).sum(axis=0)
+            step = _median(np.where((now > 0) & (then > 0), np.abs(np.log(then / now)), np.nan))
+            scatter = _median(np.abs(np.log(sample / self.size)))
+        self.constant = ~(np.fmax.reduce(x, axis=0) > np.fmin.reduce(x, axis=0))
+        # A price stays above zero and moves by a fraction of itself. So does an interest rate.
+        self.level = (self.negative <= 0.25) & ~(step > 0.25) & ~self.constant
+        self.level &= np.isfinite(step) | (self.negative == 0)
+        self.swinging = (self.negative > 0) & ~self.level & ~self.constant
+        # A price near 1 stays where it has got to; one plus a return falls straight back.
+        self.gross = self.level & (np.abs(self.size - 1) < 0.05) & (step > scatter) & (len(x) > 20)
+
+
+def typical(sizes: np.ndarray) -> float:
+    """The median of those that are known, or 0."""
+    known = sizes[np.isfinite(sizes)]
+    return float(np.median(known)) if len(known) else 0.0
+
+
+def in_percent(size: float, lowest: float) -> bool:
+    """Whether returns of this typical size cannot be decimals: nothing loses more than all."""
+    return size > 0.5 or (size > 0.1 and lowest < -1.5) or (size > 0.25 and lowest < -1)
+
+
+def _median(x: np.ndarray) -> np.ndarray:
+    """The lower median down each column, without NaN. np.nanmedian is slow on many columns."""
+    counts = (~np.isnan(x)).sum(axis=0)
+    return np.sort(x, axis=0)[np.maximum(counts - 1, 0) // 2, np.arange(x.shape[1])]

@@ -1,0 +1,149 @@
+"""A row for each period and asset, as CRSP and CSMAR write."""
+
+import numpy as np
+import pandas as pd
+
+from mvsk_pyomo.data import limits, vocabulary
+from mvsk_pyomo.data.options import ReadOptions, option
+from mvsk_pyomo.data.panel import Panel, dated_rows, first_repeat, is_percent
+from mvsk_pyomo.data.periods import Periods, counts_periods, find_periods, holds_dates
+from mvsk_pyomo.data.phrases import listed, quoted, shown
+from mvsk_pyomo.data.table import Labels, Table
+from mvsk_pyomo.errors import DataError
+
+_CRSP_RETURNS = ("ret", "retx")
+_CRSP_LETTERS = tuple("ABCDEPST")
+_CRSP_CODES = (-44, -55, -66, -77, -88, -99)
+
+
+def read_long(table: Table, options: ReadOptions) -> Panel | None:
+    if table.fields:
+        return None
+    periods = find_periods(table, options)
+    asset_column = _asset_column(table, periods, options)
+    if asset_column is None:
+        return None
+    assets = table.labels(asset_column)
+    value_column = _value_column(table, [asset_column, *periods.columns], assets, options)
+    if value_column is None:
+        return None
+    if not periods.columns:
+        raise DataError(
+            f"column {quoted(table.names[asset_column])} names assets, but none was found to "
+            f"hold dates. Name it with {option('date_column')}."
+        )
+
+    name, key = table.names[value_column], table.keys[value_column]
+    values = table.values([value_column], _CRSP_LETTERS if key in _CRSP_RETURNS else ())
+    if values.faults:
+        raise DataError(values.faults[0])
+    x = values.numbers[:, 0]
+    if "permno" in table.keys and key in _CRSP_RETURNS:
+        x[np.isin(x, _CRSP_CODES)] = np.nan
+    elif key == "prc":  # CRSP negates a price that is the middle of bid and ask
+        x = np.abs(x)
+
+    rows = dated_rows(table, periods, x)
+    if "" in assets.texts:
+        unnamed = assets.codes[rows] == assets.texts.index("")
+        for row in rows[unnamed & ~np.isnan(x[rows])][:1]:
+            raise DataError(
+                f"{table.place(row, asset_column)}: the asset has no name. "
+                f"Add it, or choose another column with {option('asset_column')}."
+            )
+        rows = rows[~unnamed]
+    grid = _pivot(table, periods, assets, x, rows)
+    named = [code for code, text in enumerate(assets.texts) if text]
+    frame = pd.DataFrame(grid[:, named], periods.index, [assets.texts[code] for code in named])
+    note = f"{quoted(name or value_column + 1)} by {quoted(table.names[asset_column] or asset_column + 1)}"
+    reused = _reused_names(table, assets)
+    return Panel(
+        frame,
+        ["%" if is_percent(name) else values.units[0]] * len(named),
+        [*periods.notes, f"long layout, {note}"],
+        name,
+        doubts={n: reused[code] for n, code in enumerate(named) if code in reused},
+    )
+
+
+def _asset_column(table: Table, periods: Periods, options: ReadOptions) -> int | None:
+    if options.asset_column is not None:
+        return table.column(options.asset_column)
+    rows = len(table.rows)
+    named = [j for j, key in enumerate(table.keys[:200]) if key in vocabulary.ASSETS]
+    named.sort(key=lambda j: vocabulary.ASSETS.index(table.keys[j]))
+    repeats = 4 * len(periods.index) <= 3 * rows
+    for column in named + (list(table.texts)[:24] if repeats else []):
+        if column in periods.columns or table.empty[column] or holds_dates(table, column):
+            continue
+        texts = table.labels(column).texts
+        coded = all(text.isdigit() for text in texts if text) and (
+            column in named or any(text.startswith("0") and text != "0" for text in texts)
+        )
+        # One name throughout cannot explain dates that repeat.
+        plausible = len(texts) > 1 if repeats else 2 * len(texts) <= rows
+        if (coded or table.is_words(column)) and plausible:
+            return column
+    return None
+
+
+def _value_column(
+    table: Table, taken: list[int], assets: Labels, options: ReadOptions
+) -> int | None:
+    if options.value_column is not None:
+        return table.column(options.value_column)
+    free = [j for j in np.flatnonzero(~table.empty).tolist() if j not in taken]
+    best = vocabulary.best_value([table.keys[j] for j in free], options.prices)
+    if best is not None:
+        return free[best]
+    numeric = [
+        j
+        for j in free
+        if not (
+            table.is_words(j) or counts_periods(table, j) or table.keys[j] in vocabulary.VOLUMES
+        )
+    ]
+    if len(numeric) == 1:
+        return numeric[0]
+    if len(assets.texts) == 1 and options.asset_column is None:
+        return None
+    choices = listed((table.names[j] or j + 1 for j in numeric or free), 12)
+    raise DataError(
+        "each row is of one asset, but which column holds its return or price is unclear. "
+        f"Name it with {option('value_column')}" + (f": one of {choices}." if choices else ".")
+    )
+
+
+def _pivot(
+    table: Table, periods: Periods, assets: Labels, x: np.ndarray, rows: np.ndarray
+) -> np.ndarray:
+    shape = len(periods.index), len(assets.texts)
+    limits.COLUMNS.check(shape[1])
+    limits.CELLS.check(shape[0] * shape[1])
+    cells = periods.codes[rows] * shape[1] + assets.codes[rows]
+    taken = np.zeros(shape, dtype=bool)
+    taken.flat[cells] = True
+    if taken.sum() < len(cells) and (repeat := first_repeat(cells)):
+        first, second = rows[list(repeat)]
+        raise DataError(
+            f"{quoted(assets.texts[assets.codes[first]])} has a duplicate for "
+            f"{shown(periods.index[periods.codes[first]])}, on {table.row_word}s "
+            f"{table.rows[first]} and {table.rows[second]}. Remove one, or name a column that "
+            f"tells them apart with {option('asset_column')}."
+        )
+    grid = np.full(shape, np.nan)
+    grid.flat[cells] = x[rows]
+    return grid
+
+
+def _reused_names(table: Table, assets: Labels) -> dict[int, str]:
+    """Tickers that the file's own permanent codes show to stand for several securities."""
+    column = next((j for j, key in enumerate(table.keys) if key in vocabulary.IDENTIFIERS), None)
+    if column is None or table.labels(column) is assets:
+        return {}
+    counts = pd.Series(table.labels(column).codes).groupby(assets.codes).nunique()
+    return {
+        code: f"{quoted(assets.texts[code])} joins the histories of {count} securities. To keep "
+        f"them apart, give {option('asset_column', shown(table.names[column]))}."
+        for code, count in counts[counts > 1].items()
+    }

@@ -1,0 +1,50 @@
+"""A row for each asset, with the dates across the top."""
+
+import numpy as np
+import pandas as pd
+
+from mvsk_pyomo.data.dates import ORDERS, NotADateError, is_date, parse_dates
+from mvsk_pyomo.data.options import ReadOptions
+from mvsk_pyomo.data.panel import Panel, first_repeat
+from mvsk_pyomo.data.periods import holds_dates
+from mvsk_pyomo.data.phrases import shown
+from mvsk_pyomo.data.sheet import spread
+from mvsk_pyomo.data.table import Table
+from mvsk_pyomo.errors import DataError
+
+
+def read_transposed(table: Table, options: ReadOptions) -> Panel | None:
+    start = next((j for j, name in enumerate(table.names[:12]) if is_date(name)), None)
+    if not start or options.date_column is not None or holds_dates(table, 0):
+        return None
+    columns = [j for j in range(start, len(table.names)) if table.names[j]]
+    sample = [table.names[j] for j in spread(columns, 15)]
+    if len(columns) < 3 or sum(map(is_date, sample)) < 0.8 * len(sample):
+        return None
+    try:
+        dates = parse_dates([table.names[j] for j in columns], options.date_order)
+    except NotADateError as error:
+        column = columns[error.position] + 1
+        raise DataError(f"header, column {column}: {error}. Correct or remove it.") from error
+    if repeat := first_repeat(dates.index):
+        raise DataError(
+            f"{shown(dates.index[repeat[0]])} is a duplicate: it heads columns "
+            f"{columns[repeat[0]] + 1} and {columns[repeat[1]] + 1}. Remove one."
+        )
+    values = table.values(columns)
+    for fault in values.faults.values():
+        raise DataError(fault)
+    if len({unit for unit, j in zip(values.units, columns, strict=True) if not table.empty[j]}) > 1:
+        raise DataError("only some periods have a % or currency sign. Write them all alike.")
+
+    stated = options.asset_column
+    labels = table.labels(int(np.argmin(table.empty)) if stated is None else table.column(stated))
+    assets = [labels.texts[code] for code in labels.codes]
+    if "" in assets:
+        row = table.rows[assets.index("")]
+        raise DataError(
+            f"{table.row_word} {row}: the asset has no name. Add it, or remove the row."
+        )
+    frame = pd.DataFrame(values.numbers.T, dates.index.rename("date"), assets).sort_index()
+    notes = ["a row for each asset"] + ([f"dates {ORDERS[dates.order]}"] if dates.order else [])
+    return Panel(frame, [max(values.units)] * len(assets), notes)

@@ -1,0 +1,83 @@
+"""A row for each period and a column for each asset."""
+
+import re
+
+import numpy as np
+
+from mvsk_pyomo.data import vocabulary
+from mvsk_pyomo.data.numbers import is_missing
+from mvsk_pyomo.data.options import ReadOptions, option
+from mvsk_pyomo.data.panel import Panel, panel_of_columns
+from mvsk_pyomo.data.periods import counts_periods, find_periods, holds_dates
+from mvsk_pyomo.data.phrases import listed, quoted, warn
+from mvsk_pyomo.data.table import Table
+from mvsk_pyomo.errors import DataError
+
+_VOLUME = re.compile(r"(?:^|[\W_])volume(?:$|[\W_])", re.IGNORECASE)
+
+
+def read_wide(table: Table, options: ReadOptions) -> Panel:
+    periods = find_periods(table, options)
+    headed = any(table.names)
+    columns, left_out = [], []
+    for column, name in enumerate(table.names):
+        if column in periods.columns or (table.empty[column] and not name):
+            continue
+        if _is_no_asset(table, column):
+            left_out.append(name or f"column {column + 1}")
+        elif _is_remarks(table, column):
+            if not periods.columns and column == np.argmin(table.empty):
+                raise DataError(
+                    f"{table.place(0, column)}: {quoted(table.texts[column].texts[0])} is not a "
+                    "date or a number. The table needs a row for each period. If these are the "
+                    f"periods, oldest first, give {option('date_column', name or '1')}."
+                )
+            warn(f"{table.stem}: column {quoted(name or column + 1)} is text and was left out.")
+        elif headed and not name:
+            raise DataError(
+                f"column {column + 1} has values but no name. Name it, or remove it; "
+                f"if it holds the periods, give {option('date_column', str(column + 1))}."
+            )
+        else:
+            columns.append(column)
+    if not columns:
+        raise DataError("no column holds returns or prices. The table needs one for each asset.")
+
+    if headed:
+        assets = [table.names[column] for column in columns]
+    else:
+        assets = (
+            [table.stem] if len(columns) == 1 else [f"Asset {n + 1}" for n in range(len(columns))]
+        )
+    panel = panel_of_columns(table, periods, columns, assets)
+    if not headed:
+        panel.notes.append("no header")
+    if left_out:
+        panel.notes.append(f"not assets: {listed(left_out)}")
+    return panel
+
+
+def _is_no_asset(table: Table, column: int) -> bool:
+    """Further dates, row numbers and volumes."""
+    name, key = table.names[column], table.keys[column]
+    if key in vocabulary.VOLUMES or _VOLUME.search(name):
+        # A fund called VOL, or "Low volume", has returns below zero or prices with decimals.
+        x = table.values([column]).numbers
+        counts = not np.any(x < 0) and (np.all(np.nan_to_num(x) % 1 == 0) or np.any(x > 1e4))
+        return bool(counts or key == "volume")
+    if key in vocabulary.DATES and key != "data":
+        return True
+    if column in table.texts:
+        if key in vocabulary.PERIODS and table.is_words(column):
+            return True
+    elif not table.numbers[-1, column].is_integer():
+        return False
+    return holds_dates(table, column) or counts_periods(table, column)
+
+
+def _is_remarks(table: Table, column: int) -> bool:
+    """Words and no numbers: a currency or a comment, not an asset with a bad cell."""
+    if column not in table.texts or table.empty[column]:
+        return False
+    texts = [text for text in table.texts[column].texts if not is_missing(text)]
+    return table.is_words(column) and not any(re.match(r"\W*\d|.*\d[.,]\d", text) for text in texts)

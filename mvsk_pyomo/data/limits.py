@@ -1,0 +1,28 @@
+"""Sizes past which a file is refused, before it can exhaust memory."""
+
+from typing import NamedTuple
+
+from mvsk_pyomo.errors import DataError
+
+
+class Limit(NamedTuple):
+    most: int
+    unit: str
+
+    def check(self, count: int) -> None:
+        if count > self.most:
+            raise DataError(
+                f"too large: the limit is {self.most:,} {self.unit}. "
+                "Save only the assets and periods that you need."
+            )
+
+
+BYTES = Limit(2_000_000_000, "bytes, after decompression")
+WORKBOOK_BYTES = Limit(1_000_000_000, "bytes in a workbook, after decompression")
+LINE_BYTES = Limit(16_000_000, "bytes on a line")
+ROWS = Limit(20_000_000, "rows")
+TEXT_ROWS = Limit(100_000, "rows without a number or a date")
+COLUMNS = Limit(250_000, "columns")
+CELLS = Limit(150_000_000, "cells")
+WORKBOOK_CELLS = Limit(20_000_000, "cells on a sheet, from A1 to the last one used")
+MEMBERS = Limit(60_000, "files in an archive")
