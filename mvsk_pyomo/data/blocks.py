@@ -91,14 +91,11 @@ def _row_kinds(sheet: Sheet) -> np.ndarray:
             kinds[row] = _TEXT
             texts += 1
             limits.TEXT_ROWS.check(texts)
-    for row in np.flatnonzero(kinds).tolist() if any(map(_is_comment, sheet.lines[:5])) else []:
-        if _is_comment(sheet.lines[row]) and kinds[row] == _DATA:
-            kinds[row] = _TEXT
+    for row in np.flatnonzero(kinds == _DATA)[:1000].tolist():  # comments at the top
+        if not sheet.lines[row].startswith("# "):
+            break
+        kinds[row] = _TEXT
     return kinds
-
-
-def _is_comment(line: str) -> bool:
-    return line.startswith("# ")
 
 
 def _kind(cell: str) -> str:
@@ -160,8 +157,14 @@ def _is_heading(sheet: Sheet, block: Block, cells: list[str]) -> bool:
         return True
     if _headers(sheet, block):
         return False
-    distinct = len(set(filled)) == len(filled) and not all(map(is_missing, filled))
-    return ("text", "number") in pairs or (distinct and (shape.fractional or not cells[0]))
+    if ("text", "number") in pairs:
+        return True
+    # Numbers alone are codes, unless they are round prices that the next row carries on from.
+    codes = len(set(filled)) == len(filled) and all(map(str.isdigit, filled))
+    below = sheet.cells(block.rows[1])[:_LEADING_COLUMNS]
+    values = [(as_number(a) or 0, as_number(b) or 0) for a, b in zip(cells, below, strict=False)]
+    carried_on = all(a / 2 <= b <= 2 * a for a, b in values)
+    return codes and not carried_on and (shape.fractional or not cells[0])
 
 
 def _is_table(sheet: Sheet, block: Block) -> bool:

@@ -66,7 +66,7 @@ def _as_frame(table: Any) -> pd.DataFrame:
     wanted = "Returns must be a DataFrame or a 2-D array of periods x assets"
     try:
         if np.ma.isMaskedArray(table):
-            table = table.astype(float).filled(np.nan)
+            table = np.ma.filled(table.astype(float), np.nan)
         array = np.asarray(table)
     except (TypeError, ValueError) as error:
         raise DataError(f"{wanted}, with rows of one length.") from error

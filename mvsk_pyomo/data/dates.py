@@ -34,7 +34,8 @@ _FILLER = re.compile(
     r"(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|st|nd|rd|th|of|de|m|[年月日]"
 )
 _TIME = re.compile(
-    r"[ t:,]+(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|[a-z]{3,4})? ?(?:[-+]\d\d:?\d\d)?$"
+    r"[ t:,]+(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?"
+    r" ?([ap]m)? ?(?:z|[a-z]{3,4})? ?(?:[-+]\d\d:?\d\d)?$"
 )
 _SHAPE = re.compile(r"[^\W_][\w\s/.,'-]{3,50}")
 _TOKEN = re.compile(r"[0-9]+|[^\W0-9_]+")

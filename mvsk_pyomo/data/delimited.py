@@ -18,8 +18,6 @@ from mvsk_pyomo.data.table import Table, split_columns
 from mvsk_pyomo.errors import DataError
 
 _NARROW = 100  # a table with more columns has one for each asset
-# pandas' exact parser is three times slower than its usual one, which can miss the last digit.
-_PARSED_EXACTLY = 50_000
 
 
 def choose_block(sheet: Sheet, blocks: list[Block], number: int | None) -> tuple[Block, list[str]]:
@@ -122,7 +120,6 @@ def _parsed(
             skipinitialspace=True,
             skip_blank_lines=False,
             low_memory=False,
-            float_precision="round_trip" if size * len(lines) <= _PARSED_EXACTLY else None,
         )
 
 

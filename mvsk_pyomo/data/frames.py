@@ -45,7 +45,8 @@ def frame_table(frame: pd.DataFrame, stem: str, options: ReadOptions) -> Table:
     levels = [] if counts else [index.get_level_values(n) for n in range(index.nlevels)]
     lead = ["" if level.name is None else str(level.name) for level in levels]
     rows = [
-        lead + [tidy(str(name)) for name in frame.columns.get_level_values(n)]
+        (lead if n == 0 else [""] * len(lead))
+        + [tidy(str(name)) for name in frame.columns.get_level_values(n)]
         for n in range(frame.columns.nlevels)
     ]
     names, fields = rows[0], []

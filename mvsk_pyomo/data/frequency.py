@@ -43,7 +43,7 @@ def frequency_of(index: pd.Index) -> Frequency | None:
         if 2 * np.sum((steps >= frequency.shortest) & (steps <= frequency.longest)) > len(steps):
             # Some exchanges trade on Sundays or did on Saturdays; only round-the-week markets
             # have two days in seven at the weekend.
-            if frequency.name == "daily" and np.mean(dates.dayofweek >= 5) > 0.24:
+            if frequency.name == "daily" and np.mean(dates.day_of_week >= 5) > 0.24:
                 return frequency._replace(per_year=365.0)
             return frequency
     return None

@@ -69,7 +69,7 @@ def _fields_and_assets(rows: list[list[str]]) -> Header | None:
             pairs = [pair for pair in zip(names[1:], kinds[1:], strict=True) if all(pair)]
             # Under a row of fields, labels or units differ in each column; assets repeat.
             grid = len(set(pairs)) == len({p[0] for p in pairs}) * len({p[1] for p in pairs})
-            own_row = key(row[0]) not in vocabulary.DATES or other < number
+            own_row = key(row[0]) not in vocabulary.DATES or other < number or not rows[other][0]
             if grid and own_row and max(counts[number], counts[other]) == len(set(pairs)):
                 names[0], kinds[0] = _period_name(rows), ""
                 return Header(names, kinds, [], min(number, other))

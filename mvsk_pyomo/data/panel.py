@@ -61,7 +61,7 @@ def is_percent(name: str) -> bool:
 
 def dated_rows(table: Table, periods: Periods, numbers: np.ndarray) -> np.ndarray:
     """The rows that have a period. Any other must be without values."""
-    for row in np.flatnonzero(periods.codes < 0):
+    for row in np.flatnonzero(periods.codes < 0).tolist():
         if not np.isnan(numbers[row]).all():
             place = table.place(row, periods.columns[0])
             raise DataError(f"{place}: the date is missing. Add it, or remove the row.")

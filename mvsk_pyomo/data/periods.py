@@ -41,7 +41,7 @@ def find_periods(table: Table, options: ReadOptions) -> Periods:
         if table.keys[column] != "data" or holds_dates(table, column):  # Italian, or an asset
             return _from_column(table, column, options)
     if parts := _year_month_day(table, searched):
-        joined = zip(*(table.whole_numbers(j) for j in parts), strict=True)  # type: ignore[misc]
+        joined = zip(*(table.whole_numbers(j) for j in parts), strict=True)
         texts = np.array(["-".join(map(str, row)) for row in joined], dtype=object)
         return _dated(table, parts, Labels.of(texts), options)
     for column in searched:
@@ -81,7 +81,7 @@ def counts_periods(table: Table, column: int) -> bool:
     first = column == np.argmin(table.empty) and np.sum(~table.empty) > 1
     unnamed = not name and any(table.names)
     if name in vocabulary.PERIODS or (first and unnamed):
-        rising = bool(np.all(steps >= 0) or np.all(steps <= 0)) and steps.any()
+        rising = bool((np.all(steps >= 0) or np.all(steps <= 0)) and steps.any())
         return rising or (first and unnamed) or (name == "t" and numbers.min() in (0, 1))
     in_step = len(numbers) > 2 and abs(steps[0]) == 1 and bool(np.all(steps == steps[0]))
     # Whole prices can rise by one too, but hardly for long, or from 1, or from a year.

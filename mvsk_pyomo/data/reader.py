@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import PurePath
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -28,7 +29,7 @@ from mvsk_pyomo.data.table import Table
 from mvsk_pyomo.errors import DataError
 from mvsk_pyomo.reports.text import plain
 
-Input = Source | pd.DataFrame | pd.Series
+Input: TypeAlias = Source | pd.DataFrame | pd.Series
 
 # Tried in turn. A table that none of them claims is wide.
 _LAYOUTS = (read_transposed, read_long, read_quotes)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -46,7 +47,7 @@ def in_range(index: pd.Index, options: ReadOptions) -> np.ndarray:
     return keep
 
 
-def _span(index: pd.Index, bound: When, name: str, options: ReadOptions) -> tuple[object, object]:
+def _span(index: pd.Index, bound: When, name: str, options: ReadOptions) -> tuple[Any, Any]:
     """The first and last instant that `bound` stands for: 2020 is the whole year."""
     text = shown(bound).strip()
     if not isinstance(index, pd.DatetimeIndex):

@@ -4,15 +4,15 @@ import csv
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any
+
+import numpy as np
 
 from mvsk_pyomo.data import limits
 from mvsk_pyomo.data.dates import is_date
 from mvsk_pyomo.data.decoding import decode
 from mvsk_pyomo.data.numbers import as_number
 from mvsk_pyomo.errors import DataError
-
-T = TypeVar("T")
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # a tie goes to the earlier
 _INVISIBLE = " \t\r\n\xa0\u200b\u200e\u200f\u202f\u3000"
@@ -78,7 +78,7 @@ def tidy(cell: str) -> str:
     return cell
 
 
-def spread(items: Sequence[T], count: int) -> list[T]:
+def spread(items: Sequence[Any] | np.ndarray, count: int) -> list[Any]:
     """Up to `count` items, evenly spaced from the first to the last."""
     if len(items) <= count:
         return list(items)

@@ -41,13 +41,11 @@ RANGES = _words(
     "open high low adjopen adjhigh adjlow openprice highprice lowprice pxopen pxhigh pxlow opnprc "
     "hiprc loprc erster eröffn eröffnung hoch tief 开盘 最高 最低 开盘价 最高价 最低价"
 )
-FIELDS = frozenset(
-    (*VALUES, *VOLUMES, *RANGES)
-    + _words(
-        "change changepercent chg dividend dividends dividendamount stocksplits splitratio "
-        "splitcoefficient capitalgains vwap openint marketcap preclose prevclose amount bid ask"
-    )
+_OTHER_FIELDS = _words(
+    "change changepercent chg dividend dividends dividendamount stocksplits splitratio "
+    "splitcoefficient capitalgains vwap openint marketcap preclose prevclose amount bid ask"
 )
+FIELDS = frozenset(VALUES + VOLUMES + RANGES + _OTHER_FIELDS)
 TOTALS = _words(
     "total totals sum mean average avg median std stdev stddev min max minimum maximum count rows"
 )

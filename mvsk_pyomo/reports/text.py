@@ -40,7 +40,8 @@ def for_terminal(name: object) -> str:
     """Text that Rich prints as it stands."""
     from rich.markup import escape
 
-    return escape(plain(name))
+    # Rich turns :smile: into a picture, unless a tag that does nothing parts the colons.
+    return re.sub(r":(?=[^\s:\[\]]*[A-Za-z][^\s:\[\]]*:)", ":[none][/none]", escape(plain(name)))
 
 
 def for_latex(name: object) -> str:

@@ -1,1 +1,1 @@
-"""Ways to arrange periods and assets. Each gives a `Panel`, or None if the table is not its kind."""
+"""Layouts of periods and assets. Each gives a `Panel`, or None for a table of another kind."""

@@ -55,7 +55,7 @@ def read_long(table: Table, options: ReadOptions) -> Panel | None:
     grid = _pivot(table, periods, assets, x, rows)
     named = [code for code, text in enumerate(assets.texts) if text]
     frame = pd.DataFrame(grid[:, named], periods.index, [assets.texts[code] for code in named])
-    note = f"{quoted(name or value_column + 1)} by {quoted(table.names[asset_column] or asset_column + 1)}"
+    note = " by ".join(quoted(table.names[j] or j + 1) for j in (value_column, asset_column))
     reused = _reused_names(table, assets)
     return Panel(
         frame,

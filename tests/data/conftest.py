@@ -1,0 +1,44 @@
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from mvsk_pyomo.data.reader import read_returns
+from mvsk_pyomo.errors import DataWarning
+
+
+@pytest.fixture(autouse=True)
+def unexpected_data_warnings_fail():
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", DataWarning)
+        yield
+
+
+@pytest.fixture
+def returns():
+    values = np.random.default_rng(1).normal(0.006, 0.04, (26, 3)).round(4)
+    dates = pd.date_range("2019-01-31", periods=26, freq="ME", name="date")
+    return pd.DataFrame(values, dates, ["Alpha", "Beta", "Gamma"])
+
+
+@pytest.fixture
+def prices(returns):
+    """One row more than `returns`, which are exactly its changes."""
+    start = pd.DataFrame(1.0, pd.DatetimeIndex(["2018-12-31"], name="date"), returns.columns)
+    return pd.concat([start, (1 + returns).cumprod()]) * [1200, 35, 980]
+
+
+@pytest.fixture
+def save(tmp_path):
+    def save(content, name="data.csv"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return save
+
+
+@pytest.fixture
+def read(save):
+    return lambda content, **options: read_returns(save(content), **options)
