@@ -13,6 +13,7 @@ from mvsk_pyomo.data.numbers import as_number, is_missing
 from mvsk_pyomo.data.sheet import Sheet, spread
 
 _BLANK, _TEXT, _DATA = range(3)
+_BATCH = 200
 _LEADING_COLUMNS = 24  # these tell one kind of row from another, however wide the table
 
 
@@ -40,9 +41,9 @@ class Block:
     skipped: list[int] = field(default_factory=list)
 
 
-def find_blocks(sheet: Sheet) -> list[Block]:
-    """The tables, from the top down."""
-    kinds = _row_kinds(sheet)
+def find_blocks(sheet: Sheet, trusting: bool = False) -> list[Block]:
+    """The tables, from the top down. `trusting` takes the middle of a long sheet to be data."""
+    kinds = _row_kinds(sheet, trusting)
     filled = np.flatnonzero(kinds != _BLANK)
     edges = [0, *(np.flatnonzero(np.diff(kinds[filled])) + 1), len(filled)]
     tables: list[Block] = []
@@ -69,33 +70,42 @@ def find_blocks(sheet: Sheet) -> list[Block]:
     return tables
 
 
-def _row_kinds(sheet: Sheet) -> np.ndarray:
+def hold_data(sheet: Sheet, rows: np.ndarray) -> bool:
+    return all(_row_kind(sheet, row) == _DATA for row in rows.tolist())
+
+
+def _row_kinds(sheet: Sheet, trusting: bool) -> np.ndarray:
     """A row of data has a number or a date in it. Most show it to one regular expression."""
     mark = re.escape(sheet.separator)
     value = r'[ "]*+-?(?:\d{4}-\d\d-\d\d|\d++(?:\.\d*+)?|\.\d++)[ "]*+'
     plain = re.compile(rf'(?:[^{mark}"]*+{mark})*?{value}(?:{mark}|$)')
-    kinds = _DATA * np.fromiter(map(bool, map(plain.match, sheet.lines)), np.int8, len(sheet.lines))
+    count = len(sheet.lines)
+    kinds = np.full(count, _DATA, np.int8)
+    starts = range(0, count, _BATCH)
     texts = 0
-    for row in np.flatnonzero(kinds != _DATA).tolist():
-        line = sheet.lines[row]
-        if not line.strip(sheet.separator + ' \t"\xa0-=_:*+\f'):
-            continue
-        cells = [cell for cell in sheet.cells(row) if cell]
-        leading = cells[:_LEADING_COLUMNS]
-        if cells and (
-            any(_kind(cell) in ("date", "number") for cell in leading)
-            or all(map(is_missing, cells))
-        ):
-            kinds[row] = _DATA
-        elif cells:
-            kinds[row] = _TEXT
-            texts += 1
-            limits.TEXT_ROWS.check(texts)
-    for row in np.flatnonzero(kinds == _DATA)[:1000].tolist():  # comments at the top
+    for start in [*starts[:1], *starts[-2:]] if trusting and len(starts) > 3 else starts:
+        for row, line in enumerate(sheet.lines.between(start, start + _BATCH), start):
+            if not line:
+                kinds[row] = _BLANK
+            elif not plain.match(line):
+                kinds[row] = kind = _row_kind(sheet, row)
+                texts += kind == _TEXT
+                limits.TEXT_ROWS.check(texts)
+    for row in np.flatnonzero(kinds[:_BATCH] == _DATA).tolist():  # comments at the top
         if not sheet.lines[row].startswith("# "):
             break
         kinds[row] = _TEXT
     return kinds
+
+
+def _row_kind(sheet: Sheet, row: int) -> int:
+    if not sheet.lines[row].strip(sheet.separator + ' \t"\xa0-=_:*+\f'):
+        return _BLANK
+    cells = [cell for cell in sheet.cells(row) if cell]
+    if not cells:
+        return _BLANK
+    valued = any(_kind(cell) in ("date", "number") for cell in cells[:_LEADING_COLUMNS])
+    return _DATA if valued or all(map(is_missing, cells)) else _TEXT
 
 
 def _kind(cell: str) -> str:
@@ -136,6 +146,7 @@ def _with_header(sheet: Sheet, block: Block) -> Block:
             break
         block.above = [*block.above, int(block.rows[0])]
         block.rows = block.rows[1:]
+        block.shape = _shape(sheet, block.rows)
     return block
 
 
@@ -204,6 +215,8 @@ def _wording(sheet: Sheet, row: int) -> tuple[str, ...]:
 def _drop_footer(sheet: Sheet, table: Block) -> None:
     """Leave out last rows such as "Average, 0.1, 0.2". A mistyped date stays, to be refused."""
     column = table.shape.date_column
+    leads = [sheet.cells(row)[0] for row in table.rows[:3]]
+    numbered = table.shape.fractional and all(map(str.isdigit, leads))
     for _ in range(min(len(table.rows) - 1, 30)):
         cells = sheet.cells(table.rows[-1])
         first = next((cell for cell in cells if cell), "")
@@ -213,7 +226,8 @@ def _drop_footer(sheet: Sheet, table: Block) -> None:
         total = vocabulary.key(first) in vocabulary.TOTALS and table.shape.kinds[0] != "text"
         worded = _kind(first) == "text" and (label or first)[:1].isalpha()
         sparse = not _has_fraction(cells) or not any(map(str.isdigit, label))
-        if not (total or (column is not None and worded and sparse)):
+        if not (total or ((column is not None or numbered) and worded and sparse)):
             break
         table.skipped.append(int(table.rows[-1]))
         table.rows = table.rows[:-1]
+        table.shape = _shape(sheet, table.rows)

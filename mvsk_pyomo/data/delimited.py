@@ -18,6 +18,9 @@ from mvsk_pyomo.data.table import Table, split_columns
 from mvsk_pyomo.errors import DataError
 
 _NARROW = 100  # a table with more columns has one for each asset
+_CODED = re.compile(r"0\d|\d+[-/]\d")
+_CODED_OR_MONTH = re.compile(_CODED.pattern + r"|\d{4}\.\d\d$")  # 2020.10 is not January
+_NO_NUMBER = re.compile(r"\d[-/]\d|^(?!true|false|inf|nan)[a-z]{2}", re.IGNORECASE)
 
 
 def choose_block(sheet: Sheet, blocks: list[Block], number: int | None) -> tuple[Block, list[str]]:
@@ -34,7 +37,6 @@ def choose_block(sheet: Sheet, blocks: list[Block], number: int | None) -> tuple
 
 
 def read_block(sheet: Sheet, block: Block, stem: str, options: ReadOptions) -> Table:
-    lines = [sheet.lines[row] for row in block.rows.tolist()]
     sample = [sheet.cells(row) for row in spread(block.rows, 400 // min(block.shape.width, 80))]
     width = (
         max(block.shape.width, *map(_filled_width, sample))
@@ -45,16 +47,17 @@ def read_block(sheet: Sheet, block: Block, stem: str, options: ReadOptions) -> T
     labelled = block.shape.kinds[0] != "number" or all(row[0].isdigit() for row in sample)
     header = read_header(above, width, block.shape.used, labelled and width > 1)
     size = max(len(header.names), *map(len, sample), len(sheet.cells(block.rows[0])))
-    limits.CELLS.check(size * len(lines))
+    limits.CELLS.check(size * len(block.rows))
     names = header.names + [""] * (size - len(header.names))
 
     cells = [cell for row in sample for cell in spread(row[width > 1 :], 80)]
     decimal = options.decimal or decimal_mark(cells, sheet.separator)
+    texts = _text_columns(names, sample, options)
     try:
-        body = _parsed(lines, sheet.separator, size, decimal, _text_columns(names, sample, options))
+        body = _parsed(sheet.lines.joined(block.rows), sheet.separator, size, decimal, texts)
     except (ValueError, pd.errors.ParserWarning) as error:
         raise _misshapen(sheet, block, size) from error
-    if len(body) != len(lines):
+    if len(body) != len(block.rows):
         raise _misshapen(sheet, block, size)
 
     table = Table(
@@ -84,35 +87,38 @@ def _filled_width(cells: list[str]) -> int:
     return next((n for n in range(len(cells), 0, -1) if cells[n - 1]), 0)
 
 
-def _text_columns(names: list[str], sample: list[list[str]], options: ReadOptions) -> list[int]:
-    """Columns that must not pass through a number: 000651 would lose its zeros."""
-    stated = {
-        vocabulary.key(str(name)) for name in (options.asset_column, options.date_column) if name
-    }
-    known = stated | {*vocabulary.DATES, *vocabulary.ASSETS}
-    return [
-        column
-        for column, name in enumerate(names[:_NARROW])
-        if {vocabulary.key(name), str(column + 1)} & known
-        or any(re.match(r"0\d|\d+[-/]\d", row[column]) for row in sample if column < len(row))
-    ]
+def _text_columns(
+    names: list[str], sample: list[list[str]], options: ReadOptions
+) -> dict[int, str]:
+    """Types for the columns that must not pass through a number: 000651 would lose its zeros."""
+    stated = (options.asset_column, options.date_column)
+    known = {vocabulary.key(str(name)) for name in stated if name}
+    known |= {*vocabulary.DATES, *vocabulary.ASSETS}
+    types = {}
+    for column, name in enumerate(names[:_NARROW]):
+        cells = [row[column] for row in sample if column < len(row)]
+        coded = _CODED if column else _CODED_OR_MONTH
+        if {vocabulary.key(name), str(column + 1)} & known or any(map(coded.match, cells)):
+            # Categories are the quickest to read, but pandas 3 makes numbers of them if it can.
+            types[column] = "category" if any(map(_NO_NUMBER.search, cells)) else "str"
+    return types
 
 
 def _parsed(
-    lines: list[str], separator: str, size: int, decimal: str, texts: list[int]
+    content: bytes, separator: str, size: int, decimal: str, texts: dict[int, str]
 ) -> pd.DataFrame:
     narrow = size <= _NARROW
     with warnings.catch_warnings():
         # With index_col=False, pandas cuts a long first row short and only warns.
         warnings.simplefilter("error", pd.errors.ParserWarning)
         return pd.read_csv(
-            io.BytesIO("\n".join(lines).encode(errors="replace")),
+            io.BytesIO(content),
             sep=separator,
             names=range(size),
             header=None,
             index_col=False,
             # A dtype for one column makes pandas build a Series for each, which is slow for many.
-            dtype=dict.fromkeys(texts, object) if narrow else None,
+            dtype=texts if narrow else None,
             converters=None if narrow else dict.fromkeys(texts, str),
             decimal=decimal if decimal != separator else ".",
             keep_default_na=False,

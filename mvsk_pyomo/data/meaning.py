@@ -14,7 +14,7 @@ from mvsk_pyomo.errors import DataError
 
 # Decimal returns are seldom typically larger than this.
 _USUAL_SIZE = {"daily": 0.06, "weekly": 0.12, "monthly": 0.2}
-_EITHER = f"Give {option('prices', True)} or {option('returns', True)}."
+_EITHER = f"{option('prices', True)} or {option('returns', True)}"
 
 
 @dataclass(frozen=True)
@@ -67,9 +67,9 @@ def _are_prices(panel: Panel, seen: Evidence, units: np.ndarray, chosen: np.ndar
         high = (seen.level | seen.constant) & (seen.size > ceiling) & (units != "%")
         if high[chosen].any():
             raise DataError(
-                f"{listed(names[chosen[high[chosen]]])} looks like prices or counts, but "
-                f"{listed(names[chosen[swinging[chosen]]], 3)} like returns. Choose assets of one "
-                f"kind with {option('assets')}. If they are all of one kind: {_EITHER}"
+                f"the values of {listed(names[chosen[high[chosen]]])} look like prices or counts, "
+                f"but those of {listed(names[chosen[swinging[chosen]]], 3)} like returns. Choose "
+                f"assets of one kind with {option('assets')}, or give {_EITHER}."
             )
         return False
 
@@ -88,7 +88,7 @@ def _are_prices(panel: Panel, seen: Evidence, units: np.ndarray, chosen: np.ndar
         return True
     if largest < 0.5 and (levels < 1 or not len(moving)):
         return False
-    raise DataError(f"no value is below zero, so these could be prices or returns. {_EITHER}")
+    raise DataError(f"no value is below zero, so these could be prices or returns. Give {_EITHER}.")
 
 
 def _are_percent(panel: Panel, seen: Evidence, bare: np.ndarray, chosen: np.ndarray) -> bool:
@@ -112,8 +112,8 @@ def _are_percent(panel: Panel, seen: Evidence, bare: np.ndarray, chosen: np.ndar
     odd = seen.swinging & (seen.size > 0.4) & (lowest < -1) & bare
     if odd[chosen].any():
         raise DataError(
-            f"{listed(panel.values.columns[chosen[odd[chosen]]])} looks like percent, but the "
-            f"rest like decimals. Use one unit throughout, or give {ways}."
+            f"the values of {listed(panel.values.columns[chosen[odd[chosen]]])} look like percent, "
+            f"but the rest like decimals. Use one unit throughout, or give {ways}."
         )
 
     if size > _USUAL_SIZE.get(frequency_name(panel.values.index) or "", 0.25):

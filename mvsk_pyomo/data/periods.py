@@ -16,6 +16,7 @@ from mvsk_pyomo.data.table import Labels, Table
 from mvsk_pyomo.errors import DataError
 
 _SEARCHED = 24
+_ALSO_ASSETS = ("index", "idx", "t", "n", "no", "nr", "id", "obs", "row", "x1")
 _YEAR_MONTH_DAY = (("year", "jahr", "年"), ("month", "monat", "月"), ("day", "tag", "日"))
 
 
@@ -49,12 +50,12 @@ def find_periods(table: Table, options: ReadOptions) -> Periods:
         coded = (
             table.keys[column] in vocabulary.ASSETS or table.names[column] == options.asset_column
         )
-        if not coded and holds_dates(table, column):
+        if (table.is_words(column) or not coded) and holds_dates(table, column):
             return _from_column(table, column, options)
     counters = [column for column in searched if counts_periods(table, column)]
     if counters:
         return _from_column(table, counters[-1], options)
-    if filled and _numbered_labels(table, filled[0]):
+    if len(filled) > 1 and (_numbered_labels(table, filled[0]) or _keeps_time(table, filled[0])):
         return _from_column(table, filled[0], options, stated=True)
     rows = len(table.rows)
     return Periods(pd.RangeIndex(1, rows + 1, name="period"), np.arange(rows))
@@ -76,7 +77,7 @@ def counts_periods(table: Table, column: int) -> bool:
     if numbers is None or len(numbers) < 2:
         return False
     name, steps = table.keys[column], np.diff(numbers)
-    if name in vocabulary.PERIODS and (len(name) > 3 or name in ("day", "年", "月")):
+    if name in vocabulary.PERIODS and name not in _ALSO_ASSETS:
         return True
     first = column == np.argmin(table.empty) and np.sum(~table.empty) > 1
     unnamed = not name and any(table.names)
@@ -108,6 +109,21 @@ def _numbered_labels(table: Table, column: int) -> bool:
     return distinct and all(matches) and len({match[1] for match in matches if match}) == 1
 
 
+def _keeps_time(table: Table, column: int) -> bool:
+    """Numbers that only ever rise or fall, and are called a period or lie where dates do."""
+    if table.is_words(column):
+        return False
+    x = table.values([column]).numbers[:, 0]
+    if not (np.all(x[1:] > x[:-1]) or np.all(x[1:] < x[:-1])) or not np.all(np.isfinite(x)):
+        return False
+    name = table.keys[column]
+    if (name in vocabulary.PERIODS and name not in _ALSO_ASSETS) or (not name and any(table.names)):
+        return True
+    years = x.min() > 1800 and x.max() < 2100
+    day_numbers = x.min() > 10_000 and x.max() < 70_000 and np.all(x % 1 == 0)
+    return len(x) > 12 and bool(years or day_numbers)
+
+
 def _from_column(table: Table, column: int, options: ReadOptions, stated: bool = False) -> Periods:
     labels = table.labels(column)
     sample = [text for text in spread(labels.texts, 15) if not is_missing(text)]
@@ -119,6 +135,11 @@ def _from_column(table: Table, column: int, options: ReadOptions, stated: bool =
         if not (years or (serial and all(map(is_named_date, sample)))):
             codes, index = pd.factorize(numbers, sort=True)
             return Periods(pd.Index(index, name="period"), codes, [column])
+    elif (
+        numbers is None and _keeps_time(table, column) and not all(map(is_named_date, labels.texts))
+    ):  # 2020.083, say
+        codes, index = pd.factorize(table.values([column]).numbers[:, 0], sort=True)
+        return Periods(pd.Index(index, name="period"), codes, [column])
     elif stated and not any(map(is_named_date, sample)):
         order = list(range(len(labels.texts)))
         if _numbered_labels(table, column):

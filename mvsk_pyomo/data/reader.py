@@ -16,12 +16,14 @@ from mvsk_pyomo.data.frequency import frequency_name
 from mvsk_pyomo.data.gaps import without_gaps
 from mvsk_pyomo.data.joining import Part, joined_returns
 from mvsk_pyomo.data.layouts.long import read_long
+from mvsk_pyomo.data.layouts.paired import read_paired
 from mvsk_pyomo.data.layouts.quotes import read_quotes
 from mvsk_pyomo.data.layouts.transposed import read_transposed
 from mvsk_pyomo.data.layouts.wide import read_wide
 from mvsk_pyomo.data.meaning import find_meaning
 from mvsk_pyomo.data.options import ReadOptions, When, option
 from mvsk_pyomo.data.panel import Panel, first_repeat
+from mvsk_pyomo.data.periods import find_periods
 from mvsk_pyomo.data.phrases import counted, quoted, shown, warn
 from mvsk_pyomo.data.selection import wanted_assets
 from mvsk_pyomo.data.sources import Source, files_in, name_of
@@ -31,8 +33,8 @@ from mvsk_pyomo.reports.text import plain
 
 Input: TypeAlias = Source | pd.DataFrame | pd.Series
 
-# Tried in turn. A table that none of them claims is wide.
-_LAYOUTS = (read_transposed, read_long, read_quotes)
+# For tables whose periods run down. Tried in turn; one that none of them claims is wide.
+_LAYOUTS = (read_long, read_paired, read_quotes)
 
 
 def read_returns(
@@ -135,8 +137,11 @@ def _panels(source: Input, options: ReadOptions) -> Iterator[tuple[str, Panel]]:
 
 
 def _panel(table: Table, options: ReadOptions) -> Panel:
-    claimed = (layout(table, options) for layout in _LAYOUTS)
-    panel = next(filter(None, claimed), None) or read_wide(table, options)
+    panel = read_transposed(table, options)
+    if panel is None:
+        periods = find_periods(table, options)
+        claimed = (layout(table, periods, options) for layout in _LAYOUTS)
+        panel = next(filter(None, claimed), None) or read_wide(table, periods, options)
     if panel.values.empty:
         raise DataError("no row has both a period and an asset. Check the columns.")
     panel.notes[:0] = table.notes

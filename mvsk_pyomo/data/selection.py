@@ -53,8 +53,9 @@ def _span(index: pd.Index, bound: When, name: str, options: ReadOptions) -> tupl
     if not isinstance(index, pd.DatetimeIndex):
         if index.dtype.kind in "iu" and re.fullmatch(r"-?[0-9]{1,15}", text):
             return int(text), int(text)
-        if text in index:
-            return index.get_loc(text), index.get_loc(text)
+        labels = list(map(shown, index))
+        if text in labels:
+            return labels.index(text), labels.index(text)
         raise DataError(
             f"{option(name, text)} is not a period, and the table has no dates. "
             f"Its periods run from {shown(index[0])} to {shown(index[-1])}."

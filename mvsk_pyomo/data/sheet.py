@@ -11,28 +11,32 @@ import numpy as np
 from mvsk_pyomo.data import limits
 from mvsk_pyomo.data.dates import is_date
 from mvsk_pyomo.data.decoding import decode
+from mvsk_pyomo.data.lines import Lines
 from mvsk_pyomo.data.numbers import as_number
 from mvsk_pyomo.errors import DataError
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # a tie goes to the earlier
 _INVISIBLE = " \t\r\n\xa0\u200b\u200e\u200f\u202f\u3000"
 _SPACED_CELL = re.compile(r'"[^"]*"|\S+(?: \d\d?:\d\d\S*)?')
+_UNTIDY = re.compile(f"[{_INVISIBLE}\"']")
 _DIGIT = re.compile(r"\d")
 _NUMBER = re.compile(r"\d[.,]\d")
 
 
 @dataclass
 class Sheet:
-    lines: list[str]
+    lines: Lines
     separator: str
     notes: list[str] = field(default_factory=list)
     row_word: str = "line"
-    spaced: list[str] | None = None  # the lines as they were, if spaces separated their cells
+    spaced: Lines | None = None  # the lines as they were, if spaces separated their cells
 
     def cells(self, row: int) -> list[str]:
-        limits.COLUMNS.check(self.lines[row].count(self.separator))
+        line = self.lines[row]
+        limits.COLUMNS.check(line.count(self.separator))
         try:
-            return [tidy(cell) for cell in _split(self.lines[row], self.separator)]
+            cells = _split(line, self.separator)
+            return list(map(tidy, cells)) if _UNTIDY.search(line) else cells
         except csv.Error as error:
             raise DataError(
                 f"{self.row_word} {row + 1} cannot be cut into cells ({error}). Check its quotes."
@@ -51,19 +55,17 @@ def text_sheet(content: bytes, encoding: str | None) -> Sheet:
     text, guess = decode(content, encoding)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    limits.ROWS.check(text.count("\n"))
-    lines = text.split("\n")
     notes = [f"encoding taken as {guess}"] if guess else []
-    if declared := re.fullmatch(r'"?sep=([^\w"])"?[,;\s]*', lines[0], re.IGNORECASE):
-        separator, lines[0] = declared[1], ""
-    else:
-        separator = _separator(lines)
+    if declared := re.match(r'"?sep=([^\w"\n])"?[,; \t]*(?=\n)', text, re.IGNORECASE):
+        text = text[declared.end() :]
+    lines = Lines(text)
+    separator = declared[1] if declared else _separator(lines)
     if separator == " " or not separator.isascii():
         cut = _SPACED_CELL.findall if separator == " " else lambda line: line.split(separator)
-        tabbed = ["\t".join(cut(line.replace("\t", " "))) for line in lines]
-        return Sheet(tabbed, "\t", notes, spaced=lines)
-    if '"' in text:
-        _join_wrapped(lines, separator)
+        tabbed = ("\t".join(cut(line.replace("\t", " "))) for line in text.split("\n"))
+        return Sheet(Lines("\n".join(tabbed)), "\t", notes, spaced=lines)
+    if '"' in text and lines.have_odd_quotes():
+        lines = Lines("\n".join(_unwrapped(text.split("\n"), separator)))
     return Sheet(lines, separator, notes)
 
 
@@ -91,11 +93,12 @@ def _split(line: str, separator: str) -> list[str]:
     return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
 
 
-def _separator(lines: list[str]) -> str:
+def _separator(lines: Lines) -> str:
     """The separator that leaves the most whole numbers and dates, and the fewest fragments."""
-    sample = [line[:200] for line in spread(lines, 40) if _DIGIT.search(line[:200])]
+    starts = (lines[row][:200] for row in spread(range(len(lines)), 40))
+    sample = list(filter(_DIGIT.search, starts))
     # One column of decimal commas, unless a header shows that there are two columns.
-    with_commas = [line.strip() for line in lines[:50] if "," in line]
+    with_commas = [line.strip() for line in lines.between(0, 50) if "," in line]
     if with_commas and all(re.fullmatch(r"[-+]?[\d.]+,\d+ ?%?", line) for line in with_commas):
         return "\t"
 
@@ -124,7 +127,7 @@ def _separator(lines: list[str]) -> str:
     return max(marks, key=score) if len(marks) > 1 else marks[0]
 
 
-def _join_wrapped(lines: list[str], separator: str) -> None:
+def _unwrapped(lines: list[str], separator: str) -> list[str]:
     """Rejoin quoted cells that hold line breaks. Emptied lines stay, to keep the numbering."""
     opened = re.compile(rf'(?:^|{re.escape(separator)}) *"(?:[^"]|"")*+$')
     for row, line in enumerate(lines):
@@ -138,3 +141,4 @@ def _join_wrapped(lines: list[str], separator: str) -> None:
                 lines[row] = line.replace('"', "")
             else:
                 lines[row : end + 1] = [" ".join(lines[row : end + 1])] + [""] * (end - row)
+    return lines

@@ -81,7 +81,7 @@ def _read(source: Source) -> bytes:
             raise DataError(f"it is a folder. Name the files in it, as in {path / '*.csv'}.")
         limits.BYTES.check(path.stat().st_size)
         with path.open("rb") as stream:
-            return _drain(stream)
+            return stream.read() if path.is_file() else _drain(stream)
     except DataError:
         raise
     except FileNotFoundError as error:

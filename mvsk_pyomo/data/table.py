@@ -11,7 +11,7 @@ from mvsk_pyomo.data import vocabulary
 from mvsk_pyomo.data.numbers import SENTINELS, is_missing, parse_number
 from mvsk_pyomo.data.options import option
 from mvsk_pyomo.data.phrases import quoted
-from mvsk_pyomo.data.sheet import tidy
+from mvsk_pyomo.data.sheet import spread, tidy
 from mvsk_pyomo.errors import DataError
 from mvsk_pyomo.reports.text import plain
 from mvsk_solvers.names import unknown
@@ -26,8 +26,10 @@ class Labels:
 
     @classmethod
     def of(cls, column: pd.Series | np.ndarray) -> "Labels":
-        codes, values = pd.factorize(column, use_na_sentinel=False)
+        codes, values = pd.factorize(column)
         texts = [_text(value) for value in values.tolist()]
+        if codes.min(initial=0) < 0:
+            texts.append("")  # where the code -1, for a missing value, points
         merged, distinct = pd.factorize(np.array(texts, dtype=object))
         return cls(merged[codes], distinct.tolist())
 
@@ -90,7 +92,7 @@ class Table:
         """Whether most of the different things in a column are not numbers."""
         if column not in self.texts:
             return False
-        texts = [text for text in self.texts[column].texts[:200] if not is_missing(text)]
+        texts = [text for text in spread(self.texts[column].texts, 40) if not is_missing(text)]
         return 2 * sum(parse_number(text, self.decimal) is None for text in texts) > len(texts)
 
     def whole_numbers(self, column: int) -> np.ndarray | None:
@@ -153,8 +155,6 @@ def split_columns(body: pd.DataFrame) -> tuple[np.ndarray, dict[int, Labels]]:
 def _text(value: object) -> str:
     if isinstance(value, str):
         return tidy(value)
-    if pd.isna(value) is True:
-        return ""
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     return str(value).removesuffix(" 00:00:00")

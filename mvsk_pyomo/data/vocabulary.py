@@ -32,14 +32,18 @@ RETURNS = _words(
 ADJUSTED = _words("adjclose adjustedclose closeadj adjusted adjprice adjustedprice adjprcwd")
 PRICES = ADJUSTED + _words(
     "close closelast closeprice closingprice last lastprice pxlast price prices prc mthprc dlyprc "
-    "clsprc mclsprc nav schluss schlusskurs zuletzt kurs dernier cierre último 收盘 收盘价"
+    "clsprc mclsprc nav schluss schlusskurs zuletzt kurs dernier cierre "
+    "zamkniecie chiusura fechamento clôture ultimo último 收盘 收盘价"
 )
 VALUES = (*RETURNS, *PRICES, "value")
 PERCENTS = _words("pct_chg pctchg 涨跌幅")
-VOLUMES = _words("volume vol adjvolume totalvolume pxvolume volumen turnover 成交量 成交额")
+VOLUMES = _words(
+    "volume vol adjvolume totalvolume pxvolume volumen wolumen volumi umsatz turnover 成交量 成交额"
+)
 RANGES = _words(
     "open high low adjopen adjhigh adjlow openprice highprice lowprice pxopen pxhigh pxlow opnprc "
-    "hiprc loprc erster eröffn eröffnung hoch tief 开盘 最高 最低 开盘价 最高价 最低价"
+    "hiprc loprc otwarcie najwyzszy najnizszy "
+    "erster eröffn eröffnung hoch tief 开盘 最高 最低 开盘价 最高价 最低价"
 )
 _OTHER_FIELDS = _words(
     "change changepercent chg dividend dividends dividendamount stocksplits splitratio "
@@ -47,17 +51,18 @@ _OTHER_FIELDS = _words(
 )
 FIELDS = frozenset(VALUES + VOLUMES + RANGES + _OTHER_FIELDS)
 TOTALS = _words(
-    "total totals sum mean average avg median std stdev stddev min max minimum maximum count rows"
+    "total totals sum mean average avg median "
+    "std stdev stddev min max minimum maximum count rows sharpe"
 )
 
 _NOT_A_LETTER = re.compile(r"[\W_]+")
-_UNIT = re.compile(r"(?<=\w)\s*[(\[][^()\[\]]*[)\]]$")
+_UNIT = re.compile(r"^\d\. |(?<=\w)\s*[(\[][^()\[\]]*[)\]]$")
 _PERCENT = re.compile(r"^%|%$|[(\[] ?(in )?(%|percent) ?[)\]]|\b(in )?percent$|_pct$", re.I)
 
 
 @lru_cache(maxsize=1024)
 def key(name: str) -> str:
-    """A name without case, punctuation or unit: "Adj. Close (USD)" is adjclose."""
+    """A name without case, punctuation, numbering or unit: "Adj. Close (USD)" is adjclose."""
     return _NOT_A_LETTER.sub("", _UNIT.sub("", name[:200])).lower()
 
 

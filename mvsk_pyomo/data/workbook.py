@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from mvsk_pyomo.data import limits
+from mvsk_pyomo.data.lines import Lines
 from mvsk_pyomo.data.options import option
 from mvsk_pyomo.data.phrases import quoted
 from mvsk_pyomo.data.sheet import Sheet
@@ -33,7 +34,7 @@ def workbook_sheets(content: bytes, wanted: str | int | None) -> Iterator[Sheet]
             rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         note = f"sheet {quoted(name)} of {len(book.sheet_names)}"
         yield Sheet(
-            ["\t".join(map(_text, row)) for row in rows],
+            Lines("\n".join("\t".join(map(_text, row)) for row in rows)),
             "\t",
             [note] if len(book.sheet_names) > 1 else [],
             row_word="row",

@@ -37,6 +37,16 @@ def test_another_field_can_be_chosen(read):
     assert list(found["data"]) == [0, 7, -0.875]
 
 
+def test_quotes_in_an_unknown_language_are_not_four_assets(prices, returns, read):
+    close = prices["Alpha"]
+    table = pd.DataFrame({"Avaus": close.shift().bfill(), "Ylin": 0, "Alin": 0, "Loppu": close})
+    ends = table[["Avaus", "Loppu"]]
+    text = table.assign(Ylin=ends.max(axis=1) + 5, Alin=ends.min(axis=1) - 5).to_csv()
+    with pytest.raises(DataError, match=r"open, high, low and close.*--value-column"):
+        read(text)
+    np.testing.assert_allclose(read(text, value_column="Loppu"), returns[["Alpha"]], atol=1e-15)
+
+
 def test_tickers_that_are_also_field_names_stay_assets(returns, read):
     names = ["LOW", "OPEN", "VOL", "T", "DAY", "Low volume"]
     table = pd.concat([returns, returns / 2], axis=1).set_axis(names, axis=1)
@@ -143,6 +153,14 @@ def test_a_table_of_many_columns_with_gaps_and_a_footer(read):
     table.iloc[:5, 140:] = np.nan
     found = read(table.to_csv(na_rep="NA") + "End\n")
     np.testing.assert_array_equal(found, values[5:])
+
+
+@pytest.mark.parametrize("middle", ["", "\n", "A note\n", ",A,B\n", "\nOther\n,C,D\n"])
+def test_what_stands_in_the_middle_of_a_long_file_is_seen(middle, read):
+    values = np.random.default_rng(0).normal(0, 0.02, (6000, 2)).round(5)
+    table = pd.DataFrame(values, pd.date_range("2000-01-01", periods=6000), ["A", "B"])
+    found = read(table[:3000].to_csv() + middle + table[3000:].to_csv(header=False))
+    np.testing.assert_array_equal(found, values[:3000] if "Other" in middle else values)
 
 
 class TestSeveralFiles:

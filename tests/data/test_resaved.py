@@ -92,6 +92,11 @@ WAYS = {
     "long, own names": lambda t: csv(long(t, ("when", "what", "amt")).iloc[:, ::-1], index=False),
     "long, no header": lambda t: csv(long(t), index=False, header=False),
     "long, header repeated": lambda t: "".join(csv(long(t[[a]]), index=False) for a in t),
+    "dates for each series": lambda t: csv(
+        pd.concat([t[a][:: (-1) ** n].reset_index() for n, a in enumerate(t)], axis=1), index=False
+    ),
+    "name over the dates": lambda t: lines(t, lambda r: ["Ticker" + r[0][4:], "Date,,,", *r[1:]]),
+    "codes below": lambda t: lines(t, lambda r: ["Name" + r[0][4:], "Code,11,12,13", *r[1:]]),
     "transposed": lambda t: csv(t.T),
     "newest first": lambda t: csv(t[::-1]),
     "shuffled": lambda t: csv(t.sample(frac=1, random_state=0)),
@@ -118,6 +123,7 @@ WAYS = {
     "month first": dated("%m/%d/%y"),
     "compact": dated("%Y%m%d"),
     "months": dated("%Y%m"),
+    "dotted months": dated("%Y.%m"),
     "month names": dated("%b-%y"),
     "sas": dated("%d%b%Y"),
     "written out": dated("%A, %B %d, %Y"),
@@ -144,6 +150,10 @@ PRICES_ONLY = {
     "swiss": lambda t: csv(t.map(lambda x: f"CHF {x:,.13f}".replace(",", "'"))),
     "fields over assets": lambda t: csv(quotes(t)),
     "assets over fields": lambda t: csv(quotes(t).swaplevel(axis=1).sort_index(axis=1)),
+    "names over dates and fields": lambda t: (
+        "Alpha,,Beta,,Gamma,\n"
+        + csv(pd.concat([t[a].rename("PX_LAST").reset_index() for a in t], axis=1), index=False)
+    ),
     "merged header cells": lambda t: workbook(quotes(t)),
     "fields in parquet": lambda t: parquet(quotes(t)),
     "fields after names": lambda t: csv(quotes(t).pipe(flat, "{1}.{0}")),
@@ -181,6 +191,7 @@ UNDATED = {
     "codes": lambda t: csv(t.set_axis(["600000", "000651", "7203"], axis=1), index=False),
     "periods": lambda t: csv(t.reset_index(drop=True).rename_axis("t")),
     "periods, newest first": lambda t: csv(t.reset_index(drop=True).rename_axis("week")[::-1]),
+    "fractions of years": lambda t: csv(t.set_axis(2000 + np.arange(len(t)) / 12)),
     "labels": lambda t: csv(t.set_axis([f"T{n + 1}" for n in range(len(t))])),
     "decimal commas": lambda t: csv(t, index=False, sep=";", decimal=","),
     "title and footer": lambda t: "Funds\n\n" + csv(t, index=False) + "\nEnd of report\n",

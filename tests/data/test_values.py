@@ -136,8 +136,8 @@ def test_prices_that_start_at_one(prices, returns, read):
 def test_mixtures_are_refused(prices, returns, read):
     for table, message in [
         (1 + returns, "gross returns"),
-        (returns.assign(Index=prices["Alpha"]), "Index looks like prices"),
-        (returns.assign(Beta=100 * returns["Beta"]), "Beta looks like percent"),
+        (returns.assign(Index=prices["Alpha"]), "Index look like prices"),
+        (returns.assign(Beta=100 * returns["Beta"]), "Beta look like percent"),
     ]:
         with pytest.raises(DataError, match=message):
             read(table.to_csv())

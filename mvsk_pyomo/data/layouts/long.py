@@ -6,7 +6,7 @@ import pandas as pd
 from mvsk_pyomo.data import limits, vocabulary
 from mvsk_pyomo.data.options import ReadOptions, option
 from mvsk_pyomo.data.panel import Panel, dated_rows, first_repeat, is_percent
-from mvsk_pyomo.data.periods import Periods, counts_periods, find_periods, holds_dates
+from mvsk_pyomo.data.periods import Periods, counts_periods, holds_dates
 from mvsk_pyomo.data.phrases import listed, quoted, shown
 from mvsk_pyomo.data.table import Labels, Table
 from mvsk_pyomo.errors import DataError
@@ -16,10 +16,9 @@ _CRSP_LETTERS = tuple("ABCDEPST")
 _CRSP_CODES = (-44, -55, -66, -77, -88, -99)
 
 
-def read_long(table: Table, options: ReadOptions) -> Panel | None:
+def read_long(table: Table, periods: Periods, options: ReadOptions) -> Panel | None:
     if table.fields:
         return None
-    periods = find_periods(table, options)
     asset_column = _asset_column(table, periods, options)
     if asset_column is None:
         return None
@@ -81,7 +80,7 @@ def _asset_column(table: Table, periods: Periods, options: ReadOptions) -> int |
             column in named or any(text.startswith("0") and text != "0" for text in texts)
         )
         # One name throughout cannot explain dates that repeat.
-        plausible = len(texts) > 1 if repeats else 2 * len(texts) <= rows
+        plausible = len(texts) > 1 if repeats else len(texts) <= (1 if coded else rows / 2)
         if (coded or table.is_words(column)) and plausible:
             return column
     return None

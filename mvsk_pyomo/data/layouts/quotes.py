@@ -7,7 +7,7 @@ import numpy as np
 from mvsk_pyomo.data import vocabulary
 from mvsk_pyomo.data.options import ReadOptions, option
 from mvsk_pyomo.data.panel import Panel, panel_of_columns
-from mvsk_pyomo.data.periods import counts_periods, find_periods
+from mvsk_pyomo.data.periods import Periods, counts_periods
 from mvsk_pyomo.data.phrases import listed, quoted
 from mvsk_pyomo.data.table import Table
 from mvsk_pyomo.data.vocabulary import key
@@ -18,8 +18,7 @@ from mvsk_solvers.names import unknown
 _JOINT = re.compile(r"[\s._:|/,-]+")
 
 
-def read_quotes(table: Table, options: ReadOptions) -> Panel | None:
-    periods = find_periods(table, options)
+def read_quotes(table: Table, periods: Periods, options: ReadOptions) -> Panel | None:
     columns = [j for j in np.flatnonzero(~table.empty).tolist() if j not in periods.columns]
     described = _described(table, columns, options)
     if not described:
@@ -47,7 +46,8 @@ def _described(
 ) -> dict[int, tuple[str, str]]:
     """The asset and the field of each column, if this is a table of quotes."""
     if table.fields:
-        return {j: (table.names[j], table.fields[j]) for j in columns if table.names[j]}
+        named = all(table.names[j] for j in columns)
+        return {j: (table.names[j], table.fields[j]) for j in columns} if named else {}
     if all(_split(table.names[j]) for j in columns[-2:]):
         pairs = {j: _split(table.names[j]) for j in columns if not counts_periods(table, j)}
         joined = {j: pair for j, pair in pairs.items() if pair}
@@ -61,7 +61,8 @@ def _described(
     known = [name for name in keys if name in vocabulary.FIELDS]
     # LOW and OPEN are tickers too, so a few familiar words among many names prove nothing.
     ranges = sum(name in vocabulary.RANGES for name in known)
-    valued = any(name in vocabulary.VALUES for name in known)
+    alone = ("value", "nav") if ranges else ()  # Low, High and Value could be three funds
+    valued = any(name in vocabulary.VALUES and name not in alone for name in known)
     numeric = len(keys) - sum(table.is_words(j) for j in columns[:24])
     if options.value_column is not None or ranges >= 3 or (valued and 2 * len(known) > numeric):
         if len(known) > 1 and len(set(known)) == 1 and options.value_column is None:

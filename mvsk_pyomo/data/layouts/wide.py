@@ -3,21 +3,21 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from mvsk_pyomo.data import vocabulary
 from mvsk_pyomo.data.numbers import is_missing
 from mvsk_pyomo.data.options import ReadOptions, option
 from mvsk_pyomo.data.panel import Panel, panel_of_columns
-from mvsk_pyomo.data.periods import counts_periods, find_periods, holds_dates
+from mvsk_pyomo.data.periods import Periods, counts_periods, holds_dates
 from mvsk_pyomo.data.phrases import listed, quoted, warn
 from mvsk_pyomo.data.table import Table
 from mvsk_pyomo.errors import DataError
 
-_VOLUME = re.compile(r"(?:^|[\W_])volume(?:$|[\W_])", re.IGNORECASE)
+_VOLUME = re.compile(r"(?:^|[\W_])(?:vol|volumes?)(?:$|[\W_])", re.IGNORECASE)
 
 
-def read_wide(table: Table, options: ReadOptions) -> Panel:
-    periods = find_periods(table, options)
+def read_wide(table: Table, periods: Periods, options: ReadOptions) -> Panel:
     headed = any(table.names)
     columns, left_out = [], []
     for column, name in enumerate(table.names):
@@ -50,6 +50,12 @@ def read_wide(table: Table, options: ReadOptions) -> Panel:
             [table.stem] if len(columns) == 1 else [f"Asset {n + 1}" for n in range(len(columns))]
         )
     panel = panel_of_columns(table, periods, columns, assets)
+    if options.assets is None and (quotes := _unnamed_quotes(panel.values)):
+        raise DataError(
+            f"{listed(quotes)} look like the open, high, low and close of one asset. Name the "
+            f"close with {option('value_column')}; if they are assets, list them in "
+            f"{option('assets')}."
+        )
     if not headed:
         panel.notes.append("no header")
     if left_out:
@@ -63,7 +69,7 @@ def _is_no_asset(table: Table, column: int) -> bool:
     if key in vocabulary.VOLUMES or _VOLUME.search(name):
         # A fund called VOL, or "Low volume", has returns below zero or prices with decimals.
         x = table.values([column]).numbers
-        counts = not np.any(x < 0) and (np.all(np.nan_to_num(x) % 1 == 0) or np.any(x > 1e4))
+        counts = not np.any(x < 0) and (np.all(np.nan_to_num(x) % 1 == 0) or np.any(x > 1e6))
         return bool(counts or key == "volume")
     if key in vocabulary.DATES and key != "data":
         return True
@@ -81,3 +87,20 @@ def _is_remarks(table: Table, column: int) -> bool:
         return False
     texts = [text for text in table.texts[column].texts if not is_missing(text)]
     return table.is_words(column) and not any(re.match(r"\W*\d|.*\d[.,]\d", text) for text in texts)
+
+
+def _unnamed_quotes(values: pd.DataFrame) -> list[str]:
+    """Four columns of which one is always highest and one lowest, a period's move or so apart."""
+    if not 4 <= values.shape[1] <= 12:
+        return []
+    for start in range(values.shape[1] - 3):
+        x = values.to_numpy()[-250:, start : start + 4]
+        x = x[np.all((x > 0) & np.isfinite(x), axis=1)]
+        if len(x) < 10:
+            continue
+        high, low = x.max(axis=1), x.min(axis=1)
+        tops, bottoms = np.all(x == high[:, None], axis=0), np.all(x == low[:, None], axis=0)
+        move = np.median(np.abs(np.diff(np.log(high))))
+        if tops.sum() == bottoms.sum() == 1 and np.median(np.log(high / low)) < min(6 * move, 0.3):
+            return list(values.columns[start : start + 4])
+    return []
