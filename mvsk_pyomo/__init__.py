@@ -1,1 +1,117 @@
-"""Mean-variance-skewness-kurtosis portfolios on Pyomo and IPOPT."""
+"""Mean-variance-skewness-kurtosis portfolios on Pyomo and IPOPT (arXiv:1906.01509)."""
+
+from typing import TYPE_CHECKING
+
+from mvsk_solvers.lazy import exports
+
+if TYPE_CHECKING:
+    from mvsk_pyomo.comoments import cokurtosis, coskewness
+    from mvsk_pyomo.constraints.file import read_constraints
+    from mvsk_pyomo.constraints.holdings import MaxAssets, MinHolding
+    from mvsk_pyomo.constraints.linear import Exposure, Groups
+    from mvsk_pyomo.constraints.moments import (
+        FourthMoment,
+        Mean,
+        ThirdMoment,
+        TrackingError,
+        Volatility,
+    )
+    from mvsk_pyomo.constraints.trading import TransactionCosts, Turnover
+    from mvsk_pyomo.constraints.weights import Bounds, Budget, Shorting
+    from mvsk_pyomo.data.example import example_returns
+    from mvsk_pyomo.data.reader import read_returns
+    from mvsk_pyomo.errors import (
+        DataError,
+        DataWarning,
+        InfeasibleError,
+        InputError,
+        Interrupted,
+        MVSKError,
+        SolverError,
+        UnboundedError,
+    )
+    from mvsk_pyomo.methods.settings import DCAOptions
+    from mvsk_pyomo.methods.solve import solve
+    from mvsk_pyomo.models.export import export_model
+    from mvsk_pyomo.models.portfolio import build_model
+    from mvsk_pyomo.problem import Problem
+    from mvsk_pyomo.result import Result, Status
+    from mvsk_pyomo.weights_file import read_weights
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Bounds",
+    "Budget",
+    "DCAOptions",
+    "DataError",
+    "DataWarning",
+    "Exposure",
+    "FourthMoment",
+    "Groups",
+    "InfeasibleError",
+    "InputError",
+    "Interrupted",
+    "MVSKError",
+    "MaxAssets",
+    "Mean",
+    "MinHolding",
+    "Problem",
+    "Result",
+    "Shorting",
+    "SolverError",
+    "Status",
+    "ThirdMoment",
+    "TrackingError",
+    "TransactionCosts",
+    "Turnover",
+    "UnboundedError",
+    "Volatility",
+    "build_model",
+    "cokurtosis",
+    "coskewness",
+    "example_returns",
+    "export_model",
+    "read_constraints",
+    "read_returns",
+    "read_weights",
+    "solve",
+]
+
+__getattr__, __dir__ = exports(
+    __name__,
+    {
+        "comoments": ["cokurtosis", "coskewness"],
+        "constraints.file": ["read_constraints"],
+        "constraints.holdings": ["MaxAssets", "MinHolding"],
+        "constraints.linear": ["Exposure", "Groups"],
+        "constraints.moments": [
+            "FourthMoment",
+            "Mean",
+            "ThirdMoment",
+            "TrackingError",
+            "Volatility",
+        ],
+        "constraints.trading": ["TransactionCosts", "Turnover"],
+        "constraints.weights": ["Bounds", "Budget", "Shorting"],
+        "data.example": ["example_returns"],
+        "data.reader": ["read_returns"],
+        "errors": [
+            "DataError",
+            "DataWarning",
+            "InfeasibleError",
+            "InputError",
+            "Interrupted",
+            "MVSKError",
+            "SolverError",
+            "UnboundedError",
+        ],
+        "methods.settings": ["DCAOptions"],
+        "methods.solve": ["solve"],
+        "models.export": ["export_model"],
+        "models.portfolio": ["build_model"],
+        "problem": ["Problem"],
+        "result": ["Result", "Status"],
+        "weights_file": ["read_weights"],
+    },
+)

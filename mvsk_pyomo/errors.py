@@ -27,3 +27,11 @@ class SolverError(MVSKError):
 
 class DataWarning(UserWarning):
     """The data are usable, but something in them deserves a look."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a long study. `partial` is its result, with the rows that were finished."""
+
+    def __init__(self, partial: object) -> None:
+        super().__init__("Interrupted. The finished rows are in this exception's `partial`.")
+        self.partial = partial

@@ -1,0 +1,59 @@
+"""Co-skewness and co-kurtosis, (3) and (4) of arXiv:1906.01509. Solving never needs them."""
+
+import math
+from itertools import chain, combinations_with_replacement
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mvsk_pyomo.data.checks import check_returns
+from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.sample import Sample
+from mvsk_solvers.arrays import Array, Indices
+
+_MOST_ENTRIES = 1 << 27  # 1 GiB
+_MOST_INDEPENDENT = 10_000_000
+
+
+def coskewness(returns: Any, *, independent: bool = False) -> Array | pd.Series:
+    """The n x n^2 matrix S[i, jn + k]; or with `independent`, a Series over i <= j <= k."""
+    return _comoments(returns, 3, independent)
+
+
+def cokurtosis(returns: Any, *, independent: bool = False) -> Array | pd.Series:
+    """The n x n^3 matrix K[i, (jn + k)n + l]; or with `independent`, a Series over
+    i <= j <= k <= l."""
+    return _comoments(returns, 4, independent)
+
+
+def _comoments(returns: Any, order: int, independent: bool) -> Array | pd.Series:
+    sample = Sample.of(check_returns(returns))
+    a, n = sample.centred, len(sample.assets)
+    count = math.comb(n + order - 1, order) if independent else n**order
+    limit = _MOST_INDEPENDENT if independent else _MOST_ENTRIES
+    if count > limit:
+        raise InputError(
+            f"The order-{order} co-moments of {n} assets have {count:,} entries, past the limit of "
+            f"{limit:,}. Take fewer assets{'' if independent else ', or independent=True'}. "
+            "Solving does not need them."
+        )
+    if independent:
+        indices, values = independent_entries(a, order)
+        levels = [sample.assets.index] * order
+        return pd.Series(values, pd.MultiIndex(levels, indices.T, verify_integrity=False))
+    tensor = np.empty((n,) * order)
+    for head in np.ndindex(tensor.shape[:-2]):
+        tensor[head] = (a.T * a[:, head].prod(axis=1)) @ a / len(a)
+    return tensor.reshape(n, -1)
+
+
+def independent_entries(centred: Array, order: int) -> tuple[Indices, Array]:
+    """Every nondecreasing index of the given length, one a row, and its co-moment."""
+    n, values = centred.shape[1], []
+    for head in combinations_with_replacement(range(n), order - 2):
+        rest = centred[:, head[-1] :]
+        block = (rest.T * centred[:, head].prod(axis=1)) @ rest / len(centred)
+        values.append(block[np.triu_indices(len(block))])
+    flat = chain.from_iterable(combinations_with_replacement(range(n), order))
+    return np.fromiter(flat, np.int32).reshape(-1, order), np.concatenate(values)

@@ -1,0 +1,104 @@
+"""Constraints from a TOML file. Each table is one constraint, and its keys are the arguments."""
+
+import dataclasses
+import os
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from mvsk_pyomo.constraints.base import Constraint
+from mvsk_pyomo.constraints.holdings import MaxAssets, MinHolding
+from mvsk_pyomo.constraints.linear import Exposure, Groups
+from mvsk_pyomo.constraints.moments import (
+    FourthMoment,
+    Mean,
+    ThirdMoment,
+    TrackingError,
+    Volatility,
+)
+from mvsk_pyomo.constraints.trading import TransactionCosts, Turnover
+from mvsk_pyomo.constraints.weights import Bounds, Budget, Shorting
+from mvsk_pyomo.errors import InputError, MVSKError
+from mvsk_pyomo.weights_file import read_text, read_weights
+from mvsk_solvers.names import unknown
+
+FORMAT_VERSION = 1
+
+TABLES: dict[str, Any] = {
+    "bounds": Bounds,
+    "budget": Budget,
+    "shorting": Shorting,
+    "groups": Groups,
+    "exposure": Exposure,
+    "mean": Mean,
+    "volatility": Volatility,
+    "third_moment": ThirdMoment,
+    "fourth_moment": FourthMoment,
+    "tracking_error": TrackingError,
+    "turnover": Turnover,
+    "transaction_costs": TransactionCosts,
+    "max_assets": MaxAssets,
+    "min_holding": MinHolding,
+}
+_MAY_NAME_A_FILE = {"current", "benchmark", "loadings"}
+
+
+def read_constraints(path: str | os.PathLike[str]) -> list[Constraint]:
+    """The constraints in a TOML file, ready for `Problem`."""
+    path = Path(path)
+    try:
+        document = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Put names with spaces in quotes, and write 20% "
+            "as 0.2."
+        ) from None
+    version = document.pop("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format_version {version!r}, and this release reads {FORMAT_VERSION}. "
+            "Upgrade mvsk-pyomo."
+        )
+    try:
+        return [
+            _constraint(name, table, path.parent)
+            for name, tables in document.items()
+            for table in (tables if isinstance(tables, list) else [tables])
+        ]
+    except MVSKError as error:
+        raise type(error)(f"{path}: {error}") from None
+
+
+def _constraint(name: str, table: Any, folder: Path) -> Constraint:
+    if name not in TABLES:
+        raise InputError(unknown("table", name, TABLES))
+    fields = {field.name: field for field in dataclasses.fields(TABLES[name])}
+    if not isinstance(table, dict):
+        raise InputError(
+            f"{name} must be a table. Write [{name}], then {' or '.join(fields)} = ..."
+        )
+    for key in table:
+        if key not in fields:
+            raise InputError(f"In [{name}]: {unknown('key', key, fields)}")
+    for key, field in fields.items():
+        if field.default is dataclasses.MISSING and key not in table:
+            raise InputError(f"[{name}] needs the key {key!r}.")
+    arguments = {
+        key: read_weights(folder / value)
+        if key in _MAY_NAME_A_FILE and isinstance(value, str)
+        else _undotted(value)
+        for key, value in table.items()
+    }
+    constraint: Constraint = TABLES[name](**arguments)
+    return constraint
+
+
+def _undotted(value: Any) -> Any:
+    """TOML reads the bare key BRK.B as a table BRK with a key B. Here it is one name."""
+    if not isinstance(value, dict):
+        return value
+    flat = {}
+    for key, item in value.items():
+        inner = _undotted(item) if isinstance(item, dict) else {None: item}
+        flat |= {key if rest is None else f"{key}.{rest}": leaf for rest, leaf in inner.items()}
+    return flat

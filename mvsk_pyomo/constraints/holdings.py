@@ -1,0 +1,64 @@
+"""Rules on which assets are held at all. They are combinatorial, so answers are local."""
+
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+import pyomo.core as pyo
+
+from mvsk_pyomo.constraints.base import Constraint, positive
+from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.models.builder import ModelBuilder
+
+
+class HoldingRule(Constraint):
+    """`solve` meets these by searching over the assets held. Only `build_model` writes them out,
+    with binary variables, for a solver that takes those."""
+
+
+@dataclass(frozen=True)
+class MaxAssets(HoldingRule):
+    """At most `count` weights are nonzero."""
+
+    count: int
+
+    def __post_init__(self) -> None:
+        if isinstance(self.count, bool) or not isinstance(self.count, Integral) or self.count < 1:
+            raise InputError(f"MaxAssets needs a whole number of 1 or more, not {self.count!r}.")
+
+    def add_to(self, builder: ModelBuilder) -> None:
+        block = _with_indicators(builder, 0.0)
+        block.count = pyo.Constraint(expr=sum(block.side.values()) <= int(self.count))
+
+
+@dataclass(frozen=True)
+class MinHolding(HoldingRule):
+    """Each weight is zero, or at least `size` in absolute value."""
+
+    size: float
+
+    def __post_init__(self) -> None:
+        positive(self.size, "The size of MinHolding")
+
+    def add_to(self, builder: ModelBuilder) -> None:
+        _with_indicators(builder, self.size)
+
+
+def _with_indicators(builder: ModelBuilder, size: float) -> pyo.Block:
+    """side[i, 1] = 1 where asset i is held long, and side[i, -1] = 1 where it is held short."""
+    lower, upper = builder.box.implied()
+    if not (np.isfinite(lower).all() and np.isfinite(upper).all()):
+        raise InputError("MaxAssets and MinHolding need bounded weights. Limit the shorting.")
+    block = builder.new_block()
+    sides = [(i, 1) for i in range(len(lower))] + [
+        (i, -1) for i in np.flatnonzero(lower < 0).tolist()
+    ]
+    block.side = pyo.Var(sides, domain=pyo.Binary)
+    block.link = pyo.ConstraintList()
+    for i, x in enumerate(builder.x):
+        long, short = block.side[i, 1], block.side[i, -1] if lower[i] < 0 else 0
+        block.link.add(x <= float(upper[i]) * long - size * short)
+        block.link.add(x >= float(lower[i]) * short + size * long)
+        if lower[i] < 0:
+            block.link.add(long + short <= 1)
+    return block

@@ -1,0 +1,74 @@
+"""What it takes to get from the current holdings to the new ones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mvsk_pyomo.constraints.base import Constraint, positive
+from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.labels import Assets, ByAsset
+from mvsk_pyomo.models.builder import ModelBuilder
+from mvsk_solvers.arrays import Array
+
+
+def _holdings(current: ByAsset | None, assets: Assets, owner: str) -> Array:
+    if current is None:
+        raise InputError(
+            f"{owner} needs `current`, the weights held now. Only a backtest fills them in. "
+            "To start from cash, give an empty mapping."
+        )
+    return assets.vector(current, f"The current holdings of {owner}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Turnover(Constraint):
+    """sum |x - current| <= upper: purchases plus sales. With `one_way`, half of that sum."""
+
+    upper: float
+    current: ByAsset | None = None
+    one_way: bool = False
+
+    def __post_init__(self) -> None:
+        positive(self.upper, "The cap on turnover", zero=True)
+        if not isinstance(self.one_way, bool):
+            raise InputError(f"Turnover's one_way must be true or false, not {self.one_way!r}.")
+
+    def add_to(self, builder: ModelBuilder) -> None:
+        current = _holdings(self.current, builder.sample.assets, "Turnover")
+        share = np.full(len(current), 0.5 if self.one_way else 1.0)
+        builder.limit(
+            "one-way turnover" if self.one_way else "two-way turnover",
+            builder.distance(current, share),
+            (-np.inf, self.upper),
+            lambda x: share @ np.abs(x - current),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class TransactionCosts(Constraint):
+    """Takes sum rate[i] |x[i] - current[i]| from the mean, so the objective gains c1 times that.
+
+    The mean is per period. To spread a cost over a holding time of h periods, divide it by h.
+    """
+
+    rate: float | ByAsset
+    current: ByAsset | None = None
+
+    def rates(self, assets: Assets) -> Array:
+        rates = assets.each(self.rate, "The rate of TransactionCosts", 0.0)
+        positive(rates.min(), "Every rate of TransactionCosts", zero=True)
+        return rates
+
+    def cost(self, assets: Assets, x: Array) -> float:
+        current = _holdings(self.current, assets, "TransactionCosts")
+        return float(self.rates(assets) @ np.abs(x - current))
+
+    def add_to(self, builder: ModelBuilder) -> None:
+        assets, weight = builder.sample.assets, builder.mean_weight
+        if weight == 0:
+            raise InputError(
+                "TransactionCosts come out of the mean, to which this preference gives no weight. "
+                "Make the first number of the preference positive, or cap Turnover instead."
+            )
+        current = _holdings(self.current, assets, "TransactionCosts")
+        builder.charge(builder.distance(current, weight * self.rates(assets)))

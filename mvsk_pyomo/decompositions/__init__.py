@@ -1,0 +1,1 @@
+"""Ways to write f = G - H with both convex. Each supplies H and the Pyomo expression of G."""

@@ -1,0 +1,94 @@
+"""Matches what users give for each asset to the columns of the returns, by label."""
+
+import math
+from collections.abc import Hashable, Iterable, Mapping
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mvsk_pyomo.errors import InputError
+from mvsk_solvers.arrays import Array
+from mvsk_solvers.names import unknown
+
+ByAsset = Mapping[Any, float] | pd.Series
+"""A number for each of some assets."""
+
+
+def number(value: object, what: str, *, infinite: bool = False) -> float:
+    """`value` as a float, or an error that says what it was meant to be."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        result = float(value)
+        if math.isfinite(result) or (infinite and not math.isnan(result)):
+            return result
+    raise InputError(f"{what} must be a finite number, not {value!r}. Write 20% as 0.2.")
+
+
+class Assets:
+    """The assets' labels, in the order of the columns."""
+
+    def __init__(self, index: pd.Index) -> None:
+        self.index = index
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    @cached_property
+    def labels(self) -> list[Hashable]:
+        return list(self.index.tolist())
+
+    @cached_property
+    def _positions(self) -> dict[Hashable, int]:
+        # Files spell every label as text, so 10107 and "10107" name the same asset.
+        spelled = {str(label): i for i, label in enumerate(self.labels)}
+        return spelled | {label: i for i, label in enumerate(self.labels)}
+
+    def position(self, label: Hashable, what: str) -> int:
+        found = self._positions.get(label, self._positions.get(str(label)))
+        if found is None:
+            raise InputError(f"{what}: {unknown('asset', label, self.labels)}")
+        return found
+
+    def vector(
+        self, values: Any, what: str, default: float | None = 0.0, *, infinite: bool = False
+    ) -> Array:
+        """A number for every asset. With no `default`, none may be left out."""
+        if not isinstance(values, Mapping | pd.Series):
+            if self.labels != list(range(len(self))):
+                raise InputError(
+                    f"{what} must name its assets. Give a dict or a pandas Series, such as "
+                    f"{{{self.labels[0]!r}: 0.1}}."
+                )
+            return self.in_order(values, what)
+        vector, seen = np.full(len(self), np.nan if default is None else default), set()
+        for label, value in values.items():
+            position = self.position(label, what)
+            if position in seen:
+                raise InputError(f"{what} names {label!r} twice. Keep one.")
+            seen.add(position)
+            vector[position] = number(value, f"{what} for {label!r}", infinite=infinite)
+        if default is None and len(seen) < len(self):
+            missing = self.labels[int(np.isnan(vector).argmax())]
+            raise InputError(
+                f"{what} lacks {len(self) - len(seen)} of the assets, {missing!r} among them. "
+                "Give a value for every asset."
+            )
+        return vector
+
+    def each(self, values: Any, what: str, default: float, *, infinite: bool = False) -> Array:
+        """Like `vector`, but one number stands for every asset."""
+        if isinstance(values, Iterable) and not isinstance(values, str):
+            return self.vector(values, what, default, infinite=infinite)
+        return np.full(len(self), number(values, what, infinite=infinite))
+
+    def in_order(self, values: Any, what: str) -> Array:
+        """Like `vector`, but numbers without labels are taken in the order of the columns."""
+        if isinstance(values, Mapping | pd.Series):
+            return self.vector(values, what)
+        if np.ndim(values) != 1 or len(values) != len(self):
+            raise InputError(f"{what} needs one number for each of the {len(self)} assets.")
+        if isinstance(values, np.ndarray) and values.dtype == float and np.isfinite(values).all():
+            return values
+        return np.array([number(value, what) for value in values])

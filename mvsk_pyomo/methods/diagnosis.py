@@ -1,0 +1,193 @@
+"""Says why a problem has no answer, in the user's terms, before any long solve."""
+
+from dataclasses import replace
+from itertools import combinations, islice
+
+import numpy as np
+from scipy import sparse
+
+from mvsk_pyomo.errors import InfeasibleError, SolverError, UnboundedError
+from mvsk_pyomo.methods.starts import sparse_start
+from mvsk_pyomo.models.program import Program
+from mvsk_solvers.arrays import Array
+from mvsk_solvers.feasibility import extreme_point, linear_part
+from mvsk_solvers.linear_program import solve_linear_program
+from mvsk_solvers.local import Effort
+from mvsk_solvers.nlp import FEASIBILITY, NLP
+
+_FLOORS, _CAPS = "the floors on weights", "the caps on weights"
+_MOST_SUBSETS = 200
+UNBOUNDED = (
+    "The problem is unbounded: with unlimited short positions the objective falls without end. "
+    "Limit them with Shorting(short=...) or Bounds(lower=...)."
+)
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.10g}%"
+
+
+def feasible_start(program: Program, effort: Effort) -> Array:
+    """A feasible point, or an error that says why there is none."""
+    _check_box(program)
+    found = sparse_start(program, effort)
+    if found.x is not None:
+        _check_bounded(program)
+        return found.x
+    if found.impossible:
+        raise InfeasibleError(_explain(program, effort))
+    curved = {
+        c.owner for row, c in program.limits.items() if not program.nlp.constraints.linear[row]
+    }
+    cause = (
+        "The time limit passed before" if effort.clock.expired else "A local search ended before"
+    )
+    raise SolverError(
+        f"{cause} any portfolio was found that meets {', '.join(sorted(curved)) or 'the constraints'}. "
+        "That is no proof that there is none. Loosen the limits, or give a feasible `start`."
+    )
+
+
+def _check_box(program: Program) -> None:
+    box, labels = program.box, program.sample.assets.labels
+    if (crossed := (box.lower > box.upper) | np.isposinf(box.lower) | np.isneginf(box.upper)).any():
+        i = int(crossed.argmax())
+        raise InfeasibleError(
+            f"The floor on {labels[i]!r}, {percent(box.lower[i])}, is above its cap, "
+            f"{percent(box.upper[i])}. Change one of them."
+        )
+    budget = percent(box.budget)
+    if box.lower.sum() > box.budget + FEASIBILITY:
+        raise InfeasibleError(
+            f"The floors total {percent(box.lower.sum())} of a {budget} budget. Lower them."
+        )
+    if box.upper.sum() < box.budget - FEASIBILITY:
+        raise InfeasibleError(
+            f"The caps total {percent(box.upper.sum())} of a {budget} budget. Raise them, or add "
+            "assets."
+        )
+
+
+def _check_bounded(program: Program) -> None:
+    """Look for a direction that the linear constraints allow for ever, along which f falls."""
+    nlp, n, phi = program.nlp, program.n, program.f.phi.coefficients
+    if np.isfinite(program.box.most_short) or not nlp.constraints.linear.all():
+        return
+    matrix, limits = linear_part(nlp)
+    low, high = (np.where(np.isfinite(side), 0.0, side) for side in limits)
+    cone = np.where(np.isfinite(nlp.lower), 0.0, -1.0), np.where(np.isfinite(nlp.upper), 0.0, 1.0)
+    risk = np.pad(program.sample.centred, ((0, 0), (0, len(nlp.lower) - n)))
+    cost = program.charge_terms[0].copy()
+    cost[:n] += program.f.linear
+    if len(phi) > 1 and len(phi) % 2 == 0:  # the highest moment is odd, and leverage will use it
+        for cube in (risk**3).sum(axis=0) * np.array([[1.0], [-1.0]]):
+            d = solve_linear_program(cube, matrix, (low, high), cone).x
+            if d is not None and ((risk @ d) ** (len(phi) - 1)).sum() > 1e-12 * np.abs(cube).max():
+                raise UnboundedError(UNBOUNDED)
+    if len(phi) > 1:  # only a direction with no risk in the sample can fall for ever
+        if np.linalg.matrix_rank(np.vstack([program.sample.centred, np.ones(n)])) == n:
+            return
+        matrix = sparse.vstack([matrix, sparse.csr_array(risk)], format="csr")
+        low, high = (np.pad(side, (0, len(risk))) for side in (low, high))
+    d = solve_linear_program(cost, matrix, (low, high), cone).x
+    if d is not None and cost @ d < -1e-7 * np.abs(cost).max():
+        raise UnboundedError(UNBOUNDED)
+
+
+def _keeping(program: Program, owners: set[str]) -> NLP:
+    """The program with the budget, the ban on short positions, and only these constraints."""
+    nlp, weights = program.nlp, np.arange(len(program.nlp.lower)) < program.n
+    dropped = np.zeros(nlp.constraints.size, bool)
+    dropped[[row for row, c in program.limits.items() if c.owner not in {*owners, "budget"}]] = True
+    return replace(
+        nlp,
+        lower=np.where(weights & (_FLOORS not in owners), np.minimum(nlp.lower, 0.0), nlp.lower),
+        upper=np.where(weights & (_CAPS not in owners), np.inf, nlp.upper),
+        row_lower=np.where(dropped, -np.inf, nlp.row_lower),
+        row_upper=np.where(dropped, np.inf, nlp.row_upper),
+        source=None,
+    )
+
+
+def _explain(program: Program, effort: Effort) -> str:
+    def conflicts(owners: set[str]) -> bool:
+        return sparse_start(program, effort, _keeping(program, owners)).impossible
+
+    everything = [_FLOORS] * bool((program.box.lower > 0).any())
+    everything += [_CAPS] * bool(np.isfinite(program.box.upper).any())
+    everything += dict.fromkeys(c.owner for c in program.limits.values() if c.owner != "budget")
+    conflict = list(everything)
+    for owner in everything:  # what is left after this has no member to spare
+        if conflicts(set(conflict) - {owner}):
+            conflict.remove(owner)
+    smaller = (
+        subset for size in range(1, len(conflict)) for subset in combinations(everything, size)
+    )
+    conflict = next(
+        (list(s) for s in islice(smaller, _MOST_SUBSETS) if conflicts(set(s))), conflict
+    )
+
+    budget = f"a {percent(program.box.budget)} budget"
+    for owner in sorted(conflict, key=lambda name: name != "mean"):
+        rest = [other for other in conflict if other != owner]
+        if (owner == "mean" or set(rest) <= {_FLOORS, _CAPS}) and (
+            reach := _out_of_reach(program, owner, set(everything), set(rest), effort)
+        ):
+            return f"{reach}{' given ' + _listed(rest) if rest else ''}. Move the limit into that range."
+    if len(conflict) == 1:
+        return f"No portfolio with {budget} meets {conflict[0]}. Loosen it."
+    return f"With {budget}, these constraints conflict: {_listed(conflict)}. Loosen one of them."
+
+
+def _listed(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def _out_of_reach(
+    program: Program, owner: str, everything: set[str], rest: set[str], effort: Effort
+) -> str | None:
+    """What one limit can attain under all the others, or else under those that it conflicts with."""
+    rows = [row for row, limit in program.limits.items() if limit.owner == owner]
+    if len(rows) != 1:
+        return None
+    row, limit = rows[0], program.limits[rows[0]]
+    for others in (everything - {owner}, rest):
+        nlp = _keeping(program, others)
+        if (start := sparse_start(program, effort, nlp).x) is not None:
+            break
+    else:
+        return None
+    convex, concave = (known[row] for known in nlp.constraints.curvature())
+    exact = limit.measure is None or len(start) == program.n or not nlp.constraints.linear[row]
+    ends: list[float | None] = []
+    for sign, solvable in ((1.0, convex), (-1.0, concave and (exact or owner == "mean"))):
+        x = extreme_point(nlp, row, sign, start, program.n, effort) if solvable else None
+        ends.append(None if x is None else limit.shown(limit.unit * nlp.constraints.value(x)[row]))
+    least, most = ends
+    floor, cap = (
+        limit.shown(limit.unit * side[row])
+        for side in (program.nlp.row_lower, program.nlp.row_upper)
+    )
+    wanted = (
+        cap
+        if least is not None and cap < least
+        else floor
+        if most is not None and floor > most
+        else None
+    )
+    if wanted is None:
+        return None
+    digits = (
+        next(
+            d
+            for d in range(2, 18)
+            if all(f"{wanted:.{d}g}" != f"{end:.{d}g}" for end in ends if end is not None)
+            or d == 17
+        )
+        + 2
+    )
+    if least is not None and most is not None:
+        attainable = f"{least:.{digits}g} to {most:.{digits}g}"
+    else:
+        attainable = f"{least:.{digits}g} or more" if most is None else f"{most:.{digits}g} or less"
+    return f"The {owner} {wanted:.{digits}g} is out of reach: {attainable} is attainable"

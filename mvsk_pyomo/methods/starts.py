@@ -1,0 +1,39 @@
+"""Feasible portfolios to start from."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mvsk_pyomo.models.program import Program
+from mvsk_solvers.feasibility import Feasibility, find_feasible, minimize_linear
+from mvsk_solvers.local import Effort
+from mvsk_solvers.nlp import NLP
+
+
+def sparse_start(
+    program: Program, effort: Effort, nlp: NLP | None = None, first: int | None = None
+) -> Feasibility:
+    """A feasible point with few holdings, among the assets that do best when held alone.
+
+    Args:
+        nlp: the program's own, with other limits.
+        first: an asset to hold as much of as possible.
+    """
+    ranks = np.empty(program.n)
+    ranks[np.argsort(program.alone, kind="stable")] = np.linspace(1.0, 2.0, program.n)
+    if first is not None:
+        ranks[first] = -10.0
+    if nlp is None and program.on_simplex:
+        return Feasibility(program.box.budget * (np.arange(program.n) == ranks.argmin()))
+    nlp = nlp or program.nlp
+    cost = np.concatenate([ranks, np.zeros(len(nlp.lower) - program.n)])
+    long_only = np.where(cost != 0, np.maximum(nlp.lower, np.minimum(nlp.upper, 0.0)), nlp.lower)
+    found = minimize_linear(replace(nlp, lower=long_only), cost)
+    if found.x is None and (long_only != nlp.lower).any():
+        found = minimize_linear(nlp, 0 * cost)
+    if found.x is None:
+        return Feasibility(None, found.infeasible, np.inf)
+    x = found.x
+    if not np.isfinite(nlp.row_violations(x)).all():  # a vertex is outside the domain of log(x)
+        x = np.clip(program.compiled.start(), nlp.lower, nlp.upper)
+    return find_feasible(nlp, x, program.n, effort)

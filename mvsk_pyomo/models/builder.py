@@ -1,0 +1,190 @@
+"""The pieces from which constraints and objectives write a Pyomo model."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
+
+from mvsk_pyomo.objective import MomentSum
+from mvsk_pyomo.sample import Sample
+from mvsk_solvers.arrays import Array
+from mvsk_solvers.external import SmoothFunction, external_function
+
+
+@dataclass(frozen=True, eq=False)
+class Box:
+    """lower <= x <= upper, sum x = budget, and sum max(-x, 0) <= short."""
+
+    lower: Array
+    upper: Array
+    budget: float
+    short: float
+
+    @property
+    def most_short(self) -> float:
+        """The largest total of short positions that all four allow."""
+        longs = np.maximum(self.upper, 0).sum() - self.budget
+        return max(min(self.short, np.maximum(-self.lower, 0).sum(), longs), 0.0)
+
+    def implied(self) -> tuple[Array, Array]:
+        """The bounds, tightened by the budget."""
+        short = self.most_short
+        return np.maximum(self.lower, -short), np.minimum(self.upper, self.budget + short)
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    """A row of the model as the user knows it."""
+
+    name: str
+    row: Any
+    owner: str
+    """What to name when the row is in a conflict."""
+    measure: Callable[[Array], Any] | None = None
+    """The row's value from the weights alone, apart from the model."""
+    unit: float = 1.0
+    """The row holds the value divided by this."""
+    root: bool = False
+    """The user's quantity is the square root of the value."""
+
+    def shown(self, value: float) -> float:
+        """A value or a limit, in the user's terms."""
+        return float(np.sqrt(max(value, 0.0)) if self.root and np.isfinite(value) else value)
+
+
+class ModelBuilder:
+    """A model with the weights `x[asset]`. All else that we add is in the block `mvsk`.
+
+    In an algebraic model the moments are sums over variables z[t] = (Ax)[t] / unit, and any solver
+    can read them. Otherwise they are external functions, which take no time to build.
+    """
+
+    def __init__(self, sample: Sample, box: Box, mean_weight: float, algebraic: bool) -> None:
+        self.sample, self.box, self.mean_weight = sample, box, mean_weight
+        self.algebraic = algebraic
+        self.model = model = pyo.ConcreteModel("mvsk")
+        model.assets = pyo.Set(initialize=sample.assets.labels, dimen=1)
+        lower, upper = (np.where(np.isinf(side), None, side) for side in (box.lower, box.upper))
+        model.x = pyo.Var(
+            model.assets, bounds=(lower[0], upper[0]), initialize=box.budget / len(lower)
+        )
+        self.x = list(model.x.values())
+        for i in np.flatnonzero((lower != lower[0]) | (upper != upper[0])):
+            self.x[i].bounds = lower[i], upper[i]
+        model.mvsk = pyo.Block()
+        self.rows = model.mvsk.rows = pyo.ConstraintList()
+        self.limits: list[Limit] = []
+        self.charges: list[Any] = []
+        self._sales: dict[bytes, list[Any]] = {}
+        self._names: Counter[str] = Counter()
+        self._parts = 0
+
+    def _attach(self, component: Any) -> Any:
+        self._parts += 1
+        self.model.mvsk.add_component(f"part{self._parts}", component)
+        return component
+
+    def new_block(self) -> Any:
+        return self._attach(pyo.Block())
+
+    def linear(self, coefficients: Array, variables: Sequence[Any] | None = None) -> Any:
+        """coefficients'x, or of other variables, of which None stands for zero."""
+        pairs = zip(coefficients.tolist(), self.x if variables is None else variables, strict=True)
+        terms = [
+            v if c == 1 else MonomialTermExpression((c, v)) for c, v in pairs if c and v is not None
+        ]
+        return LinearExpression(terms or [MonomialTermExpression((0.0, self.x[0]))])
+
+    def call(self, function: SmoothFunction) -> Any:
+        """function(x), as an external function."""
+        return self._attach(external_function(function))(*self.x)
+
+    def deviations(self) -> list[Any]:
+        """The variables z[t]. Their unit, the typical volatility, keeps them near 1 in size."""
+        block, unit = self.model.mvsk, self.sample.typical_volatility
+        if block.component("z") is None:
+            scaled = self.sample.centred / unit
+            start = scaled @ np.array([x.value or 0.0 for x in self.x])
+            block.z = pyo.Var(range(len(scaled)), initialize=dict(enumerate(start.tolist())))
+            block.deviation = pyo.Constraint(
+                range(len(scaled)), rule=lambda _, t: self.linear(scaled[t]) == block.z[t]
+            )
+        return list(block.z.values())
+
+    def expression(self, function: MomentSum) -> Any:
+        """A sum of moments, in the form that this model uses."""
+        if not self.algebraic:
+            return self.call(function)
+        shifts = np.broadcast_to(function.shift, self.sample.periods).tolist()
+        powers = [(k, c) for k, c in enumerate(function.phi.coefficients) if c]
+        unit, total = self.sample.typical_volatility, self.linear(function.linear)
+        if powers:
+            z = [z + shift / unit for z, shift in zip(self.deviations(), shifts, strict=True)]
+            total += sum(c * unit**k * sum(term**k for term in z) for k, c in powers)
+        return total
+
+    def expose_moments(self) -> Any:
+        """The model, with the named expressions that custom constraints may use."""
+        model = self.model
+        if model.component("mean") is None:
+            model.mean = pyo.Expression(expr=self.linear(self.sample.means))
+            for order, name in enumerate(("variance", "third_moment", "fourth_moment"), start=2):
+                moment = self.expression(self.sample.moment(order))
+                model.add_component(name, pyo.Expression(expr=moment))
+        return model
+
+    def sales(self, reference: Array) -> list[Any]:
+        """Variables s[i] >= max(reference[i] - x[i], 0); None where x[i] cannot be that low."""
+        key = reference.tobytes()
+        if key not in self._sales:
+            levels = reference.tolist()
+            able = [i for i, x in enumerate(self.x) if x.lb is None or x.lb < levels[i] or x.fixed]
+            block = self.new_block()
+            block.sale = pyo.Var(able, bounds=(0, None), initialize=0.0)
+            block.cover = pyo.Constraint(able, rule=lambda b, i: b.sale[i] + self.x[i] >= levels[i])
+            self._sales[key] = [
+                block.sale[i] if i in block.sale else None for i in range(len(levels))
+            ]
+        return self._sales[key]
+
+    def distance(self, reference: Array, weights: Array) -> Any:
+        """At least sum weights |x - reference|, and equal to it once pressed down."""
+        sold = self.linear(2 * weights, self.sales(reference))
+        return self.linear(weights) - float(weights @ reference) + sold
+
+    def limit(
+        self,
+        name: str,
+        expression: Any,
+        limits: tuple[float, float],
+        measure: Callable[[Array], Any],
+        root: bool = False,
+    ) -> None:
+        """Keep the expression, or with `root` its square root, between the limits."""
+        low, high = (
+            None if np.isinf(side) else float(side) ** (2 if root else 1) for side in limits
+        )
+        # A moment may be 1e-8, which a solver that reads the model itself would take for zero.
+        unit = max(abs(low or 0.0), abs(high or 0.0))
+        unit = unit if 0 < unit < 1e-2 and expression.polynomial_degree() != 1 else 1.0
+        low, high = (None if side is None else side / unit for side in (low, high))
+        row = self.rows.add(
+            expression / unit == low if low == high else (low, expression / unit, high)
+        )
+        name = self._unused(name)
+        self.limits.append(Limit(name, row, name, measure, unit, root))
+
+    def list_row(self, name: str, row: Any, owner: str) -> None:
+        self.limits.append(Limit(self._unused(name), row, owner))
+
+    def _unused(self, name: str) -> str:
+        self._names[name] += 1
+        return name if self._names[name] == 1 else f"{name} ({self._names[name]})"
+
+    def charge(self, expression: Any) -> None:
+        """Add a linear term to the objective."""
+        self.charges.append(expression)

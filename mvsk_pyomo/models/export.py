@@ -1,0 +1,38 @@
+"""Writes the algebraic model for other systems."""
+
+import os
+from contextlib import ExitStack
+from pathlib import Path
+
+import pyomo.environ  # noqa: F401 (registers the writers)
+from pyomo.repn.plugins.nl_writer import NLWriter
+
+from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.models.portfolio import build_model
+from mvsk_pyomo.problem import Problem
+from mvsk_pyomo.reports.files import atomic_path
+
+_FORMATS = {".nl": "nl", ".gms": "gams"}
+
+
+def export_model(problem: Problem, path: str | os.PathLike[str]) -> None:
+    """Write the algebraic model for GAMS (.gms), or for AMPL solvers (.nl, with its names in
+    .col and .row files beside it)."""
+    path = Path(path)
+    if path.suffix.lower() not in _FORMATS:
+        raise InputError(f"Cannot tell the format of {path}. End its name with .nl or .gms.")
+    model, kind = build_model(problem), _FORMATS[path.suffix.lower()]
+    if kind == "gams":
+        with atomic_path(path) as temporary:
+            model.write(str(temporary), kind, io_options={"symbolic_solver_labels": True})
+        return
+    with ExitStack() as stack:
+        places = [stack.enter_context(atomic_path(name)) for name in export_paths(path)]
+        streams = [stack.enter_context(p.open("w", encoding="utf-8", newline="")) for p in places]
+        NLWriter().write(model, *streams, symbolic_solver_labels=True, linear_presolve=False)
+
+
+def export_paths(path: Path) -> list[Path]:
+    """Every file that `export_model` writes."""
+    names = (".row", ".col") if path.suffix.lower() == ".nl" else ()
+    return [path, *map(path.with_suffix, names)]

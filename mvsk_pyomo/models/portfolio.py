@@ -1,0 +1,47 @@
+"""The whole nonconvex model, (MVSK) of arXiv:1906.01509."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from mvsk_pyomo.constraints.base import Constraint
+from mvsk_pyomo.constraints.custom import Custom
+from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.models.builder import Box, ModelBuilder
+from mvsk_pyomo.objective import MomentSum
+from mvsk_pyomo.problem import Problem
+
+_LARGEST_ALGEBRAIC = 10_000_000
+
+
+def write_model(
+    problem: Problem, box: Box, constraints: Iterable[Constraint], f: MomentSum, algebraic: bool
+) -> ModelBuilder:
+    if algebraic and problem.returns.size > _LARGEST_ALGEBRAIC:
+        raise InputError(
+            f"An algebraic model has a term for each return, and {problem.returns.size:,} are past "
+            f"the limit of {_LARGEST_ALGEBRAIC:,}. Use the method 'auto' with the solver 'ipopt'."
+        )
+    builder = ModelBuilder(problem.sample, box, problem.preference[0], algebraic)
+    ones = np.ones(len(builder.x))
+    builder.limit("budget", builder.linear(ones), (box.budget, box.budget), np.sum)
+    # Custom constraints go first: they may move bounds on which the built-in ones rely.
+    for constraint in sorted(constraints, key=lambda c: not isinstance(c, Custom)):
+        constraint.add_to(builder)
+    if builder.model.component("objective") is not None:
+        raise InputError("A custom constraint set m.objective, which is ours. Choose another name.")
+    builder.model.objective = pyo.Objective(expr=builder.expression(f) + sum(builder.charges))
+    return builder
+
+
+def build_model(problem: Problem) -> Any:
+    """The problem as a plain algebraic `ConcreteModel`, for any Pyomo solver or writer.
+
+    The weights are `x[asset]`, and `objective` is in the units of `Result.objective`. That may be
+    as small as 1e-4, so tighten your solver's tolerances or scale it. `MaxAssets` and `MinHolding`
+    bring binary variables.
+    """
+    f = problem.sample.objective(problem.preference)
+    return write_model(problem, problem.box, problem.constraints, f, algebraic=True).model

@@ -1,0 +1,70 @@
+"""A solved portfolio, and what is known about it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+from mvsk_pyomo.moments import Moments
+from mvsk_solvers.outcome import Status
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The weights always meet the constraints, whatever the status."""
+
+    weights: pd.Series
+    """By asset, with exact zeros where nothing is held."""
+    objective: float
+    moments: Moments
+    status: Status
+    message: str
+    """How the run ended, with the solver's own words."""
+    optimality: Literal["global", "local"]
+    """"global" for a convex problem solved to tolerance, or a lower bound within 1e-4, relative."""
+    lower_bound: float | None
+    """No feasible portfolio has a lower objective."""
+    kkt_residual: float
+    method: str
+    solver: str
+    formulation: str | None
+    iterations: int
+    seconds: float
+    setup_seconds: float
+    """The part of `seconds` spent on building and compiling models."""
+    history: pd.DataFrame
+    """A row for each iteration."""
+    constraints: pd.DataFrame
+    """A row for each constraint: value, lower, upper, binding, and shadow_price, which is the
+    change in the objective for each unit by which the limit is raised."""
+    preference: tuple[float, ...]
+    periods: int
+
+    @property
+    def holdings(self) -> pd.Series:
+        """The nonzero weights, largest first."""
+        held = self.weights[self.weights != 0]
+        return held.sort_values(ascending=False, key=abs, kind="stable")
+
+    def __repr__(self) -> str:
+        return (
+            f"{type(self).__name__}({self.status}, {self.optimality}, objective={self.objective:.8g}, "
+            f"{len(self.holdings)} of {len(self.weights)} assets held, method={self.method!r})"
+        )
+
+    def _repr_html_(self) -> str:
+        holdings = self.holdings.to_frame("weight").to_html(float_format="{:.2%}".format)
+        moments = pd.Series(dict(self.moments)).to_frame("per period")
+        return (
+            f"<p><b>{self.status}, {self.optimality}</b>: objective {self.objective:.8g}</p>"
+            '<div style="display:flex;gap:2em;align-items:flex-start">'
+            f"{holdings}{moments.to_html(float_format='{:.4g}'.format)}</div>"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TiltResult(Result):
+    """A tilted portfolio. Its objective is -delta."""
+
+    delta: float
+    reference_moments: Moments

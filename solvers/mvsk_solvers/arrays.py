@@ -1,0 +1,31 @@
+"""Array types, and sparsity patterns that may list an entry more than once."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.floating[Any]]
+Indices = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+Entries = tuple[Indices, Indices]
+
+NO_ENTRIES: Entries = (np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp))
+
+
+def accumulate(index: Indices, values: Array, size: int) -> Array:
+    """out[i] = the sum of the values whose index is i."""
+    return np.bincount(index, values, size).astype(float, copy=False)
+
+
+class Pattern:
+    """The union of several lists of (row, column) entries, in row-major order."""
+
+    def __init__(self, parts: list[Entries], width: int) -> None:
+        keys = np.concatenate([NO_ENTRIES[0], *(rows * width + cols for rows, cols in parts)])
+        distinct, self._slot = np.unique(keys, return_inverse=True)
+        self.rows, self.cols = np.divmod(distinct, max(width, 1))
+
+    def merge(self, parts: list[Array]) -> Array:
+        """Add up values that come in the order in which their entries were listed."""
+        return accumulate(self._slot, np.concatenate([np.zeros(0), *parts]), len(self.rows))

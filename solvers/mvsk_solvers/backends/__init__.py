@@ -1,0 +1,1 @@
+"""Solvers, one file each, behind the interface in `base`."""

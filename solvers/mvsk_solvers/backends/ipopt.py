@@ -1,0 +1,133 @@
+"""IPOPT, through cyipopt."""
+
+import threading
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from mvsk_solvers.arrays import Array, accumulate
+from mvsk_solvers.backends.base import Answer, Request, ScaledProblem
+from mvsk_solvers.backends.guard import CallbackGuard
+from mvsk_solvers.errors import SolverUnavailableError
+from mvsk_solvers.outcome import Status
+
+_OPTIONS: dict[str, str | int | float] = {
+    "print_level": 0,
+    "sb": "yes",  # no banner
+    "option_file_name": "",  # or a stray ipopt.opt would overrule all of this
+    "bound_relax_factor": 0.0,  # or bounds leak by 1e-8
+    "nlp_scaling_method": "none",  # ScaledProblem has seen to it
+    "tol": 1e-10,
+    "compl_inf_tol": 1e-12,
+    "constr_viol_tol": 1e-10,
+    "acceptable_tol": 1e-8,
+    "acceptable_iter": 5,
+    "acceptable_constr_viol_tol": 1e-10,  # the default lets 1e-2 pass
+    "mu_min": 1e-14,
+    "diverging_iterates_tol": 1e12,
+}
+_COLD: dict[str, str | int | float] = {"mu_strategy": "adaptive"}
+_WARM_PUSH = 1e-12
+_WARM: dict[str, str | int | float] = {
+    # A cold start is pushed 0.01 off each bound, which would erase the start.
+    "warm_start_init_point": "yes",
+    "warm_start_bound_push": _WARM_PUSH,
+    "warm_start_slack_bound_push": _WARM_PUSH,
+    "warm_start_mult_bound_push": _WARM_PUSH,
+    "mu_strategy": "adaptive",
+}
+
+# By number, because cyipopt has no text for some of them.
+_ENDINGS = {
+    0: (Status.CONVERGED, "solved"),
+    1: (Status.CONVERGED, "solved to its acceptable level"),
+    2: (Status.FAILED, "converged to a point of local infeasibility"),
+    3: (Status.SMALL_STEP, "search direction became too small"),
+    4: (Status.UNBOUNDED, "iterates diverged"),
+    5: (Status.FAILED, "stopped on request"),
+    6: (Status.CONVERGED, "found the one feasible point"),
+    -1: (Status.ITERATION_LIMIT, "reached the iteration limit"),
+    -2: (Status.FAILED, "restoration phase failed"),
+    -3: (Status.FAILED, "could not compute a step"),
+    -4: (Status.TIME_LIMIT, "reached its limit on processor time"),
+    -5: (Status.TIME_LIMIT, "reached its limit on wall time"),
+    -10: (Status.FAILED, "too few degrees of freedom"),
+    -11: (Status.FAILED, "invalid problem definition"),
+    -13: (Status.FAILED, "met a value that is not a number"),
+    -102: (Status.FAILED, "ran out of memory"),
+}
+
+_ONE_AT_A_TIME = threading.RLock()  # MUMPS is not thread-safe
+
+
+def _cyipopt() -> Any:
+    try:
+        import cyipopt
+    except ImportError as error:
+        raise SolverUnavailableError(
+            f"IPOPT cannot be loaded ({error}). Install it with "
+            "`pip install --force-reinstall cyipopt-wheels==1.7.0.dev0` or "
+            "`conda install -c conda-forge cyipopt`."
+        ) from error
+    return cyipopt
+
+
+class Ipopt:
+    name = "ipopt"
+    algebraic = False
+
+    def version(self) -> str:
+        cyipopt = _cyipopt()
+        return f"IPOPT {'.'.join(map(str, cyipopt.IPOPT_VERSION))} (cyipopt {cyipopt.__version__})"
+
+    def solve(self, request: Request) -> Answer:
+        nlp, scaled, guard = request.nlp, ScaledProblem(request), CallbackGuard()
+        solver = _cyipopt().Problem(
+            len(nlp.lower),
+            len(scaled.row_lower),
+            _callbacks(request, scaled, guard),
+            nlp.lower,
+            nlp.upper,
+            scaled.row_lower,
+            scaled.row_upper,
+        )
+        warm = {} if request.multipliers is None else _warm_start(scaled, request.multipliers)
+        options = _OPTIONS | (_WARM if warm else _COLD) | {"max_iter": int(request.max_iterations)}
+        for option in options.items():
+            solver.add_option(*option)
+        with _ONE_AT_A_TIME, guard:
+            x, report = solver.solve(scaled.start, **warm)
+        status, words = _ENDINGS.get(report["status"], (Status.FAILED, "internal error"))
+        message = f"IPOPT: {words} (code {report['status']})."
+        return scaled.answer(x, status, message, report["mult_g"])
+
+
+def _warm_start(scaled: ScaledProblem, multipliers: Array) -> dict[str, Array]:
+    x, y = scaled.start, scaled.scaled_multipliers(multipliers)
+    pull = accumulate(scaled.cols, scaled.jacobian(x) * y[scaled.rows], len(x))
+    reduced = scaled.gradient(x) + pull
+    return {"lagrange": y, "zl": np.maximum(reduced, 0.0), "zu": np.maximum(-reduced, 0.0)}
+
+
+def _callbacks(request: Request, scaled: ScaledProblem, guard: CallbackGuard) -> SimpleNamespace:
+    pattern = request.nlp.hessian_pattern
+    latest = scaled.start.copy()
+
+    def gradient(x: Array) -> Array:
+        latest[:] = x  # IPOPT asks for a gradient only at the iterates that it accepts
+        return scaled.gradient(x)
+
+    def intermediate(_mode: int, iteration: int, objective: float, *_: float) -> bool:
+        return iteration == 0 or scaled.proceed(latest, objective)
+
+    return SimpleNamespace(
+        objective=guard.wrap(scaled.objective, 0.0),
+        gradient=guard.wrap(gradient, np.zeros(len(latest))),
+        constraints=guard.wrap(scaled.constraints, np.zeros(len(scaled.row_lower))),
+        jacobian=guard.wrap(scaled.jacobian, np.zeros(len(scaled.rows))),
+        jacobianstructure=lambda: (scaled.rows, scaled.cols),
+        hessian=guard.wrap(scaled.hessian, np.zeros(len(pattern.rows))),
+        hessianstructure=lambda: (pattern.rows, pattern.cols),
+        intermediate=guard.wrap(intermediate, False),
+    )

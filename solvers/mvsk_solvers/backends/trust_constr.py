@@ -1,0 +1,53 @@
+"""SciPy's trust-constr: a trust-region interior-point method, as in MATLAB's fmincon."""
+
+import warnings
+
+import numpy as np
+import scipy
+
+from mvsk_solvers.backends.base import Answer, Request, ScaledProblem
+from mvsk_solvers.outcome import Status
+
+_ENDINGS = {0: Status.ITERATION_LIMIT, 1: Status.CONVERGED, 2: Status.CONVERGED}
+
+
+class TrustConstr:
+    name = "trust-constr"
+    algebraic = False
+
+    def version(self) -> str:
+        return f"trust-constr (SciPy {scipy.__version__})"
+
+    def solve(self, request: Request) -> Answer:
+        from scipy.optimize import Bounds, NonlinearConstraint, minimize
+
+        scaled = ScaledProblem(request)
+        none = np.zeros(len(scaled.row_lower))
+        rows = NonlinearConstraint(
+            scaled.constraints,
+            scaled.row_lower,
+            scaled.row_upper,
+            jac=scaled.jacobian_matrix,
+            hess=lambda x, multipliers: scaled.hessian_matrix(x, multipliers, 0.0),
+        )
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Singular Jacobian")
+            found = minimize(
+                scaled.objective,
+                scaled.start,
+                method="trust-constr",
+                jac=scaled.gradient,
+                hess=lambda x: scaled.hessian_matrix(x, none, 1.0),
+                bounds=Bounds(request.nlp.lower, request.nlp.upper),
+                constraints=[rows] if len(none) else [],
+                callback=lambda x, state: not scaled.proceed(x, state.fun),
+                # Its gradient test ignores the barrier, and would pass far from the bounds.
+                options={
+                    "gtol": 0.0,
+                    "xtol": 1e-9,
+                    "barrier_tol": 1e-10,
+                    "maxiter": request.max_iterations,
+                },
+            )
+        status = _ENDINGS.get(found.status, Status.SMALL_STEP)
+        return scaled.answer(found.x, status, f"trust-constr: {found.message}")

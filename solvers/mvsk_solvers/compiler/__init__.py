@@ -1,0 +1,1 @@
+"""From a Pyomo model to an `NLP` with exact sparse derivatives."""

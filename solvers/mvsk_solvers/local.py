@@ -1,0 +1,130 @@
+"""One NLP through one back end, with the answer checked and its bounds made exact."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mvsk_solvers.arrays import Array
+from mvsk_solvers.backends.base import Backend, Request
+from mvsk_solvers.clock import Clock
+from mvsk_solvers.crossover import Face
+from mvsk_solvers.nlp import NLP
+from mvsk_solvers.outcome import Iteration, Outcome, Status
+from mvsk_solvers.stationarity import stationarity
+
+Scale = Callable[[Array], float]
+"""The magnitude of an objective at a point; always positive."""
+
+TOLERANCE = 1e-6
+_FARTHEST_REFINEMENT = 0.05
+_LIMITS = (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.UNBOUNDED)
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Which solver to use, how exact to be, and for how long."""
+
+    backend: Backend
+    clock: Clock = field(default_factory=Clock)
+    tolerance: float = TOLERANCE
+    max_iterations: int | None = None
+
+
+@dataclass(frozen=True)
+class Checked:
+    x: Array
+    residual: float
+    """The KKT residual; infinite if x is infeasible."""
+    multipliers: Array | None = None
+    refined: bool = False
+
+
+def check(
+    nlp: NLP, x: Array, scale: float, tolerance: float, multipliers: Array | None = None
+) -> Checked:
+    if not nlp.feasible(x):
+        return Checked(x, np.inf)
+    found = stationarity(nlp, x, multipliers, tolerance * scale)
+    return Checked(x, max(found.gap, 0.0) / scale, found.multipliers)
+
+
+def settle(
+    nlp: NLP,
+    x: Array,
+    scale: float,
+    tolerance: float,
+    multipliers: Array | None = None,
+    refine: bool = False,
+    nearness: tuple[float, ...] = (1e-6, 1e-8, 1e-10),
+) -> Checked:
+    """Put x exactly on the bounds and rows that it nearly meets, and measure the result.
+
+    With `refine`, Newton steps make up the last digits that a solver left, if it left any.
+    """
+    if not np.isfinite(x).all():
+        return Checked(x, np.inf)
+
+    def candidates() -> Iterator[Checked]:
+        for threshold in nearness:
+            yield check(nlp, Face(nlp, x, threshold).project(), scale, tolerance, multipliers)
+        for threshold in (1e-6, 1e-4, 1e-8) if refine else ():
+            face = Face(nlp, x, threshold, multipliers)
+            point = face.descend(scale)
+            near = np.abs(point - x).max() <= _FARTHEST_REFINEMENT * (1 + np.abs(x).max())
+            if near and nlp.value(point) <= nlp.value(x) + 1e-4 * scale:
+                found = check(nlp, point, scale, tolerance, face.multipliers)
+                yield Checked(point, found.residual, found.multipliers, refined=True)
+        yield check(nlp, np.clip(x, nlp.lower, nlp.upper), scale, tolerance, multipliers)
+
+    tried = []
+    for candidate in candidates():
+        if candidate.residual <= tolerance:
+            return candidate
+        tried.append(candidate)
+    # Among points that are about as good, the first has the most exact zeros.
+    least = min(candidate.residual for candidate in tried)
+    return next(candidate for candidate in tried if candidate.residual <= 2 * least)
+
+
+def solve_nlp(
+    nlp: NLP, start: Array, scale: Scale, effort: Effort, multipliers: Array | None = None
+) -> Outcome:
+    """Find a KKT point. The status is `converged` only if the check here says so.
+
+    The solver runs again if a warm start misled it, or if the objective turned out to have a very
+    different magnitude at its answer than at the start.
+    """
+    history: tuple[Iteration, ...] = ()
+    x, budget = start, effort.max_iterations or 3000
+    for _ in range(4):
+        used = scale(x)
+        answer = effort.backend.solve(
+            Request(nlp, x, used, effort.clock, budget - len(history), multipliers)
+        )
+        history += answer.history
+        stopped = answer.status in _LIMITS
+        size = scale(answer.x) if np.isfinite(answer.x).all() else used
+        found = settle(nlp, answer.x, size, effort.tolerance, answer.multipliers, not stopped)
+        if found.residual == np.inf:  # with no interior, the start may be all there is
+            fallback = settle(nlp, start, scale(start), effort.tolerance)
+            found = fallback if fallback.residual < np.inf else found
+        rescale = not 0.1 < size / used < 10 and found.residual < np.inf
+        if found.residual <= effort.tolerance or stopped or len(history) >= budget:
+            break
+        if multipliers is None and not rescale:
+            break
+        x, multipliers = found.x if rescale else x, None
+    status = verdict(found.residual <= effort.tolerance, answer.status)
+    message = answer.message + (" Refined by Newton steps." if found.refined else "")
+    return Outcome(
+        *(found.x, nlp.value(found.x), status, message, found.residual),
+        *(len(history), history, found.multipliers),
+    )
+
+
+def verdict(verified: bool, claimed: Status) -> Status:
+    """`converged` if and only if it was verified."""
+    if verified:
+        return Status.CONVERGED
+    return Status.SMALL_STEP if claimed is Status.CONVERGED else claimed
