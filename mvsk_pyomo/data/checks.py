@@ -8,6 +8,7 @@ import pandas as pd
 from mvsk_pyomo.data import vocabulary
 from mvsk_pyomo.data.dates import is_date
 from mvsk_pyomo.data.evidence import Evidence, in_percent, typical
+from mvsk_pyomo.data.numbers import SENTINELS
 from mvsk_pyomo.data.panel import first_repeat
 from mvsk_pyomo.data.phrases import counted, listed, quoted, shown, warn, when
 from mvsk_pyomo.errors import DataError
@@ -164,6 +165,12 @@ def _refuse_other_units(
     frame: pd.DataFrame, x: np.ndarray, lows: np.ndarray, highs: np.ndarray
 ) -> None:
     remedy = "If they are decimal returns, pass read_returns(table, returns=True, percent=False)."
+    for column in np.flatnonzero(np.isin(lows, SENTINELS))[:1]:
+        raise DataError(
+            f"{quoted(frame.columns[column])} holds {lows[column]:g} "
+            f"{when(frame.index[np.argmin(x[:, column])])}, which marks a missing value. "
+            "Pass the table through read_returns, which leaves out such gaps."
+        )
     high = np.flatnonzero((highs > _ORDINARY[1]) & (lows >= 0))
     for column in high[:50]:
         name, steps = frame.columns[column], np.diff(x[:, column])

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.data import limits, vocabulary
-from mvsk_pyomo.data.blocks import Block
+from mvsk_pyomo.data.blocks import Block, hold_data
 from mvsk_pyomo.data.headers import read_header
 from mvsk_pyomo.data.numbers import decimal_mark
 from mvsk_pyomo.data.options import ReadOptions, option
@@ -20,7 +20,7 @@ from mvsk_pyomo.errors import DataError
 _NARROW = 100  # a table with more columns has one for each asset
 _CODED = re.compile(r"0\d|\d+[-/]\d")
 _CODED_OR_MONTH = re.compile(_CODED.pattern + r"|\d{4}\.\d\d$")  # 2020.10 is not January
-_NO_NUMBER = re.compile(r"\d[-/]\d|^(?!true|false|inf|nan)[a-z]{2}", re.IGNORECASE)
+_NO_NUMBER = re.compile(r"\d[-/]\d|^(?!true|false|inf|nan)[a-z]", re.IGNORECASE)
 
 
 def choose_block(sheet: Sheet, blocks: list[Block], number: int | None) -> tuple[Block, list[str]]:
@@ -170,7 +170,7 @@ def _check_row_lengths(sheet: Sheet, block: Block, table: Table, named: int) -> 
         if 0 < sheet.lines[row].count(sheet.separator) < last
         or ('"' in sheet.lines[row] and 1 < len(sheet.cells(row)) < named)
     ]
-    if short:
+    if short and hold_data(sheet, np.array(short)):
         fault = f"{sheet.row_word} {listed(row + 1 for row in short)}: fewer than {named} cells"
         if sheet.spaced:
             raise DataError(f"{fault}, so which one is missing is unknown. Write NA in its place.")

@@ -14,14 +14,17 @@ class Evidence:
         now, then = x[rows], x[np.minimum(rows + 1, len(x) - 1)]
         sample = x if len(x) <= _SAMPLED_ROWS else now
         with np.errstate(all="ignore"):
-            self.size = _median(np.where(sample == 0, np.nan, np.abs(sample)))
+            # Stale prices give zeros, which say nothing of size; nor does one lone value.
+            moves = np.where(sample == 0, np.nan, np.abs(sample))
+            lone = (np.sum(moves > 0, axis=0) == 1) & np.any(sample == 0, axis=0)
+            self.size = np.where(lone, np.nan, _median(moves))
             self.negative = (sample < 0).sum(axis=0) / np.isfinite(sample).sum(axis=0)
             step = _median(np.where((now > 0) & (then > 0), np.abs(np.log(then / now)), np.nan))
             scatter = _median(np.abs(np.log(sample / self.size)))
         self.constant = ~(np.fmax.reduce(x, axis=0) > np.fmin.reduce(x, axis=0))
         # A price stays above zero and moves by a fraction of itself. So does an interest rate.
         self.level = (self.negative <= 0.25) & ~(step > 0.25) & ~self.constant
-        self.level &= np.isfinite(step) | (self.negative == 0)
+        self.level &= np.isfinite(step) | (np.fmin.reduce(x, axis=0) > 0)
         self.swinging = (self.negative > 0) & ~self.level & ~self.constant
         # A price near 1 stays where it has got to; one plus a return falls straight back.
         self.gross = self.level & (np.abs(self.size - 1) < 0.05) & (step > scatter) & (len(x) > 20)

@@ -26,3 +26,8 @@ COLUMNS = Limit(250_000, "columns")
 CELLS = Limit(150_000_000, "cells")
 WORKBOOK_CELLS = Limit(20_000_000, "cells on a sheet, from A1 to the last one used")
 MEMBERS = Limit(60_000, "files in an archive")
+
+
+def cells_in(text: bytes) -> int:
+    """About how many cells a stretch of text holds, known before any of it is parsed."""
+    return text.count(max((b",", b";", b"\t", b"|"), key=text[-4096:].count))

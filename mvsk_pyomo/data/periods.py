@@ -71,7 +71,7 @@ def holds_dates(table: Table, column: int) -> bool:
 
 def counts_periods(table: Table, column: int) -> bool:
     """Whether a column numbers the rows, or is a part of the date such as the year."""
-    if column not in table.texts and table.numbers[-1, column] % 1 > 0:
+    if column not in table.texts and not table.numbers[-1, column].is_integer():
         return False
     numbers = table.whole_numbers(column)
     if numbers is None or len(numbers) < 2:

@@ -52,6 +52,8 @@ class Sheet:
 
 
 def text_sheet(content: bytes, encoding: str | None) -> Sheet:
+    if len(content) > limits.CELLS.most:
+        limits.CELLS.check(limits.cells_in(content))
     text, guess = decode(content, encoding)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -165,12 +165,14 @@ class _Unpacker:
     def _expand(self, open_stream: Callable[[], IO[bytes]]) -> bytes:
         """Decompress. A large stream is measured first, so that refusing it takes no memory."""
         kept: list[bytes] = []
-        size = lines = 0
+        size = lines = cells = 0
         with open_stream() as stream:
             for chunk in _chunks(stream, self.room):
                 size += len(chunk)
                 lines += chunk.count(b"\n")
+                cells += limits.cells_in(chunk)
                 limits.ROWS.check(lines)
+                limits.CELLS.check(cells)
                 if size <= _KEPT_UNMEASURED:
                     kept.append(chunk)
         self.room -= size

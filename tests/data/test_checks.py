@@ -62,6 +62,7 @@ def test_unusual_returns_pass(change, returns):
         (lambda r: with_cell(r, np.nan), "'Beta' has no return on 2019-03-31.*dropna"),
         (lambda r: with_cell(r, np.inf), "'Beta' has an infinite return on 2019-03-31"),
         (lambda r: with_cell(r, "x"), "'Beta' holds 'x' on 2019-03-31"),
+        (lambda r: with_cell(r, -99.99), "'Beta' holds -99.99 on 2019-03-31"),
         (lambda r: r > 0, "not a number"),
         (lambda r: r * 1j, "not a number"),
         (lambda r: r[["Alpha", "Alpha"]], "Duplicate assets: Alpha"),
@@ -99,6 +100,11 @@ def test_a_wild_return_is_warned_of_once(returns):
         with pytest.raises(DataError, match="prices"):
             check_returns((1 + once[["Alpha"]]).cumprod() * 50)
     assert not table.attrs
+
+
+def test_a_wild_return_after_stale_prices_is_no_price(returns):
+    with pytest.warns(DataWarning, match="'Stale'"):
+        assert check_returns(returns[:3].assign(Stale=[0, 0, 946])).shape == (3, 4)
 
 
 def test_what_the_user_stated_is_not_asked_again(returns):

@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mvsk_pyomo import Problem, solve
+
 
 def csv(table, **options):
     return table.to_csv(lineterminator="\n", **options)
@@ -171,15 +173,18 @@ def flat(table, pattern):
 
 
 @pytest.mark.parametrize(("kind", "way"), CASES)
-def test_every_way_gives_the_same_returns(kind, way, request, returns, read):
+def test_every_way_gives_the_same_returns_and_weights(kind, way, request, returns, read):
     found = read((WAYS | RETURNS_ONLY | PRICES_ONLY)[way](request.getfixturevalue(kind)))
     assert sorted(found.columns) == list(returns.columns)
     assert list(found.index) == list(returns.index)
-    np.testing.assert_allclose(
-        found[returns.columns], returns, rtol=0, atol=1e-14 * (kind == "prices")
-    )
+    np.testing.assert_allclose(found[returns.columns], returns, rtol=0, atol=1e-14)
     assert "\n" not in found.attrs["summary"]
     assert kind in found.attrs["summary"].partition("; from ")[2]
+    np.testing.assert_allclose(weights(found)[returns.columns], weights(returns), rtol=0, atol=1e-9)
+
+
+def weights(table):
+    return solve(Problem(table, preference=(1, 10, 1, 10))).weights
 
 
 UNDATED = {
