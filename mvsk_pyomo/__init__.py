@@ -35,7 +35,13 @@ if TYPE_CHECKING:
     from mvsk_pyomo.models.export import export_model
     from mvsk_pyomo.models.portfolio import build_model
     from mvsk_pyomo.problem import Problem
+    from mvsk_pyomo.reports.plots import plot
+    from mvsk_pyomo.reports.saving import load_result, save
     from mvsk_pyomo.result import Result, Status
+    from mvsk_pyomo.studies.backtest import backtest
+    from mvsk_pyomo.studies.compare import compare
+    from mvsk_pyomo.studies.frontier import frontier
+    from mvsk_pyomo.studies.tilt import tilt
     from mvsk_pyomo.weights_file import read_weights
 
 __version__ = "0.1.0"
@@ -67,15 +73,22 @@ __all__ = [
     "Turnover",
     "UnboundedError",
     "Volatility",
+    "backtest",
     "build_model",
     "cokurtosis",
+    "compare",
     "coskewness",
     "example_returns",
     "export_model",
+    "frontier",
+    "load_result",
+    "plot",
     "read_constraints",
     "read_returns",
     "read_weights",
+    "save",
     "solve",
+    "tilt",
 ]
 
 __getattr__, __dir__ = exports(
@@ -111,7 +124,13 @@ __getattr__, __dir__ = exports(
         "models.export": ["export_model"],
         "models.portfolio": ["build_model"],
         "problem": ["Problem"],
+        "reports.plots": ["plot"],
+        "reports.saving": ["load_result", "save"],
         "result": ["Result", "Status"],
+        "studies.backtest": ["backtest"],
+        "studies.compare": ["compare"],
+        "studies.frontier": ["frontier"],
+        "studies.tilt": ["tilt"],
         "weights_file": ["read_weights"],
     },
 )

@@ -68,3 +68,15 @@ def _crra(text: str) -> tuple[float, ...]:
     return tuple(
         math.prod(gamma + j for j in range(k - 1)) / math.factorial(k) for k in range(1, order + 1)
     )
+
+
+def preference_name(weights: tuple[float, ...]) -> str:
+    """A spelling that `parse_preference` reads back."""
+    known = {value: name for name, value in INVESTORS.items()}
+    if (
+        weights[0] == 1
+        and weights[1] < 1e6
+        and _crra(crra := f"crra:{2 * weights[1]:g}") == weights
+    ):
+        known[weights] = crra
+    return known.get(weights, ",".join(f"{weight:.12g}" for weight in weights))

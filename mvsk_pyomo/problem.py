@@ -1,5 +1,6 @@
 """What is to be solved: returns, a preference and constraints."""
 
+import copy
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,7 @@ from mvsk_pyomo.constraints.base import Constraint
 from mvsk_pyomo.constraints.custom import ConstraintLike, as_constraints
 from mvsk_pyomo.constraints.weights import resolve_box
 from mvsk_pyomo.data.checks import check_returns
+from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.labels import ByAsset
 from mvsk_pyomo.models.builder import Box
 from mvsk_pyomo.moments import Moments
@@ -78,3 +80,31 @@ class Problem:
             f"Problem({periods} periods x {assets} assets, preference={self.preference}, "
             f"{len(self.constraints)} constraints)"
         )
+
+
+def require_problem(problem: object) -> Problem:
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"Expected a Problem, not a {type(problem).__name__}. Use Problem(returns)."
+        )
+    return problem
+
+
+def variant(
+    problem: Problem,
+    *,
+    preference: tuple[float, ...] | None = None,
+    constraints: Iterable[Constraint] | None = None,
+    rows: slice | None = None,
+) -> Problem:
+    """The problem with some parts replaced. Its returns are not checked, or warned of, again."""
+    changes: dict[str, Any] = {"preference": preference or problem.preference}
+    if constraints is not None:
+        changes["constraints"] = tuple(constraints)
+        changes["box"] = resolve_box(changes["constraints"], problem.sample.assets)
+    if rows is not None:
+        changes["returns"] = problem.returns.iloc[rows]
+        changes["sample"] = Sample.of(changes["returns"], problem.expected_returns)
+    changed = copy.copy(problem)
+    vars(changed).update(changes)
+    return changed

@@ -6,6 +6,7 @@ from typing import Literal
 import pandas as pd
 
 from mvsk_pyomo.moments import Moments
+from mvsk_pyomo.problem import Problem
 from mvsk_solvers.outcome import Status
 
 
@@ -32,6 +33,8 @@ class Result:
     seconds: float
     setup_seconds: float
     """The part of `seconds` spent on building and compiling models."""
+    solve_seconds: float
+    """The part spent in the method. The rest went on bounds, proof and checks."""
     history: pd.DataFrame
     """A row for each iteration."""
     constraints: pd.DataFrame
@@ -39,6 +42,8 @@ class Result:
     change in the objective for each unit by which the limit is raised."""
     preference: tuple[float, ...]
     periods: int
+    problem: Problem | None
+    """What was solved. A result that was loaded from a file has none."""
 
     @property
     def holdings(self) -> pd.Series:
@@ -67,4 +72,5 @@ class TiltResult(Result):
     """A tilted portfolio. Its objective is -delta."""
 
     delta: float
+    reference: pd.Series
     reference_moments: Moments

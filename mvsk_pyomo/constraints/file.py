@@ -46,6 +46,21 @@ _MAY_NAME_A_FILE = {"current", "benchmark", "loadings"}
 def read_constraints(path: str | os.PathLike[str]) -> list[Constraint]:
     """The constraints in a TOML file, ready for `Problem`."""
     path = Path(path)
+    tables = _tables(path)
+    try:
+        return [_constraint(name, table, path.parent) for name, table in tables]
+    except MVSKError as error:
+        raise type(error)(f"{path}: {error}") from None
+
+
+def named_files(path: Path) -> list[Path]:
+    """The other files that a constraints file reads."""
+    tables = [table for _, table in _tables(path) if isinstance(table, dict)]
+    values = [table.get(key) for table in tables for key in _MAY_NAME_A_FILE]
+    return [path.parent / value for value in values if isinstance(value, str)]
+
+
+def _tables(path: Path) -> list[tuple[str, Any]]:
     try:
         document = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
@@ -59,14 +74,11 @@ def read_constraints(path: str | os.PathLike[str]) -> list[Constraint]:
             f"{path} has format_version {version!r}, and this release reads {FORMAT_VERSION}. "
             "Upgrade mvsk-pyomo."
         )
-    try:
-        return [
-            _constraint(name, table, path.parent)
-            for name, tables in document.items()
-            for table in (tables if isinstance(tables, list) else [tables])
-        ]
-    except MVSKError as error:
-        raise type(error)(f"{path}: {error}") from None
+    return [
+        (name, table)
+        for name, tables in document.items()
+        for table in (tables if isinstance(tables, list) else [tables])
+    ]
 
 
 def _constraint(name: str, table: Any, folder: Path) -> Constraint:

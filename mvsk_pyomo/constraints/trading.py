@@ -1,6 +1,7 @@
 """What it takes to get from the current holdings to the new ones."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -72,3 +73,21 @@ class TransactionCosts(Constraint):
             )
         current = _holdings(self.current, assets, "TransactionCosts")
         builder.charge(builder.distance(current, weight * self.rates(assets)))
+
+
+def trades(constraints: Iterable[object]) -> bool:
+    """True if the answer depends on what is held now."""
+    return any(isinstance(c, Turnover | TransactionCosts) for c in constraints)
+
+
+def starting_from(
+    constraints: Iterable[Constraint], assets: Assets, held: Array | None
+) -> list[Constraint]:
+    """The constraints with `held` as the current weights. None is a first purchase, from cash,
+    which no cap on turnover applies to."""
+    current = {} if held is None else dict(zip(assets.labels, held.tolist(), strict=True))
+    return [
+        replace(c, current=current) if isinstance(c, Turnover | TransactionCosts) else c
+        for c in constraints
+        if held is not None or not isinstance(c, Turnover)
+    ]

@@ -35,10 +35,10 @@ class Auto:
     def relaxation(self) -> Relaxation:
         return Relaxation(self.program)
 
-    def __call__(self, start: Array, effort: Effort) -> Outcome:
-        """The best KKT point found, from a feasible start."""
+    def __call__(self, start: Array, effort: Effort, local: bool) -> Outcome:
+        """The best KKT point found from a feasible start and, unless `local`, from others."""
         self.bound = -np.inf
-        if self.program.convex:
+        if local or self.program.convex:
             return self.descend(start, effort)
         if self.program.on_simplex:
             value = self.program.nlp.value

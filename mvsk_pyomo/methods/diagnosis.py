@@ -1,7 +1,8 @@
 """Says why a problem has no answer, in the user's terms, before any long solve."""
 
 from dataclasses import replace
-from itertools import combinations, islice
+from itertools import chain, combinations, islice
+from typing import TypeGuard
 
 import numpy as np
 from scipy import sparse
@@ -10,13 +11,20 @@ from mvsk_pyomo.errors import InfeasibleError, SolverError, UnboundedError
 from mvsk_pyomo.methods.starts import sparse_start
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.arrays import Array
-from mvsk_solvers.feasibility import extreme_point, linear_part
+from mvsk_solvers.feasibility import (
+    Feasibility,
+    extreme_point,
+    find_feasible,
+    linear_part,
+    row_function,
+)
 from mvsk_solvers.linear_program import solve_linear_program
 from mvsk_solvers.local import Effort
 from mvsk_solvers.nlp import FEASIBILITY, NLP
 
 _FLOORS, _CAPS = "the floors on weights", "the caps on weights"
 _MOST_SUBSETS = 200
+_RETRIES = 6
 UNBOUNDED = (
     "The problem is unbounded: with unlimited short positions the objective falls without end. "
     "Limit them with Shorting(short=...) or Bounds(lower=...)."
@@ -27,25 +35,37 @@ def percent(share: float) -> str:
     return f"{100 * share:.10g}%"
 
 
-def feasible_start(program: Program, effort: Effort) -> Array:
-    """A feasible point, or an error that says why there is none."""
+def feasible_start(program: Program, effort: Effort, given: Array | None = None) -> Array:
+    """A feasible point, the given one if it will do, or an error that says why there is none."""
     _check_box(program)
-    found = sparse_start(program, effort)
+    usable = given is not None and program.nlp.feasible(given)
+    found = Feasibility(given) if usable else sparse_start(program, effort)
+    if found.x is None and not found.impossible and not program.nlp.constraints.linear.all():
+        spread = program.point(np.full(program.n, program.box.budget / program.n))
+        others = (
+            find_feasible(program.nlp, x, program.n, effort)
+            for x in (given, spread)
+            if _meets_linear(program.nlp, x)
+        )
+        leaders = np.argsort(program.alone)[1:_RETRIES].tolist()
+        retries = chain(others, (sparse_start(program, effort, first=i) for i in leaders))
+        found = next((retry for retry in retries if retry.x is not None), found)
     if found.x is not None:
         _check_bounded(program)
         return found.x
     if found.impossible:
         raise InfeasibleError(_explain(program, effort))
-    curved = {
-        c.owner for row, c in program.limits.items() if not program.nlp.constraints.linear[row]
-    }
-    cause = (
-        "The time limit passed before" if effort.clock.expired else "A local search ended before"
-    )
+    cause = "The time limit passed" if effort.clock.expired else "A local search ended"
     raise SolverError(
-        f"{cause} any portfolio was found that meets {', '.join(sorted(curved)) or 'the constraints'}. "
+        f"{cause} before it found a portfolio that meets {program.nonlinear_names or 'the limits'}. "
         "That is no proof that there is none. Loosen the limits, or give a feasible `start`."
     )
+
+
+def _meets_linear(nlp: NLP, x: Array | None) -> TypeGuard[Array]:
+    if x is None or (x < nlp.lower).any() or (x > nlp.upper).any():
+        return False
+    return bool(nlp.row_violations(x)[nlp.constraints.linear].max() <= FEASIBILITY)
 
 
 def _check_box(program: Program) -> None:
@@ -133,7 +153,7 @@ def _explain(program: Program, effort: Effort) -> str:
         if (owner == "mean" or set(rest) <= {_FLOORS, _CAPS}) and (
             reach := _out_of_reach(program, owner, set(everything), set(rest), effort)
         ):
-            return f"{reach}{' given ' + _listed(rest) if rest else ''}. Move the limit into that range."
+            return f"The {reach}{' given ' + _listed(rest) if rest else ''}. Move the limit into that range."
     if len(conflict) == 1:
         return f"No portfolio with {budget} meets {conflict[0]}. Loosen it."
     return f"With {budget}, these constraints conflict: {_listed(conflict)}. Loosen one of them."
@@ -150,44 +170,29 @@ def _out_of_reach(
     rows = [row for row, limit in program.limits.items() if limit.owner == owner]
     if len(rows) != 1:
         return None
-    row, limit = rows[0], program.limits[rows[0]]
+    (row,), limit = rows, program.limits[rows[0]]
     for others in (everything - {owner}, rest):
         nlp = _keeping(program, others)
         if (start := sparse_start(program, effort, nlp).x) is not None:
             break
     else:
         return None
-    convex, concave = (known[row] for known in nlp.constraints.curvature())
-    exact = limit.measure is None or len(start) == program.n or not nlp.constraints.linear[row]
-    ends: list[float | None] = []
-    for sign, solvable in ((1.0, convex), (-1.0, concave and (exact or owner == "mean"))):
-        x = extreme_point(nlp, row, sign, start, program.n, effort) if solvable else None
-        ends.append(None if x is None else limit.shown(limit.unit * nlp.constraints.value(x)[row]))
-    least, most = ends
-    floor, cap = (
-        limit.shown(limit.unit * side[row])
-        for side in (program.nlp.row_lower, program.nlp.row_upper)
-    )
-    wanted = (
-        cap
-        if least is not None and cap < least
-        else floor
-        if most is not None and floor > most
-        else None
-    )
-    if wanted is None:
+
+    def end(sign: float, convex: bool) -> float:
+        goal = row_function(nlp, row, sign)
+        x = extreme_point(nlp, goal, start, program.n, effort) if convex else None
+        return np.nan if x is None else limit.shown(limit.unit * nlp.constraints.value(x)[row])
+
+    up, down = nlp.constraints.curvature()
+    least, most = end(1.0, up[row]), end(-1.0, down[row])
+    floor, cap = (limit.unit * side[row] for side in (program.nlp.row_lower, program.nlp.row_upper))
+    wanted = limit.shown(cap) if limit.shown(cap) < least else limit.shown(floor)
+    if not (wanted < least or wanted > most):
         return None
-    digits = (
-        next(
-            d
-            for d in range(2, 18)
-            if all(f"{wanted:.{d}g}" != f"{end:.{d}g}" for end in ends if end is not None)
-            or d == 17
-        )
-        + 2
-    )
-    if least is not None and most is not None:
-        attainable = f"{least:.{digits}g} to {most:.{digits}g}"
+    nearest = least if wanted < least else most
+    digits = next((d for d in range(3, 17) if f"{wanted:.{d}g}" != f"{nearest:.{d}g}"), 17)
+    if np.isnan(least) or np.isnan(most):
+        attainable = f"{nearest:.{digits}g} or {'more' if wanted < least else 'less'}"
     else:
-        attainable = f"{least:.{digits}g} or more" if most is None else f"{most:.{digits}g} or less"
-    return f"The {owner} {wanted:.{digits}g} is out of reach: {attainable} is attainable"
+        attainable = f"{least:.{digits}g} to {most:.{digits}g}"
+    return f"{owner} {wanted:.10g} is out of reach: {attainable} is attainable"

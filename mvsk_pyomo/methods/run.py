@@ -1,6 +1,6 @@
 """One program and one method, set up once and then solved from any start."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,13 +19,6 @@ from mvsk_solvers.clock import Clock
 from mvsk_solvers.local import Effort, check, solve_nlp
 from mvsk_solvers.outcome import Outcome, Status
 from mvsk_solvers.stationarity import stationarity
-
-
-@dataclass(frozen=True)
-class Bounded:
-    outcome: Outcome
-    bound: float
-    """A lower bound on the objective; minus infinity if none is known."""
 
 
 def own_search(effort: Effort) -> Effort:
@@ -47,15 +40,17 @@ class Runner:
             except SetUpTimeoutError:
                 self._dc = None
 
-    def __call__(self, feasible: Array, start: Array | None, effort: Effort) -> Outcome:
+    def __call__(
+        self, feasible: Array, start: Array | None, effort: Effort, local: bool
+    ) -> Outcome:
         """A feasible end point, from the user's start if there is one.
 
+        If that start is feasible, it is `feasible`.
         The paper's methods start from equal weights, and need no feasible start.
         """
         program, nlp = self.program, self.program.nlp
         if self.method == "auto":
-            usable = start is not None and nlp.feasible(start)
-            outcome = self._auto(start if usable and start is not None else feasible, effort)
+            outcome = self._auto(feasible, effort, local)
         else:
             if start is None:
                 start = program.point(np.full(program.n, program.box.budget / program.n))
@@ -85,8 +80,11 @@ class Runner:
         residual = check(program.nlp, start, scale, effort.tolerance).residual
         return Outcome(start, value, Status.TIME_LIMIT, message, residual, 0)
 
-    def bounded(self, outcome: Outcome, effort: Effort) -> Bounded:
-        """The outcome with the best lower bound to be had quickly, or with `certify`, in time."""
+    def bounded(self, outcome: Outcome, effort: Effort) -> tuple[Outcome, float]:
+        """The outcome with the best lower bound to be had quickly, or with `certify`, in time.
+
+        The bound is minus infinity if none is known.
+        """
         program, bound = self.program, self._auto.bound
         if program.convex:
             target = effort.tolerance * program.scale(outcome.x)
@@ -94,13 +92,13 @@ class Runner:
             if found.truncated > 1e-3 * target:
                 found = stationarity(program.nlp, outcome.x)
             if found.truncated <= 1e-3 * target:
-                return Bounded(outcome, outcome.objective - max(found.gap, 0.0))
+                return outcome, outcome.objective - max(found.gap, 0.0)
         if not Relaxation.covers(program):
-            return Bounded(outcome, bound)
+            return outcome, bound
         if np.isinf(bound):
             bound = root_bound(self._auto.relaxation, outcome.x, outcome.objective).bound
         if not self._certify or program.convex:
-            return Bounded(outcome, bound)
+            return outcome, bound
         unhurried = replace(own_search(effort), clock=Clock())
         proof = branch_and_bound(
             self._auto.relaxation, outcome, lambda x: self._auto.descend(x, unhurried), effort.clock
@@ -116,4 +114,4 @@ class Runner:
             iterations=outcome.iterations,
             history=outcome.history,
         )
-        return Bounded(best, max(bound, proof.bound))
+        return best, max(bound, proof.bound)

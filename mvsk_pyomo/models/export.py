@@ -7,24 +7,21 @@ from pathlib import Path
 import pyomo.environ  # noqa: F401 (registers the writers)
 from pyomo.repn.plugins.nl_writer import NLWriter
 
-from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.models.portfolio import build_model
 from mvsk_pyomo.problem import Problem
 from mvsk_pyomo.reports.files import atomic_path
-
-_FORMATS = {".nl": "nl", ".gms": "gams"}
+from mvsk_pyomo.reports.formats import suffix_among
 
 
 def export_model(problem: Problem, path: str | os.PathLike[str]) -> None:
     """Write the algebraic model for GAMS (.gms), or for AMPL solvers (.nl, with its names in
     .col and .row files beside it)."""
     path = Path(path)
-    if path.suffix.lower() not in _FORMATS:
-        raise InputError(f"Cannot tell the format of {path}. End its name with .nl or .gms.")
-    model, kind = build_model(problem), _FORMATS[path.suffix.lower()]
-    if kind == "gams":
+    gams = suffix_among(path, (".nl", ".gms")) == ".gms"
+    model = build_model(problem)
+    if gams:
         with atomic_path(path) as temporary:
-            model.write(str(temporary), kind, io_options={"symbolic_solver_labels": True})
+            model.write(str(temporary), "gams", io_options={"symbolic_solver_labels": True})
         return
     with ExitStack() as stack:
         places = [stack.enter_context(atomic_path(name)) for name in export_paths(path)]

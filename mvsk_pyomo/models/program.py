@@ -14,6 +14,7 @@ from mvsk_pyomo.problem import Problem
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.compiler.model import CompiledModel
 from mvsk_solvers.feasibility import minimize_linear
+from mvsk_solvers.nlp import NLP
 
 
 class Program:
@@ -105,6 +106,22 @@ class Program:
         """From the weights alone, apart from the model."""
         costs = sum(c.cost(self.sample.assets, weights) for c in self.problem.constraints)
         return self.f.value(weights) + self.problem.preference[0] * costs
+
+    def within(self, lower: Array, upper: Array) -> NLP:
+        """The program with other bounds on the weights."""
+        lower, upper = (
+            np.append(lower, self.nlp.lower[self.n :]),
+            np.append(upper, self.nlp.upper[self.n :]),
+        )
+        return replace(self.nlp, lower=lower, upper=upper, source=None)
+
+    @property
+    def nonlinear_names(self) -> str:
+        """The constraints that are not linear, for messages."""
+        linear = self.nlp.constraints.linear
+        return ", ".join(
+            dict.fromkeys(c.owner for row, c in self.limits.items() if not linear[row])
+        )
 
     def point(self, weights: Array) -> Array:
         """The weights, with the cheapest auxiliary values that meet the linear rows, if any do."""

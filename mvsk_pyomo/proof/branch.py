@@ -79,7 +79,10 @@ def branch_and_bound(
 
 
 def _halves(relaxation: Relaxation, cell: Cell, relaxed: Relaxed) -> list[tuple[Cell, Relaxed]]:
-    """Cut the edge, among those that the minimizer uses, where the chord overstates H most."""
+    """Cut the edge, among those that the minimizer uses, where the chord overstates H most.
+
+    Weighting the edges by w_i w_j, their share of the error at w, needs several times fewer cells.
+    """
     z, _, concave = relaxation.vertices(cell)
     support, weights = relaxed.support, relaxed.weights
     if len(support) == 1:  # the bound is loose only because the solve fell short: cut any long edge
@@ -90,9 +93,7 @@ def _halves(relaxation: Relaxation, cell: Cell, relaxed: Relaxed) -> list[tuple[
     left, right = (heavy[side] for side in np.triu_indices(len(heavy), 1))
     middles = relaxation.split.concave_part((z[:, support[left]] + z[:, support[right]]) / 2)
     overstated = (concave[support[left]] + concave[support[right]]) / 2 - middles
-    pick = int(
-        (overstated * weights[left] * weights[right] / (weights[left] + weights[right])).argmax()
-    )
+    pick = int((overstated * weights[left] * weights[right]).argmax())
     ends = support[left[pick]], support[right[pick]]
 
     fresh = np.array([end for end in ends if end not in cell.moved], np.intp)

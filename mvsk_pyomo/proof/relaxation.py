@@ -8,7 +8,6 @@ roughly w was found.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -143,7 +142,6 @@ class Relaxation:
             return Relaxed(bound, start.support, start.weights)
         return Relaxed(bound, used, w[used] / w[used].sum())
 
-    @cached_property
     def _rows(self) -> tuple[sparse.csr_array, tuple[Array, Array]]:
         """The linear rows, in the weights w of the first simplex and the auxiliary variables."""
         nlp, n = self.program.nlp, self.program.n
@@ -157,7 +155,7 @@ class Relaxation:
     ) -> tuple[sparse.csr_array, tuple[Array, Array], tuple[Array, Array]]:
         """The feasible part of the cell, in the weights on its vertices."""
         nlp, box, n, count = self.program.nlp, self.program.box, self.program.n, len(cell.moved)
-        matrix, (lower, upper) = self._rows
+        matrix, (lower, upper) = self._rows()
         caps = np.minimum((box.upper - box.lower) / self.mass, 1.0) if self.mass else np.ones(n)
         if count:  # the caps on assets in a moved vertex become rows
             width = len(nlp.lower)

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from mvsk_solvers.arrays import Array, Indices, Mask
 from mvsk_solvers.nlp import NLP
@@ -137,8 +138,6 @@ def _solve_symmetric(
             lower[rows, cols] = values
             solution = np.linalg.solve(lower + lower.T + np.diag(diagonal), right)
         else:
-            from scipy.sparse.linalg import splu
-
             half = sparse.csc_array((values, (rows, cols)), (size, size))
             solution = splu((half + half.T + sparse.diags_array(diagonal)).tocsc()).solve(right)
     except (np.linalg.LinAlgError, RuntimeError):

@@ -64,20 +64,26 @@ def find_feasible(nlp: NLP, start: Array, count: int, effort: Effort) -> Feasibi
 
 
 def extreme_point(
-    nlp: NLP, row: int, sign: float, start: Array, count: int, effort: Effort
+    nlp: NLP, goal: VectorFunction, start: Array, count: int, effort: Effort
 ) -> Array | None:
-    """A point at which sign * c[row] is least, found from a feasible start; None on failure."""
-    weights = np.zeros(nlp.constraints.size)
-    weights[row] = sign
-    if nlp.constraints.linear.all():
-        return minimize_linear(nlp, nlp.constraints.gradient(start, weights)).x
-    goal = VectorFunction(np.zeros(1), [WeightedRows(nlp.constraints, weights)], len(start))
+    """Where another objective is least, found from a feasible start; None on failure."""
     changed = replace(nlp, objective=goal, source=None)
-    floor = 1e-3 * nlp.row_sizes(start)[row]
+    if nlp.constraints.linear.all() and goal.linear.all():
+        return minimize_linear(nlp, changed.gradient(start)).x
+    floor = 1e-3 * np.abs(changed.gradient(start)).max() or 1.0
     outcome = solve_on_working_set(
         changed, start, count, lambda x: max(abs(changed.value(x)), floor), effort
     )
     return outcome.x if outcome.status is Status.CONVERGED else None
+
+
+def row_function(nlp: NLP, row: int, sign: float) -> VectorFunction:
+    """sign * c[row], to be used as an objective."""
+    weights, width = np.zeros(nlp.constraints.size), len(nlp.lower)
+    weights[row] = sign
+    if nlp.constraints.linear[row]:
+        return linear_function(nlp.constraints.gradient(np.zeros(width), weights)[None])
+    return VectorFunction(np.zeros(1), [WeightedRows(nlp.constraints, weights)], width)
 
 
 def _elastic(nlp: NLP, x: Array) -> tuple[NLP, Array]:

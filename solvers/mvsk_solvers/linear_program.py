@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.optimize import linprog
 
 from mvsk_solvers.arrays import Array
 
@@ -32,8 +33,6 @@ def solve_linear_program(
     HiGHS has absolute tolerances, so each row is scaled by its largest entry, and the cost by
     `magnitude`, the size of the differences that matter, or else by its largest entry.
     """
-    from scipy.optimize import linprog  # slow to import, and plain problems never need it
-
     multipliers = np.zeros(matrix.shape[0])
     if not (np.isfinite(cost).all() and np.isfinite(matrix.data).all()):
         return LinearAnswer(None, multipliers)

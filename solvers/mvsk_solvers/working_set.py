@@ -22,7 +22,7 @@ def solve_on_working_set(
 
     Only the first `count` variables may be left out of the working set, held where they are.
     Each round lets in those whose reduced cost is most attractive, and lets out those that end
-    on a bound. A batch is as large as the set, so a dense answer takes few rounds too.
+    on a bound. Batches grow, and are at least as large as the set, so a dense answer takes few rounds too.
     """
     x, value = start, nlp.value(start)
     optional = np.arange(len(x)) < count
@@ -32,7 +32,7 @@ def solve_on_working_set(
     prices = stationarity(nlp, x, good_enough=effort.tolerance * scale(x))
     stationary = prices.gap <= effort.tolerance * scale(x)
     if not stationary or not free.any():
-        free |= _entering(nlp, x, prices, free, optional, top_up=True)
+        free |= _entering(nlp, x, prices, free, _BATCH, top_up=True)
     history: list[Iteration] = []
     status, stalled = Status.ITERATION_LIMIT, False
     # The whole problem has one tolerance to spend, and the working set must not use it all.
@@ -53,7 +53,8 @@ def solve_on_working_set(
         if prices.gap <= target or effort.clock.expired:
             status = Status.CONVERGED if prices.gap <= target else Status.TIME_LIMIT
             break
-        entering = _entering(nlp, x, prices, free, optional, top_up=not progress)
+        batch = max(_BATCH * 2 ** min(len(history) // 2, 4), np.count_nonzero(free & optional))
+        entering = _entering(nlp, x, prices, free, batch, top_up=not progress)
         if not progress and (stalled or free.all()) and not (entering & (prices.gains > 0)).any():
             status = Status.SMALL_STEP
             break
@@ -90,13 +91,13 @@ def _inside(nlp: NLP, x: Array) -> Mask:
 
 
 def _entering(
-    nlp: NLP, x: Array, prices: Stationarity, free: Mask, optional: Mask, top_up: bool
+    nlp: NLP, x: Array, prices: Stationarity, free: Mask, batch: int, top_up: bool
 ) -> Mask:
     """The most attractive variables outside the set; with `top_up`, a full batch in any case."""
     rise = np.where(x < nlp.upper, -prices.reduced, -np.inf)
     appeal = np.maximum(rise, np.where(x > nlp.lower, prices.reduced, -np.inf))
     appeal[free] = -np.inf
-    best = np.argsort(-appeal, kind="stable")[: max(_BATCH, np.count_nonzero(free & optional))]
+    best = np.argsort(-appeal, kind="stable")[:batch]
     entering = np.zeros(len(x), bool)
     entering[best[appeal[best] > (-np.inf if top_up else 0.0)]] = True
     return entering

@@ -1,5 +1,7 @@
 """Back ends by name."""
 
+from contextlib import suppress
+
 from mvsk_solvers.backends.base import Backend
 from mvsk_solvers.backends.filtersqp import FilterSqp
 from mvsk_solvers.backends.ipopt import Ipopt
@@ -21,13 +23,25 @@ _ELSEWHERE = {
 }
 
 
+def require_known(name: str) -> str:
+    """The name, if it names a back end, installed or not."""
+    if name in BACKENDS or str(name).startswith("pyomo:"):
+        return name
+    hint = _ELSEWHERE.get(str(name).lower())
+    raise SolverUnavailableError(hint or unknown("solver", name, [*BACKENDS, "pyomo:NAME"]))
+
+
 def get_backend(name: str) -> Backend:
     """The back end of that name, which is known to be installed."""
-    backend = PyomoSolver(name) if str(name).startswith("pyomo:") else BACKENDS.get(name)
-    if backend is None:
-        choices = [*BACKENDS, "pyomo:NAME"]
-        raise SolverUnavailableError(
-            _ELSEWHERE.get(str(name).lower()) or unknown("solver", name, choices)
-        )
+    backend = BACKENDS.get(require_known(name)) or PyomoSolver(name)
     backend.version()
     return backend
+
+
+def installed_backends() -> list[str]:
+    """Those of the tested solvers that can run here."""
+    names = []
+    for name in [*BACKENDS, "pyomo:scip_direct"]:
+        with suppress(SolverUnavailableError):
+            names.append(get_backend(name).name)
+    return names

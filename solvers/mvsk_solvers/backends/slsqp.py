@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import scipy
+from scipy.optimize import Bounds, minimize
 
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.backends.base import Answer, Request, ScaledProblem
@@ -20,8 +21,6 @@ class Slsqp:
         return f"SLSQP (SciPy {scipy.__version__})"
 
     def solve(self, request: Request) -> Answer:
-        from scipy.optimize import Bounds, minimize
-
         scaled = ScaledProblem(request)
         equal = scaled.row_lower == scaled.row_upper
         sides = [

@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import scipy
+from scipy.optimize import Bounds, NonlinearConstraint, minimize
 
 from mvsk_solvers.backends.base import Answer, Request, ScaledProblem
 from mvsk_solvers.outcome import Status
@@ -19,8 +20,6 @@ class TrustConstr:
         return f"trust-constr (SciPy {scipy.__version__})"
 
     def solve(self, request: Request) -> Answer:
-        from scipy.optimize import Bounds, NonlinearConstraint, minimize
-
         scaled = ScaledProblem(request)
         none = np.zeros(len(scaled.row_lower))
         rows = NonlinearConstraint(

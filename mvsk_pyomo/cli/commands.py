@@ -1,0 +1,254 @@
+"""The commands that solve. Each calls the library function of the same name."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import mvsk_pyomo as mvsk
+from mvsk_pyomo.cli.data_options import DataOptions
+from mvsk_pyomo.cli.groups import with_groups
+from mvsk_pyomo.cli.method_options import (
+    METHODS,
+    SOLVERS,
+    Formulation,
+    Method,
+    PaperOptions,
+    ParallelOptions,
+    Solver,
+    Start,
+    TimeLimit,
+    option,
+)
+from mvsk_pyomo.cli.output_options import OutputOptions
+from mvsk_pyomo.cli.problem_options import PANEL, PREFERENCE_HELP, Preference, ProblemOptions
+from mvsk_pyomo.preference import DEFAULT
+from mvsk_pyomo.reports.files import check_destination
+
+
+def _split(items: list[str] | None) -> list[str] | None:
+    """An option may be repeated, or list its values with commas."""
+    return [part.strip() for item in items for part in item.split(",")] if items else None
+
+
+def _numbers(text: str | None, flag: str) -> list[float] | None:
+    try:
+        return None if text is None else [float(part) for part in text.split(",")]
+    except ValueError:
+        raise mvsk.InputError(f"{flag} takes numbers with commas between, not {text!r}.") from None
+
+
+@with_groups
+def solve(
+    *,
+    preference: Preference = DEFAULT,
+    problem: ProblemOptions,
+    method: Method = "auto",
+    solver: Solver = "ipopt",
+    formulation: Formulation = None,
+    certify: Annotated[
+        bool, option("Prove the answer global, within --time-limit or 60 s.", None, "--certify")
+    ] = False,
+    time_limit: TimeLimit = None,
+    max_iterations: Annotated[int | None, option("Stop after this many.", "N")] = None,
+    tolerance: Annotated[float, option("The KKT residual that counts as converged.", "R")] = 1e-6,
+    start: Start = None,
+    out: OutputOptions,
+    data: DataOptions,
+    paper: PaperOptions,
+) -> None:
+    """Find the best portfolio for a file of returns or prices."""
+    out.deliver(
+        lambda: mvsk.solve(
+            problem.problem(data.load(), preference),
+            method,
+            solver=solver,
+            formulation=formulation,
+            start=mvsk.read_weights(start) if start else None,
+            time_limit=time_limit,
+            certify=certify,
+            tolerance=tolerance,
+            max_iterations=max_iterations,
+            dca=paper.build(),
+            progress=True,
+        ),
+        [*data.paths, *problem.paths, start],
+    )
+
+
+@with_groups
+def compare(
+    *,
+    preference: Preference = DEFAULT,
+    problem: ProblemOptions,
+    method: Annotated[
+        list[str] | None, option(f"Some of {METHODS}. By default, all.", "M,M,...")
+    ] = None,
+    solver: Annotated[
+        list[str] | None,
+        option(
+            f"Cross every method with these: {SOLVERS}. By default the methods use ipopt, and "
+            "direct uses every installed solver.",
+            "S,S,...",
+        ),
+    ] = None,
+    formulation: Formulation = None,
+    time_limit: TimeLimit = 10.0,
+    start: Start = None,
+    parallel: ParallelOptions,
+    out: OutputOptions,
+    data: DataOptions,
+    paper: PaperOptions,
+) -> None:
+    """Benchmark the DC methods against IPOPT and other solvers, from one start."""
+    out.deliver(
+        lambda: mvsk.compare(
+            problem.problem(data.load(), preference),
+            _split(method),
+            _split(solver),
+            formulation=formulation,
+            start=mvsk.read_weights(start) if start else None,
+            time_limit=time_limit,
+            dca=paper.build(),
+            progress=True,
+            **vars(parallel),
+        ),
+        [*data.paths, *problem.paths, start],
+    )
+
+
+@with_groups
+def frontier(
+    *,
+    preference: Annotated[
+        list[str] | None,
+        option(f"{PREFERENCE_HELP} Repeat it for several investors.", "C", panel=PANEL),
+    ] = None,
+    points: Annotated[int, option("Targets over the attainable means.", "N", panel=PANEL)] = 50,
+    means: Annotated[
+        str | None, option("The target means themselves, per period.", "R,R,...", panel=PANEL)
+    ] = None,
+    problem: ProblemOptions,
+    method: Method = "auto",
+    solver: Solver = "ipopt",
+    time_limit: TimeLimit = None,
+    parallel: ParallelOptions,
+    out: OutputOptions,
+    data: DataOptions,
+) -> None:
+    """Trace the best portfolio at each target mean."""
+    out.deliver(
+        lambda: mvsk.frontier(
+            problem.problem(data.load()),
+            points,
+            means=_numbers(means, "--means"),
+            preferences=preference or None,
+            method=method,
+            solver=solver,
+            time_limit=time_limit,
+            progress=True,
+            **vars(parallel),
+        ),
+        [*data.paths, *problem.paths],
+    )
+
+
+@with_groups
+def tilt(
+    *,
+    reference: Annotated[
+        Path | None,
+        option(
+            "A CSV of asset,weight, or a saved result. Equal weights by default.",
+            "FILE",
+            panel=PANEL,
+        ),
+    ] = None,
+    tracking_error: Annotated[
+        float | None, option("Its cap against the reference, per period.", "TE", panel=PANEL)
+    ] = None,
+    steps: Annotated[
+        str | None,
+        option(
+            "What one unit of delta adds to each moment. By default, its size.",
+            "D,D,D,D",
+            panel=PANEL,
+        ),
+    ] = None,
+    problem: ProblemOptions,
+    solver: Solver = "ipopt",
+    time_limit: TimeLimit = None,
+    out: OutputOptions,
+    data: DataOptions,
+) -> None:
+    """Improve all four moments of a reference portfolio at once."""
+    out.deliver(
+        lambda: mvsk.tilt(
+            data.load(),
+            mvsk.read_weights(reference) if reference else None,
+            tracking_error,
+            steps=_numbers(steps, "--steps"),
+            constraints=problem.read_constraints(),
+            expected_returns=problem.read_expected_returns(),
+            solver=solver,
+            time_limit=time_limit,
+            progress=True,
+        ),
+        [*data.paths, *problem.paths, reference],
+    )
+
+
+@with_groups
+def backtest(
+    *,
+    window: Annotated[int, option("The past periods that each rebalance sees.", "N", panel=PANEL)],
+    rebalance: Annotated[int, option("The periods between rebalances.", "N", panel=PANEL)] = 1,
+    cost: Annotated[
+        float | None, option("Paid on each unit traded: 0.001 is 10 bp.", "RATE", panel=PANEL)
+    ] = None,
+    preference: Preference = DEFAULT,
+    problem: ProblemOptions,
+    method: Method = "auto",
+    solver: Solver = "ipopt",
+    time_limit: TimeLimit = None,
+    parallel: ParallelOptions,
+    out: OutputOptions,
+    data: DataOptions,
+) -> None:
+    """Walk forward, out of sample, beside mean-variance and equal weights."""
+    out.deliver(
+        lambda: mvsk.backtest(
+            problem.problem(data.load(), preference),
+            window,
+            rebalance,
+            cost=cost,
+            method=method,
+            solver=solver,
+            time_limit=time_limit,
+            progress=True,
+            **vars(parallel),
+        ),
+        [*data.paths, *problem.paths],
+    )
+
+
+@with_groups
+def export(
+    *,
+    output: Annotated[
+        Path,
+        typer.Option(help="MODEL.nl, with .row and .col beside it; or MODEL.gms.", metavar="FILE"),
+    ],
+    preference: Preference = DEFAULT,
+    problem: ProblemOptions,
+    data: DataOptions,
+) -> None:
+    """Write the algebraic model for AMPL solvers or GAMS."""
+    from mvsk_pyomo.models.export import export_paths
+
+    paths = export_paths(output)
+    for path in paths:
+        check_destination(path, [*data.paths, *problem.paths])
+    mvsk.export_model(problem.problem(data.load(), preference), output)
+    print(f"Wrote {', '.join(map(str, paths))}", file=sys.stderr)

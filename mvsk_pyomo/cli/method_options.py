@@ -1,0 +1,55 @@
+"""The options that say how to solve."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from mvsk_pyomo.methods.settings import DCAOptions
+
+
+def option(text: str, metavar: str | None = None, *names: str, panel: str = "The method") -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel)
+
+
+METHODS = "auto, dca, bdca, udca, ubdca, sdca, sbdca or direct"
+SOLVERS = "ipopt, slsqp, trust-constr, filtersqp or pyomo:NAME"
+
+Method = Annotated[str, option(f"{METHODS}.", "M")]
+Solver = Annotated[str, option(f"{SOLVERS}.", "S")]
+Formulation = Annotated[
+    str | None, option("For dca and bdca: lifted (the default up to 20 assets) or compact.", "F")
+]
+TimeLimit = Annotated[float | None, option("Stop each solve after this long.", "SECONDS")]
+Start = Annotated[Path | None, option("Weights to start from: a CSV or a saved result.", "FILE")]
+
+_PAPER = "Variants from the paper"
+
+
+@dataclass(frozen=True)
+class PaperOptions:
+    stopping: Annotated[
+        str, option("kkt, or paper: stop on small changes in f and x.", "RULE", panel=_PAPER)
+    ] = "kkt"
+    projection: Annotated[
+        str, option("For udca and ubdca: direct or bpppa.", "P", panel=_PAPER)
+    ] = "direct"
+    finite_difference: Annotated[
+        float | None, option("Linearize H by central differences.", "STEP", panel=_PAPER)
+    ] = None
+    partial: Annotated[
+        bool, option("End each subproblem once it descends.", None, "--partial", panel=_PAPER)
+    ] = False
+
+    def build(self) -> "DCAOptions":
+        from mvsk_pyomo.methods.settings import DCAOptions
+
+        return DCAOptions(**vars(self))
+
+
+@dataclass(frozen=True)
+class ParallelOptions:
+    jobs: Annotated[int, option("Worker processes; -1 is one for each core.", "N")] = 1
+    scheduler: Annotated[str | None, option("Run on this Dask cluster.", "ADDRESS")] = None

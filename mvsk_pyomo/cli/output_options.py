@@ -1,0 +1,78 @@
+"""The options that say where a result goes, and the exit code that it earns."""
+
+import sys
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, cast
+
+import typer
+
+from mvsk_pyomo.errors import InputError, Interrupted
+from mvsk_pyomo.reports.files import check_destination
+from mvsk_pyomo.reports.formats import PAGES, PLOTS, TABLES, suffix_among
+
+if TYPE_CHECKING:
+    from mvsk_pyomo.reports.records import Outcome
+
+BAD_INPUT, INFEASIBLE, STOPPED_SHORT, INTERRUPTED = 2, 3, 4, 130
+
+
+def _option(name: str, text: str, metavar: str | None = "FILE") -> Any:
+    return typer.Option(name, help=text, metavar=metavar, rich_help_panel="Output")
+
+
+@dataclass(frozen=True)
+class OutputOptions:
+    as_json: Annotated[bool, _option("--json", "Print one JSON object, and no more.", None)] = False
+    output: Annotated[Path | None, _option("--output", "Save as .json, .csv, .md or .tex.")] = None
+    plot: Annotated[Path | None, _option("--plot", "Draw as .png, .svg or .pdf.")] = None
+    report: Annotated[Path | None, _option("--report", "Write one self-contained .html.")] = None
+
+    def deliver(self, work: "Callable[[], Outcome]", inputs: Iterable[Path | None]) -> None:
+        """Check the destinations, do the work, show and save its result, and exit."""
+        wanted = {self.output: TABLES, self.plot: PLOTS, self.report: PAGES}
+        if len(wanted.keys() - {None}) < sum(
+            p is not None for p in (self.output, self.plot, self.report)
+        ):
+            raise InputError("--output, --plot and --report each need a file of their own.")
+        paths, sources = [path for path in wanted if path is not None], [*filter(None, inputs)]
+        for path in paths:
+            suffix_among(path, wanted[path])
+            check_destination(path, sources)
+        try:
+            outcome = work()
+            code = _exit_code(outcome)
+        except Interrupted as interruption:
+            print("Interrupted. The finished rows follow.", file=sys.stderr)
+            outcome, code = cast("Outcome", interruption.partial), INTERRUPTED
+
+        from mvsk_pyomo.reports import records, saving, terminal
+
+        try:
+            if self.as_json:
+                print(records.to_json(outcome))
+            else:
+                terminal.show(outcome)
+        finally:  # a closed pipe must not cost the files
+            for path in paths:
+                saving.save(outcome, path)
+                print(f"Wrote {path}", file=sys.stderr)
+        raise typer.Exit(code)
+
+
+def _exit_code(outcome: "Outcome") -> int:
+    """A study succeeds if any of its solves did. Its table tells of the others."""
+    from mvsk_pyomo.result import Result
+    from mvsk_pyomo.studies.backtest import MVSK, Backtest
+    from mvsk_pyomo.studies.frontier import Frontier
+
+    if isinstance(outcome, Result):
+        statuses = {str(outcome.status)}
+    elif isinstance(outcome, Backtest):
+        statuses = set(outcome.rebalances.loc[MVSK, "status"])
+    else:
+        statuses = set((outcome.table if isinstance(outcome, Frontier) else outcome)["status"])
+    if "converged" in statuses:
+        return 0
+    return {"infeasible": INFEASIBLE, "refused": BAD_INPUT}.get("".join(statuses), STOPPED_SHORT)

@@ -1,0 +1,73 @@
+"""The options that state a problem."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from mvsk_pyomo.preference import DEFAULT
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from mvsk_pyomo.constraints.base import Constraint
+    from mvsk_pyomo.problem import Problem
+
+PANEL = "The problem"
+
+
+def _option(text: str, metavar: str) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel=PANEL, show_default=False)
+
+
+PREFERENCE_HELP = (
+    "Weights on mean, variance, third and fourth moment, as 1,10,1,10; or risk-seeking, "
+    f"risk-averse, risk-neutral, or crra:GAMMA. The default is {DEFAULT}."
+)
+Preference = Annotated[str, _option(PREFERENCE_HELP, "C")]
+
+
+@dataclass(frozen=True)
+class ProblemOptions:
+    max_weight: Annotated[float | None, _option("Cap every weight: 0.2 is 20%.", "W")] = None
+    max_assets: Annotated[int | None, _option("Hold at most this many assets.", "K")] = None
+    constraints: Annotated[
+        Path | None, _option("A TOML file of constraints; see docs/constraints.md.", "FILE")
+    ] = None
+    expected_returns: Annotated[
+        Path | None, _option("A CSV of asset,return, in place of the sample means.", "FILE")
+    ] = None
+
+    @property
+    def paths(self) -> list[Path]:
+        from mvsk_pyomo.constraints.file import named_files
+
+        files = [path for path in (self.constraints, self.expected_returns) if path is not None]
+        return files + (named_files(self.constraints) if self.constraints else [])
+
+    def read_constraints(self) -> "list[Constraint]":
+        import mvsk_pyomo as mvsk
+
+        constraints = mvsk.read_constraints(self.constraints) if self.constraints else []
+        if self.max_weight is not None:
+            if self.max_weight > 1 and not constraints:
+                raise mvsk.InputError(
+                    f"--max-weight {self.max_weight:g} caps nothing. Write 20% as 0.2."
+                )
+            constraints.append(mvsk.Bounds(upper=self.max_weight))
+        if self.max_assets is not None:
+            constraints.append(mvsk.MaxAssets(self.max_assets))
+        return constraints
+
+    def read_expected_returns(self) -> "pd.Series | None":
+        import mvsk_pyomo as mvsk
+
+        return mvsk.read_weights(self.expected_returns) if self.expected_returns else None
+
+    def problem(self, returns: "pd.DataFrame", preference: str = DEFAULT) -> "Problem":
+        import mvsk_pyomo as mvsk
+
+        return mvsk.Problem(
+            returns, preference, self.read_constraints(), self.read_expected_returns()
+        )

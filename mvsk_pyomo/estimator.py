@@ -1,0 +1,71 @@
+"""A scikit-learn estimator that works as a skfolio optimizer."""
+
+from collections.abc import Iterable
+from typing import Any, Self
+
+import numpy as np
+
+from mvsk_pyomo.constraints.custom import ConstraintLike
+from mvsk_pyomo.constraints.trading import starting_from, trades
+from mvsk_pyomo.errors import SolverError
+from mvsk_pyomo.methods.solve import solve
+from mvsk_pyomo.preference import DEFAULT, PreferenceLike
+from mvsk_pyomo.problem import Problem, variant
+from mvsk_solvers.outcome import Status
+
+try:
+    from skfolio.optimization import BaseOptimization
+    from sklearn.utils.validation import validate_data
+except ImportError as error:
+    raise ImportError("MVSKOptimizer needs skfolio. Install it: `pip install skfolio`.") from error
+
+
+class MVSKOptimizer(BaseOptimization):
+    """Takes the arguments of `Problem` and `solve`, and those that all skfolio optimizers have.
+
+    After `fit`, `weights_` holds the weights and `result_` the whole `Result`. A solve that does
+    not converge raises `SolverError`, which skfolio's `fallback` can catch. `Turnover` and
+    `TransactionCosts` are measured from `previous_weights`, which skfolio passes from fold to fold.
+    """
+
+    def __init__(
+        self,
+        preference: PreferenceLike = DEFAULT,
+        constraints: Iterable[ConstraintLike] = (),
+        method: str = "auto",
+        solver: str = "ipopt",
+        time_limit: float | None = None,
+        portfolio_params: dict[str, Any] | None = None,
+        fallback: Any = None,
+        previous_weights: Any = None,
+        raise_on_failure: bool = True,
+    ) -> None:
+        super().__init__(
+            portfolio_params=portfolio_params,
+            fallback=fallback,
+            previous_weights=previous_weights,
+            raise_on_failure=raise_on_failure,
+        )
+        self.preference = preference
+        self.constraints = constraints
+        self.method = method
+        self.solver = solver
+        self.time_limit = time_limit
+
+    @property
+    def needs_previous_weights(self) -> bool:
+        return trades(self.constraints) or bool(super().needs_previous_weights)
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        validate_data(self, X, skip_check_array=True)
+        problem = Problem(X, self.preference, self.constraints)
+        if trades(problem.constraints):
+            assets, given = problem.sample.assets, self.previous_weights
+            held = None if given is None else assets.in_order(given, "previous_weights")
+            held = held if held is not None and np.any(held) else None
+            problem = variant(problem, constraints=starting_from(problem.constraints, assets, held))
+        self.result_ = solve(problem, self.method, solver=self.solver, time_limit=self.time_limit)
+        if self.result_.status is not Status.CONVERGED:
+            raise SolverError(f"The solve ended with {self.result_.status}. {self.result_.message}")
+        self.weights_ = self.result_.weights.to_numpy(copy=True)
+        return self

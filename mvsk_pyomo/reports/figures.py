@@ -1,0 +1,63 @@
+"""The look that all plots share, and their files."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib import font_manager
+from matplotlib.figure import Figure
+
+COLOURS = (
+    *("#1b5e9e", "#d9741a", "#2e8b57", "#b03050", "#7556a8", "#8c6239"),
+    *("#d070b0", "#555555", "#99a020", "#20a8b8", "#e0b020", "#101050"),
+)
+GREY = "#8a9099"
+
+_EAST_ASIAN_FONTS = {"Noto Sans CJK SC", "Noto Sans CJK JP", "PingFang SC", "Microsoft YaHei"}
+_STYLE: Any = {
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlelocation": "left",
+    "axes.titleweight": "bold",
+    "axes.titlesize": 11,
+    "axes.prop_cycle": mpl.rcsetup.cycler("color", COLOURS),
+    "grid.color": "#e6e8eb",
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "font.size": 9.5,
+    "text.usetex": False,
+}
+
+
+class Plot(Figure):
+    """A figure that shows itself in a notebook, with no need for pyplot."""
+
+    def __init__(self, width: float, height: float) -> None:
+        super().__init__(figsize=(width, height), layout="constrained")
+
+    def _repr_png_(self) -> bytes:
+        return render(self, "png", dpi=100)
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    fonts: Any = {"font.family": ["DejaVu Sans", *sorted(_EAST_ASIAN_FONTS & installed)]}
+    with mpl.rc_context(_STYLE | fonts):
+        yield
+
+
+def render(figure: Figure, kind: str, dpi: int = 150) -> bytes:
+    buffer = io.BytesIO()
+    with styled(), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        figure.savefig(buffer, format=kind, dpi=dpi)
+    for text in {"Glyph" if "Glyph" in str(w.message) else str(w.message) for w in caught}:
+        remedy = "No installed font has all the asset names' characters. Install Noto Sans CJK."
+        warnings.warn(remedy if text == "Glyph" else text, stacklevel=2)
+    return buffer.getvalue()

@@ -1,0 +1,18 @@
+"""File formats, by the ending of a name."""
+
+from pathlib import Path
+
+from mvsk_pyomo.errors import InputError
+
+TABLES = (".json", ".csv", ".md", ".tex")
+PLOTS = (".png", ".svg", ".pdf")
+PAGES = (".html", ".htm")
+ALL = (*TABLES, *PLOTS, *PAGES)
+
+
+def suffix_among(path: Path, suffixes: tuple[str, ...]) -> str:
+    if path.suffix.lower() not in suffixes:
+        raise InputError(
+            f"Cannot tell the format of {path}. End its name with {', '.join(suffixes)}."
+        )
+    return path.suffix.lower()

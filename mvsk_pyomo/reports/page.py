@@ -1,0 +1,151 @@
+"""One self-contained HTML page."""
+
+import base64
+from collections.abc import Callable
+from html import escape
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from mvsk_pyomo.reports import plots, summary
+from mvsk_pyomo.reports.figures import Plot, render, styled
+from mvsk_pyomo.reports.records import Outcome
+from mvsk_pyomo.reports.tables import cell
+from mvsk_pyomo.result import Result, TiltResult
+from mvsk_pyomo.studies.backtest import Backtest
+from mvsk_pyomo.studies.frontier import Frontier
+from mvsk_solvers.outcome import Status
+
+_CSS = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #1d232b; background: #fff;
+       max-width: 62em; margin: 2em auto; padding: 0 1.2em; }
+h1 { font-size: 1.7em; margin-bottom: .2em; }
+h2 { font-size: 1.15em; margin: 1.8em 0 .6em; padding-bottom: .2em; border-bottom: 1px solid #d9dde2; }
+.pair { display: flex; flex-wrap: wrap; gap: 1em 3em; align-items: flex-start; }
+.pair > * { flex: 1 1 22em; min-width: 0; }
+.scroll { overflow: auto; max-height: 34em; }
+img { max-width: 100%; }
+table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }
+th, td { padding: .25em .7em; text-align: right; border-bottom: 1px solid #eceef1; }
+th { color: #55606d; font-weight: 600; border-bottom-color: #b9c0c8; }
+th:first-child, td:first-child { text-align: left; }
+.badge { display: inline-block; padding: .1em .8em; margin-right: .4em; border-radius: 1em;
+         font-weight: 600; background: #fdf0d9; color: #7a4d00; }
+.good { background: #dff2e6; color: #17603a; }
+.note { color: #55606d; font-size: .92em; }
+@media print { .scroll { max-height: none; } h2 { break-after: avoid; } }
+"""
+_CAVEAT = (
+    "Sample moments are noisy estimates, the third and fourth above all. Past returns do not "
+    "promise future ones."
+)
+
+
+def to_html(outcome: Outcome) -> str:
+    if isinstance(outcome, Result):
+        title = "Tilted portfolio" if isinstance(outcome, TiltResult) else "MVSK portfolio"
+        parts = _result(outcome)
+    else:
+        if isinstance(outcome, Backtest):
+            title, table = "Backtest", summary.backtest_table(outcome)
+        elif isinstance(outcome, Frontier):
+            title, table = "Efficient frontier", _cells(outcome.table.drop(columns="message"))
+        else:
+            title, table = "Comparison of methods", _cells(outcome.drop(columns="message"))
+        parts = [_image(plots.plot(outcome), title), _table(table)]
+        facts = outcome.attrs["environment"] if isinstance(outcome, pd.DataFrame) else {}
+        parts.append(_text("; ".join(f"{name}: {fact}" for name, fact in facts.items()), "note"))
+    return "\n".join(
+        [
+            '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f"<title>{title}</title><style>{_CSS}</style></head><body><h1>{title}</h1>",
+            *parts,
+            _text(_CAVEAT, "note"),
+            "</body></html>\n",
+        ]
+    )
+
+
+def _result(result: Result) -> list[str]:
+    problem, (constraints, left_out) = result.problem, summary.constraints_table(result)
+    data = f"{result.periods:,} periods of {len(result.weights):,} assets."
+    data = data if problem is None else problem.returns.attrs.get("summary", data)
+    *run, proof = summary.ending(result)
+    badges = [
+        (result.status.replace("_", " "), result.status is Status.CONVERGED),
+        (
+            "proved global"
+            if result.optimality == "global"
+            else "local optimum"
+            if result.status is Status.CONVERGED
+            else "not proved",
+            result.optimality == "global",
+        ),
+    ]
+    distribution = (
+        "" if problem is None else _panel(plots.draw_distribution, "Returns", result, problem)
+    )
+    convergence = (
+        _panel(plots.draw_convergence, "Convergence", result) if len(result.history) > 1 else ""
+    )
+    return [
+        "<p>"
+        + "".join(f'<span class="badge{" good" * good}">{text}</span>' for text, good in badges)
+        + "</p>",
+        "<h2>Data</h2>",
+        _text(data),
+        f"<h2>Holdings: {len(result.holdings):,} of {len(result.weights):,} assets</h2>",
+        _pair(
+            _table(summary.holdings_table(result)), _panel(plots.draw_holdings, "Holdings", result)
+        ),
+        "<h2>Return distribution</h2>",
+        _pair(_table(summary.moments_table(result)), distribution),
+        "<h2>Constraints</h2>",
+        _table(constraints) if len(constraints) else _text("None binds, but for the budget."),
+        _text(
+            f"A shadow price is the change in the objective for each unit by which a limit is raised. {left_out}",
+            "note",
+        )
+        * bool(len(constraints)),
+        "<h2>Convergence</h2>",
+        _pair("".join(map(_text, run)), convergence),
+        "<h2>Proof</h2>",
+        _text(proof),
+    ]
+
+
+def _text(text: str, kind: str = "") -> str:
+    return f'<p class="{kind}">{escape(text)}</p>'
+
+
+def _pair(*parts: str) -> str:
+    return '<div class="pair">' + "".join(f"<div>{part}</div>" for part in parts if part) + "</div>"
+
+
+def _cells(table: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {name.replace("_", " "): [cell(v, name) for v in table[name]] for name in table}
+    )
+
+
+def _table(cells: pd.DataFrame) -> str:
+    head = "".join(f"<th>{escape(name)}</th>" for name in cells.columns)
+    rows = (
+        "".join(f"<td>{escape(text)}</td>" for text in row) for row in cells.itertuples(index=False)
+    )
+    body = "".join(f"<tr>{row}</tr>" for row in rows)
+    return f'<div class="scroll"><table><tr>{head}</tr>{body}</table></div>'
+
+
+def _panel(draw: Callable[..., None], label: str, *arguments: Any) -> str:
+    with styled():
+        figure = Plot(5.2, 3.5)
+        draw(figure.subplots(), *arguments)
+    return _image(figure, label)
+
+
+def _image(figure: Figure, label: str) -> str:
+    data = base64.b64encode(render(figure, "svg")).decode()
+    return f'<img alt="{label}" src="data:image/svg+xml;base64,{data}">'

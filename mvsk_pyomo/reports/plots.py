@@ -1,0 +1,208 @@
+"""A plot for each kind of result."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter, StrMethodFormatter
+
+from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.problem import Problem
+from mvsk_pyomo.reports.figures import COLOURS, GREY, Plot, styled
+from mvsk_pyomo.reports.records import Outcome
+from mvsk_pyomo.reports.summary import percentage, yardstick
+from mvsk_pyomo.reports.text import for_plot
+from mvsk_pyomo.result import Result
+from mvsk_pyomo.studies.backtest import Backtest, drawdowns
+from mvsk_pyomo.studies.frontier import Frontier
+
+_MOST_BARS = 18
+_LONGEST_LABEL = 28
+_FLOOR = 1e-13  # where differences between objectives are rounding
+_AXES = {
+    "mean": "mean",
+    "volatility": "volatility",
+    "third_moment": "third central moment",
+    "fourth_moment": "fourth central moment",
+}
+
+
+def plot(outcome: Outcome) -> Figure:
+    """A Matplotlib figure of a result, a comparison, a frontier or a backtest."""
+    with styled():
+        if isinstance(outcome, Result):
+            return _result(outcome)
+        if isinstance(outcome, Frontier):
+            return _frontier(outcome)
+        if isinstance(outcome, Backtest):
+            return _backtest(outcome)
+        if isinstance(outcome, pd.DataFrame) and "curves" in outcome.attrs:
+            return _comparison(outcome)
+    raise InputError(
+        "Only the result of solve, tilt, compare, frontier or backtest can be plotted."
+    )
+
+
+def _result(result: Result) -> Figure:
+    count = 1 + (result.problem is not None) + (len(result.history) > 1)
+    figure = Plot(4.8 * count, 4.0)
+    panels = iter(figure.subplots(1, count, squeeze=False)[0])
+    draw_holdings(next(panels), result)
+    if result.problem is not None:
+        draw_distribution(next(panels), result, result.problem)
+    if len(result.history) > 1:
+        draw_convergence(next(panels), result)
+    return figure
+
+
+def draw_holdings(axes: Any, result: Result) -> None:
+    held = result.holdings
+    shown = held.head(_MOST_BARS)
+    names = [str(name) for name in shown.index]
+    labels = [
+        name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…" for name in names
+    ]
+    bars = axes.barh(range(len(shown)), shown, 0.7, color=np.where(shown > 0, *COLOURS[:2]))
+    axes.bar_label(bars, [percentage(weight, 1) for weight in shown], padding=3, fontsize=8.5)
+    axes.set_yticks(range(len(shown)), map(for_plot, labels))
+    axes.set_ylim(max(len(shown), 4) - 0.4, -0.6)
+    axes.margins(x=0.18)
+    axes.grid(axis="y", visible=False)
+    axes.xaxis.set_major_formatter(PercentFormatter(1.0))
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.set_title(
+        "Holdings"
+        if len(shown) == len(held)
+        else f"The {len(shown)} largest of {len(held):,} holdings"
+    )
+
+
+def draw_distribution(axes: Any, result: Result, problem: Problem) -> None:
+    name, weights = yardstick(result, problem)
+    ours, theirs = (problem.returns.to_numpy() @ w for w in (result.weights.to_numpy(), weights))
+    bins = np.histogram_bin_edges([ours, theirs], int(np.clip(2.2 * len(ours) ** 0.5, 10, 70)))
+    axes.hist(ours, bins, color=COLOURS[0], alpha=0.8, label="portfolio")
+    axes.hist(theirs, bins, histtype="step", color=COLOURS[1], linewidth=1.4, label=name)
+    axes.xaxis.set_major_formatter(PercentFormatter(1.0))
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    axes.set(title="Returns in sample", xlabel="return in one period", ylabel="periods")
+    axes.legend()
+
+
+def draw_convergence(axes: Any, result: Result) -> None:
+    history = result.history
+    values, label = history["kkt_residual"], "KKT residual"
+    if values.isna().all():
+        label = "relative distance from the final objective"
+        values = (history["objective"] - result.objective).abs() / (abs(result.objective) or 1.0)
+    axes.semilogy(
+        history.index, values.clip(lower=_FLOOR), marker="o" if len(history) < 60 else "", ms=4
+    )
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    axes.set(title="Convergence", xlabel="iteration", ylabel=label)
+
+
+def _comparison(table: pd.DataFrame) -> Figure:
+    figure = Plot(12, max(4.6, 0.3 * len(table)))
+    curves, times = figure.subplots(1, 2, width_ratios=[3, 2])
+    best, labels = table["objective"].min(), []
+    for place, (i, row) in enumerate(table.iterrows()):
+        labels.append(for_plot(f"{row['method']}, {row['solver']}"))
+        colour = COLOURS[place % len(COLOURS)]
+        if i in table.attrs["curves"]:
+            seconds, values = np.array(table.attrs["curves"][i]).T
+            distances = np.maximum(np.abs(values - best) / (abs(best) or 1.0), _FLOOR)
+            curves.loglog(seconds, distances, color=colour, marker="o", markevery=[-1], ms=5)
+            times.barh(place, row["setup_seconds"] + row["solve_seconds"], 0.65, color=colour)
+        note = [] if row["status"] == "converged" else [row["status"].replace("_", " ")]
+        steps = [] if pd.isna(row["iterations"]) else [f"{row['iterations']:,} iter."]
+        times.text(
+            1.01,
+            place,
+            ", ".join(steps + note),
+            transform=times.get_yaxis_transform(),
+            va="center",
+            size=8.5,
+        )
+    curves.set(
+        title="Convergence",
+        xlabel="seconds of solving",
+        ylabel="relative distance from the best objective",
+    )
+    times.set(title="Set-up and solve time", xlabel="seconds", ylim=(len(table) - 0.4, -0.6))
+    times.set_yticks(range(len(table)), labels)
+    times.grid(axis="y", visible=False)
+    if table.attrs["curves"]:
+        times.set_xscale("log")
+        times.set_xlim(left=(table["setup_seconds"] + table["solve_seconds"]).min() / 3)
+    return figure
+
+
+def _frontier(frontier: Frontier) -> Figure:
+    """The four views of Figure 7 in arXiv:1906.01509."""
+    table, figure = frontier.table.dropna(subset="mean"), Plot(11, 9)
+    views = {
+        "Mean and volatility": ("volatility", "mean"),
+        "With the third moment": ("volatility", "third_moment", "mean"),
+        "With the fourth moment": ("volatility", "fourth_moment", "mean"),
+        "Mean, third and fourth moments": ("third_moment", "fourth_moment", "mean"),
+    }
+    for place, (title, names) in enumerate(views.items(), start=1):
+        axes: Any = figure.add_subplot(2, 2, place, projection="3d" if len(names) == 3 else None)
+        units = [
+            _label_axis(getattr(axes, f"{xyz}axis"), name, table[name])
+            for xyz, name in zip("xyz", names, strict=False)
+        ]
+        for k, (investor, rows) in enumerate(table.groupby("preference", sort=False)):
+            points, colour = rows[list(names)].to_numpy() / units, COLOURS[k % len(COLOURS)]
+            efficient = np.where(rows[["dominated"]], np.nan, points)
+            axes.plot(*points.T, ":", color=colour, linewidth=1)
+            axes.plot(
+                *efficient.T, "o-", color=colour, ms=3, linewidth=1.3, label=for_plot(investor)
+            )
+        axes.set_title(title)
+        if len(names) == 3:
+            axes.set_box_aspect((1.25, 1.25, 1), zoom=0.95)
+            axes.view_init(20, -56)
+        else:
+            axes.plot([], [], ":", color=GREY, label="dominated")
+            axes.legend()
+    figure.suptitle("Efficient frontier, per period and in sample", x=0.01, ha="left", size=13)
+    return figure
+
+
+def _label_axis(axis: Any, name: str, values: pd.Series) -> float:
+    """Returns the unit in which to plot."""
+    axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    if name in ("mean", "volatility"):
+        axis.set_major_formatter(PercentFormatter(1.0))
+        axis.set_label_text(_AXES[name])
+        return 1.0
+    largest = values.abs().max()
+    power = int(np.floor(np.log10(largest))) if largest > 0 else 0
+    axis.set_label_text(rf"{_AXES[name]} ($\times 10^{{{power}}}$)")
+    return 10.0**power
+
+
+def _backtest(backtest: Backtest) -> Figure:
+    figure, returns = Plot(10, 6), backtest.returns
+    wealth, losses = figure.subplots(2, 1, sharex=True, height_ratios=[2, 1])
+    index = (
+        returns.index.to_timestamp() if isinstance(returns.index, pd.PeriodIndex) else returns.index
+    )
+    if not (isinstance(index, pd.DatetimeIndex) or pd.api.types.is_numeric_dtype(index)):
+        index = pd.RangeIndex(1, len(index) + 1)
+    for strategy, colour in zip(returns, (*COLOURS[:2], GREY), strict=True):
+        style = {"color": colour, "linewidth": 1.5, "zorder": 3 if colour == COLOURS[0] else 2}
+        wealth.plot(index, (1 + returns[strategy]).cumprod(), label=strategy, **style)
+        losses.plot(index, -drawdowns(returns[strategy].to_numpy()), **style | {"linewidth": 1})
+    if (1 + returns).cumprod().max(axis=None) > 10:
+        wealth.set_yscale("log")
+        wealth.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        wealth.yaxis.set_minor_formatter(NullFormatter())
+    wealth.set_title("Growth of 1, out of sample and after costs")
+    wealth.legend()
+    losses.set(title="Drawdown", xlabel="" if isinstance(index, pd.DatetimeIndex) else "period")
+    losses.yaxis.set_major_formatter(PercentFormatter(1.0))
+    return figure

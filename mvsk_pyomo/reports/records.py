@@ -1,0 +1,114 @@
+"""Results as plain JSON values, and back."""
+
+import json
+import math
+import os
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.moments import Moments
+from mvsk_pyomo.result import Result, TiltResult
+from mvsk_pyomo.studies.backtest import Backtest
+from mvsk_pyomo.studies.frontier import Frontier
+from mvsk_pyomo.weights_file import read_text
+from mvsk_solvers.outcome import Iteration, Status
+
+FORMAT_VERSION = 1
+
+Outcome = Result | Frontier | Backtest | pd.DataFrame
+"""What the package's functions return. The DataFrame is a comparison."""
+
+_CONSTRAINT_COLUMNS = ["constraint", "value", "lower", "upper", "binding", "shadow_price"]
+
+
+def to_json(outcome: Outcome) -> str:
+    """One object of strict JSON, in which null stands for NaN and for an infinite limit."""
+    record = {"format_version": FORMAT_VERSION, **_record(outcome)}
+    return json.dumps(_plain(record), indent=2, allow_nan=False)
+
+
+def _record(outcome: Outcome) -> dict[str, Any]:
+    if isinstance(outcome, Result):
+        record = {field.name: getattr(outcome, field.name) for field in fields(outcome)}
+        del record["problem"], record["periods"]
+        return record | {
+            "kind": "tilt" if isinstance(outcome, TiltResult) else "solve",
+            "data": {"periods": outcome.periods, "assets": len(outcome.weights)},
+            "constraints": outcome.constraints.reset_index(),
+            "history": outcome.history.to_dict("list"),
+        }
+    if isinstance(outcome, Frontier):
+        return {"kind": "frontier", "table": outcome.table, "weights": outcome.weights}
+    if isinstance(outcome, Backtest):
+        return {
+            "kind": "backtest",
+            "summary": outcome.summary.reset_index(),
+            "returns": outcome.returns.rename_axis("period").reset_index(),
+            "rebalances": outcome.rebalances.reset_index(),
+            "weights": outcome.weights,
+        }
+    return {"kind": "compare", "table": outcome, "environment": outcome.attrs.get("environment")}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame):
+        rows = value.itertuples(index=False, name=None)
+        return [_plain(dict(zip(value.columns, row, strict=True))) for row in rows]
+    if hasattr(value, "items"):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    if value is None or value is pd.NA or (isinstance(value, float) and not math.isfinite(value)):
+        return None
+    if isinstance(value, pd.Timestamp):
+        return value.isoformat().removesuffix("T00:00:00")
+    return value if isinstance(value, int | float) else str(value)
+
+
+def load_result(path: str | os.PathLike[str]) -> Result:
+    """The result of `solve` or `tilt`, from its JSON file. Asset labels come back as text."""
+    try:
+        record = json.loads(read_text(Path(path)))
+        if record["format_version"] != FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format_version {record['format_version']!r}, and this release reads "
+                f"{FORMAT_VERSION}. Upgrade mvsk-pyomo."
+            )
+        if record["kind"] not in ("solve", "tilt"):
+            raise InputError(f"{path} holds a {record['kind']} table. Read it with `json.load`.")
+        return _result(record)
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{path} is not a saved result ({error!r}). Save one with --output FILE.json."
+        ) from None
+
+
+def _result(record: dict[str, Any]) -> Result:
+    kind = TiltResult if record["kind"] == "tilt" else Result
+    record |= {"problem": None, "periods": record["data"]["periods"]}
+    values = {field.name: record[field.name] for field in fields(kind)}
+    for name in values.keys() & {"weights", "reference"}:
+        values[name] = pd.Series(values[name], name="weight", dtype=float)
+    for name in values.keys() & {"moments", "reference_moments"}:
+        values[name] = Moments(**pd.Series(values[name], dtype=float).to_dict())
+    history = pd.DataFrame(values["history"], columns=Iteration._fields, dtype=float)
+    table = pd.DataFrame(values["constraints"], columns=_CONSTRAINT_COLUMNS).set_index("constraint")
+    table = (
+        table.astype(float).astype({"binding": bool}).fillna({"lower": -np.inf, "upper": np.inf})
+    )
+    values |= {
+        "status": Status(values["status"]),
+        "preference": tuple(values["preference"]),
+        "kkt_residual": np.inf if values["kkt_residual"] is None else values["kkt_residual"],
+        "history": history.set_axis(pd.RangeIndex(1, len(history) + 1, name="iteration")),
+        "constraints": table,
+    }
+    return kind(**values)

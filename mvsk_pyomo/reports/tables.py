@@ -1,0 +1,72 @@
+"""Tables as CSV, Markdown or LaTeX text. Names in them stay text."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mvsk_pyomo.reports.text import for_csv, for_latex, for_markdown
+
+_FORMATS = {
+    "objective": "{:.8g}",
+    "kkt_residual": "{:.1e}",
+    "distance_from_best": "{:.1e}",
+    "setup_seconds": "{:.3f}",
+    "solve_seconds": "{:.3f}",
+}
+
+
+def cell(value: Any, column: object = None) -> str:
+    """A value for people to read; empty if there is none."""
+    if pd.isna(value) or (isinstance(value, float) and np.isinf(value)):
+        return ""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    return (
+        _FORMATS.get(str(column), "{:.4g}").format(value)
+        if isinstance(value, float)
+        else str(value)
+    )
+
+
+def _cells(table: pd.DataFrame, escape: Callable[[object], str]) -> list[list[str]]:
+    rows = table.itertuples(index=False, name=None)
+    body = [[escape(cell(*pair)) for pair in zip(row, table.columns, strict=True)] for row in rows]
+    return [[escape(name) for name in table.columns], *body]
+
+
+def _numeric(table: pd.DataFrame) -> list[bool]:
+    return [pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]
+
+
+def _note(facts: Mapping[str, str]) -> str:
+    return "; ".join(f"{name}: {fact}" for name, fact in facts.items())
+
+
+def to_csv(table: pd.DataFrame, facts: Mapping[str, str]) -> str:
+    """At full precision. The facts become columns, so that the file stays one plain table."""
+    safe = table.assign(**facts)
+    for place, numeric in enumerate(_numeric(safe)):
+        if not numeric:
+            safe.isetitem(place, safe.iloc[:, place].map(for_csv, na_action="ignore"))
+    header = [for_csv(name) for name in safe.columns]
+    return str(safe.to_csv(index=False, header=header, lineterminator="\n"))
+
+
+def to_markdown(table: pd.DataFrame, facts: Mapping[str, str]) -> str:
+    header, *body = _cells(table, for_markdown)
+    rule = ["---:" if numeric else "---" for numeric in _numeric(table)]
+    lines = [f"| {' | '.join(row)} |" for row in (header, rule, *body)]
+    return "\n".join([*lines, *(["", for_markdown(_note(facts))] if facts else []), ""])
+
+
+def to_latex(table: pd.DataFrame, facts: Mapping[str, str]) -> str:
+    header, *body = (" & ".join(row) + r" \\" for row in _cells(table, for_latex))
+    columns = "".join("r" if numeric else "l" for numeric in _numeric(table))
+    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", header, r"\hline", *body, r"\hline"]
+    note = [rf"\par{{\footnotesize {for_latex(_note(facts))}}}"] if facts else []
+    return "\n".join([*lines, r"\end{tabular}", *note, ""])
+
+
+WRITERS = {".csv": to_csv, ".md": to_markdown, ".tex": to_latex}

@@ -1,0 +1,123 @@
+"""Results on the terminal."""
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from mvsk_pyomo.reports import summary
+from mvsk_pyomo.reports.records import Outcome
+from mvsk_pyomo.reports.tables import cell
+from mvsk_pyomo.reports.text import for_terminal, plain
+from mvsk_pyomo.result import Result
+from mvsk_pyomo.studies.backtest import Backtest
+from mvsk_pyomo.studies.frontier import Frontier
+
+_MOST_HOLDINGS = 100
+_MOST_NOTES = 12
+
+
+def show(outcome: Outcome) -> None:
+    if isinstance(outcome, Result):
+        _result(outcome)
+    elif isinstance(outcome, Frontier):
+        _frontier(outcome)
+    elif isinstance(outcome, Backtest):
+        _backtest(outcome)
+    else:
+        _comparison(outcome)
+
+
+def _table(cells: pd.DataFrame, text_columns: int = 1) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
+    for place, name in enumerate(cells.columns):
+        table.add_column(for_terminal(name), justify="left" if place < text_columns else "right")
+    for row in cells.itertuples(index=False):
+        table.add_row(*map(for_terminal, row))
+    print()
+    # Wider than any table: a long line may wrap in the terminal, but no digit is ever cut.
+    Console(width=10_000, highlight=False, emoji=False).print(table)
+
+
+def _lines(lines: list[str], most: int = _MOST_NOTES) -> None:
+    if lines:
+        more = [f"... and {len(lines) - most:,} more, in --json or --output."] * (len(lines) > most)
+        print("\n" + "\n".join(map(plain, lines[:most] + more)))
+
+
+def _result(result: Result) -> None:
+    holdings = summary.holdings_table(result)
+    _table(holdings.head(_MOST_HOLDINGS))
+    more = f"; --output FILE.csv saves all {len(holdings):,}" * (len(holdings) > _MOST_HOLDINGS)
+    print(f"{len(holdings):,} of {len(result.weights):,} assets held{more}")
+    _table(summary.moments_table(result))
+    constraints, note = summary.constraints_table(result)
+    if len(constraints):
+        _table(constraints)
+    if note:
+        print(note if len(constraints) else "\nNo constraint binds.")
+    _lines(summary.ending(result))
+
+
+def _comparison(table: pd.DataFrame) -> None:
+    titles = {
+        "method": "method",
+        "solver": "solver",
+        "status": "status",
+        "iterations": "iter",
+        "setup_seconds": "set-up s",
+        "solve_seconds": "solve s",
+        "objective": "objective",
+        "distance_from_best": "from best",
+        "kkt_residual": "KKT",
+    }
+    cells = pd.DataFrame(
+        {title: [cell(v, name) for v in table[name]] for name, title in titles.items()}
+    )
+    cells["method"] += (
+        table["formulation"].map(" {}".format, na_action="ignore").fillna("").astype(str)
+    )
+    _table(cells, text_columns=3)
+    short = table[table["status"] != "converged"]
+    _lines(
+        [f"{row.method} on {row.solver}: {row.message}" for row in short.itertuples()], len(table)
+    )
+    _lines(["; ".join(f"{name}: {fact}" for name, fact in table.attrs["environment"].items())])
+
+
+def _frontier(frontier: Frontier) -> None:
+    for name, table in frontier.table.groupby("preference", sort=False):
+        print(f"\nPreference {plain(name)}; per period, in sample")
+        cells = {
+            "mean": table["target"].map(lambda mean: summary.percentage(mean, 3)),
+            "volatility": table["volatility"].map(lambda risk: summary.percentage(risk, 3)),
+            "skewness": table["skewness"].map("{:.2f}".format, na_action="ignore"),
+            "excess kurtosis": table["excess_kurtosis"].map("{:.2f}".format, na_action="ignore"),
+            "objective": table["objective"].map("{:.4e}".format, na_action="ignore"),
+            "held": table["holdings"].astype(object).map(cell),
+            "status": table["optimality"].where(table["status"] == "converged", table["status"]),
+            "": table["dominated"].map({True: "dominated", False: ""}),
+        }
+        _table(pd.DataFrame(cells).astype(object).fillna(""), text_columns=0)
+    short = frontier.table[~frontier.table["status"].isin(["converged", "interrupted"])]
+    _lines([f"Mean {row.target:.4g}: {row.message}" for row in short.itertuples()])
+
+
+def _backtest(backtest: Backtest) -> None:
+    if backtest.summary.empty:
+        return
+    _table(summary.backtest_table(backtest))
+    records = backtest.rebalances
+    failed = records[~records["status"].isin(["converged", "fixed"])]
+    count = len(records) // len(backtest.summary)
+    _lines(
+        [
+            f"{len(backtest.returns):,} periods and {count:,} rebalances. Turnover is two-way, for each rebalance after the first."
+        ]
+    )
+    _lines(
+        [
+            f"{strategy} kept its holdings at {str(period).removesuffix(' 00:00:00')}: {message}"
+            for (strategy, period), message in failed["message"].items()
+        ]
+    )

@@ -1,0 +1,238 @@
+"""Walk-forward backtests. Each rebalance sees only the periods before it."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mvsk_pyomo.constraints.base import positive
+from mvsk_pyomo.constraints.trading import TransactionCosts, starting_from, trades
+from mvsk_pyomo.data.frequency import periods_per_year
+from mvsk_pyomo.errors import InfeasibleError, InputError, Interrupted, SolverError, UnboundedError
+from mvsk_pyomo.methods.session import Progress, Session, reporter, solving
+from mvsk_pyomo.methods.settings import Settings
+from mvsk_pyomo.moments import Moments
+from mvsk_pyomo.problem import Problem, require_problem, variant
+from mvsk_pyomo.studies.parallel import Workers
+from mvsk_solvers.arrays import Array
+from mvsk_solvers.clock import Clock
+from mvsk_solvers.outcome import Status
+
+MVSK, MEAN_VARIANCE, EQUAL = STRATEGIES = ("MVSK", "mean-variance", "equal weights")
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    summary: pd.DataFrame
+    """A row for each strategy: realized moments per period, growth, drawdown, turnover, failures."""
+    returns: pd.DataFrame
+    """Periods by strategies, after costs."""
+    rebalances: pd.DataFrame
+    """A row for each strategy and rebalance: two-way turnover, cost, status and message."""
+    weights: pd.DataFrame
+    """The same rows: what was held just after the rebalance."""
+
+    def _repr_html_(self) -> str:
+        return str(self.summary.T.to_html(float_format="{:.4g}".format))
+
+
+@dataclass(frozen=True)
+class _Decision:
+    weights: Array | None
+    """None keeps the holdings."""
+    status: str
+    message: str = ""
+
+
+@dataclass(frozen=True)
+class _Job:
+    problem: Problem
+    window: int
+    settings: Settings
+
+    def __call__(self, task: tuple[str, int], held: Array | None = None) -> _Decision:
+        (strategy, t), problem = task, self.problem
+        if strategy == EQUAL:
+            count = problem.returns.shape[1]
+            return _Decision(np.full(count, problem.box.budget / count), "fixed")
+        c1, c2, *_ = problem.preference
+        if strategy == MEAN_VARIANCE and not (c1 or c2):
+            c2 = 1.0
+        past = variant(
+            problem,
+            preference=problem.preference if strategy == MVSK else (c1, c2, 0.0, 0.0),
+            constraints=starting_from(problem.constraints, problem.sample.assets, held),
+            rows=slice(t - self.window, t),
+        )
+        try:
+            with solving():
+                effort = self.settings.effort()
+                result = Session(past, self.settings, effort).solve(None, effort)
+        except (InfeasibleError, SolverError, UnboundedError) as error:
+            return _Decision(
+                None, "infeasible" if isinstance(error, InfeasibleError) else "failed", str(error)
+            )
+        weights = result.weights.to_numpy() if result.status is Status.CONVERGED else None
+        return _Decision(weights, str(result.status), result.message)
+
+
+def backtest(
+    problem: Problem,
+    window: int,
+    rebalance: int = 1,
+    *,
+    cost: float | None = None,
+    method: str = "auto",
+    solver: str = "ipopt",
+    time_limit: float | None = None,
+    jobs: int = 1,
+    scheduler: Any = None,
+    progress: Progress = False,
+) -> Backtest:
+    """The problem's strategy out of sample, beside mean-variance and equal weights.
+
+    Each strategy starts in cash, which earns nothing, and drifts between rebalances. Mean-variance
+    has the same c1, c2 and constraints. `Turnover` and `TransactionCosts` are measured from the
+    drifted holdings, and a turnover cap spares the first purchase. A rebalance that does not
+    converge keeps the holdings.
+
+    Args:
+        window: the number of past periods that each rebalance sees.
+        rebalance: the number of periods from one rebalance to the next.
+        cost: paid on every unit bought or sold; by default the rate of `TransactionCosts`, or 0.
+        time_limit: for each rebalance, in seconds.
+    """
+    periods = len(require_problem(problem).returns)
+    for name, value, least in (("window", window, 3), ("rebalance", rebalance, 1)):
+        if not isinstance(value, Integral) or value < least:
+            raise InputError(
+                f"{name} must be a whole number of periods, {least} or more, not {value!r}."
+            )
+    if window > periods - 2:
+        raise InputError(
+            f"A window of {window} leaves too few of the {periods} periods to test on. Shorten it."
+        )
+    index = problem.returns.index
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) and not index.is_monotonic_increasing:
+        raise InputError(
+            "The dates are not in order, so a backtest would see the future. Use sort_index()."
+        )
+    costs = [c for c in problem.constraints if isinstance(c, TransactionCosts)]
+    rates = (
+        sum(c.rates(problem.sample.assets) for c in costs)
+        if cost is None
+        else positive(cost, "The cost", zero=True)
+    )
+    job = _Job(problem, window, Settings(method, solver, None, time_limit))
+    workers, dates = Workers(jobs, scheduler, progress), range(window, periods, rebalance)
+
+    interrupted, decide = False, job.__call__
+    if not trades(problem.constraints):
+        tasks = [(strategy, t) for t in dates for strategy in (MVSK, MEAN_VARIANCE)]
+        found, interrupted = workers.run(job, tasks, "rebalances")
+        decide = _looking_up({tasks[i]: decision for i, decision in found.items()}, job)
+    elif not workers.serial:
+        message = (
+            "With Turnover or TransactionCosts each rebalance needs the last, so they run in turn."
+        )
+        warnings.warn(message, stacklevel=2)
+    walk = _Walk(problem, np.broadcast_to(rates, problem.returns.shape[1]))
+    clock = Clock(progress=reporter(progress))
+    try:
+        for done, t in enumerate(dates):
+            decisions = [decide((s, t), walk.held[s]) for s in STRATEGIES]
+            walk.advance(t, min(t + rebalance, periods), decisions)
+            clock.report(f"{done + 1} of {len(dates)} rebalances done")
+    except KeyboardInterrupt:
+        interrupted = True
+    if interrupted:
+        raise Interrupted(walk.result(window))
+    return walk.result(window)
+
+
+def _looking_up(found: dict[tuple[str, int], _Decision], job: _Job) -> Callable[..., _Decision]:
+    def decide(task: tuple[str, int], _: Array | None) -> _Decision:
+        if task[0] != EQUAL and task not in found:  # the walk ends where the solves were stopped
+            raise KeyboardInterrupt
+        return found.get(task) or job(task)
+
+    return decide
+
+
+class _Walk:
+    """The three strategies' books."""
+
+    def __init__(self, problem: Problem, rates: Array) -> None:
+        self._frame, self._values, self._rates = problem.returns, problem.returns.to_numpy(), rates
+        self.held: dict[str, Array | None] = dict.fromkeys(STRATEGIES)
+        """None before the first purchase."""
+        self._ruined: set[str] = set()
+        self._blocks: list[tuple[Array, list[dict[str, Any]], list[Array]]] = []
+
+    def advance(self, start: int, stop: int, decisions: list[_Decision]) -> None:
+        earned, records, books = np.zeros((stop - start, len(STRATEGIES))), [], []
+        for column, (strategy, decision) in enumerate(zip(STRATEGIES, decisions, strict=True)):
+            if strategy in self._ruined:
+                decision = replace(
+                    decision, weights=None, status="ruined", message="Nothing is left."
+                )
+            held = self.held[strategy]
+            before = np.zeros(len(self._rates)) if held is None else held
+            w = before if decision.weights is None else decision.weights
+            traded = np.abs(w - before)
+            paid = float(self._rates @ traded)
+            books.append(w)
+            records.append(
+                {"strategy": strategy, "period": self._frame.index[start]}
+                | {"turnover": traded.sum(), "cost": paid, "first": held is None}
+                | {"status": decision.status, "message": decision.message}
+            )
+            for row, r in enumerate(self._values[start:stop]):
+                growth = 1 + float(w @ r)
+                earned[row, column] = max(growth * (1 - paid * (row == 0)), 0.0) - 1
+                if growth <= 0:
+                    self._ruined.add(strategy)
+                w = w * (1 + r) / growth if growth > 0 else 0 * w
+            if held is not None or decision.weights is not None:
+                self.held[strategy] = w
+        self._blocks.append((earned, records, books))
+
+    def result(self, window: int) -> Backtest:
+        earned = np.vstack([np.zeros((0, len(STRATEGIES))), *(block[0] for block in self._blocks)])
+        returns = pd.DataFrame(earned, self._frame.index[window : window + len(earned)], STRATEGIES)
+        columns = ["strategy", "period", "turnover", "cost", "first", "status", "message"]
+        records = pd.DataFrame([row for block in self._blocks for row in block[1]], columns=columns)
+        records = records.set_index(["strategy", "period"])
+        books = [book for block in self._blocks for book in block[2]]
+        weights = pd.DataFrame(books, records.index, self._frame.columns)
+        per_year = periods_per_year(self._frame.index)
+        rows = {
+            s: _statistics(returns[s].to_numpy(), records.loc[s], per_year)
+            for s in STRATEGIES
+            if books
+        }
+        summary = pd.DataFrame.from_dict(rows, orient="index").rename_axis("strategy")
+        return Backtest(summary, returns, records.drop(columns="first"), weights)
+
+
+def drawdowns(returns: Array) -> Array:
+    """The share of wealth lost since its peak, the start included."""
+    wealth = np.cumprod(1 + returns, axis=0)
+    return 1 - wealth / np.maximum(np.maximum.accumulate(wealth, axis=0), 1.0)
+
+
+def _statistics(returns: Array, records: pd.DataFrame, per_year: float | None) -> dict[str, Any]:
+    growth = float(np.prod(1 + returns))
+    return {
+        **Moments.of(returns.mean(), returns - returns.mean()),
+        "total_return": growth - 1,
+        "annual_return": growth ** (per_year / len(returns)) - 1 if per_year else np.nan,
+        "max_drawdown": drawdowns(returns).max(),
+        "mean_turnover": records.loc[~records["first"], "turnover"].mean(),
+        "total_cost": records["cost"].sum(),
+        "failed_rebalances": int((~records["status"].isin(["converged", "fixed"])).sum()),
+    }
