@@ -36,7 +36,8 @@ if TYPE_CHECKING:
     from mvsk_pyomo.models.portfolio import build_model
     from mvsk_pyomo.problem import Problem
     from mvsk_pyomo.reports.plots import plot
-    from mvsk_pyomo.reports.saving import load_result, save
+    from mvsk_pyomo.reports.records import load_result
+    from mvsk_pyomo.reports.saving import save
     from mvsk_pyomo.result import Result, Status
     from mvsk_pyomo.studies.backtest import backtest
     from mvsk_pyomo.studies.compare import compare
@@ -125,7 +126,8 @@ __getattr__, __dir__ = exports(
         "models.portfolio": ["build_model"],
         "problem": ["Problem"],
         "reports.plots": ["plot"],
-        "reports.saving": ["load_result", "save"],
+        "reports.records": ["load_result"],
+        "reports.saving": ["save"],
         "result": ["Result", "Status"],
         "studies.backtest": ["backtest"],
         "studies.compare": ["compare"],

@@ -9,7 +9,7 @@ from mvsk_solvers.names import unknown
 PreferenceLike = str | Iterable[float]
 
 DEFAULT = "crra:6"
-INVESTORS = {
+INVESTORS: dict[str, tuple[float, ...]] = {
     "risk-seeking": (10.0, 1.0, 10.0, 1.0),
     "risk-averse": (1.0, 10.0, 1.0, 10.0),
     "risk-neutral": (10.0, 10.0, 10.0, 10.0),

@@ -53,4 +53,4 @@ class Sample:
         return MomentSum(self.centred, np.zeros(len(self.means)), phi, shift)
 
     def moments(self, x: Array) -> Moments:
-        return Moments.of(self.means @ x, self.centred @ x)
+        return Moments.of(float(self.means @ x), self.centred @ x)

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from mvsk_pyomo.errors import InputError
-from mvsk_pyomo.reports.text import for_csv
+from mvsk_pyomo.output.text import for_csv
 
 
 def read_text(path: Path) -> str:

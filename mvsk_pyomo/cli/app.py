@@ -13,7 +13,7 @@ from mvsk_pyomo.cli import commands
 from mvsk_pyomo.cli.inspect import inspect
 from mvsk_pyomo.cli.output_options import BAD_INPUT, INFEASIBLE, INTERRUPTED, STOPPED_SHORT
 from mvsk_pyomo.errors import InfeasibleError, InputError, MVSKError
-from mvsk_pyomo.reports.text import plain
+from mvsk_pyomo.output.text import plain
 
 app = typer.Typer(
     add_completion=False,

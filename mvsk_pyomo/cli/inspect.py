@@ -1,15 +1,13 @@
 """`mvsk inspect`: how a file was read."""
 
-import io
 import json
-import sys
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from mvsk_pyomo.cli.data_options import DataOptions
 from mvsk_pyomo.cli.groups import with_groups
-from mvsk_pyomo.reports.text import for_terminal
+from mvsk_pyomo.output.text import for_terminal
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,8 +61,6 @@ def _show(description: dict[str, Any]) -> None:
     for asset, row in list(description["returns"].items())[:_MOST_SHOWN]:
         table.add_row(for_terminal(asset), *(f"{row[name]:.2%}" for name in _COLUMNS))
 
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a Windows pipe cannot take every name
-        sys.stdout.reconfigure(errors="replace")
     console = Console(highlight=False, emoji=False)
     heading = "Returns per period: {periods:,} periods x {assets:,} assets, {from} to {to}"
     console.print(for_terminal(heading.format_map(description)))

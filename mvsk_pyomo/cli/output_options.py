@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterable
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, cast
@@ -9,11 +10,11 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 import typer
 
 from mvsk_pyomo.errors import InputError, Interrupted
-from mvsk_pyomo.reports.files import check_destination
-from mvsk_pyomo.reports.formats import PAGES, PLOTS, TABLES, suffix_among
+from mvsk_pyomo.output.files import check_destination
+from mvsk_pyomo.output.formats import PAGES, PLOTS, TABLES, suffix_among
 
 if TYPE_CHECKING:
-    from mvsk_pyomo.reports.records import Outcome
+    from mvsk_pyomo.reports.records import Reportable
 
 BAD_INPUT, INFEASIBLE, STOPPED_SHORT, INTERRUPTED = 2, 3, 4, 130
 
@@ -29,7 +30,7 @@ class OutputOptions:
     plot: Annotated[Path | None, _option("--plot", "Draw as .png, .svg or .pdf.")] = None
     report: Annotated[Path | None, _option("--report", "Write one self-contained .html.")] = None
 
-    def deliver(self, work: "Callable[[], Outcome]", inputs: Iterable[Path | None]) -> None:
+    def deliver(self, work: "Callable[[], Reportable]", inputs: Iterable[Path | None]) -> None:
         """Check the destinations, do the work, show and save its result, and exit."""
         wanted = {self.output: TABLES, self.plot: PLOTS, self.report: PAGES}
         if len(wanted.keys() - {None}) < sum(
@@ -41,11 +42,12 @@ class OutputOptions:
             suffix_among(path, wanted[path])
             check_destination(path, sources)
         try:
-            outcome = work()
+            with redirect_stdout(sys.stderr):  # where Pyomo would log
+                outcome = work()
             code = _exit_code(outcome)
         except Interrupted as interruption:
             print("Interrupted. The finished rows follow.", file=sys.stderr)
-            outcome, code = cast("Outcome", interruption.partial), INTERRUPTED
+            outcome, code = cast("Reportable", interruption.partial), INTERRUPTED
 
         from mvsk_pyomo.reports import records, saving, terminal
 
@@ -61,7 +63,7 @@ class OutputOptions:
         raise typer.Exit(code)
 
 
-def _exit_code(outcome: "Outcome") -> int:
+def _exit_code(outcome: "Reportable") -> int:
     """A study succeeds if any of its solves did. Its table tells of the others."""
     from mvsk_pyomo.result import Result
     from mvsk_pyomo.studies.backtest import MVSK, Backtest

@@ -109,7 +109,7 @@ def _undotted(value: Any) -> Any:
     """TOML reads the bare key BRK.B as a table BRK with a key B. Here it is one name."""
     if not isinstance(value, dict):
         return value
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, item in value.items():
         inner = _undotted(item) if isinstance(item, dict) else {None: item}
         flat |= {key if rest is None else f"{key}.{rest}": leaf for rest, leaf in inner.items()}

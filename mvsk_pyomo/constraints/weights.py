@@ -83,6 +83,8 @@ def resolve_box(constraints: Sequence[Constraint], assets: Assets) -> Box:
             lower = np.fmax(lower, assets.each(bounds.lower, "Bounds lower", np.nan, infinite=True))
         if bounds.upper is not None:
             upper = np.fmin(upper, assets.each(bounds.upper, "Bounds upper", np.inf, infinite=True))
+    if np.isposinf(lower).any() or np.isneginf(upper).any():
+        raise InputError("Bounds has a floor of infinity, or a cap of minus infinity. Swap them.")
     shorting = [c for c in constraints if isinstance(c, Shorting)]
     lower[np.isnan(lower)] = -np.inf if shorting else 0.0
     if (lower >= 0).all() and any(c.short != 0 for c in shorting):

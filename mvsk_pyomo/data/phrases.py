@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterable
 
 from mvsk_pyomo.errors import DataWarning
-from mvsk_pyomo.reports.text import plain
+from mvsk_pyomo.output.text import plain
 
 
 def shown(value: object) -> str:

@@ -29,7 +29,7 @@ from mvsk_pyomo.data.selection import wanted_assets
 from mvsk_pyomo.data.sources import Source, files_in, name_of
 from mvsk_pyomo.data.table import Table
 from mvsk_pyomo.errors import DataError
-from mvsk_pyomo.reports.text import plain
+from mvsk_pyomo.output.text import plain
 
 Input: TypeAlias = Source | pd.DataFrame | pd.Series
 

@@ -11,7 +11,7 @@ from mvsk_pyomo.data.dates import NotADateError, parse_dates
 from mvsk_pyomo.data.options import ReadOptions, When, option
 from mvsk_pyomo.data.phrases import shown
 from mvsk_pyomo.errors import DataError
-from mvsk_pyomo.reports.text import plain
+from mvsk_pyomo.output.text import plain
 from mvsk_solvers.names import unknown
 
 

@@ -13,7 +13,7 @@ from mvsk_pyomo.data.options import option
 from mvsk_pyomo.data.phrases import quoted
 from mvsk_pyomo.data.sheet import spread, tidy
 from mvsk_pyomo.errors import DataError
-from mvsk_pyomo.reports.text import plain
+from mvsk_pyomo.output.text import plain
 from mvsk_solvers.names import unknown
 
 

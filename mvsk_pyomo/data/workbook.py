@@ -15,7 +15,7 @@ from mvsk_pyomo.data.options import option
 from mvsk_pyomo.data.phrases import quoted
 from mvsk_pyomo.data.sheet import Sheet
 from mvsk_pyomo.errors import DataError
-from mvsk_pyomo.reports.text import plain
+from mvsk_pyomo.output.text import plain
 from mvsk_solvers.names import unknown
 
 _CELL_COLUMN = re.compile(rb"""[\s]r=["']([A-Z]{1,7})\d""")

@@ -93,6 +93,7 @@ class Lifted(Decomposition):
                 for weight, left, right in _products(part):
                     at = side, forms.numbers(left, assets), forms.numbers(right, assets)
                     np.add.at(q, at, weight * sizes)
+        q[q < 1e-18 * q.max()] = 0.0  # the rounding errors of a constant column
         self.higher_g, self.h = (
             SquaresOfSquares(forms, sparse.csr_array(q[side]), cubes[side]) for side in (0, 1)
         )
@@ -103,7 +104,11 @@ class Lifted(Decomposition):
         centred, x = self.program.sample.centred, builder.x
         used = np.flatnonzero(part.q.sum(axis=1)).tolist()
         at_start = (part.forms.matrix.mean(axis=1) + part.forms.offset) ** 2
-        block.y = pyo.Var(used, initialize={a: float(at_start[a]) for a in used})
+        # No form can reach this. Without it, a barrier pushes a y of little weight far away.
+        beyond = (2 * float(np.abs(self.program.box.implied()).max()) + 2) ** 2
+        block.y = pyo.Var(
+            used, bounds=(None, beyond), initialize={a: float(at_start[a]) for a in used}
+        )
         block.square = pyo.Constraint(
             used,
             rule=lambda b, a: (

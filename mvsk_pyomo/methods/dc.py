@@ -1,5 +1,6 @@
 """The six DC methods: one loop, with a choice of decomposition and of boosting."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from mvsk_pyomo.decompositions.universal import Universal
 from mvsk_pyomo.methods.settings import DC_METHODS, Settings
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.arrays import Array
+from mvsk_solvers.clock import Clock
 from mvsk_solvers.dca import DCProgram, run_dca
 from mvsk_solvers.differences import central_gradient
 from mvsk_solvers.local import Effort
@@ -20,7 +22,7 @@ from mvsk_solvers.outcome import Outcome
 from mvsk_solvers.projections import PROJECTIONS
 from mvsk_solvers.subproblem import Subproblem
 
-_DECOMPOSITIONS = {
+_DECOMPOSITIONS: dict[str, Callable[[Program, Clock], Decomposition]] = {
     "lifted": Lifted,
     "compact": Compact,
     "universal": Universal,
@@ -37,7 +39,7 @@ class DCMethod:
         kind = settings.formulation_for(program.n, effort.backend.algebraic) or kind
         self._program, self._options = program, settings.dca
         self._armijo = settings.dca.line_search if boosted else None
-        self.decomposition: Decomposition = _DECOMPOSITIONS[kind](program, effort.clock)
+        self.decomposition = _DECOMPOSITIONS[kind](program, effort.clock)
         self._universal = kind == "universal"
         self.subproblem: Subproblem | None = None
         if not (self._universal and program.on_simplex):

@@ -1,8 +1,8 @@
 """Says why a problem has no answer, in the user's terms, before any long solve."""
 
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain, combinations, islice
-from typing import TypeGuard
+from itertools import combinations, islice
 
 import numpy as np
 from scipy import sparse
@@ -41,15 +41,7 @@ def feasible_start(program: Program, effort: Effort, given: Array | None = None)
     usable = given is not None and program.nlp.feasible(given)
     found = Feasibility(given) if usable else sparse_start(program, effort)
     if found.x is None and not found.impossible and not program.nlp.constraints.linear.all():
-        spread = program.point(np.full(program.n, program.box.budget / program.n))
-        others = (
-            find_feasible(program.nlp, x, program.n, effort)
-            for x in (given, spread)
-            if _meets_linear(program.nlp, x)
-        )
-        leaders = np.argsort(program.alone)[1:_RETRIES].tolist()
-        retries = chain(others, (sparse_start(program, effort, first=i) for i in leaders))
-        found = next((retry for retry in retries if retry.x is not None), found)
+        found = next((f for f in _retries(program, effort, given) if f.x is not None), found)
     if found.x is not None:
         _check_bounded(program)
         return found.x
@@ -62,15 +54,24 @@ def feasible_start(program: Program, effort: Effort, given: Array | None = None)
     )
 
 
-def _meets_linear(nlp: NLP, x: Array | None) -> TypeGuard[Array]:
-    if x is None or (x < nlp.lower).any() or (x > nlp.upper).any():
-        return False
-    return bool(nlp.row_violations(x)[nlp.constraints.linear].max() <= FEASIBILITY)
+def _retries(program: Program, effort: Effort, given: Array | None) -> Iterator[Feasibility]:
+    """Nonconvex constraints can defeat one search and yield to another."""
+    nlp = program.nlp
+    for x in (given, program.equal_weights()):
+        within = x is not None and (x >= nlp.lower).all() and (x <= nlp.upper).all()
+        if (
+            x is not None
+            and within
+            and nlp.row_violations(x)[nlp.constraints.linear].max() <= FEASIBILITY
+        ):
+            yield find_feasible(nlp, x, program.n, effort)
+    for asset in np.argsort(program.alone)[1:_RETRIES].tolist():
+        yield sparse_start(program, effort, first=asset)
 
 
 def _check_box(program: Program) -> None:
     box, labels = program.box, program.sample.assets.labels
-    if (crossed := (box.lower > box.upper) | np.isposinf(box.lower) | np.isneginf(box.upper)).any():
+    if (crossed := box.lower > box.upper).any():
         i = int(crossed.argmax())
         raise InfeasibleError(
             f"The floor on {labels[i]!r}, {percent(box.lower[i])}, is above its cap, "

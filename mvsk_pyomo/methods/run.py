@@ -53,7 +53,7 @@ class Runner:
             outcome = self._auto(feasible, effort, local)
         else:
             if start is None:
-                start = program.point(np.full(program.n, program.box.budget / program.n))
+                start = program.equal_weights()
             outcome = self._from(start, effort)
             if np.isinf(outcome.kkt_residual) and outcome.status is Status.FAILED:
                 outcome = self._from(feasible, effort)

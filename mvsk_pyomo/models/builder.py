@@ -68,13 +68,13 @@ class ModelBuilder:
         self.algebraic = algebraic
         self.model = model = pyo.ConcreteModel("mvsk")
         model.assets = pyo.Set(initialize=sample.assets.labels, dimen=1)
-        lower, upper = (np.where(np.isinf(side), None, side) for side in (box.lower, box.upper))
-        model.x = pyo.Var(
-            model.assets, bounds=(lower[0], upper[0]), initialize=box.budget / len(lower)
-        )
+        lower, upper = box.lower.tolist(), box.upper.tolist()
+        model.x = pyo.Var(model.assets, bounds=(lower[0], upper[0]))
         self.x = list(model.x.values())
-        for i in np.flatnonzero((lower != lower[0]) | (upper != upper[0])):
+        for i in np.flatnonzero((box.lower != lower[0]) | (box.upper != upper[0])):
             self.x[i].bounds = lower[i], upper[i]
+        for x in self.x:
+            x.set_value(box.budget / len(self.x), skip_validation=True)
         model.mvsk = pyo.Block()
         self.rows = model.mvsk.rows = pyo.ConstraintList()
         self.limits: list[Limit] = []

@@ -8,9 +8,9 @@ import pyomo.environ  # noqa: F401 (registers the writers)
 from pyomo.repn.plugins.nl_writer import NLWriter
 
 from mvsk_pyomo.models.portfolio import build_model
+from mvsk_pyomo.output.files import atomic_path
+from mvsk_pyomo.output.formats import suffix_among
 from mvsk_pyomo.problem import Problem
-from mvsk_pyomo.reports.files import atomic_path
-from mvsk_pyomo.reports.formats import suffix_among
 
 
 def export_model(problem: Problem, path: str | os.PathLike[str]) -> None:

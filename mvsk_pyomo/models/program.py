@@ -123,6 +123,9 @@ class Program:
             dict.fromkeys(c.owner for row, c in self.limits.items() if not linear[row])
         )
 
+    def equal_weights(self) -> Array:
+        return self.point(np.full(self.n, self.box.budget / self.n))
+
     def point(self, weights: Array) -> Array:
         """The weights, with the cheapest auxiliary values that meet the linear rows, if any do."""
         if len(self.nlp.lower) == self.n:

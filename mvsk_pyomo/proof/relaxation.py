@@ -119,7 +119,8 @@ class Relaxation:
         bound, w = start.bound, np.zeros(len(cost))
         w[start.support] = start.weights
         points: list[Array] = []
-        support, mix = np.zeros(1, np.intp), np.ones(1)
+        support: Indices = np.zeros(1, np.intp)
+        mix: Array = np.ones(1)
         for _ in range(_MOST_LINEAR_PROGRAMS):
             deviations = z @ w[:n]
             value = self.split.total(deviations) + float(cost @ w)

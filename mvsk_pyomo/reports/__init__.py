@@ -1,1 +1,1 @@
-"""Results as files and text."""
+"""Results as text, tables, JSON, plots and pages."""

@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib import font_manager
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 COLOURS = (
     *("#1b5e9e", "#d9741a", "#2e8b57", "#b03050", "#7556a8", "#8c6239"),
@@ -25,7 +26,7 @@ _STYLE: Any = {
     "axes.titlelocation": "left",
     "axes.titleweight": "bold",
     "axes.titlesize": 11,
-    "axes.prop_cycle": mpl.rcsetup.cycler("color", COLOURS),
+    "axes.prop_cycle": cycler("color", COLOURS),
     "grid.color": "#e6e8eb",
     "legend.frameon": False,
     "legend.fontsize": 9,

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from mvsk_pyomo.reports import plots, summary
 from mvsk_pyomo.reports.figures import Plot, render, styled
-from mvsk_pyomo.reports.records import Outcome
+from mvsk_pyomo.reports.records import Reportable
 from mvsk_pyomo.reports.tables import cell
 from mvsk_pyomo.result import Result, TiltResult
 from mvsk_pyomo.studies.backtest import Backtest
@@ -42,7 +42,7 @@ _CAVEAT = (
 )
 
 
-def to_html(outcome: Outcome) -> str:
+def to_html(outcome: Reportable) -> str:
     if isinstance(outcome, Result):
         title = "Tilted portfolio" if isinstance(outcome, TiltResult) else "MVSK portfolio"
         parts = _result(outcome)

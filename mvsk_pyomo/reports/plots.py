@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter, StrMethodFormatter
+from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 
 from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.output.text import for_plot
 from mvsk_pyomo.problem import Problem
 from mvsk_pyomo.reports.figures import COLOURS, GREY, Plot, styled
-from mvsk_pyomo.reports.records import Outcome
+from mvsk_pyomo.reports.records import Reportable
 from mvsk_pyomo.reports.summary import percentage, yardstick
-from mvsk_pyomo.reports.text import for_plot
 from mvsk_pyomo.result import Result
 from mvsk_pyomo.studies.backtest import Backtest, drawdowns
 from mvsk_pyomo.studies.frontier import Frontier
@@ -20,15 +20,19 @@ from mvsk_pyomo.studies.frontier import Frontier
 _MOST_BARS = 18
 _LONGEST_LABEL = 28
 _FLOOR = 1e-13  # where differences between objectives are rounding
-_AXES = {
-    "mean": "mean",
-    "volatility": "volatility",
-    "third_moment": "third central moment",
-    "fourth_moment": "fourth central moment",
+_VIEWS = {
+    "Mean and volatility": ("volatility", "mean"),
+    "Mean, volatility and third moment": ("volatility", "third_moment", "mean"),
+    "Mean, volatility and fourth moment": ("volatility", "fourth_moment", "mean"),
+    "Mean, third and fourth moments": ("third_moment", "fourth_moment", "mean"),
 }
 
 
-def plot(outcome: Outcome) -> Figure:
+def _percent(share: float, _: object) -> str:
+    return f"{round(100 * share, 8) + 0:g}%".replace("-", "\N{MINUS SIGN}")
+
+
+def plot(outcome: Reportable) -> Figure:
     """A Matplotlib figure of a result, a comparison, a frontier or a backtest."""
     with styled():
         if isinstance(outcome, Result):
@@ -69,7 +73,7 @@ def draw_holdings(axes: Any, result: Result) -> None:
     axes.set_ylim(max(len(shown), 4) - 0.4, -0.6)
     axes.margins(x=0.18)
     axes.grid(axis="y", visible=False)
-    axes.xaxis.set_major_formatter(PercentFormatter(1.0))
+    axes.xaxis.set_major_formatter(_percent)
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.set_title(
         "Holdings"
@@ -84,7 +88,7 @@ def draw_distribution(axes: Any, result: Result, problem: Problem) -> None:
     bins = np.histogram_bin_edges([ours, theirs], int(np.clip(2.2 * len(ours) ** 0.5, 10, 70)))
     axes.hist(ours, bins, color=COLOURS[0], alpha=0.8, label="portfolio")
     axes.hist(theirs, bins, histtype="step", color=COLOURS[1], linewidth=1.4, label=name)
-    axes.xaxis.set_major_formatter(PercentFormatter(1.0))
+    axes.xaxis.set_major_formatter(_percent)
     axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axes.set(title="Returns in sample", xlabel="return in one period", ylabel="periods")
     axes.legend()
@@ -141,47 +145,52 @@ def _comparison(table: pd.DataFrame) -> Figure:
 
 def _frontier(frontier: Frontier) -> Figure:
     """The four views of Figure 7 in arXiv:1906.01509."""
-    table, figure = frontier.table.dropna(subset="mean"), Plot(11, 9)
-    views = {
-        "Mean and volatility": ("volatility", "mean"),
-        "With the third moment": ("volatility", "third_moment", "mean"),
-        "With the fourth moment": ("volatility", "fourth_moment", "mean"),
-        "Mean, third and fourth moments": ("third_moment", "fourth_moment", "mean"),
-    }
-    for place, (title, names) in enumerate(views.items(), start=1):
-        axes: Any = figure.add_subplot(2, 2, place, projection="3d" if len(names) == 3 else None)
-        units = [
-            _label_axis(getattr(axes, f"{xyz}axis"), name, table[name])
-            for xyz, name in zip("xyz", names, strict=False)
-        ]
+    table, figure = frontier.table.dropna(subset="mean"), Plot(11.5, 9.5)
+    for place, (title, names) in enumerate(_VIEWS.items(), start=1):
+        solid = len(names) == 3
+        axes: Any = figure.add_subplot(2, 2, place, projection="3d" if solid else None)
+        sides = [getattr(axes, f"{xyz}axis") for xyz in "xyz"[: len(names)]]
+        units = [_label_axis(side, table[name]) for side, name in zip(sides, names, strict=True)]
         for k, (investor, rows) in enumerate(table.groupby("preference", sort=False)):
             points, colour = rows[list(names)].to_numpy() / units, COLOURS[k % len(COLOURS)]
-            efficient = np.where(rows[["dominated"]], np.nan, points)
             axes.plot(*points.T, ":", color=colour, linewidth=1)
+            # Investors' frontiers often coincide, so the markers are hollow and differ.
             axes.plot(
-                *efficient.T, "o-", color=colour, ms=3, linewidth=1.3, label=for_plot(investor)
+                *np.where(rows[["dominated"]], np.nan, points).T,
+                color=colour,
+                marker="o^sx"[k % 4],
+                markersize=4.5,
+                markerfacecolor="none",
+                linewidth=1,
+                label=for_plot(investor),
             )
-        axes.set_title(title)
-        if len(names) == 3:
-            axes.set_box_aspect((1.25, 1.25, 1), zoom=0.95)
+            if solid:  # a shadow on the floor, to give depth
+                axes.plot(*points.T[:2], table["mean"].min(), color=colour, alpha=0.18)
+        axes.set_title(title, loc="center")
+        if solid:
+            axes.set_box_aspect((1.1, 1.1, 1), zoom=0.88)
             axes.view_init(20, -56)
+            axes.tick_params(labelsize=8, pad=1)
+            axes.zaxis.set_tick_params(pad=5)
+            axes.zaxis.labelpad = 12
         else:
+            axes.set_box_aspect(0.8)
             axes.plot([], [], ":", color=GREY, label="dominated")
-            axes.legend()
-    figure.suptitle("Efficient frontier, per period and in sample", x=0.01, ha="left", size=13)
+            axes.legend(loc="center right")
+    figure.suptitle("Efficient frontier, per period and in sample", size=13)
     return figure
 
 
-def _label_axis(axis: Any, name: str, values: pd.Series) -> float:
+def _label_axis(axis: Any, values: pd.Series) -> float:
     """Returns the unit in which to plot."""
     axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    if name in ("mean", "volatility"):
-        axis.set_major_formatter(PercentFormatter(1.0))
-        axis.set_label_text(_AXES[name])
+    if values.name in ("mean", "volatility"):
+        axis.set_major_formatter(_percent)
+        axis.set_label_text(values.name)
         return 1.0
     largest = values.abs().max()
     power = int(np.floor(np.log10(largest))) if largest > 0 else 0
-    axis.set_label_text(rf"{_AXES[name]} ($\times 10^{{{power}}}$)")
+    axis.set_label_text(rf"{values.name.replace('_', ' ')} ($\times 10^{{{power}}}$)")
     return 10.0**power
 
 
@@ -204,5 +213,5 @@ def _backtest(backtest: Backtest) -> Figure:
     wealth.set_title("Growth of 1, out of sample and after costs")
     wealth.legend()
     losses.set(title="Drawdown", xlabel="" if isinstance(index, pd.DatetimeIndex) else "period")
-    losses.yaxis.set_major_formatter(PercentFormatter(1.0))
+    losses.yaxis.set_major_formatter(_percent)
     return figure

@@ -5,7 +5,7 @@ import math
 import os
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,19 +20,19 @@ from mvsk_solvers.outcome import Iteration, Status
 
 FORMAT_VERSION = 1
 
-Outcome = Result | Frontier | Backtest | pd.DataFrame
+Reportable: TypeAlias = Result | Frontier | Backtest | pd.DataFrame
 """What the package's functions return. The DataFrame is a comparison."""
 
 _CONSTRAINT_COLUMNS = ["constraint", "value", "lower", "upper", "binding", "shadow_price"]
 
 
-def to_json(outcome: Outcome) -> str:
+def to_json(outcome: Reportable) -> str:
     """One object of strict JSON, in which null stands for NaN and for an infinite limit."""
     record = {"format_version": FORMAT_VERSION, **_record(outcome)}
     return json.dumps(_plain(record), indent=2, allow_nan=False)
 
 
-def _record(outcome: Outcome) -> dict[str, Any]:
+def _record(outcome: Reportable) -> dict[str, Any]:
     if isinstance(outcome, Result):
         record = {field.name: getattr(outcome, field.name) for field in fields(outcome)}
         del record["problem"], record["periods"]

@@ -6,22 +6,22 @@ from pathlib import Path
 import pandas as pd
 
 from mvsk_pyomo.errors import InputError
-from mvsk_pyomo.reports.files import atomic_path
-from mvsk_pyomo.reports.formats import ALL, PAGES, PLOTS, suffix_among
-from mvsk_pyomo.reports.records import Outcome, to_json
+from mvsk_pyomo.output.files import atomic_path
+from mvsk_pyomo.output.formats import ALL, PAGES, PLOTS, suffix_among
+from mvsk_pyomo.reports.records import Reportable, to_json
 from mvsk_pyomo.reports.tables import WRITERS
 from mvsk_pyomo.result import Result
 from mvsk_pyomo.studies.backtest import Backtest
 from mvsk_pyomo.studies.frontier import Frontier
 
 
-def save(outcome: Outcome, path: str | os.PathLike[str]) -> None:
+def save(outcome: Reportable, path: str | os.PathLike[str]) -> None:
     """Write a result, a comparison, a frontier or a backtest; whole, or not at all.
 
     .json holds everything. .csv, .md and .tex hold the main table. .png, .svg and .pdf hold the
     plot, and .html a self-contained report.
     """
-    if not isinstance(outcome, Outcome):
+    if not isinstance(outcome, Reportable):
         raise InputError(
             "Only the result of solve, tilt, compare, frontier or backtest can be saved."
         )
@@ -30,7 +30,7 @@ def save(outcome: Outcome, path: str | os.PathLike[str]) -> None:
         temporary.write_bytes(content)
 
 
-def _content(outcome: Outcome, suffix: str) -> bytes:
+def _content(outcome: Reportable, suffix: str) -> bytes:
     if suffix in PLOTS:  # Matplotlib is slow to import
         from mvsk_pyomo.reports.figures import render
         from mvsk_pyomo.reports.plots import plot
@@ -46,7 +46,7 @@ def _content(outcome: Outcome, suffix: str) -> bytes:
     return WRITERS[suffix](_main_table(outcome, suffix == ".csv"), facts).encode()
 
 
-def _main_table(outcome: Outcome, whole: bool) -> pd.DataFrame:
+def _main_table(outcome: Reportable, whole: bool) -> pd.DataFrame:
     """With `whole`, for a program to read; otherwise, for a page."""
     if isinstance(outcome, Result):
         weights = outcome.weights if whole else outcome.holdings

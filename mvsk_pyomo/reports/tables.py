@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.reports.text import for_csv, for_latex, for_markdown
+from mvsk_pyomo.output.text import for_csv, for_latex, for_markdown
 
 _FORMATS = {
     "objective": "{:.8g}",

@@ -5,10 +5,10 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from mvsk_pyomo.output.text import for_terminal, plain
 from mvsk_pyomo.reports import summary
-from mvsk_pyomo.reports.records import Outcome
+from mvsk_pyomo.reports.records import Reportable
 from mvsk_pyomo.reports.tables import cell
-from mvsk_pyomo.reports.text import for_terminal, plain
 from mvsk_pyomo.result import Result
 from mvsk_pyomo.studies.backtest import Backtest
 from mvsk_pyomo.studies.frontier import Frontier
@@ -17,7 +17,7 @@ _MOST_HOLDINGS = 100
 _MOST_NOTES = 12
 
 
-def show(outcome: Outcome) -> None:
+def show(outcome: Reportable) -> None:
     if isinstance(outcome, Result):
         _result(outcome)
     elif isinstance(outcome, Frontier):
@@ -86,7 +86,8 @@ def _comparison(table: pd.DataFrame) -> None:
 
 
 def _frontier(frontier: Frontier) -> None:
-    for name, table in frontier.table.groupby("preference", sort=False):
+    finished = frontier.table[frontier.table["status"] != "interrupted"]
+    for name, table in finished.groupby("preference", sort=False):
         print(f"\nPreference {plain(name)}; per period, in sample")
         cells = {
             "mean": table["target"].map(lambda mean: summary.percentage(mean, 3)),
@@ -99,7 +100,7 @@ def _frontier(frontier: Frontier) -> None:
             "": table["dominated"].map({True: "dominated", False: ""}),
         }
         _table(pd.DataFrame(cells).astype(object).fillna(""), text_columns=0)
-    short = frontier.table[~frontier.table["status"].isin(["converged", "interrupted"])]
+    short = finished[finished["status"] != "converged"]
     _lines([f"Mean {row.target:.4g}: {row.message}" for row in short.itertuples()])
 
 

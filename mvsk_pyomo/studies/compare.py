@@ -130,7 +130,7 @@ def _row(program: Program, settings: Settings, run: Result | MVSKError | None) -
     return row | {
         "formulation": run.formulation,
         "status": str(run.status),
-        "iterations": run.iterations,
+        "iterations": run.iterations or None,  # a solver that Pyomo drives tells of none
         "setup_seconds": run.setup_seconds,
         "solve_seconds": run.solve_seconds,
         "objective": program.objective(weights),

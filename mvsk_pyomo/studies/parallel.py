@@ -19,7 +19,8 @@ from mvsk_pyomo.errors import InputError, SolverError
 from mvsk_pyomo.methods.session import Progress, reporter
 from mvsk_solvers.clock import Clock
 
-Item, Value = TypeVar("Item"), TypeVar("Value")
+Item = TypeVar("Item")
+Value = TypeVar("Value")
 Stream = Generator[tuple[int, Any], None, None]
 
 _CONNECT_SECONDS = 10

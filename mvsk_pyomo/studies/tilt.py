@@ -1,7 +1,7 @@
 """MVSK tilting (Zhou and Palomar, 2021): improve all four moments of a reference portfolio."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -109,9 +109,8 @@ def tilt(
             "No portfolio was found that meets the constraints and is as good as the reference in "
             f"all four moments (the best delta is {-result.objective:.3g}). Loosen the constraints."
         )
-    found = {field.name: getattr(result, field.name) for field in fields(result)}
     return TiltResult(
-        **found | {"problem": problem},
+        **vars(replace(result, problem=problem)),
         delta=max(-result.objective, 0.0),
         reference_moments=sample.moments(w0),
         reference=pd.Series(w0, sample.assets.index, name="weight"),

@@ -74,7 +74,8 @@ class Face:
             diagonal[:count] = _REGULARIZER
             pull = small.constraints.gradient(self.x[free], self.multipliers)
             right[:count] = -(small.gradient(self.x[free]) + pull) / scale
-        solution = _solve_symmetric(*map(np.concatenate, (rows, cols, values)), diagonal, right)
+        entries = np.concatenate(rows), np.concatenate(cols), np.concatenate(values)
+        solution = _solve_symmetric(*entries, diagonal, right)
         if solution is None:
             return 0.0
         if scale is not None:

@@ -55,7 +55,9 @@ def boost(nlp: NLP, x: Array, y: Array, armijo: Armijo, unit: float) -> tuple[Ar
     before = _active(nlp, x, sizes, 2 * _ACTIVE)  # wider, so that noise at the edge passes
     if (bounds & ~before[0]).any() or (rows & ~before[1]).any():
         return y, 0.0
-    d = _along_face(nlp, y, y - x, bounds.any(axis=0), rows.any(axis=0))
+    if (rows & ~nlp.constraints.linear).any():
+        return y, 0.0  # y - x is a chord of a curved boundary, and leaves the set at y
+    d = _along_face(nlp, y, y - x, bounds[0] | bounds[1], rows[0] | rows[1])
     if not nlp.gradient(y) @ d < 0:
         return y, 0.0
 

@@ -18,7 +18,8 @@ Scale = Callable[[Array], float]
 
 TOLERANCE = 1e-6
 _FARTHEST_REFINEMENT = 0.05
-_LIMITS = (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.UNBOUNDED)
+_WARM_ITERATIONS = 100
+_LIMITS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.UNBOUNDED)
 
 
 @dataclass(frozen=True)
@@ -98,24 +99,24 @@ def solve_nlp(
     history: tuple[Iteration, ...] = ()
     x, budget = start, effort.max_iterations or 3000
     for _ in range(4):
-        used = scale(x)
-        answer = effort.backend.solve(
-            Request(nlp, x, used, effort.clock, budget - len(history), multipliers)
-        )
+        used, left, warm = scale(x), budget - len(history), multipliers is not None
+        allowed = min(left, _WARM_ITERATIONS) if warm else left
+        answer = effort.backend.solve(Request(nlp, x, used, effort.clock, allowed, multipliers))
         history += answer.history
-        stopped = answer.status in _LIMITS
+        stopped = answer.status in _LIMITS and not (warm and answer.status is _LIMITS[0])
         size = scale(answer.x) if np.isfinite(answer.x).all() else used
         found = settle(nlp, answer.x, size, effort.tolerance, answer.multipliers, not stopped)
         if found.residual == np.inf:  # with no interior, the start may be all there is
             fallback = settle(nlp, start, scale(start), effort.tolerance)
             found = fallback if fallback.residual < np.inf else found
         rescale = not 0.1 < size / used < 10 and found.residual < np.inf
-        if found.residual <= effort.tolerance or stopped or len(history) >= budget:
-            break
-        if multipliers is None and not rescale:
+        done = found.residual <= effort.tolerance or stopped or len(history) >= budget
+        if done or not (warm or rescale):
             break
         x, multipliers = found.x if rescale else x, None
-    status = verdict(found.residual <= effort.tolerance, answer.status)
+    # A global solver that ran out of time has not done its job, even at a KKT point.
+    unfinished = answer.status is Status.TIME_LIMIT and effort.backend.algebraic
+    status = verdict(found.residual <= effort.tolerance and not unfinished, answer.status)
     message = answer.message + (" Refined by Newton steps." if found.refined else "")
     return Outcome(
         *(found.x, nlp.value(found.x), status, message, found.residual),

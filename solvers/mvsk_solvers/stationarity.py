@@ -56,7 +56,7 @@ def stationarity(
     given = None if multipliers is None else measure(multipliers)
     if given is not None and given.gap <= good_enough:
         return given
-    best = np.zeros(len(values))
+    best: Array = np.zeros(len(values))
     limited = np.flatnonzero(np.isfinite(below) | np.isfinite(above))
     step = None
     if len(limited) == 1:

@@ -63,7 +63,7 @@ class Subproblem:
             taken = None if accept is None else lambda point: accept(point[: self._size])
             start = np.concatenate([x, last.x[self._size :]]) if last.residual == np.inf else last.x
             answer = effort.backend.solve(
-                Request(nlp, start, scale, effort.clock, 500, last.multipliers, taken)
+                Request(nlp, start, scale, effort.clock, 200, last.multipliers, taken)
             )
             if accept is not None and accept(answer.x[: self._size]):
                 self._last = Checked(answer.x, np.inf, answer.multipliers)

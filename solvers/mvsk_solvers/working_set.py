@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from mvsk_solvers.arrays import Array, Mask
+from mvsk_solvers.hinges import Hinges
 from mvsk_solvers.local import Effort, Scale, solve_nlp
 from mvsk_solvers.nlp import NLP
 from mvsk_solvers.outcome import Iteration, Outcome, Status
-from mvsk_solvers.stationarity import Stationarity, stationarity
+from mvsk_solvers.stationarity import stationarity
 
-_BATCH = 24
+_FIRST_BATCH, _LARGEST_BATCH, _FEWEST = 24, 192, 8
 _LARGEST_START = 200
-_MOST_ROUNDS = 200
+_MOST_ROUNDS, _MOST_STALLS = 200, 6
 
 
 def solve_on_working_set(
@@ -22,45 +23,55 @@ def solve_on_working_set(
 
     Only the first `count` variables may be left out of the working set, held where they are.
     Each round lets in those whose reduced cost is most attractive, and lets out those that end
-    on a bound. Batches grow, and are at least as large as the set, so a dense answer takes few rounds too.
+    on a bound or a kink. Batches grow with the set, so that a dense answer takes few rounds too.
     """
-    x, value = start, nlp.value(start)
+    x, value, hinges = start, nlp.value(start), Hinges(nlp, count)
     optional = np.arange(len(x)) < count
-    free = ~optional | _inside(nlp, x)
-    if np.count_nonzero(free & optional) > _LARGEST_START:
-        free = ~optional
+
+    def moving(x: Array) -> Mask:
+        return ~optional | ((x > nlp.lower) & (x < nlp.upper) & ~hinges.at_kink(x))
+
+    free = moving(x)
     prices = stationarity(nlp, x, good_enough=effort.tolerance * scale(x))
-    stationary = prices.gap <= effort.tolerance * scale(x)
-    if not stationary or not free.any():
-        free |= _entering(nlp, x, prices, free, _BATCH, top_up=True)
+    warm = prices.gap <= effort.tolerance * scale(x)
+    if not warm and np.count_nonzero(free[:count]) > _LARGEST_START:
+        free = ~optional
+    if not warm or not free[:count].any():
+        free |= _entering(nlp, x, prices.reduced, free, _FIRST_BATCH, _FIRST_BATCH)
     history: list[Iteration] = []
-    status, stalled = Status.ITERATION_LIMIT, False
+    status, stalls = Status.ITERATION_LIMIT, 0
     # The whole problem has one tolerance to spend, and the working set must not use it all.
-    inner = replace(effort, tolerance=effort.tolerance / 10, max_iterations=None)
+    inner = replace(effort, tolerance=effort.tolerance / 10, max_iterations=1000)
     for _ in range(effort.max_iterations or _MOST_ROUNDS):
-        outcome = _solve_on(nlp, free, x, scale, inner, prices.multipliers, stationary)
-        size, stationary = scale(outcome.x), False
+        solved = hinges.follow(free, x)
+        outcome = _solve_on(nlp, solved, x, scale, inner, prices.multipliers, warm)
         if outcome.status is Status.UNBOUNDED:
             return outcome
+        noise, warm = effort.tolerance * scale(x), False
         fall = value - outcome.objective if np.isfinite(outcome.kkt_residual) else -np.inf
-        if fall >= -effort.tolerance * size:
+        if fall >= -noise:
             x, value = outcome.x, outcome.objective
-        # The solver's multipliers price well until a degenerate vertex stops progress.
-        progress, target = fall > 1e-3 * effort.tolerance * size, effort.tolerance * scale(x)
-        prices = stationarity(nlp, x, outcome.multipliers, np.inf if progress else target)
-        history.append(Iteration(effort.clock.elapsed, value, max(prices.gap, 0.0) / scale(x)))
-        effort.clock.report(f"{free.sum()} variables in the working set: objective {value:.8g}")
-        if prices.gap <= target or effort.clock.expired:
-            status = Status.CONVERGED if prices.gap <= target else Status.TIME_LIMIT
+        stalls = 0 if fall > 1e-3 * noise else stalls + 1
+
+        # The solver's multipliers price well, until a degenerate vertex stops all progress.
+        size, y = scale(x), outcome.multipliers
+        y = None if y is None else hinges.complete(y, solved, x)
+        prices = stationarity(nlp, x, y, effort.tolerance * size if stalls else np.inf)
+        history.append(Iteration(effort.clock.elapsed, value, max(prices.gap, 0.0) / size))
+        effort.clock.report(f"{solved.sum()} variables in the working set: objective {value:.8g}")
+        if prices.gap <= effort.tolerance * size:
+            status = Status.CONVERGED
             break
-        batch = max(_BATCH * 2 ** min(len(history) // 2, 4), np.count_nonzero(free & optional))
-        entering = _entering(nlp, x, prices, free, batch, top_up=not progress)
-        if not progress and (stalled or free.all()) and not (entering & (prices.gains > 0)).any():
-            status = Status.SMALL_STEP
+        if effort.clock.expired or stalls >= _MOST_STALLS or (stalls and free.all()):
+            status = Status.TIME_LIMIT if effort.clock.expired else Status.SMALL_STEP
             break
-        if progress:
-            free &= ~optional | _inside(nlp, x)
-        free, stalled = free | entering, not progress
+        free = free if stalls else free & moving(x)
+        grown = min(_FIRST_BATCH << max(len(history) - 1, 0), _LARGEST_BATCH)
+        batch = max(grown, int(free[:count].sum()))
+        fewest = batch if stalls > 1 else _FEWEST << min(len(history) // 2, 3)
+        free |= _entering(nlp, x, prices.reduced, free, batch, fewest)
+        if stalls > 2 and prices.step is not None:  # a direction that is sure to descend
+            free |= prices.step != 0
     return Outcome(
         *(x, value, status, outcome.message, history[-1].kkt_residual),
         *(len(history), tuple(history), prices.multipliers),
@@ -85,19 +96,14 @@ def _solve_on(
     return replace(outcome, x=filled(outcome.x))
 
 
-def _inside(nlp: NLP, x: Array) -> Mask:
-    """Off the bounds, and not at zero, where a limit on absolute values makes a kink."""
-    return (x > nlp.lower) & (x < nlp.upper) & (np.abs(x) > 1e-12)
+def _entering(nlp: NLP, x: Array, reduced: Array, free: Mask, most: int, fewest: int) -> Mask:
+    """The variables outside the set that gain most by rising, and those that gain most by falling.
 
-
-def _entering(
-    nlp: NLP, x: Array, prices: Stationarity, free: Mask, batch: int, top_up: bool
-) -> Mask:
-    """The most attractive variables outside the set; with `top_up`, a full batch in any case."""
-    rise = np.where(x < nlp.upper, -prices.reduced, -np.inf)
-    appeal = np.maximum(rise, np.where(x > nlp.lower, prices.reduced, -np.inf))
-    appeal[free] = -np.inf
-    best = np.argsort(-appeal, kind="stable")[:batch]
+    Each side sends its `fewest` even at a loss, since one variable can rise only if another falls.
+    """
     entering = np.zeros(len(x), bool)
-    entering[best[appeal[best] > (-np.inf if top_up else 0.0)]] = True
+    for able, appeal in ((x < nlp.upper, -reduced), (x > nlp.lower, reduced)):
+        outside = np.flatnonzero(able & ~free)
+        ranked = outside[np.argsort(-appeal[outside], kind="stable")]
+        entering[ranked[: np.clip(np.count_nonzero(appeal[outside] > 0), fewest, most)]] = True
     return entering

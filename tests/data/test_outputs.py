@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from rich.console import Console
 
 from mvsk_pyomo.errors import InputError
-from mvsk_pyomo.reports.files import atomic_path, check_destination
-from mvsk_pyomo.reports.text import for_csv, for_latex, for_markdown, for_plot, for_terminal
+from mvsk_pyomo.output.files import atomic_path, check_destination
+from mvsk_pyomo.output.text import for_csv, for_latex, for_markdown, for_plot, for_terminal
 
 
 def test_an_input_is_refused_under_any_name(save, tmp_path):

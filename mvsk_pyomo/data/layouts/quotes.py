@@ -12,7 +12,7 @@ from mvsk_pyomo.data.phrases import listed, quoted
 from mvsk_pyomo.data.table import Table
 from mvsk_pyomo.data.vocabulary import key
 from mvsk_pyomo.errors import DataError
-from mvsk_pyomo.reports.text import plain
+from mvsk_pyomo.output.text import plain
 from mvsk_solvers.names import unknown
 
 _JOINT = re.compile(r"[\s._:|/,-]+")

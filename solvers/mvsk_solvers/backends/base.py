@@ -12,6 +12,9 @@ from mvsk_solvers.clock import Clock
 from mvsk_solvers.nlp import NLP
 from mvsk_solvers.outcome import Iteration, Status
 
+# Where the feasible set has no interior, multipliers grow for ever while the point stands still.
+_STILL_ITERATIONS = 25
+
 
 @dataclass(frozen=True)
 class Request:
@@ -74,6 +77,7 @@ class ScaledProblem:
         self.rows = (np.cumsum(self._kept) - 1)[pattern.rows[self._entries]]
         self.cols = pattern.cols[self._entries]
         self._history: list[Iteration] = []
+        self._latest, self._still = self.start, 0
         self._halt: tuple[Array, Status, str] | None = None
 
     def objective(self, x: Array) -> float:
@@ -112,8 +116,12 @@ class ScaledProblem:
         value = self._nlp.value(x) if objective is None else objective * request.scale
         self._history.append(Iteration(request.clock.elapsed, value))
         request.clock.report(f"solver iteration {len(self._history)}: objective {value:.8g}")
+        moved = np.abs(x - self._latest).max() > 1e-10
+        self._latest, self._still = (x.copy(), 0) if moved else (self._latest, self._still + 1)
         if request.accept is not None and request.accept(x):
             self._halt = x.copy(), Status.SMALL_STEP, "Stopped at a point that was good enough."
+        elif self._still >= _STILL_ITERATIONS:
+            self._halt = x.copy(), Status.SMALL_STEP, "The solver's iterates stopped moving."
         elif request.clock.expired:
             self._halt = x.copy(), Status.TIME_LIMIT, "Reached the time limit."
         return self._halt is None

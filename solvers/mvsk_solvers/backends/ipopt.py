@@ -28,14 +28,15 @@ _OPTIONS: dict[str, str | int | float] = {
     "diverging_iterates_tol": 1e12,
 }
 _COLD: dict[str, str | int | float] = {"mu_strategy": "adaptive"}
-_WARM_PUSH = 1e-12
+_WARM_PUSH = 1e-9
 _WARM: dict[str, str | int | float] = {
     # A cold start is pushed 0.01 off each bound, which would erase the start.
     "warm_start_init_point": "yes",
     "warm_start_bound_push": _WARM_PUSH,
     "warm_start_slack_bound_push": _WARM_PUSH,
     "warm_start_mult_bound_push": _WARM_PUSH,
-    "mu_strategy": "adaptive",
+    "mu_strategy": "monotone",
+    "mu_init": 1e-13,  # half the iterations of any larger barrier, on DCA's subproblems
 }
 
 # By number, because cyipopt has no text for some of them.

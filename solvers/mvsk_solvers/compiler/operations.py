@@ -63,7 +63,7 @@ def _power(a: Array, b: Array) -> tuple[Array, ...]:
     return f, f * b / a, f * log, f * b * (b - 1) / a**2, f * (1 + b * log) / a, f * log**2
 
 
-CONSTANT_POWER = Operation(1, _constant_power, _power_bend, lambda p: p % 1 * (p > 0))
+CONSTANT_POWER = Operation(1, _constant_power, _power_bend, lambda p: p * (p > 0) * (p < 1))
 POWER = _binary(_power)
 PRODUCT = _binary(lambda a, b: (a * b, b, a, 0 * a, 1 + 0 * a, 0 * a))
 QUOTIENT = _binary(lambda a, b: (a / b, 1 / b, -a / b**2, 0 * a, -1 / b**2, 2 * a / b**3))

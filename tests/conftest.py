@@ -1,0 +1,27 @@
+import sys
+
+import pytest
+
+from mvsk_pyomo.cli.app import main
+
+
+@pytest.fixture(scope="session")
+def stocks():
+    """Daily returns of the 20 S&P 500 stocks that skfolio ships, 2019 to 2022."""
+    from skfolio.datasets import load_sp500_dataset
+
+    return load_sp500_dataset().loc["2019":].pct_change().dropna()
+
+
+@pytest.fixture
+def command(monkeypatch, capsys, tmp_path):
+    """Runs `mvsk` in an empty folder, and returns its exit code, stdout and stderr."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["mvsk", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run
