@@ -16,13 +16,13 @@ _MOST_ENTRIES = 1 << 27  # 1 GiB
 _MOST_INDEPENDENT = 10_000_000
 
 
-def coskewness(returns: Any, *, independent: bool = False) -> Array | pd.Series:
-    """The n x n^2 matrix S[i, jn + k]; or with `independent`, a Series over i <= j <= k."""
+def coskewness(returns: Any, *, independent: bool = False) -> Any:
+    """The n x n^2 array S[i, jn + k]; or with `independent`, a Series over i <= j <= k."""
     return _comoments(returns, 3, independent)
 
 
-def cokurtosis(returns: Any, *, independent: bool = False) -> Array | pd.Series:
-    """The n x n^3 matrix K[i, (jn + k)n + l]; or with `independent`, a Series over
+def cokurtosis(returns: Any, *, independent: bool = False) -> Any:
+    """The n x n^3 array K[i, (jn + k)n + l]; or with `independent`, a Series over
     i <= j <= k <= l."""
     return _comoments(returns, 4, independent)
 

@@ -33,12 +33,14 @@ def column_chunks(matrix: Array) -> Iterator[Array]:
 
 
 def _horner(coefficients: Sequence[float], z: Array) -> Array:
-    result = np.full(np.shape(z), coefficients[-1])
-    for coefficient in coefficients[-2::-1]:
-        result *= z
+    if len(coefficients) == 1:
+        return np.full(np.shape(z), coefficients[0])
+    result = coefficients[-1] * z
+    for coefficient in coefficients[-2:0:-1]:
         if coefficient:
             result += coefficient
-    return result
+        result *= z
+    return result + coefficients[0] if coefficients[0] else result
 
 
 def _derivative(coefficients: Sequence[float]) -> tuple[float, ...]:

@@ -40,8 +40,8 @@ def parse_preference(preference: PreferenceLike) -> tuple[float, ...]:
         weights = ()
     if not _FEWEST <= len(weights) <= _MOST:
         raise InputError(
-            f"The preference {preference!r} is not four numbers. Give the weights on mean, variance, "
-            "third and fourth moment, as in 1,10,1,10; up to four more may follow."
+            f"The preference {preference!r} is not four numbers. Give the weights on mean, "
+            "variance, third and fourth moment, as in 1,10,1,10; up to four more may follow."
         )
     if not all(math.isfinite(weight) and weight >= 0 for weight in weights):
         raise InputError(
@@ -54,7 +54,7 @@ def parse_preference(preference: PreferenceLike) -> tuple[float, ...]:
 
 
 def _crra(text: str) -> tuple[float, ...]:
-    """The Taylor coefficients of power utility: c_k = gamma (gamma + 1) ... (gamma + k - 2) / k!."""
+    """Power utility as a series: c_k = gamma (gamma + 1) ... (gamma + k - 2) / k!."""
     try:
         _, risk, *rest = text.split(":")
         gamma, (order,) = float(risk), map(int, rest or [str(_FEWEST)])

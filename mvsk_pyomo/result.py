@@ -53,7 +53,8 @@ class Result:
 
     def __repr__(self) -> str:
         return (
-            f"{type(self).__name__}({self.status}, {self.optimality}, objective={self.objective:.8g}, "
+            f"{type(self).__name__}({self.status}, {self.optimality}, "
+            f"objective={self.objective:.8g}, "
             f"{len(self.holdings)} of {len(self.weights)} assets held, method={self.method!r})"
         )
 

@@ -49,8 +49,8 @@ def feasible_start(program: Program, effort: Effort, given: Array | None = None)
         raise InfeasibleError(_explain(program, effort))
     cause = "The time limit passed" if effort.clock.expired else "A local search ended"
     raise SolverError(
-        f"{cause} before it found a portfolio that meets {program.nonlinear_names or 'the limits'}. "
-        "That is no proof that there is none. Loosen the limits, or give a feasible `start`."
+        f"{cause} before it found a portfolio that meets {program.nonlinear_names or 'the limits'}."
+        " That is no proof that there is none. Loosen the limits, or give a feasible `start`."
     )
 
 
@@ -154,7 +154,7 @@ def _explain(program: Program, effort: Effort) -> str:
         if (owner == "mean" or set(rest) <= {_FLOORS, _CAPS}) and (
             reach := _out_of_reach(program, owner, set(everything), set(rest), effort)
         ):
-            return f"The {reach}{' given ' + _listed(rest) if rest else ''}. Move the limit into that range."
+            return f"The {reach}. Move the limit into that range, or loosen the other constraints."
     if len(conflict) == 1:
         return f"No portfolio with {budget} meets {conflict[0]}. Loosen it."
     return f"With {budget}, these constraints conflict: {_listed(conflict)}. Loosen one of them."
@@ -167,7 +167,7 @@ def _listed(names: list[str]) -> str:
 def _out_of_reach(
     program: Program, owner: str, everything: set[str], rest: set[str], effort: Effort
 ) -> str | None:
-    """What one limit can attain under all the others, or else under those that it conflicts with."""
+    """What one limit can attain under all the others, or else under those in its conflict."""
     rows = [row for row, limit in program.limits.items() if limit.owner == owner]
     if len(rows) != 1:
         return None

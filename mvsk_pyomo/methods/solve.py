@@ -29,7 +29,7 @@ def solve(
         method: "auto"; the paper's "dca", "bdca", "udca" and "ubdca"; "sdca" and "sbdca" on the
             scenario decomposition; or "direct", the whole model in one solver call.
         solver: "ipopt", "slsqp", "trust-constr", "filtersqp" or "pyomo:NAME".
-        formulation: for "dca" and "bdca", "lifted" or "compact". By default, lifted up to 20 assets.
+        formulation: for "dca" and "bdca", "lifted" or "compact". Default: lifted up to 20 assets.
         start: weights to start from, by asset or in the order of the columns.
         time_limit: in seconds. With `certify` the default is 60; otherwise there is none.
         certify: run branch and bound until the answer is proved global, or time is up.

@@ -1,5 +1,6 @@
 """The pieces from which constraints and objectives write a Pyomo model."""
 
+import weakref
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -81,6 +82,7 @@ class ModelBuilder:
         self.charges: list[Any] = []
         self._sales: dict[bytes, list[Any]] = {}
         self._names: Counter[str] = Counter()
+        self._functions: list[SmoothFunction] = []
         self._parts = 0
 
     def _attach(self, component: Any) -> Any:
@@ -100,8 +102,12 @@ class ModelBuilder:
         return LinearExpression(terms or [MonomialTermExpression((0.0, self.x[0]))])
 
     def call(self, function: SmoothFunction) -> Any:
-        """function(x), as an external function."""
-        return self._attach(external_function(function))(*self.x)
+        """function(x), as an external function that lives as long as this builder.
+
+        A Pyomo model is freed only by the cycle collector, so it must not own a table of returns.
+        """
+        self._functions.append(function)
+        return self._attach(external_function(weakref.proxy(function)))(*self.x)
 
     def deviations(self) -> list[Any]:
         """The variables z[t]. Their unit, the typical volatility, keeps them near 1 in size."""
@@ -146,9 +152,7 @@ class ModelBuilder:
             block = self.new_block()
             block.sale = pyo.Var(able, bounds=(0, None), initialize=0.0)
             block.cover = pyo.Constraint(able, rule=lambda b, i: b.sale[i] + self.x[i] >= levels[i])
-            self._sales[key] = [
-                block.sale[i] if i in block.sale else None for i in range(len(levels))
-            ]
+            self._sales[key] = [block.sale.get(i) for i in range(len(levels))]
         return self._sales[key]
 
     def distance(self, reference: Array, weights: Array) -> Any:

@@ -54,7 +54,7 @@ class Program:
 
     @cached_property
     def only_budget(self) -> bool:
-        """True if the budget is the only row that limits the weights, and the weights cost nothing."""
+        """True if the budget is the only row that limits the weights, and trades are free."""
         return list(self.limits.values()) == self.builder.limits[:1] and not self.builder.charges
 
     @cached_property

@@ -3,17 +3,17 @@
 import heapq
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import count
+from itertools import combinations, count
 
 import numpy as np
 
-from mvsk_pyomo.proof.relaxation import WHOLE, Cell, Relaxation, Relaxed
+from mvsk_pyomo.proof.relaxation import WHOLE, Cell, Relaxation, Relaxed, Vertex, mix_of
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.clock import Clock
 from mvsk_solvers.outcome import Outcome, Status
 
 GLOBAL_GAP = 1e-4
-_MOST_OPEN_CELLS = 1_000_000
+_MOST_BYTES = 2e9
 _EDGE_CANDIDATES = 6
 
 
@@ -56,7 +56,8 @@ def branch_and_bound(
     closed, cells, status = np.inf, 1, Status.CONVERGED
     precision = 1e-7 * program.scale(best.x)
     while queue and queue[0][0] < cutoff(best.objective):
-        if clock.expired or len(queue) > _MOST_OPEN_CELLS:
+        cell_bytes = 8 * program.sample.periods + 40 * len(queue[0][2]) + 1500
+        if clock.expired or len(queue) * cell_bytes > _MOST_BYTES:
             status = Status.TIME_LIMIT if clock.expired else Status.ITERATION_LIMIT
             break
         gap = relative_gap(best.objective, queue[0][0])
@@ -83,32 +84,28 @@ def _halves(relaxation: Relaxation, cell: Cell, relaxed: Relaxed) -> list[tuple[
 
     Weighting the edges by w_i w_j, their share of the error at w, needs several times fewer cells.
     """
-    z, _, concave = relaxation.vertices(cell)
+    z, linear, concave = relaxation.vertices(cell)
     support, weights = relaxed.support, relaxed.weights
     if len(support) == 1:  # the bound is loose only because the solve fell short: cut any long edge
         distances = np.abs(z - z[:, support]).sum(axis=0)
         distances[support] = -1.0
         support, weights = np.append(support, distances.argmax()), np.array([1.0, 0.0])
     heavy = np.argsort(-weights, kind="stable")[:_EDGE_CANDIDATES]
-    left, right = (heavy[side] for side in np.triu_indices(len(heavy), 1))
-    middles = relaxation.split.concave_part((z[:, support[left]] + z[:, support[right]]) / 2)
-    overstated = (concave[support[left]] + concave[support[right]]) / 2 - middles
-    pick = int((overstated * weights[left] * weights[right]).argmax())
-    ends = support[left[pick]], support[right[pick]]
+    edges = np.array(list(combinations(heavy.tolist(), 2)))
+    middles = z[:, support[edges]].mean(axis=2)
+    at_middles = relaxation.split.concave_part(middles)
+    overstated = concave[support[edges]].mean(axis=1) - at_middles
+    pick = int((overstated * weights[edges].prod(axis=1)).argmax())
+    edge, ends = edges[pick], support[edges[pick]].tolist()
 
-    fresh = np.array([end for end in ends if end not in cell.moved], np.intp)
-    moved = np.concatenate([cell.moved, fresh])
-    mixes = np.eye(len(moved))
-    mixes[: len(cell.moved), : len(cell.moved)] = cell.mixes
-    slots = [int(np.flatnonzero(moved == end)[0]) for end in ends]
-    children = []
-    for slot, own, other in zip(slots, (left, right), (right, left), strict=True):
-        child = Cell(moved, mixes.copy(), concave[moved])
-        child.mixes[:, slot], child.concave[slot] = mixes[:, slots].mean(axis=1), middles[pick]
-        # The same portfolio in the child's terms, or the nearest point of the edge if it is outside.
+    first, second = (mix_of(cell, end) for end in ends)
+    mix = {i: (first.get(i, 0.0) + second.get(i, 0.0)) / 2 for i in first | second}
+    middle = Vertex(mix, middles[:, pick].copy(), linear[ends].mean(), at_middles[pick])
+    children: list[tuple[Cell, Relaxed]] = []
+    for end, sign in zip(ends, (1.0, -1.0), strict=True):
+        # The same portfolio in the child's terms or, if that is outside it, one on its border.
         start = weights.copy()
-        shift = min(start[own[pick]], start[other[pick]])
-        start[own[pick]] += shift
-        start[other[pick]] -= shift
-        children.append((child, Relaxed(relaxed.bound, support[start > 0], start[start > 0])))
+        start[edge] += sign * weights[edge].min() * np.array([1.0, -1.0])
+        kept = start > 0
+        children.append(({**cell, end: middle}, Relaxed(relaxed.bound, support[kept], start[kept])))
     return children

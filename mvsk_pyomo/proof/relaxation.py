@@ -6,7 +6,7 @@ plane at any w lies below f too. The bound is the least value of that plane, so 
 roughly w was found.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,18 +23,21 @@ _MOST_LINEAR_PROGRAMS = 8
 _ROUGH = 0.2  # once a cell cannot be pruned, its bound need only be this close, to the shortfall
 
 
-@dataclass(frozen=True, slots=True)
-class Cell:
-    """A simplex inside the first one. Vertex moved[j] is now the mix mixes[:, j] of the first
-    simplex's vertices `moved`; the others are where they were."""
+@dataclass(frozen=True, slots=True, eq=False)
+class Vertex:
+    mix: dict[int, float]
+    """Its weights on the vertices of the first simplex."""
+    z: Array
+    linear: float
+    """The linear part of f there."""
+    concave: float
+    """H there."""
 
-    moved: Indices
-    mixes: Array
-    concave: Array
-    """H at the moved vertices."""
 
+Cell = Mapping[int, Vertex]
+"""A simplex inside the first one, given by those of its vertices that have moved."""
 
-WHOLE = Cell(np.zeros(0, np.intp), np.zeros((0, 0)), np.zeros(0))
+WHOLE: Cell = {}
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +46,10 @@ class Relaxed:
     support: Indices
     weights: Array
     """The relaxation's minimizer, as weights on the cell's vertices `support`."""
+
+
+def mix_of(cell: Cell, i: int) -> dict[int, float]:
+    return cell[i].mix if i in cell else {i: 1.0}
 
 
 class Relaxation:
@@ -59,7 +66,7 @@ class Relaxation:
         linear = program.f.linear + charges[: program.n]
         self._linear = self.mass * linear + linear @ box.lower + constant
         self._concave = self.split.concave_part(self._first)
-        self._vertices, self._loaded = self._first, WHOLE
+        self._now, self._loaded = (self._first, self._linear, self._concave), WHOLE
 
     @staticmethod
     def covers(program: Program) -> bool:
@@ -67,20 +74,22 @@ class Relaxation:
 
     def vertices(self, cell: Cell) -> tuple[Array, Array, Array]:
         """At each of the cell's vertices: z, the linear part of f, and H."""
-        if cell is not self._loaded:
-            if self._vertices is self._first:
-                self._vertices = self._first.copy(order="F")
-            self._vertices[:, self._loaded.moved] = self._first[:, self._loaded.moved]
-            self._vertices[:, cell.moved] = self._first[:, cell.moved] @ cell.mixes
-            self._loaded = cell
-        linear, concave = self._linear.copy(), self._concave.copy()
-        linear[cell.moved], concave[cell.moved] = linear[cell.moved] @ cell.mixes, cell.concave
-        return self._vertices, linear, concave
+        if cell and self._now[0] is self._first:
+            self._now = self._first.copy(order="F"), self._linear.copy(), self._concave.copy()
+        (z, linear, concave), before = self._now, self._loaded
+        for i in before.keys() - cell.keys():
+            z[:, i], linear[i], concave[i] = self._first[:, i], self._linear[i], self._concave[i]
+        for i, vertex in cell.items():
+            if before.get(i) is not vertex:
+                z[:, i], linear[i], concave[i] = vertex.z, vertex.linear, vertex.concave
+        self._loaded = cell
+        return self._now
 
     def portfolio(self, cell: Cell, relaxed: Relaxed) -> Array:
         w = np.zeros(self.program.n)
-        w[relaxed.support] = relaxed.weights
-        w[cell.moved] = cell.mixes @ w[cell.moved]
+        for i, weight in zip(relaxed.support.tolist(), relaxed.weights.tolist(), strict=True):
+            for asset, share in mix_of(cell, i).items():
+                w[asset] += weight * share
         return self.program.box.lower + self.mass * w
 
     def at(self, x: Array) -> Relaxed:
@@ -155,19 +164,18 @@ class Relaxation:
         self, cell: Cell
     ) -> tuple[sparse.csr_array, tuple[Array, Array], tuple[Array, Array]]:
         """The feasible part of the cell, in the weights on its vertices."""
-        nlp, box, n, count = self.program.nlp, self.program.box, self.program.n, len(cell.moved)
+        nlp, box, n = self.program.nlp, self.program.box, self.program.n
         matrix, (lower, upper) = self._rows()
         caps = np.minimum((box.upper - box.lower) / self.mass, 1.0) if self.mass else np.ones(n)
-        if count:  # the caps on assets in a moved vertex become rows
+        if cell:  # the caps on assets that share in a moved vertex become rows
             width = len(nlp.lower)
-            still = np.setdiff1d(np.arange(width), cell.moved)
-            rows = np.concatenate([still, np.repeat(cell.moved, count)])
-            cols = np.concatenate([still, np.tile(cell.moved, count)])
-            values = np.concatenate([np.ones(len(still)), cell.mixes.ravel()])
-            change = sparse.csr_array((values, (rows, cols)), (width, width))
-            matrix = sparse.vstack([matrix @ change, change[cell.moved]], format="csr")
-            lower = np.concatenate([lower, np.full(count, -np.inf)])
-            upper = np.concatenate([upper, caps[cell.moved]])
-            caps[cell.moved] = 1.0
+            shares = [(a, i, s) for i in range(width) for a, s in mix_of(cell, i).items()]
+            assets, slots, values = zip(*shares, strict=True)
+            change = sparse.csr_array((values, (assets, slots)), (width, width))
+            mixed = sorted({a for vertex in cell.values() for a in vertex.mix} | cell.keys())
+            matrix = sparse.vstack([matrix @ change, change[mixed]], format="csr")
+            lower = np.concatenate([lower, np.full(len(mixed), -np.inf)])
+            upper = np.concatenate([upper, caps[mixed]])
+            caps[mixed] = 1.0
         bounds = np.concatenate([np.zeros(n), nlp.lower[n:]]), np.concatenate([caps, nlp.upper[n:]])
         return matrix, (lower, upper), bounds

@@ -21,7 +21,8 @@ _CSS = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1d232b; background: #fff;
        max-width: 62em; margin: 2em auto; padding: 0 1.2em; }
 h1 { font-size: 1.7em; margin-bottom: .2em; }
-h2 { font-size: 1.15em; margin: 1.8em 0 .6em; padding-bottom: .2em; border-bottom: 1px solid #d9dde2; }
+h2 { font-size: 1.15em; margin: 1.8em 0 .6em; padding-bottom: .2em;
+     border-bottom: 1px solid #d9dde2; }
 .pair { display: flex; flex-wrap: wrap; gap: 1em 3em; align-items: flex-start; }
 .pair > * { flex: 1 1 22em; min-width: 0; }
 .scroll { overflow: auto; max-height: 34em; }
@@ -36,6 +37,7 @@ th:first-child, td:first-child { text-align: left; }
 .note { color: #55606d; font-size: .92em; }
 @media print { .scroll { max-height: none; } h2 { break-after: avoid; } }
 """
+_SHADOW_PRICE = "A shadow price is the change in the objective as a limit rises by one unit."
 _CAVEAT = (
     "Sample moments are noisy estimates, the third and fourth above all. Past returns do not "
     "promise future ones."
@@ -105,7 +107,7 @@ def _result(result: Result) -> list[str]:
         "<h2>Constraints</h2>",
         _table(constraints) if len(constraints) else _text("None binds, but for the budget."),
         _text(
-            f"A shadow price is the change in the objective for each unit by which a limit is raised. {left_out}",
+            f"{_SHADOW_PRICE} {left_out}",
             "note",
         )
         * bool(len(constraints)),

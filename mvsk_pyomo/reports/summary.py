@@ -96,9 +96,9 @@ def ending(result: Result) -> list[str]:
     form = f", {result.formulation}" if result.formulation else ""
     steps = f"{result.iterations:,} iteration{'s' * (result.iterations != 1)}"
     if isinstance(result, TiltResult):
-        goal = f"Delta {result.delta:.6g}: each of the four moments improves by at least that many steps."
+        goal = f"Delta {result.delta:.6g}: each moment improves by at least delta times its step."
     else:
-        goal = f"Objective {result.objective:.8g}, for the preference {preference_name(result.preference)}."
+        goal = f"Objective {result.objective:.8g}, for {preference_name(result.preference)}."
     lines = [
         goal,
         f"Status: {result.status} after {steps} and {result.seconds:.2f} s "

@@ -113,7 +113,8 @@ def _backtest(backtest: Backtest) -> None:
     count = len(records) // len(backtest.summary)
     _lines(
         [
-            f"{len(backtest.returns):,} periods and {count:,} rebalances. Turnover is two-way, for each rebalance after the first."
+            f"{len(backtest.returns):,} periods and {count:,} rebalances.",
+            "Turnover is two-way, for each rebalance after the first.",
         ]
     )
     _lines(

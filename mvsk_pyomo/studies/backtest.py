@@ -28,7 +28,7 @@ MVSK, MEAN_VARIANCE, EQUAL = STRATEGIES = ("MVSK", "mean-variance", "equal weigh
 @dataclass(frozen=True, eq=False)
 class Backtest:
     summary: pd.DataFrame
-    """A row for each strategy: realized moments per period, growth, drawdown, turnover, failures."""
+    """A row for each strategy: moments per period, growth, drawdown, turnover and failures."""
     returns: pd.DataFrame
     """Periods by strategies, after costs."""
     rebalances: pd.DataFrame

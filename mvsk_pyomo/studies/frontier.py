@@ -201,7 +201,7 @@ def _grid(problem: Problem, points: int, settings: Settings) -> list[float]:
 
 
 def _mend_jumps(job: _Job, items: list[Any], found: dict[int, Result | MVSKError]) -> None:
-    """Sweep up and down, trying each neighbour's portfolio as a start where a point is only local."""
+    """Sweep up and down, solving each point that is only local again from its neighbour."""
     ahead = [(i, i + 1) for i in range(len(items) - 1) if items[i][0] == items[i + 1][0]]
     for source, place in [*ahead, *((j, i) for i, j in reversed(ahead))]:
         neighbour, current = found[source], found[place]

@@ -32,7 +32,7 @@ class SimplexPoint:
     weights: Array
     value: float
     gap: float
-    """How far the tangent plane falls over the simplex. If psi is convex, value - gap is a bound."""
+    """How far the tangent plane falls over the simplex. For convex psi, value - gap is a bound."""
 
 
 def minimize_on_simplex(

@@ -97,7 +97,7 @@ def test_the_lifted_subproblem_has_the_minimizer_of_the_unlifted():
     for x in points(False, 2)[-3:]:
         slope, r = numeric_jacobian(h, x), RETURNS.to_numpy()
         unlifted = minimize(
-            lambda y, slope=slope: objective(r, y, (*PREFERENCE[:2], 0, 0)) + g(y) - slope @ y,
+            lambda y, slope=slope, r=r: objective(r, y, (*PREFERENCE[:2], 0, 0)) + g(y) - slope @ y,
             x,
             method="SLSQP",
             bounds=[(0, 1)] * 5,

@@ -1,3 +1,6 @@
+import gc
+import weakref
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -159,6 +162,18 @@ def test_eight_moments(method):
     assert_solved(mvsk.solve(problem, method), simplex_minimum(problem.returns, problem.preference))
     with pytest.raises(mvsk.InputError, match="stops at the fourth moment"):
         mvsk.solve(problem, "bdca")
+
+
+def test_a_solve_leaves_no_table_behind_for_the_cycle_collector():
+    problem = mvsk.Problem(RETURNS)
+    table = weakref.ref(problem.sample.centred)
+    gc.disable()
+    try:
+        mvsk.solve(problem)
+        del problem
+        assert table() is None
+    finally:
+        gc.enable()
 
 
 def test_the_default_formulation_depends_on_size():

@@ -1,0 +1,194 @@
+"""`auto` beside its peers, and how it scales. Needs a system that can fork.
+
+python -m experiments.bench [--panels FOLDER] [--cases FILE.jsonl] [--only PART ...]
+
+A line of --cases is a nonconvex problem for the proofs: {"panel": a file's name without its
+endings, "rows": [first, past the last], "assets": names or null, "preference": four numbers}.
+"""
+
+import argparse
+import json
+import logging
+import resource
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import mvsk_pyomo as mvsk
+from experiments import peers
+from experiments.common import isolated, publish, simulated_panel, timed
+from experiments.peers import PEERS, Preference, score
+from mvsk_pyomo.environment import environment
+from mvsk_pyomo.preference import INVESTORS
+
+USUAL = [(1.0, 3.0, 7.0, 14.0), *INVESTORS.values()]
+SKEW_HEAVY = [(0, 1, 21, 2), (1, 1, 50, 10), (1, 2, 21, 2), (1, 5, 100, 100), (0.1, 1, 10, 5)]
+PROOF_SECONDS = 10.0
+Panels = dict[str, pd.DataFrame]
+
+
+def load_panels(folder: Path | None) -> Panels:
+    if folder is None:
+        shapes = [(300, 13), (1300, 30), (250, 50), (290, 450), (250, 2500)]
+        return {f"simulated_{n}": simulated_panel(periods, n) for periods, n in shapes}
+    files = [path for path in folder.iterdir() if path.is_file() and not path.name.startswith(".")]
+    panels = {path.name.split(".")[0]: mvsk.read_returns(path) for path in files}
+    return dict(sorted(panels.items(), key=lambda item: item[1].shape[1]))
+
+
+def speed(panels: Panels, cap: float) -> pd.DataFrame:
+    """Geometric mean times over the usual preferences, and the worst distance from the best."""
+    names = [name for name in PEERS if name != "yand-mvsk" or find_spec("yand_mvsk")]
+    for name in names:  # the forked processes then have nothing to import
+        PEERS[name](simulated_panel(20, 4), USUAL[0])
+    rows = []
+    for panel, returns in panels.items():
+        seconds, values = (
+            np.full((len(names), len(USUAL)), cap),
+            np.full((len(names), len(USUAL)), np.nan),
+        )
+        for j, c in enumerate(USUAL):
+            for i, name in enumerate(names):
+                print(f"{panel}: {name} at {c}".ljust(70), end="\r", flush=True)
+                if run := isolated(timed, partial(PEERS[name], returns, c), cap=cap):
+                    values[i, j], seconds[i, j] = score(returns, c, run[0]), run[1]
+        best, means = np.nanmin(values, axis=0), np.exp(np.log(seconds).mean(axis=1))
+        for i, name in enumerate(names):
+            capped = int(np.isnan(values[i]).sum())
+            rows.append(
+                {"panel": panel, "periods": len(returns), "solver": name}
+                | {"ms": round(1e3 * means[i], 1), "times auto's": round(means[i] / means[0], 1)}
+                | {"worst distance": f"{pd.Series((values[i] - best) / abs(best)).max():.0e}"}
+                | {"runs cut off": capped}
+            )
+    return pd.DataFrame(rows).replace("nan", "")
+
+
+def hard_cases(panels: Panels, cases: Path | None) -> Iterator[tuple[pd.DataFrame, Preference]]:
+    if cases is not None:
+        for case in map(json.loads, cases.read_text().splitlines()):
+            window = panels[case["panel"]].iloc[slice(*case["rows"])]
+            yield window[case["assets"] or window.columns], tuple(case["preference"])
+        return
+    rng = np.random.default_rng(0)
+    for returns in panels.values():
+        for c in SKEW_HEAVY[:3]:
+            first = rng.integers(max(len(returns) - 52, 1))
+            yield returns.iloc[first : first + 52], c
+
+
+def proofs(panels: Panels, cases: Path | None) -> pd.DataFrame:
+    """How often each finds the best portfolio, and how often it proves that."""
+    rows = []
+    for number, (returns, c) in enumerate(hard_cases(panels, cases)):
+        print(f"proof {number + 1}".ljust(70), end="\r", flush=True)
+        problem = mvsk.Problem(returns, c)
+        runs = {
+            "auto": mvsk.solve(problem),
+            "auto, certify": mvsk.solve(problem, certify=True, time_limit=PROOF_SECONDS),
+        }
+        found = {
+            name: ((run.weights.to_numpy(), run.optimality == "global"), run.seconds)
+            for name, run in runs.items()
+        }
+        if find_spec("pyscipopt"):
+            run = partial(peers.scip, returns, c, abs(runs["auto"].objective), PROOF_SECONDS)
+            found["SCIP"] = isolated(timed, run, 0.0001, cap=2 * PROOF_SECONDS) or (
+                (np.ones(returns.shape[1]), False),
+                2 * PROOF_SECONDS,
+            )
+        values = {name: score(returns, c, weights) for name, ((weights, _), _) in found.items()}
+        best = min(values.values())
+        for name, ((_, proved), seconds) in found.items():
+            near = values[name] - best <= 1e-4 * abs(best)
+            rows.append({"solver": name, "best": near, "proved": proved, "seconds": seconds})
+    table = pd.DataFrame(rows).groupby("solver", sort=False)
+    return table.agg(
+        cases=("best", "size"),
+        found_best=("best", "sum"),
+        proved=("proved", "sum"),
+        median_seconds=("seconds", "median"),
+    ).reset_index()
+
+
+def _measure(periods: int, assets: int, method: str, formulation: str | None) -> tuple[float, int]:
+    """Seconds and peak megabytes, in a process of their own."""
+    warnings.simplefilter("ignore", mvsk.DataWarning)
+    mvsk.solve(mvsk.Problem(simulated_panel(20, 4)))
+    returns = simulated_panel(periods, assets)
+    if method == "auto":
+        seconds = timed(lambda: mvsk.solve(mvsk.Problem(returns)).objective, 4.0, 5)[1]
+    else:
+        steps = 10 if formulation == "lifted" else 1
+        result = mvsk.solve(
+            mvsk.Problem(returns), method, formulation=formulation, max_iterations=steps
+        )
+        seconds = result.history["seconds"].diff().mean() if steps > 1 else result.setup_seconds
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    status = Path("/proc/self/status")
+    if status.exists():  # on Linux, ru_maxrss is inherited from the parent
+        peak = int(status.read_text().split("VmHWM:")[1].split()[0])
+    return seconds, peak // (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def sizes() -> pd.DataFrame:
+    tasks = [
+        ("auto", 1_000, 5_000, "auto", None),
+        ("auto", 1_000, 50_000, "auto", None),
+        ("auto", 10_000, 5_000, "auto", None),
+        ("compact set-up", 250, 50, "dca", "compact"),
+        ("compact set-up", 250, 200, "dca", "compact"),
+        ("one lifted subproblem", 250, 20, "dca", "lifted"),
+    ]
+    rows = [(*task[:3], *isolated(_measure, *task[1:], cap=600, fresh=True)) for task in tasks]
+    table = pd.DataFrame(rows, columns=["task", "periods", "assets", "seconds", "peak MB"])
+    first = table.groupby("task")["seconds"].transform("first")
+    return table.assign(**{"times the first": (table["seconds"] / first).round(1)})
+
+
+def frontiers(panels: Panels) -> pd.DataFrame:
+    rows = []
+    for panel, returns in panels.items():
+        problem = mvsk.Problem(returns)
+        found, seconds = timed(partial(mvsk.frontier, problem, 50), 3.0, 3)
+        one = timed(partial(mvsk.solve, problem))[1]
+        rows.append(
+            {"panel": panel, "seconds": round(seconds, 2), "times one solve": round(seconds / one)}
+            | {"converged": int((found.table["status"] == "converged").sum())}
+            | {"worst miss": f"{(found.table['mean'] - found.table['target']).abs().max():.0e}"}
+        )
+    return pd.DataFrame(rows)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--panels", type=Path, help="a folder of return files; else simulated")
+    parser.add_argument("--cases", type=Path, help="problems to prove; else random windows")
+    parser.add_argument("--cap", type=float, default=30.0, help="seconds for each slow peer")
+    parser.add_argument("--only", nargs="+", choices=["speed", "proofs", "sizes", "frontiers"])
+    parser.add_argument("--into", type=Path, default=Path("results/bench"))
+    given = parser.parse_args(arguments)
+    warnings.simplefilter("ignore", mvsk.DataWarning)
+    logging.getLogger("pyomo").setLevel(logging.ERROR)
+    panels = load_panels(given.panels)
+    parts: dict[str, Callable[[], pd.DataFrame]] = {
+        "speed": partial(speed, panels, given.cap),
+        "sizes": sizes,
+        "frontiers": partial(frontiers, panels),
+        "proofs": partial(proofs, panels, given.cases),
+    }
+    print(environment())
+    for name in given.only or parts:
+        publish(given.into, name, parts[name]())
+
+
+if __name__ == "__main__":
+    main()
