@@ -1,6 +1,6 @@
 """Section 8 of arXiv:1906.01509: Tables 1 and 2, and Figures 3 to 7.
 
-python -m experiments.paper [--panel FILE] [--largest N] [--into FOLDER]
+python -m experiments.paper [--panel FILE] [--largest N] [--draws N] [--into FOLDER]
 """
 
 import argparse
@@ -22,6 +22,7 @@ from mvsk_solvers.backends.registry import get_backend
 from mvsk_solvers.errors import SolverUnavailableError
 
 PERIODS = 30
+FRONTIER_POINTS = 30
 DC_METHODS = ["dca", "bdca", "udca", "ubdca"]
 SOLVERS = ["pyomo:knitroampl", "filtersqp", "ipopt", "trust-constr", "slsqp"]
 SKEW_HEAVY = [(0.0, 1.0, 21.0, 2.0), (1.0, 1.0, 50.0, 10.0), (1.0, 5.0, 100.0, 100.0)]
@@ -41,11 +42,11 @@ class Case:
         return {"n": returns.shape[1], "T": len(returns), "monos": monomials}
 
 
-def grid(largest: int, preferences: Sequence[tuple[float, ...]]) -> Iterator[Case]:
+def grid(largest: int, preferences: Sequence[tuple[float, ...]], draw: int = 0) -> Iterator[Case]:
     """Section 8.4: returns uniform in [-0.1, 0.4], and a random start in {0, 1}^n."""
     for n in range(4, largest + 1, 2):
         for k, preference in enumerate(preferences):
-            rng = np.random.default_rng([n, k])
+            rng = np.random.default_rng([n, k, draw])
             problem = mvsk.Problem(rng.uniform(-0.1, 0.4, (PERIODS, n)), preference)
             yield Case(problem, rng.integers(0, 2, n).astype(float))
 
@@ -125,11 +126,24 @@ def variants(cases: list[Case], reference: pd.Series) -> pd.DataFrame:
     return averages(pd.concat(tables, ignore_index=True), reference)
 
 
+def draws(largest: int, count: int) -> pd.DataFrame:
+    """Mean iterations on the grid of Table 1 and on further draws of it, for they vary widely.
+
+    The compact form has the lifted one's iterates, and is faster.
+    """
+    grids = [list(grid(largest, list(INVESTORS.values()), draw)) for draw in range(count)]
+    tables = [runs(cases, DC_METHODS, ["ipopt"], formulation="compact") for cases in grids]
+    means = pd.DataFrame([rows.groupby("name", sort=False)["iterations"].mean() for rows in tables])
+    means.index = pd.Index([str(draw + 1) for draw in range(count)], name="draw")
+    means.loc["mean"] = means.mean()
+    return means.reset_index()
+
+
 def skew_heavy(largest: int) -> pd.DataFrame:
     """Where f has many local minima, how often each method ends at the best that any found."""
     cases = list(grid(largest, SKEW_HEAVY))
     rows = runs(cases, [*DC_METHODS, "sbdca", "direct", "auto"], ["ipopt"], formulation="compact")
-    proofs = [mvsk.solve(case.problem, certify=True, time_limit=10) for case in cases]
+    proofs = [mvsk.solve(case.problem, certify=True, time_limit=2) for case in cases]
     least = np.minimum(rows.groupby("case")["objective"].min(), [p.objective for p in proofs])
     best = least[rows["case"]].to_numpy()
     rows["excess"] = (rows["objective"] - best) / np.abs(best)
@@ -154,7 +168,7 @@ def figure_7(returns: pd.DataFrame) -> Frontier:
     names = ("risk-neutral", "risk-averse", "risk-seeking")
     investors = dict(zip(names, np.where(heavy, high, low), strict=True))
     return mvsk.frontier(
-        mvsk.Problem(chosen), 30, preferences=investors, method="bdca", progress=True
+        mvsk.Problem(chosen), FRONTIER_POINTS, preferences=investors, method="bdca", progress=True
     )
 
 
@@ -162,6 +176,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--panel", type=Path, help="weekly returns for Figure 7; else simulated")
     parser.add_argument("--largest", type=int, default=20, help="the most assets in the grid")
+    parser.add_argument("--draws", type=int, default=4, help="how often to draw the grid")
     parser.add_argument("--into", type=Path, default=Path("results/paper"))
     given = parser.parse_args(arguments)
     panel = mvsk.read_returns(given.panel) if given.panel else mvsk.example_returns()
@@ -175,6 +190,7 @@ def main(arguments: list[str] | None = None) -> None:
     publish(folder, "table1", wide(cases, dc, {"iterations": "iter", **columns}), quiet=True)
     publish(folder, "table2", wide(cases, direct, columns), quiet=True)
     publish(folder, "averages", averages(pd.concat([dc, direct], ignore_index=True), ipopt))
+    publish(folder, "draws", draws(given.largest, given.draws))
     publish(folder, "variants", variants(cases, ipopt))
     publish(folder, "skew_heavy", skew_heavy(given.largest))
     building = paper_figures.building_times(given.largest)

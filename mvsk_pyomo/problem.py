@@ -7,13 +7,13 @@ from typing import Any
 
 import pandas as pd
 
+from mvsk_pyomo.builder import Box
 from mvsk_pyomo.constraints.base import Constraint
 from mvsk_pyomo.constraints.custom import ConstraintLike, as_constraints
 from mvsk_pyomo.constraints.weights import resolve_box
 from mvsk_pyomo.data.checks import check_returns
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.labels import ByAsset
-from mvsk_pyomo.models.builder import Box
 from mvsk_pyomo.moments import Moments
 from mvsk_pyomo.preference import DEFAULT, PreferenceLike, parse_preference
 from mvsk_pyomo.sample import Sample

@@ -31,7 +31,7 @@ _PAPER = "Variants from the paper"
 @dataclass(frozen=True)
 class PaperOptions:
     stopping: Annotated[
-        str, option("kkt, or paper: stop on small changes in f and x.", "RULE", panel=_PAPER)
+        str, option("kkt, or paper: stop on a small change in f or x.", "RULE", panel=_PAPER)
     ] = "kkt"
     projection: Annotated[
         str, option("For udca and ubdca: direct or bpppa.", "P", panel=_PAPER)

@@ -9,9 +9,9 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.core.expr.relational_expr import RelationalExpression
 
+from mvsk_pyomo.builder import ModelBuilder
 from mvsk_pyomo.constraints.base import Constraint
 from mvsk_pyomo.errors import InputError
-from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_solvers.names import unknown
 
 ConstraintLike = Constraint | Callable[[Any], Any]

@@ -6,9 +6,9 @@ from numbers import Integral
 import numpy as np
 import pyomo.core as pyo
 
+from mvsk_pyomo.builder import ModelBuilder
 from mvsk_pyomo.constraints.base import Constraint, positive
 from mvsk_pyomo.errors import InputError
-from mvsk_pyomo.models.builder import ModelBuilder
 
 
 class HoldingRule(Constraint):

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mvsk_pyomo.builder import ModelBuilder
 from mvsk_pyomo.constraints.base import Constraint, interval
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.labels import ByAsset
-from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_solvers.names import unknown
 
 

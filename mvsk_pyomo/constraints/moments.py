@@ -5,9 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
+from mvsk_pyomo.builder import ModelBuilder
 from mvsk_pyomo.constraints.base import Constraint, interval, positive
 from mvsk_pyomo.labels import ByAsset
-from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_pyomo.objective import MomentSum
 
 

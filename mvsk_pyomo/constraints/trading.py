@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mvsk_pyomo.builder import ModelBuilder
 from mvsk_pyomo.constraints.base import Constraint, positive
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.labels import Assets, ByAsset
-from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_solvers.arrays import Array
 
 

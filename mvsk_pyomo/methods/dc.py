@@ -41,6 +41,7 @@ class DCMethod:
         self._armijo = settings.dca.line_search if boosted else None
         self.decomposition = _DECOMPOSITIONS[kind](program, effort.clock)
         self._universal = kind == "universal"
+        self._previous = np.nan
         self.subproblem: Subproblem | None = None
         if not (self._universal and program.on_simplex):
             model = program.builder.model
@@ -50,6 +51,7 @@ class DCMethod:
             self.subproblem = Subproblem(model.subproblem, g, program.compiled.variables, program.n)
 
     def __call__(self, start: Array, effort: Effort) -> Outcome:
+        self._previous = np.nan
         if self._universal and effort.max_iterations is None:
             effort = replace(effort, max_iterations=_UNIVERSAL_ITERATIONS)
         program = DCProgram(self._program.nlp, lambda x: self.step(x, effort), self._program.scale)
@@ -64,11 +66,18 @@ class DCMethod:
             assert isinstance(self.decomposition, Universal)
             project = PROJECTIONS[self._options.projection]
             return project(slope / self.decomposition.eta, program.box.budget)
-        nlp, scale = program.nlp, program.scale(x)
-        ceiling = nlp.value(x) - 1e-9 * scale if nlp.feasible(x) else -np.inf
-
-        def descends(y: Array) -> bool:
-            return nlp.value(y) < ceiling and nlp.feasible(y)
-
-        accept = descends if self._options.partial else None
+        accept = self._descent_test(x) if self._options.partial else None
+        scale = program.scale(x)
         return self.subproblem.solve(slope, x, scale, effort, accept, same_face=self._universal)
+
+    def _descent_test(self, x: Array) -> Callable[[Array], bool] | None:
+        """When a partial solution will do: once it gains half of what the last iteration did.
+
+        Any descent at all is too little. A warm-started solver's first step is tiny, and the loop
+        would crawl, or stop far from the minimum under the paper's rule.
+        """
+        nlp, before = self._program.nlp, self._previous
+        value = self._previous = nlp.value(x) if nlp.feasible(x) else np.nan
+        if not before > value:
+            return None
+        return lambda y: nlp.value(y) < value - (before - value) / 2 and nlp.feasible(y)

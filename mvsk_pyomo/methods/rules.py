@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+from mvsk_pyomo.builder import Box
 from mvsk_pyomo.constraints.holdings import MaxAssets, MinHolding
 from mvsk_pyomo.errors import InfeasibleError
 from mvsk_pyomo.methods.diagnosis import percent
-from mvsk_pyomo.models.builder import Box
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.problem import Problem
 from mvsk_solvers.arrays import Array

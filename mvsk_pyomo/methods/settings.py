@@ -41,7 +41,7 @@ class DCAOptions:
     """Variants of the DC methods, from arXiv:1906.01509."""
 
     stopping: Stopping = "kkt"
-    """"kkt", or "paper" to stop on small changes in f and x as Algorithm 1 does."""
+    """"kkt", or "paper" to stop once the change in f or in x is small (section 4.1)."""
     line_search: Armijo = field(default_factory=Armijo)
     """The parameters of Algorithm 2, for the boosted methods."""
     projection: str = "direct"
@@ -49,7 +49,7 @@ class DCAOptions:
     finite_difference: float | None = None
     """The step of central differences for the gradient of H (section 8.3); None is exact."""
     partial: bool = False
-    """End each subproblem as soon as it has found a feasible point with a lower f (section 9)."""
+    """End a subproblem early, at a feasible point where f has fallen enough (section 9)."""
 
     def __post_init__(self) -> None:
         _choose("stopping rule", self.stopping, ("kkt", "paper"))

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
+from mvsk_pyomo.builder import Box, ModelBuilder
 from mvsk_pyomo.constraints.base import Constraint
 from mvsk_pyomo.constraints.custom import Custom
 from mvsk_pyomo.errors import InputError
-from mvsk_pyomo.models.builder import Box, ModelBuilder
 from mvsk_pyomo.objective import MomentSum
 from mvsk_pyomo.problem import Problem
 

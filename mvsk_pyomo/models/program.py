@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from mvsk_pyomo.builder import Box
 from mvsk_pyomo.constraints.holdings import HoldingRule
-from mvsk_pyomo.models.builder import Box
 from mvsk_pyomo.models.portfolio import write_model
 from mvsk_pyomo.objective import column_chunks
 from mvsk_pyomo.problem import Problem

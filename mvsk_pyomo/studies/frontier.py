@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pyomo.core as pyo
 
+from mvsk_pyomo.builder import ModelBuilder
 from mvsk_pyomo.constraints.base import Constraint
 from mvsk_pyomo.errors import InfeasibleError, InputError, Interrupted, MVSKError, SolverError
 from mvsk_pyomo.labels import number
@@ -17,7 +18,6 @@ from mvsk_pyomo.methods.rules import Rules
 from mvsk_pyomo.methods.run import own_search
 from mvsk_pyomo.methods.session import Progress, Session, solving
 from mvsk_pyomo.methods.settings import Settings
-from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.moments import Moments
 from mvsk_pyomo.preference import PreferenceLike, parse_preference, preference_name

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pyomo.core as pyo
 
+from mvsk_pyomo.builder import ModelBuilder
 from mvsk_pyomo.constraints.base import Constraint, positive
 from mvsk_pyomo.constraints.custom import ConstraintLike
 from mvsk_pyomo.constraints.moments import TrackingError
@@ -16,7 +17,6 @@ from mvsk_pyomo.errors import InputError, SolverError
 from mvsk_pyomo.labels import Assets, ByAsset
 from mvsk_pyomo.methods.session import Progress, Session, reporter, solving
 from mvsk_pyomo.methods.settings import Settings
-from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_pyomo.problem import Problem, variant
 from mvsk_pyomo.result import TiltResult
 from mvsk_pyomo.sample import Sample

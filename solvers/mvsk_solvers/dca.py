@@ -48,8 +48,9 @@ def run_dca(
 ) -> Outcome:
     """Algorithm 3, or plain DCA if `armijo` is None.
 
-    The "paper" rule stops on small changes in f and x, and assumes that f is near 1. Under either
-    rule the status is `converged` only if the KKT residual is within the tolerance.
+    The "paper" rule assumes that f is near 1, and stops once the change in f or in x is small.
+    That is the rule of section 4.1, and it reproduces Table 1; the printed algorithms wait for
+    both. Under either rule `converged` means that the KKT residual is within the tolerance.
     """
     nlp, x, clock = program.nlp, start, effort.clock
     value, current = nlp.value(x), check(nlp, x, program.scale(x), effort.tolerance)
@@ -65,7 +66,9 @@ def run_dca(
         if armijo is not None:
             y, alpha = boost(nlp, x, y, armijo, 1.0 if stopping == "paper" else program.scale(y))
         new, scale = nlp.value(y), program.scale(y)
-        if np.isfinite(current.residual) and new > value + _NOISE * scale:
+        rise = (new - value) / scale - _NOISE
+        # A point just outside a curved boundary is a little lower than any inside it.
+        if np.isfinite(current.residual) and rise > 0 and rise > 10 * nlp.violation(x):
             status, message = Status.SMALL_STEP, f"Subproblem {k} found no descent."
             break
         moved, fall = float(np.linalg.norm(y - x)), abs(value - new)
@@ -77,8 +80,8 @@ def run_dca(
         if stopping == "kkt" and current.residual <= effort.tolerance:
             status, message = Status.CONVERGED, "The KKT residual met the tolerance."
             break
-        small = moved <= _POINT_CHANGE * (1 + np.linalg.norm(x))
-        if stopping == "paper" and small and fall <= _VALUE_CHANGE * (1 + abs(value)):
+        near = moved <= _POINT_CHANGE * (1 + np.linalg.norm(x))
+        if stopping == "paper" and (near or fall <= _VALUE_CHANGE * (1 + abs(value))):
             status, message = Status.SMALL_STEP, "The paper's stopping rule was met."
             break
         idle = 0 if (lowest > [value, current.residual]).any() else idle + 1

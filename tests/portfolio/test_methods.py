@@ -128,10 +128,14 @@ def ipopt_calls(monkeypatch):
 
 
 def test_a_partial_solution_ends_the_subproblem_early(ipopt_calls):
+    problem, work = mvsk.Problem(simulated(6, 30, seed=2, size=0.15), "crra:6"), []
     for partial in (False, True):
-        mvsk.solve(PROBLEM, "dca", max_iterations=1, dca=mvsk.DCAOptions(partial=partial))
-    whole, partial = (len(answer.history) for _, answer in ipopt_calls)
-    assert partial < whole
+        ipopt_calls.clear()
+        result = mvsk.solve(problem, "dca", dca=mvsk.DCAOptions(partial=partial))
+        assert result.status == "converged"
+        work.append(np.mean([len(answer.history) for _, answer in ipopt_calls]))
+    assert work[1] < work[0]
+    assert any("good enough" in answer.message for _, answer in ipopt_calls)
 
 
 def test_the_subproblem_is_compiled_once_and_ipopt_solves_each(ipopt_calls, monkeypatch):

@@ -20,7 +20,7 @@ _OPTIONS: dict[str, str | int | float] = {
     "nlp_scaling_method": "none",  # ScaledProblem has seen to it
     "tol": 1e-10,
     "compl_inf_tol": 1e-12,
-    "constr_viol_tol": 1e-10,
+    "constr_viol_tol": 1e-12,
     "acceptable_tol": 1e-8,
     "acceptable_iter": 5,
     "acceptable_constr_viol_tol": 1e-10,  # the default lets 1e-2 pass

@@ -26,6 +26,7 @@ _ENDINGS = {
     "unbounded": Status.UNBOUNDED,
 }
 _REMEDIES = {
+    "knitroampl": "KNITRO is commercial: install it with a licence, and put it on the PATH.",
     "scip_direct": "Install it with `pip install pyscipopt`.",
     "scip": "That name needs SCIP's executable. `pip install pyscipopt`, and use "
     "'pyomo:scip_direct'.",

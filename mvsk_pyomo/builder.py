@@ -152,7 +152,7 @@ class ModelBuilder:
             block = self.new_block()
             block.sale = pyo.Var(able, bounds=(0, None), initialize=0.0)
             block.cover = pyo.Constraint(able, rule=lambda b, i: b.sale[i] + self.x[i] >= levels[i])
-            self._sales[key] = [block.sale.get(i) for i in range(len(levels))]
+            self._sales[key] = list(map(dict(block.sale.items()).get, range(len(levels))))
         return self._sales[key]
 
     def distance(self, reference: Array, weights: Array) -> Any:

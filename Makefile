@@ -1,0 +1,36 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint paper bench
+
+demo: $(VENV)/.installed
+	$(BIN)/mvsk solve --example
+
+test: $(VENV)/.has-dev
+	$(BIN)/python -m pytest -q -n 2
+
+lint: $(VENV)/.has-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# PANEL: a file of weekly returns for Figure 7.
+paper: $(VENV)/.has-uno
+	$(BIN)/python -m experiments.paper $(if $(PANEL),--panel "$(PANEL)")
+
+# PANELS: a folder of return files. CASES: problems to prove; see experiments/bench.py.
+bench: $(VENV)/.has-bench
+	$(BIN)/python -m experiments.bench $(if $(PANELS),--panels "$(PANELS)") $(if $(CASES),--cases "$(CASES)")
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	@touch $@

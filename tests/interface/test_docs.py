@@ -1,0 +1,61 @@
+"""The examples in the README and the docs run, and what they point to exists."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import mvsk_pyomo
+import mvsk_solvers
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"^```(python|console|toml) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if BLOCK.search(text_of(p))], ids=lambda p: p.name
+)
+def test_the_examples_run(page, command):
+    names = {}
+    for kind, file, body in BLOCK.findall(text_of(page)):
+        if kind == "python":
+            exec(compile(body, page.name, "exec"), names)
+        elif kind == "toml":
+            Path(file).write_text(body)
+        else:
+            for line in body.splitlines():
+                code, _, err = command(*shlex.split(line.removeprefix("$ mvsk ")))
+                assert code == 0, (line, err)
+
+
+def test_the_readme_shows_real_output(command):
+    def steady(text):
+        return re.sub(r"[\d.]+ s |residual \S+| +$", "", text, flags=re.MULTILINE).strip()
+
+    shown = re.search(r"```text\n\$ mvsk (.*?)\n(.*?)```", text_of(PAGES[0]), re.DOTALL)
+    _, out, err = command(*shown[1].split())
+    assert steady(shown[2]) == steady(err + out)
+
+
+def test_links_and_paths_lead_somewhere():
+    for page in PAGES:
+        for target, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", text_of(page)):
+            linked = page.parent / target if target else page
+            assert linked.exists(), (page.name, target)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", text_of(linked), re.MULTILINE)
+                assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+        for path in re.findall(r"`((?:mvsk_pyomo|solvers|experiments|tests)/\S*)`", text_of(page)):
+            assert (ROOT / path).exists(), (page.name, path)
+
+
+@pytest.mark.parametrize(("package", "page"), [(mvsk_pyomo, "api"), (mvsk_solvers, "dc-programs")])
+def test_every_public_name_is_in_the_reference(package, page):
+    mentioned = set(re.findall(r"`(\w+)", text_of(ROOT / "docs" / f"{page}.md")))
+    assert set(package.__all__) <= mentioned

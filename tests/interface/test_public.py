@@ -1,0 +1,164 @@
+"""What users' programs rely on. Add to these lists; never take away, rename or reorder."""
+
+import inspect
+import json
+
+import pytest
+import typer
+
+import mvsk_pyomo as mvsk
+import mvsk_solvers
+from mvsk_pyomo.cli.app import app
+from mvsk_pyomo.estimator import MVSKOptimizer
+
+PARALLEL = "jobs scheduler progress"
+READING = (
+    "prices returns percent log_returns assets from_ to missing sheet table date_column "
+    "asset_column value_column date_order decimal encoding"
+)
+# Each name's parameters, with * before those that are by keyword only. None: not called by users.
+PORTFOLIOS = {
+    "Problem": "returns preference constraints expected_returns",
+    "solve": "problem method * solver formulation start time_limit certify tolerance "
+    "max_iterations dca progress",
+    "DCAOptions": "stopping line_search projection finite_difference partial",
+    "compare": f"problem methods solvers * formulation start time_limit dca {PARALLEL}",
+    "frontier": f"problem points * means preferences method solver time_limit {PARALLEL}",
+    "tilt": "returns reference tracking_error * steps constraints expected_returns solver "
+    "time_limit progress",
+    "backtest": f"problem window rebalance * cost method solver time_limit {PARALLEL}",
+    "read_returns": f"sources * {READING}",
+    "example_returns": "",
+    "read_constraints": "path",
+    "read_weights": "path",
+    "load_result": "path",
+    "save": "outcome path",
+    "plot": "outcome",
+    "build_model": "problem",
+    "export_model": "problem path",
+    "coskewness": "returns * independent",
+    "cokurtosis": "returns * independent",
+    "Bounds": "lower upper",
+    "Budget": "total",
+    "Shorting": "short gross",
+    "Groups": "members lower upper",
+    "Exposure": "loadings lower upper target name",
+    "Mean": "lower upper target",
+    "Volatility": "* lower upper",
+    "ThirdMoment": "* lower upper",
+    "FourthMoment": "* lower upper",
+    "TrackingError": "* lower upper benchmark",
+    "Turnover": "* upper current one_way",
+    "TransactionCosts": "* rate current",
+    "MaxAssets": "count",
+    "MinHolding": "size",
+} | dict.fromkeys(
+    [
+        "Result",
+        "Status",
+        "MVSKError",
+        "InputError",
+        "DataError",
+        "UnboundedError",
+        "InfeasibleError",
+        "SolverError",
+        "DataWarning",
+        "Interrupted",
+    ]
+)
+SOLVERS = {
+    "solve_model": "model * solver time_limit",
+    "solve_dc": "model variables h subgradient * line_search solver tolerance max_iterations "
+    "time_limit",
+    "Armijo": "reach beta sigma epsilon",
+    "decompose": "polynomial",
+} | dict.fromkeys(["DCSOS", "Outcome", "Status", "ModelError", "SolverUnavailableError"])
+
+DATA = "example no-percent " + READING.replace("from_", "from").replace("_", "-")
+PROBLEM = f"{DATA} max-weight max-assets constraints expected-returns output"
+SOLVING = f"{PROBLEM} json plot report solver time-limit"
+PAPER = "formulation start stopping projection finite-difference partial"
+FLAGS = {
+    "solve": f"{SOLVING} preference method {PAPER} certify max-iterations tolerance",
+    "compare": f"{SOLVING} preference method {PAPER} jobs scheduler",
+    "frontier": f"{SOLVING} preference method points means jobs scheduler",
+    "tilt": f"{SOLVING} reference tracking-error steps",
+    "backtest": f"{SOLVING} preference method window rebalance cost jobs scheduler",
+    "export": f"{PROBLEM} preference",
+    "inspect": f"{DATA} json",
+}
+
+MOMENTS = "mean variance third_moment fourth_moment volatility skewness excess_kurtosis"
+RESULT = {
+    "": "format_version kind weights objective moments status message optimality lower_bound "
+    "kkt_residual method solver formulation iterations seconds setup_seconds solve_seconds "
+    "history constraints preference data",
+    "data": "periods assets",
+    "moments": MOMENTS,
+    "history": "seconds objective kkt_residual step boost",
+    "constraints": "constraint value lower upper binding shadow_price",
+}
+KEYS = {
+    "solve": RESULT,
+    "tilt": RESULT | {"": RESULT[""] + " delta reference reference_moments"},
+    "compare --method auto": {
+        "": "format_version kind table environment",
+        "table": "method solver formulation status iterations setup_seconds solve_seconds "
+        "objective distance_from_best kkt_residual message",
+    },
+    "frontier --points 2": {
+        "": "format_version kind table weights",
+        "table": f"preference target objective {MOMENTS} holdings status optimality "
+        "dominated message",
+    },
+    "backtest --window 250 --rebalance 10": {
+        "": "format_version kind summary returns rebalances weights",
+        "summary": f"strategy {MOMENTS} total_return annual_return max_drawdown mean_turnover "
+        "total_cost failed_rebalances",
+        "rebalances": "strategy period turnover cost status message",
+    },
+    "inspect": {"": "summary periods assets from to frequency periods_per_year returns"},
+}
+
+
+def parameters(function):
+    found = inspect.signature(function).parameters.values()
+    keywords = [p.name for p in found if p.kind is p.KEYWORD_ONLY]
+    others = [p.name for p in found if p.name not in keywords]
+    return " ".join(others + ["*"] * bool(keywords) + keywords)
+
+
+@pytest.mark.parametrize(("package", "pinned"), [(mvsk, PORTFOLIOS), (mvsk_solvers, SOLVERS)])
+def test_names_and_parameters(package, pinned):
+    assert set(package.__all__) == set(dir(package)) == set(pinned)
+    for name, expected in pinned.items():
+        found = getattr(package, name)
+        assert expected is None or parameters(found) == expected, name
+
+
+def test_the_estimators_parameters():
+    assert parameters(MVSKOptimizer) == (
+        "preference constraints method solver time_limit portfolio_params fallback "
+        "previous_weights raise_on_failure"
+    )
+
+
+def test_statuses():
+    expected = "converged small_step iteration_limit time_limit failed unbounded"
+    assert " ".join(mvsk.Status) == expected
+
+
+def test_commands_and_flags():
+    found = {
+        name: {flag for p in command.params for flag in p.opts + p.secondary_opts if "--" in flag}
+        for name, command in typer.main.get_command(app).commands.items()
+    }
+    assert found == {name: {f"--{flag}" for flag in flags.split()} for name, flags in FLAGS.items()}
+
+
+@pytest.mark.parametrize("arguments", KEYS)
+def test_json_keys(command, arguments):
+    record = json.loads(command(*arguments.split(), "--example", "--json")[1])
+    for part, keys in KEYS[arguments].items():
+        found = record[part] if part else record
+        assert set(found[0] if isinstance(found, list) else found) == set(keys.split()), part

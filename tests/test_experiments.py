@@ -1,0 +1,31 @@
+"""The experiments run, at a size that takes seconds."""
+
+import pandas as pd
+import pytest
+
+from experiments import paper
+from support import objective, simulated
+
+
+def test_the_papers_tables_and_figures_are_written(tmp_path, monkeypatch):
+    monkeypatch.setattr(paper, "SOLVERS", ["ipopt", "slsqp"])
+    monkeypatch.setattr(paper, "FRONTIER_POINTS", 3)
+    paper.main(["--largest", "4", "--draws", "1", "--into", str(tmp_path)])
+    first, second = (pd.read_csv(tmp_path / f"table{k}.csv")[:-1] for k in (1, 2))
+    assert first["monos"].tolist() == [69] * 3  # as the paper's Table 1 has for four assets
+    for method in ("DCA", "BDCA", "UDCA", "UBDCA"):
+        assert first[f"{method} obj"].tolist() == pytest.approx(
+            second["ipopt obj"].tolist(), abs=1e-4
+        )
+    assert sorted(path.stem for path in tmp_path.glob("*.png")) == [
+        f"figure{k}" for k in range(3, 8)
+    ]
+
+
+def test_the_benchmark_scores_its_peers_on_one_objective():
+    from experiments import peers
+
+    returns, c = simulated(), (1, 3, 7, 14)
+    weights = [peers.PEERS[name](returns, c) for name in ("auto", "SLSQP", "direct IPOPT")]
+    scores = [peers.score(returns, c, w) for w in weights]
+    assert scores == pytest.approx([objective(returns, weights[0], c)] * 3)
