@@ -8,7 +8,7 @@ demo: $(VENV)/.installed
 	$(BIN)/mvsk solve --example
 
 test: $(VENV)/.has-dev
-	$(BIN)/python -m pytest -q -n 2
+	$(BIN)/python -m pytest -q
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check
