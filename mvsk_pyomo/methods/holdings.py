@@ -27,6 +27,7 @@ from mvsk_solvers.working_set import solve_on_working_set
 _PENALTIES = (0.03, 0.3, 3.0, 30.0)  # relative to the objective
 _NEWCOMERS = 12
 _MOST_SWAPS = 80
+_RUNNERS_UP = 5
 
 
 @dataclass(frozen=True)
@@ -58,9 +59,8 @@ class HoldingSearch:
         seeds = {rules.rounded(program.box, x[: program.n]): x for x in points}
         choices = [self._evaluate(*seed) for seed in seeds.items()]
         if all(np.isinf(choice.violation) for choice in choices):
-            support = rules.any_support(program, weights, self._effort.clock.remaining)
-            choices = [self._evaluate(support, None)]
-        best = min(map(self._improve, sorted(choices, key=Choice.score)[:2]), key=Choice.score)
+            self._evaluate(rules.any_support(program, weights, self._effort.clock.remaining), None)
+        best = self._search()
         if best.x is None:
             raise SolverError(
                 "A local search found no holdings that meet all the constraints. That is no proof "
@@ -135,20 +135,29 @@ class HoldingSearch:
         outcome = solve_on_working_set(nlp, x, program.n, program.scale, effort)
         return Choice(support, 0.0, outcome.objective, outcome.x, outcome.multipliers)
 
-    def _improve(self, choice: Choice) -> Choice:
-        """Take the first move that helps, until none does."""
+    def _search(self) -> Choice:
+        """Try the moves from the best choice, and take the first that helps.
+
+        When none does, try those from the runners-up, which reach what is two swaps away.
+        """
         margin, clock = 1e-9 * self._program.scale(self._relaxed), self._effort.clock
-        while True:
+        best, idle = min(self._seen.values(), key=Choice.score), 0
+        tried: set[Support] = set()
+        while idle <= _RUNNERS_UP and len(tried) < len(self._seen):
+            choice = min(
+                (c for c in self._seen.values() if c.support not in tried), key=Choice.score
+            )
+            tried.add(choice.support)
+            idle += 1
             for support, near in self._moves(choice):
                 if clock.expired:
-                    return choice
-                clock.report(f"choosing holdings: objective {choice.objective:.8g}")
+                    return best
+                clock.report(f"choosing holdings: objective {best.objective:.8g}")
                 other = self._evaluate(support, near)
-                if other.score() < (choice.violation, choice.objective - margin):
-                    choice = other
+                if other.score() < (best.violation, best.objective - margin):
+                    best, idle = other, 0
                     break
-            else:
-                return choice
+        return best
 
     def _moves(self, choice: Choice) -> list[tuple[Support, Array]]:
         """Additions, swaps and removals, the most promising first, each with a point near it."""
