@@ -15,6 +15,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.util import find_spec
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +31,7 @@ from mvsk_pyomo.preference import INVESTORS
 USUAL = [(1.0, 3.0, 7.0, 14.0), *INVESTORS.values()]
 SKEW_HEAVY = [(0, 1, 21, 2), (1, 1, 50, 10), (1, 2, 21, 2), (1, 5, 100, 100), (0.1, 1, 10, 5)]
 PROOF_SECONDS = 10.0
+TURNS = 3
 Panels = dict[str, pd.DataFrame]
 
 
@@ -53,11 +55,13 @@ def speed(panels: Panels, cap: float) -> pd.DataFrame:
             np.full((len(names), len(USUAL)), cap),
             np.full((len(names), len(USUAL)), np.nan),
         )
-        for j, c in enumerate(USUAL):
-            for i, name in enumerate(names):
-                print(f"{panel}: {name} at {c}".ljust(70), end="\r", flush=True)
-                if run := isolated(timed, partial(PEERS[name], returns, c), cap=cap):
-                    values[i, j], seconds[i, j] = score(returns, c, run[0]), run[1]
+        # Quick runs take turns, so that a slow spell of the machine falls on no one alone.
+        for (j, c), turn, (i, name) in product(enumerate(USUAL), range(TURNS), enumerate(names)):
+            print(f"{panel}: {name} at {c}".ljust(70), end="\r", flush=True)
+            if turn and seconds[i, j] > 1.0:
+                continue
+            if run := isolated(timed, partial(PEERS[name], returns, c), cap=cap):
+                values[i, j], seconds[i, j] = score(returns, c, run[0]), min(run[1], seconds[i, j])
         best, means = np.nanmin(values, axis=0), np.exp(np.log(seconds).mean(axis=1))
         for i, name in enumerate(names):
             capped = int(np.isnan(values[i]).sum())

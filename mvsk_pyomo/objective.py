@@ -90,6 +90,10 @@ class Phi:
     @cached_property
     def concave_intervals(self) -> list[tuple[float, float]]:
         """Where phi'' < 0. For four moments there is none if 3 c3^2 / T <= 8 c2 c4 / (T - 1)."""
+        if len(self._second) == 3:
+            constant, linear, square = self._second
+            if square > 0 and linear**2 <= 4 * constant * square:
+                return []
         points = _turning_points(self._second)
         far = 1 + 2 * np.abs(points).max(initial=0.0)
         return [

@@ -31,7 +31,7 @@ def describe(program: Program, outcome: Outcome, rules: Rules | None) -> dict[st
         "message": outcome.message,
         "kkt_residual": float(outcome.kkt_residual),
         "iterations": outcome.iterations,
-        "history": pd.DataFrame(history, steps, _HISTORY),
+        "history": pd.DataFrame(history, steps, _HISTORY, copy=False),
         "constraints": _constraint_table(program, outcome, weights, rules),
         "preference": program.preference,
         "periods": program.sample.periods,
@@ -75,7 +75,7 @@ def _constraint_table(
     value, lower, upper, price = np.array(numbers) + 0.0
     table = {"value": value, "lower": lower, "upper": upper}
     table |= {"binding": np.array([binds for _, binds in rows]), "shadow_price": price}
-    return pd.DataFrame(table, pd.Index(names, name="constraint"))
+    return pd.DataFrame(table, pd.Index(names, name="constraint"), copy=False)
 
 
 def _rule_rows(rules: Rules, weights: Array) -> list[tuple[Row, bool]]:

@@ -23,9 +23,12 @@ class Pattern:
 
     def __init__(self, parts: list[Entries], width: int) -> None:
         keys = np.concatenate([NO_ENTRIES[0], *(rows * width + cols for rows, cols in parts)])
-        distinct, self._slot = np.unique(keys, return_inverse=True)
-        self.rows, self.cols = np.divmod(distinct, max(width, 1))
+        self._slot: Indices | None = None  # None if the entries came distinct and in order
+        if (keys[1:] <= keys[:-1]).any():
+            keys, self._slot = np.unique(keys, return_inverse=True)
+        self.rows, self.cols = np.divmod(keys, max(width, 1))
 
     def merge(self, parts: list[Array]) -> Array:
         """Add up values that come in the order in which their entries were listed."""
-        return accumulate(self._slot, np.concatenate([np.zeros(0), *parts]), len(self.rows))
+        values = np.concatenate([np.zeros(0), *parts])
+        return values if self._slot is None else accumulate(self._slot, values, len(self.rows))

@@ -58,7 +58,8 @@ class NLP:
         limit or of its terms, since its gradient may vanish or be ruled by one idle variable.
         """
         rows, cols = self.constraints.pattern.rows, self.constraints.pattern.cols
-        slopes = np.nan_to_num(np.abs(self.constraints.jacobian(x)), posinf=0.0)
+        slopes = np.abs(self.constraints.jacobian(x))
+        slopes[~np.isfinite(slopes)] = 0.0
         sizes = np.zeros(self.constraints.size)
         np.maximum.at(sizes, rows, slopes)
         if not self.constraints.linear.all():

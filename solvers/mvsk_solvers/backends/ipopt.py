@@ -34,7 +34,7 @@ _WARM: dict[str, str | int | float] = {
     "warm_start_init_point": "yes",
     "warm_start_bound_push": _WARM_PUSH,
     "warm_start_slack_bound_push": _WARM_PUSH,
-    "warm_start_mult_bound_push": _WARM_PUSH,
+    "warm_start_mult_bound_push": 1e-13,  # any more spoils complementarity at a good start
     "mu_strategy": "monotone",
     "mu_init": 1e-13,  # half the iterations of any larger barrier, on DCA's subproblems
 }

@@ -71,6 +71,12 @@ def _summands(expression: Any) -> Iterator[Summand]:
             yield coef * node, None
         elif node.is_variable_type():
             yield coef, node
+        elif type(node) is nodes.LinearExpression:  # often thousands of terms, and none nested
+            for term in node.args:
+                if type(term) is nodes.MonomialTermExpression:
+                    yield coef * term.args[0], term.args[1]
+                else:
+                    yield (coef * term, None) if _constant(term) else (coef, term)
         elif isinstance(node, nodes.SumExpression):
             stack += [(coef, argument) for argument in reversed(node.args)]
         elif isinstance(node, nodes.ProductExpression) and _constant(node.args[0]):
@@ -106,7 +112,8 @@ class FunctionBuilder:
     def __init__(self, symbols: Symbols) -> None:
         self._symbols = symbols
         self._constants: list[Any] = []
-        self._linear: list[tuple[int, int, Any]] = []
+        # Row, column, coefficient, row, ... A tuple each would keep the cycle collector busy.
+        self._linear: list[Any] = []
         self._quadratic: list[tuple[int, int, int, Any]] = []
         self._calls: list[Call] = []
         self._composites: dict[operations.Operation, tuple[FunctionBuilder, list[Any]]] = {}
@@ -124,7 +131,7 @@ class FunctionBuilder:
         if left is None and right is None:
             self._constants[row] = self._constants[row] + coef
         elif left is None or right is None:
-            self._linear.append((row, column(right if left is None else left), coef))
+            self._linear += row, column(right if left is None else left), coef
         else:
             self._quadratic.append((row, column(left), column(right), coef))
 
@@ -187,7 +194,7 @@ class FunctionBuilder:
         numbers = self._symbols.numbers
         terms: list[Terms] = list(self._calls)
         if self._linear:
-            rows, cols, coef = zip(*self._linear, strict=True)
+            rows, cols, coef = (self._linear[start::3] for start in range(3))
             terms.append(Linear(_indices(rows), _indices(cols), numbers(coef)))
         if self._quadratic:
             rows, left, right, coef = zip(*self._quadratic, strict=True)

@@ -51,14 +51,14 @@ class CompiledModel:
         )
 
     def _bounds(self) -> tuple[Array, Array]:
-        limits = []
+        limits: list[float | None] = []
         for variable in self.variables:
             if not (variable.fixed or variable.is_continuous()):
                 raise ModelError(
                     f"Variable {variable.name} is integer, and these solvers take continuous "
                     "variables only. Relax it, fix it, or give the model to a MINLP solver."
                 )
-            limits.append((variable.value,) * 2 if variable.fixed else variable.bounds)
+            limits += (variable.value,) * 2 if variable.fixed else variable.bounds
         lower, upper = np.array(limits, float).reshape(-1, 2).T
         return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
 
