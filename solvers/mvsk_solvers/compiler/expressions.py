@@ -192,6 +192,8 @@ class FunctionBuilder:
     def build(self) -> VectorFunction:
         """Call this once every row of the model is in, when all variables are known."""
         numbers = self._symbols.numbers
+        rows: Sequence[int]
+        coef: Sequence[Any]
         terms: list[Terms] = list(self._calls)
         if self._linear:
             rows, cols, coef = (self._linear[start::3] for start in range(3))
