@@ -1,31 +1,26 @@
 """The efficient frontier (arXiv:1906.01509, section 8.5)."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyomo.core as pyo
 
-from mvsk_pyomo.builder import ModelBuilder
-from mvsk_pyomo.constraints.base import Constraint
-from mvsk_pyomo.errors import InfeasibleError, InputError, Interrupted, MVSKError, SolverError
+from mvsk_pyomo.errors import InfeasibleError, InputError, Interrupted, MVSKError
 from mvsk_pyomo.labels import number
 from mvsk_pyomo.methods.diagnosis import feasible_start
-from mvsk_pyomo.methods.rules import Rules
 from mvsk_pyomo.methods.run import own_search
-from mvsk_pyomo.methods.session import Progress, Session, solving
+from mvsk_pyomo.methods.session import Progress, solving
 from mvsk_pyomo.methods.settings import Settings
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.moments import Moments
 from mvsk_pyomo.preference import PreferenceLike, parse_preference, preference_name
-from mvsk_pyomo.problem import Problem, require_problem, variant
+from mvsk_pyomo.problem import Problem, require_problem
 from mvsk_pyomo.result import Result
 from mvsk_pyomo.studies.parallel import Workers
-from mvsk_solvers.arrays import Array
-from mvsk_solvers.crossover import Face
+from mvsk_pyomo.studies.sweep import Point, Sweep
 from mvsk_solvers.feasibility import extreme_point
 from mvsk_solvers.functions import linear_function
 
@@ -33,7 +28,6 @@ COLUMNS = (
     *("preference", "target", "objective", *(field.name for field in fields(Moments))),
     *("holdings", "status", "optimality", "dominated", "message"),
 )
-_CLEARLY = 1e-7  # a relative difference in the objective that is more than solver noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,71 +39,6 @@ class Frontier:
 
     def _repr_html_(self) -> str:
         return str(self.table.drop(columns="message").to_html(max_rows=20))
-
-
-class _TargetMean(Constraint):
-    """mu'x = a mutable parameter, so that one compiled model serves every point."""
-
-    def __init__(self) -> None:
-        self.value = 0.0
-
-    def add_to(self, builder: ModelBuilder) -> None:
-        target = builder.model.mvsk.target = pyo.Param(mutable=True, initialize=self.value)
-        builder.list_row(
-            "mean", builder.rows.add(builder.linear(builder.sample.means) == target), "mean"
-        )
-
-
-class _Curve:
-    """One investor's model, and the last point solved on it."""
-
-    def __init__(self, problem: Problem, preference: tuple[float, ...], settings: Settings) -> None:
-        self._settings, self._target = settings, _TargetMean()
-        targeted = variant(
-            problem, preference=preference, constraints=[*problem.constraints, self._target]
-        )
-        self._session = Session(targeted, settings, settings.effort(), (0.0, *preference[1:]))
-        self._program = self._session.program
-        self._last: Array | None = None
-
-    def solve(self, target: float, neighbour: Array | None = None) -> Result | MVSKError:
-        """With a neighbour's weights, a local solve from there."""
-        program = self._program
-        program.builder.model.mvsk.target.value = self._target.value = target
-        program.compiled.refresh()
-        # Where minima are local, the answer must not depend on which worker solved what before.
-        warm = self._last if program.convex and not Rules.of(program.problem) else neighbour
-        near = None if warm is None else self._slide(warm)
-        try:
-            if neighbour is not None and near is None:
-                raise SolverError("No feasible point lies near the neighbour.")
-            effort = self._settings.effort()
-            result = self._session.solve(near, effort, local=neighbour is not None)
-        except (InfeasibleError, SolverError) as error:
-            return error
-        self._last = result.weights.to_numpy()
-        return replace(result, problem=None)
-
-    def _slide(self, weights: Array) -> Array | None:
-        """Follow the neighbour's active set to the new target, by Newton steps."""
-        program, x = self._program, self._program.point(weights)
-        x = Face(program.nlp, x, 1e-9).descend(program.scale(x))
-        return x[: program.n] if program.nlp.feasible(x) else None
-
-
-class _Job:
-    def __init__(self, problem: Problem, settings: Settings) -> None:
-        self._problem, self._settings = problem, settings
-        self._curves: dict[tuple[float, ...], _Curve] = {}
-
-    def __call__(
-        self, point: tuple[tuple[float, ...], float], neighbour: Array | None = None
-    ) -> Result | MVSKError:
-        preference, target = point
-        with solving():
-            if preference not in self._curves:
-                self._curves[preference] = _Curve(self._problem, preference, self._settings)
-            return self._curves[preference].solve(target, neighbour)
 
 
 def frontier(
@@ -143,16 +72,11 @@ def frontier(
     )
     with solving():
         targets = _grid(problem, points, settings) if means is None else _given(means)
-    items = [(preference, target) for preference in investors.values() for target in targets]
-    job = _Job(problem, settings)
-    found, interrupted = workers.run(job, items, "points")
-    try:
-        if not interrupted:
-            _mend_jumps(job, items, found)
-    except KeyboardInterrupt:
-        interrupted = True
+    items = [Point(preference, target) for preference in investors.values() for target in targets]
+    sweep = Sweep(problem, settings, workers, items)
+    interrupted = not sweep.run()
     names = [name for name in investors for _ in targets]
-    result = _collect(problem, names, items, found)
+    result = _collect(problem, names, items, sweep.found)
     if interrupted:
         raise Interrupted(result)
     return result
@@ -200,32 +124,12 @@ def _grid(problem: Problem, points: int, settings: Settings) -> list[float]:
     return list(np.linspace(direction @ ends[0], direction @ ends[1], points).tolist())
 
 
-def _mend_jumps(job: _Job, items: list[Any], found: dict[int, Result | MVSKError]) -> None:
-    """Sweep up and down, solving each point that is only local again from its neighbour."""
-    ahead = [(i, i + 1) for i in range(len(items) - 1) if items[i][0] == items[i + 1][0]]
-    for source, place in [*ahead, *((j, i) for i, j in reversed(ahead))]:
-        neighbour, current = found[source], found[place]
-        settled = (
-            current.optimality == "global"
-            if isinstance(current, Result)
-            else isinstance(current, InfeasibleError)
-        )
-        if settled or not isinstance(neighbour, Result):
-            continue
-        other = job(items[place], neighbour.weights.to_numpy())
-        if isinstance(other, Result) and (
-            not isinstance(current, Result)
-            or other.objective < current.objective - _CLEARLY * abs(current.objective)
-        ):
-            found[place] = other
-
-
 def _collect(
-    problem: Problem, names: list[str], items: list[Any], found: dict[int, Result | MVSKError]
+    problem: Problem, names: list[str], items: list[Point], found: dict[int, Result | MVSKError]
 ) -> Frontier:
     rows, weights = [], np.full((len(items), len(problem.sample.assets)), np.nan)
-    for i, (name, (_, target)) in enumerate(zip(names, items, strict=True)):
-        row, point = {"preference": name, "target": target}, found.get(i)
+    for i, (name, item) in enumerate(zip(names, items, strict=True)):
+        row, point = {"preference": name, "target": item.target}, found.get(i)
         if isinstance(point, Result):
             weights[i] = point.weights.to_numpy()
             row |= {**point.moments, "objective": point.objective, "message": point.message}

@@ -51,7 +51,7 @@ class Workers:
 
         The job, with its data and any custom constraints, goes to each worker once.
         """
-        if self.serial:
+        if self.serial or not items:
             stream: Stream = ((i, job(item)) for i, item in enumerate(items))
         elif self.scheduler is None:
             stream = _on_processes(_packed(job), items, self.jobs)

@@ -1,5 +1,6 @@
-"""Linear programs, by HiGHS."""
+"""Linear programs: by HiGHS, unless they have only a few rows."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,9 +8,11 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from mvsk_solvers.arrays import Array
+from mvsk_solvers.dual_simplex import dual_simplex
 
 _OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 _INFEASIBLE, _UNBOUNDED = 2, 3
+_FEW_ROWS = 24
 
 
 @dataclass(frozen=True)
@@ -18,7 +21,6 @@ class LinearAnswer:
     """A vertex, or None if no minimum was found."""
     multipliers: Array
     infeasible: bool = False
-    unbounded: bool = False
 
 
 def solve_linear_program(
@@ -41,8 +43,13 @@ def solve_linear_program(
     sizes = np.zeros(matrix.shape[0])
     np.maximum.at(sizes, np.repeat(np.arange(len(sizes)), np.diff(matrix.indptr)), abs(matrix.data))
     sizes[sizes == 0] = 1.0
-    scaled = (sparse.diags_array(1 / sizes) @ matrix).tocsr()
     lower, upper = row_limits[0] / sizes, row_limits[1] / sizes
+    if 0 < len(sizes) <= _FEW_ROWS:
+        with suppress(np.linalg.LinAlgError):
+            dense = matrix.toarray() / sizes[:, None]
+            if found := dual_simplex(cost / unit, dense, (lower, upper), bounds):
+                return LinearAnswer(np.clip(found[0], *bounds), found[1] * unit / sizes)
+    scaled = (sparse.diags_array(1 / sizes) @ matrix).tocsr()
     equal = lower == upper
     capped, floored = np.isfinite(upper) & ~equal, np.isfinite(lower) & ~equal
     for presolve in (False, True):  # presolve is slower here, and is kept for when all else fails
@@ -59,9 +66,7 @@ def solve_linear_program(
         if answer.status in (0, _INFEASIBLE, _UNBOUNDED):
             break
     if answer.status != 0:
-        return LinearAnswer(
-            None, multipliers, answer.status == _INFEASIBLE, answer.status == _UNBOUNDED
-        )
+        return LinearAnswer(None, multipliers, answer.status == _INFEASIBLE)
     caps, floors = np.split(answer.ineqlin.marginals, [np.count_nonzero(capped)])
     multipliers[equal] = -answer.eqlin.marginals
     multipliers[capped] -= caps

@@ -72,6 +72,14 @@ def test_a_nonconvex_frontier_does_not_jump_to_a_local_minimum(seed, method):
         assert point.optimality == "local" or point.objective <= least + 1e-4 * abs(least)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_rugged_frontier_is_as_good_as_separate_solves(seed):
+    returns, preference = simulated(30, 20, seed, size=0.08), (0, 1, 60, 10)
+    for point in mvsk.frontier(mvsk.Problem(returns, preference), 16).table[1:-1].itertuples():
+        alone = mvsk.solve(mvsk.Problem(returns, preference, mvsk.Mean(target=point.target)))
+        assert above(point.objective, alone.objective) <= 1e-6
+
+
 def test_with_a_limit_on_holdings():
     found = mvsk.frontier(mvsk.Problem(RETURNS, constraints=[mvsk.MaxAssets(2)]), 5)
     assert found.table["holdings"].max() == 2

@@ -1,0 +1,184 @@
+"""Solves the points of a frontier on one compiled model, each helped by its neighbours."""
+
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.core as pyo
+
+from mvsk_pyomo.builder import ModelBuilder
+from mvsk_pyomo.constraints.base import Constraint
+from mvsk_pyomo.errors import InfeasibleError, MVSKError, SolverError
+from mvsk_pyomo.methods.rules import Rules
+from mvsk_pyomo.methods.session import Session, solving
+from mvsk_pyomo.methods.settings import Settings
+from mvsk_pyomo.problem import Problem, variant
+from mvsk_pyomo.result import Result
+from mvsk_pyomo.studies.parallel import Workers
+from mvsk_solvers.arrays import Array
+from mvsk_solvers.crossover import Face
+from mvsk_solvers.local import TOLERANCE, check
+
+_SAMPLED = 7  # at least this many local points, and one in this many, get every start
+_CLEARLY = 1e-7  # a relative difference in the objective that is more than solver noise
+
+
+class _TargetMean(Constraint):
+    """mu'x = a mutable parameter, so that one compiled model serves every point."""
+
+    def __init__(self) -> None:
+        self.value = 0.0
+
+    def add_to(self, builder: ModelBuilder) -> None:
+        target = builder.model.mvsk.target = pyo.Param(mutable=True, initialize=self.value)
+        builder.list_row(
+            "mean", builder.rows.add(builder.linear(builder.sample.means) == target), "mean"
+        )
+
+
+class _Curve:
+    """One investor's model, and the last point solved on it."""
+
+    def __init__(self, problem: Problem, preference: tuple[float, ...], settings: Settings) -> None:
+        self._settings, self._target = settings, _TargetMean()
+        targeted = variant(
+            problem, preference=preference, constraints=[*problem.constraints, self._target]
+        )
+        self._session = Session(targeted, settings, settings.effort(), (0.0, *preference[1:]))
+        self._program = self._session.program
+        self._ruled = Rules.of(problem) is not None
+        self._last: Array | None = None
+
+    def solve(self, target: float, thorough: bool) -> Result | MVSKError:
+        """Unless `thorough`, a nonconvex point gets one start, and leans on its neighbours."""
+        self._aim(target)
+        # Where minima are local, the answer must not depend on which worker solved what before.
+        warm = self._last if self._program.convex and not self._ruled else None
+        near = None if warm is None else self._slide(warm)[0]
+        return self._run(near, local=not (thorough or self._ruled))
+
+    def follow(self, target: float, neighbour: Result, rival: float) -> Result | MVSKError | None:
+        """A local solve from a neighbour; None if that cannot end below the objective `rival`."""
+        if self._ruled:  # the search for holdings takes no start
+            return None
+        self._aim(target)
+        near, minimum = self._slide(neighbour.weights.to_numpy())
+        return None if near is None or minimum >= rival else self._run(near, local=True)
+
+    def _aim(self, target: float) -> None:
+        self._program.builder.model.mvsk.target.value = self._target.value = target
+        self._program.compiled.refresh()
+
+    def _run(self, start: Array | None, local: bool) -> Result | MVSKError:
+        try:
+            result = self._session.solve(start, self._settings.effort(), local)
+        except (InfeasibleError, SolverError) as error:
+            return error
+        self._last = result.weights.to_numpy()
+        return replace(result, problem=None)
+
+    def _slide(self, weights: Array) -> tuple[Array | None, float]:
+        """Follow a neighbour's active set to the new target, by Newton steps.
+
+        Returns feasible weights, if it found any, and their objective if they are a KKT point,
+        else minus infinity.
+        """
+        program, x = self._program, self._program.point(weights)
+        face = Face(program.nlp, x, 1e-9)
+        x = face.descend(program.scale(x))
+        residual = check(program.nlp, x, program.scale(x), TOLERANCE, face.multipliers).residual
+        value = program.nlp.value(x) if residual <= TOLERANCE else -np.inf
+        return x[: program.n] if residual < np.inf else None, value
+
+
+class Point(NamedTuple):
+    preference: tuple[float, ...]
+    target: float
+    thorough: bool = False
+
+
+class _Job:
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self._problem, self._settings = problem, settings
+        self._curves: dict[tuple[float, ...], _Curve] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Each worker compiles its own models."""
+        return vars(self) | {"_curves": {}}
+
+    def curve(self, preference: tuple[float, ...]) -> _Curve:
+        if preference not in self._curves:
+            self._curves[preference] = _Curve(self._problem, preference, self._settings)
+        return self._curves[preference]
+
+    def __call__(self, point: Point) -> Result | MVSKError:
+        with solving():
+            return self.curve(point.preference).solve(point.target, point.thorough)
+
+
+class Sweep:
+    """Solves every point from one start, and then works on those that are only local."""
+
+    def __init__(
+        self, problem: Problem, settings: Settings, workers: Workers, items: list[Point]
+    ) -> None:
+        self._job, self._workers, self._items = _Job(problem, settings), workers, items
+        self._has_starts = settings.method == "auto" and Rules.of(problem) is None
+        self.found: dict[int, Result | MVSKError] = {}
+
+    def run(self) -> bool:
+        """False if Ctrl-C stopped it."""
+        self.found, interrupted = self._workers.run(self._job, self._items, "points")
+        if interrupted:
+            return False
+        try:
+            self._follow_neighbours()
+            if self._has_starts:
+                doubtful = [i for i in sorted(self.found) if self._rival(i) > -np.inf]
+                stride = min(max(len(doubtful) // _SAMPLED, 1), _SAMPLED)
+                improved = self._search(doubtful[::stride])
+                # Where one start has proved too few, every point of that curve gets them all.
+                rest = (i for k, i in enumerate(doubtful) if k % stride)
+                self._search([i for i in rest if self._items[i].preference in improved])
+                if improved:
+                    self._follow_neighbours()
+        except KeyboardInterrupt:
+            return False
+        return True
+
+    def _rival(self, place: int) -> float:
+        """The objective that a new answer must beat; minus infinity if none can."""
+        point = self.found[place]
+        if not isinstance(point, Result):
+            return -np.inf if isinstance(point, InfeasibleError) else np.inf
+        if point.optimality == "global":
+            return -np.inf
+        return point.objective - _CLEARLY * abs(point.objective)
+
+    def _adopt(self, place: int, other: Result | MVSKError | None) -> bool:
+        better = isinstance(other, Result) and other.objective < self._rival(place)
+        if better and other is not None:
+            self.found[place] = other
+        return better
+
+    def _search(self, places: list[int]) -> set[tuple[float, ...]]:
+        """Solve these points from every start. Returns the preferences that gained by it."""
+        points = [self._items[i]._replace(thorough=True) for i in places]
+        runs, interrupted = self._workers.run(self._job, points, "searches")
+        improved = {points[k].preference for k in runs if self._adopt(places[k], runs[k])}
+        if interrupted:
+            raise KeyboardInterrupt
+        return improved
+
+    def _follow_neighbours(self) -> None:
+        """Go up and down, solving each point from the one before."""
+        items = self._items
+        ahead = list(pairwise(range(len(items))))
+        for source, place in [*ahead, *((j, i) for i, j in reversed(ahead))]:
+            (preference, target, _), neighbour = items[place], self.found[source]
+            rival, same = self._rival(place), items[source].preference == preference
+            if same and rival > -np.inf and isinstance(neighbour, Result):
+                with solving():
+                    other = self._job.curve(preference).follow(target, neighbour, rival)
+                self._adopt(place, other)
