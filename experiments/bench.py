@@ -158,12 +158,13 @@ def sizes() -> pd.DataFrame:
 
 def frontiers(panels: Panels) -> pd.DataFrame:
     rows = []
-    for panel, returns in panels.items():
-        problem = mvsk.Problem(returns)
+    for (panel, returns), preference in product(panels.items(), ("crra:6", "risk-seeking")):
+        problem = mvsk.Problem(returns, preference)
         found, seconds = timed(partial(mvsk.frontier, problem, 50), 3.0, 3)
         one = timed(partial(mvsk.solve, problem))[1]
         rows.append(
-            {"panel": panel, "seconds": round(seconds, 2), "times one solve": round(seconds / one)}
+            {"panel": panel, "preference": preference, "seconds": round(seconds, 2)}
+            | {"times one solve": round(seconds / one)}
             | {"converged": int((found.table["status"] == "converged").sum())}
             | {"worst miss": f"{(found.table['mean'] - found.table['target']).abs().max():.0e}"}
         )

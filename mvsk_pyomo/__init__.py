@@ -10,8 +10,10 @@ if TYPE_CHECKING:
     from mvsk_pyomo.constraints.holdings import MaxAssets, MinHolding
     from mvsk_pyomo.constraints.linear import Exposure, Groups
     from mvsk_pyomo.constraints.moments import (
+        ExcessKurtosis,
         FourthMoment,
         Mean,
+        Skewness,
         ThirdMoment,
         TrackingError,
         Volatility,
@@ -34,27 +36,31 @@ if TYPE_CHECKING:
     from mvsk_pyomo.methods.solve import solve
     from mvsk_pyomo.models.export import export_model
     from mvsk_pyomo.models.portfolio import build_model
+    from mvsk_pyomo.moments import Moments
     from mvsk_pyomo.problem import Problem
     from mvsk_pyomo.reports.plots import plot
     from mvsk_pyomo.reports.records import load_result
     from mvsk_pyomo.reports.saving import save
-    from mvsk_pyomo.result import Result, Status
-    from mvsk_pyomo.studies.backtest import backtest
+    from mvsk_pyomo.result import Result, Status, TiltResult
+    from mvsk_pyomo.studies.backtest import Backtest, backtest
     from mvsk_pyomo.studies.compare import compare
-    from mvsk_pyomo.studies.frontier import frontier
+    from mvsk_pyomo.studies.frontier import Frontier, frontier
     from mvsk_pyomo.studies.tilt import tilt
     from mvsk_pyomo.weights_file import read_weights
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Backtest",
     "Bounds",
     "Budget",
     "DCAOptions",
     "DataError",
     "DataWarning",
+    "ExcessKurtosis",
     "Exposure",
     "FourthMoment",
+    "Frontier",
     "Groups",
     "InfeasibleError",
     "InputError",
@@ -63,12 +69,15 @@ __all__ = [
     "MaxAssets",
     "Mean",
     "MinHolding",
+    "Moments",
     "Problem",
     "Result",
     "Shorting",
+    "Skewness",
     "SolverError",
     "Status",
     "ThirdMoment",
+    "TiltResult",
     "TrackingError",
     "TransactionCosts",
     "Turnover",
@@ -100,8 +109,10 @@ __getattr__, __dir__ = exports(
         "constraints.holdings": ["MaxAssets", "MinHolding"],
         "constraints.linear": ["Exposure", "Groups"],
         "constraints.moments": [
+            "ExcessKurtosis",
             "FourthMoment",
             "Mean",
+            "Skewness",
             "ThirdMoment",
             "TrackingError",
             "Volatility",
@@ -124,14 +135,15 @@ __getattr__, __dir__ = exports(
         "methods.solve": ["solve"],
         "models.export": ["export_model"],
         "models.portfolio": ["build_model"],
+        "moments": ["Moments"],
         "problem": ["Problem"],
         "reports.plots": ["plot"],
         "reports.records": ["load_result"],
         "reports.saving": ["save"],
-        "result": ["Result", "Status"],
-        "studies.backtest": ["backtest"],
+        "result": ["Result", "Status", "TiltResult"],
+        "studies.backtest": ["Backtest", "backtest"],
         "studies.compare": ["compare"],
-        "studies.frontier": ["frontier"],
+        "studies.frontier": ["Frontier", "frontier"],
         "studies.tilt": ["tilt"],
         "weights_file": ["read_weights"],
     },

@@ -3,7 +3,7 @@
 import weakref
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -85,6 +85,13 @@ class ModelBuilder:
         self._functions: list[SmoothFunction] = []
         self._parts = 0
 
+    def tighten(self, lower: Array, upper: Array) -> None:
+        """Narrow the box, and give the weights its bounds, whatever they had."""
+        lower, upper = np.maximum(lower, self.box.lower), np.minimum(upper, self.box.upper)
+        self.box = replace(self.box, lower=lower, upper=upper)
+        for x, *bounds in zip(self.x, lower.tolist(), upper.tolist(), strict=True):
+            x.fixed, x.bounds = False, bounds
+
     def _attach(self, component: Any) -> Any:
         self._parts += 1
         self.model.mvsk.add_component(f"part{self._parts}", component)
@@ -141,6 +148,10 @@ class ModelBuilder:
             for order, name in enumerate(("variance", "third_moment", "fourth_moment"), start=2):
                 moment = self.expression(self.sample.moment(order))
                 model.add_component(name, pyo.Expression(expr=moment))
+            spread = model.variance * (1 - 1 / self.sample.periods)
+            model.volatility = pyo.Expression(expr=pyo.sqrt(model.variance))
+            model.skewness = pyo.Expression(expr=model.third_moment / spread**1.5)
+            model.excess_kurtosis = pyo.Expression(expr=model.fourth_moment / spread**2 - 3)
         return model
 
     def sales(self, reference: Array) -> list[Any]:
@@ -148,7 +159,7 @@ class ModelBuilder:
         key = reference.tobytes()
         if key not in self._sales:
             levels = reference.tolist()
-            able = [i for i, x in enumerate(self.x) if x.lb is None or x.lb < levels[i] or x.fixed]
+            able = [i for i, x in enumerate(self.x) if x.lb is None or x.lb < levels[i]]
             block = self.new_block()
             block.sale = pyo.Var(able, bounds=(0, None), initialize=0.0)
             block.cover = pyo.Constraint(able, rule=lambda b, i: b.sale[i] + self.x[i] >= levels[i])

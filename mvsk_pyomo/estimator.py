@@ -1,6 +1,7 @@
 """A scikit-learn estimator that works as a skfolio optimizer."""
 
 from collections.abc import Iterable
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -59,11 +60,17 @@ class MVSKOptimizer(BaseOptimization):
     def fit(self, X: Any, y: Any = None) -> Self:
         validate_data(self, X, skip_check_array=True)
         problem = Problem(X, self.preference, self.constraints)
-        if trades(problem.constraints):
-            assets, given = problem.sample.assets, self.previous_weights
-            held = None if given is None else assets.in_order(given, "previous_weights")
-            held = held if held is not None and np.any(held) else None
-            problem = variant(problem, constraints=starting_from(problem.constraints, assets, held))
+        assets, given = problem.sample.assets, self.previous_weights
+        if given is None and trades(problem.constraints):  # a `current` that the user gave stands
+            rules = [
+                [c] if getattr(c, "current", None) is not None else starting_from([c], assets, None)
+                for c in problem.constraints
+            ]
+            problem = variant(problem, constraints=chain(*rules))
+        elif trades(problem.constraints):
+            held = assets.in_order(given, "previous_weights")
+            moved = starting_from(problem.constraints, assets, held if np.any(held) else None)
+            problem = variant(problem, constraints=moved)
         self.result_ = solve(problem, self.method, solver=self.solver, time_limit=self.time_limit)
         if self.result_.status is not Status.CONVERGED:
             raise SolverError(f"The solve ended with {self.result_.status}. {self.result_.message}")

@@ -26,6 +26,12 @@ def number(value: object, what: str, *, infinite: bool = False) -> float:
     raise InputError(f"{what} must be a finite number, not {value!r}. Write 20% as 0.2.")
 
 
+def listed_numbers(values: object, what: str) -> list[float]:
+    if not isinstance(values, Iterable) or isinstance(values, str):
+        raise InputError(f"{what} must be a list of numbers, not {values!r}.")
+    return [number(value, f"Each of {what}") for value in values]
+
+
 class Assets:
     """The assets' labels, in the order of the columns."""
 

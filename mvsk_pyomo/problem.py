@@ -10,8 +10,10 @@ import pandas as pd
 from mvsk_pyomo.builder import Box
 from mvsk_pyomo.constraints.base import Constraint
 from mvsk_pyomo.constraints.custom import ConstraintLike, as_constraints
+from mvsk_pyomo.constraints.units import doubt_expected_returns, doubts
 from mvsk_pyomo.constraints.weights import resolve_box
-from mvsk_pyomo.data.checks import check_returns
+from mvsk_pyomo.data.checks import check_returns, describe_returns
+from mvsk_pyomo.data.phrases import warn
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.labels import ByAsset
 from mvsk_pyomo.moments import Moments
@@ -40,6 +42,8 @@ class Problem:
     """The returns as the models use them. Internal."""
     box: Box
     """The bounds and the budget that the constraints add up to. Internal."""
+    notes: tuple[str, ...]
+    """What the data are, and then any warnings. Every result repeats them."""
 
     def __init__(
         self,
@@ -51,15 +55,21 @@ class Problem:
         weights, rules = parse_preference(preference), as_constraints(constraints)
         frame = check_returns(returns)
         sample = Sample.of(frame, expected_returns)
+        box = resolve_box(rules, sample.assets)
+        doubted = list(doubts(rules, sample, box))
         if expected_returns is not None:
+            doubted += doubt_expected_returns(sample, frame.to_numpy().mean(axis=0))
             expected_returns = pd.Series(sample.means, frame.columns)
+        for doubt in doubted:
+            warn(doubt)
         vars(self).update(
+            notes=(*describe_returns(frame), *doubted),
             returns=frame,
             preference=weights,
             constraints=rules,
             expected_returns=expected_returns,
             sample=sample,
-            box=resolve_box(rules, sample.assets),
+            box=box,
         )
 
     def objective(self, weights: Any) -> float:

@@ -42,6 +42,8 @@ class Result:
     change in the objective for each unit by which the limit is raised."""
     preference: tuple[float, ...]
     periods: int
+    notes: tuple[str, ...]
+    """What data were used, and then any warnings about them and about the constraints."""
     problem: Problem | None
     """What was solved. A result that was loaded from a file has none."""
 

@@ -1,15 +1,18 @@
-"""Reads a number for each asset, from a saved result or a two-column CSV file."""
+"""Reads a number or a group for each asset, from a saved result or a two-column CSV file."""
 
 import csv
 import io
 import json
 import os
+import re
 from pathlib import Path
 
 import pandas as pd
 
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.output.text import for_csv
+
+_HEADERS = {"", "asset", "code", "id", "isin", "name", "permno", "stkcd", "symbol", "ticker"}
 
 
 def read_text(path: Path) -> str:
@@ -51,6 +54,16 @@ def read_weights(path: str | os.PathLike[str]) -> pd.Series:
     return pd.Series(weights, name="weight")
 
 
+def read_groups(path: Path) -> dict[str, list[str]]:
+    """The members of each group, from a CSV of asset, group, with or without a header."""
+    rows = _rows(read_text(path), path)
+    groups: dict[str, list[str]] = {}
+    for asset, group in rows[1:] if rows and rows[0][0].lower() in _HEADERS else rows:
+        if group.strip():
+            groups.setdefault(group.strip(), []).append(asset)
+    return groups
+
+
 def _rows(text: str, path: Path) -> list[tuple[str, str]]:
     for separator in "\t;,":
         try:
@@ -58,8 +71,11 @@ def _rows(text: str, path: Path) -> list[tuple[str, str]]:
         except csv.Error:
             continue
         if all(len(row) == 2 for row in rows):
-            return [(a.strip(), b.replace(",", ".") if separator == ";" else b) for a, b in rows]
-    raise InputError(f"{path} must have two columns, the asset and its weight.")
+            return [
+                (a.strip(), re.sub(r"(?<=\d),(?=\d)", ".", b) if separator == ";" else b)
+                for a, b in rows
+            ]
+    raise InputError(f"{path} must have two columns, the asset and its value.")
 
 
 def _number(cell: str) -> float | None:

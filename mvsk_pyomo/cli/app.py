@@ -44,7 +44,9 @@ def _version(asked: bool) -> None:
 def _root(
     version: Annotated[
         bool,
-        typer.Option("--version", callback=_version, help="Show our version, and IPOPT's."),
+        typer.Option(
+            "--version", callback=_version, help="Show our version, and IPOPT's.", metavar=""
+        ),
     ] = False,
 ) -> None:
     """Portfolios that weigh mean, variance, skewness and kurtosis."""

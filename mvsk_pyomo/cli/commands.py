@@ -48,7 +48,7 @@ def solve(
     solver: Solver = "ipopt",
     formulation: Formulation = None,
     certify: Annotated[
-        bool, option("Prove the answer global, within --time-limit or 60 s.", None, "--certify")
+        bool, option("Prove the answer global, within --time-limit or 60 s.", "", "--certify")
     ] = False,
     time_limit: TimeLimit = None,
     max_iterations: Annotated[int | None, option("Stop after this many.", "N")] = None,
@@ -82,9 +82,7 @@ def compare(
     *,
     preference: Preference = DEFAULT,
     problem: ProblemOptions,
-    method: Annotated[
-        list[str] | None, option(f"Some of {METHODS}. By default, all.", "M,M,...")
-    ] = None,
+    method: Annotated[list[str] | None, option(f"By default, all: {METHODS}.", "M,M,...")] = None,
     solver: Annotated[
         list[str] | None,
         option(

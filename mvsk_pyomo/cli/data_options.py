@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.errors import DataError, InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def _option(flag: str, text: str, metavar: str | None = None) -> Any:
+def _option(flag: str, text: str, metavar: str = "") -> Any:
     return typer.Option(
         flag, help=text, metavar=metavar, show_default=False, rich_help_panel="Reading the data"
     )
@@ -26,7 +26,7 @@ class DataOptions:
     files: Annotated[
         list[Path] | None,
         typer.Argument(
-            metavar="FILE...",
+            metavar="FILE",
             help="Returns or prices: text, Excel or Parquet. Use - for standard input.",
             show_default=False,
         ),
@@ -42,6 +42,9 @@ class DataOptions:
     ] = False
     assets: Annotated[
         list[str] | None, _option("--assets", "Use only these assets.", "A,B,...")
+    ] = None
+    exclude: Annotated[
+        list[str] | None, _option("--exclude", "Leave these assets out.", "A,B,...")
     ] = None
     from_: Annotated[
         str | None, _option("--from", "First period: 2020, 2020-03 or 2020-03-31.", "DATE")
@@ -80,25 +83,28 @@ class DataOptions:
 
     def load(self) -> "pd.DataFrame":
         """Read the returns, and say on standard error what was read."""
+        returns, choice = self.survey()
+        if choice:
+            raise DataError(choice)
+        print(returns.attrs["summary"], file=sys.stderr)
+        return returns
+
+    def survey(self) -> "tuple[pd.DataFrame, str | None]":
+        """The returns, or their gaps too and the choice that these need."""
         if self.example and self.files:
             raise InputError("--example takes the place of FILE. Give one or the other.")
         if not (self.example or self.files):
             raise InputError("No data. Name a file of returns or prices, or try --example.")
 
         from mvsk_pyomo.data.example import example_returns
-        from mvsk_pyomo.data.reader import read_returns
+        from mvsk_pyomo.data.options import ReadOptions
+        from mvsk_pyomo.data.reader import survey
 
-        stated = {
-            field.name: getattr(self, field.name)
-            for field in fields(self)
-            if field.name not in ("files", "example") and getattr(self, field.name) != field.default
-        }
+        options = ReadOptions(**{key.name: getattr(self, key.name) for key in fields(ReadOptions)})
         if not self.example:
-            returns = read_returns(self.files or [], **stated)
-        elif stated:
-            returns = read_returns(example_returns(), **stated)
-            returns.attrs["summary"] += " The example is simulated, not market data."
-        else:
-            returns = example_returns()
-        print(returns.attrs["summary"], file=sys.stderr)
-        return returns
+            return survey(self.files or [], options)
+        if options == ReadOptions():
+            return example_returns(), None
+        returns, choice = survey([example_returns()], options)
+        returns.attrs["summary"] += " The example is simulated, not market data."
+        return returns, choice

@@ -1,12 +1,14 @@
 """`mvsk inspect`: how a file was read."""
 
 import json
+import sys
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from mvsk_pyomo.cli.data_options import DataOptions
 from mvsk_pyomo.cli.groups import with_groups
+from mvsk_pyomo.output.formats import FORMAT_VERSION
 from mvsk_pyomo.output.text import for_terminal
 
 if TYPE_CHECKING:
@@ -14,38 +16,54 @@ if TYPE_CHECKING:
 
 _MOST_SHOWN = 60
 _COLUMNS = ("first", "last", "mean", "volatility", "worst", "best")
+_STATISTICS = ("mean", "std", "min", "max")
 
 
 @with_groups
 def inspect(
     data: DataOptions,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print one JSON object.", metavar="")
+    ] = False,
 ) -> None:
     """Show how a file is read: its periods, its assets and their returns."""
-    description = _describe(data.load())
+    returns, choice = data.survey()
+    description = _describe(returns, choice)
+    print(description["summary"], file=sys.stderr)
     if as_json:
         print(json.dumps(description, indent=2))
     else:
         _show(description)
+    if choice:
+        print(f"To solve it, the gaps need a choice. {choice}", file=sys.stderr)
 
 
-def _describe(returns: "pd.DataFrame") -> dict[str, Any]:
+def _describe(returns: "pd.DataFrame", choice: str | None) -> dict[str, Any]:
+    import numpy as np
+
     from mvsk_pyomo.data.frequency import frequency_name, periods_per_year
     from mvsk_pyomo.data.phrases import shown
 
-    x = returns.to_numpy()
-    figures = zip(x[0], x[-1], x.mean(0), x.std(0, ddof=1), x.min(0), x.max(0), strict=True)
+    x, periods = returns.to_numpy(), list(map(shown, returns.index))
+    present, assets = ~np.isnan(x), np.arange(x.shape[1])
+    first, last = present.argmax(axis=0), len(x) - 1 - present[::-1].argmax(axis=0)
+    figures = x[first, assets], x[last, assets], *(returns.agg(f) for f in _STATISTICS)
+    rows = np.array(figures).T.tolist()
     return {
+        "format_version": FORMAT_VERSION,
+        "kind": "inspect",
         "summary": returns.attrs["summary"],
         "periods": len(returns),
         "assets": returns.shape[1],
-        "from": shown(returns.index[0]),
-        "to": shown(returns.index[-1]),
+        "from": periods[0],
+        "to": periods[-1],
         "frequency": frequency_name(returns.index),
         "periods_per_year": periods_per_year(returns.index),
-        "returns": {
-            str(asset): dict(zip(_COLUMNS, map(float, row), strict=True))
-            for asset, row in zip(returns.columns, figures, strict=True)
+        "choice": choice,
+        "by_asset": {
+            str(asset): {"periods": int(count), "from": periods[first[i]], "to": periods[last[i]]}
+            | {key: v if np.isfinite(v) else None for key, v in zip(_COLUMNS, rows[i], strict=True)}
+            for i, (asset, count) in enumerate(zip(returns, present.sum(axis=0), strict=True))
         },
     }
 
@@ -54,16 +72,18 @@ def _show(description: dict[str, Any]) -> None:
     from rich.console import Console
     from rich.table import Table
 
-    table = Table(box=None, pad_edge=False)
-    table.add_column("asset", overflow="fold")
-    for name in _COLUMNS:
-        table.add_column(name, justify="right", no_wrap=True)
-    for asset, row in list(description["returns"].items())[:_MOST_SHOWN]:
-        table.add_row(for_terminal(asset), *(f"{row[name]:.2%}" for name in _COLUMNS))
+    # With gaps, what matters is when each asset has returns.
+    names = ("periods", "from", "to", *_COLUMNS[2:]) if description["choice"] else _COLUMNS
+    table = Table("asset", box=None, pad_edge=False)
+    for name in names:
+        table.add_column(name, justify="right")
+    for asset, row in list(description["by_asset"].items())[:_MOST_SHOWN]:
+        values = ("" if row[name] is None else row[name] for name in names)
+        cells = (f"{v:.2%}" if isinstance(v, float) else for_terminal(v) for v in values)
+        table.add_row(for_terminal(asset), *cells)
 
-    console = Console(highlight=False, emoji=False)
-    heading = "Returns per period: {periods:,} periods x {assets:,} assets, {from} to {to}"
-    console.print(for_terminal(heading.format_map(description)))
+    console = Console(width=10_000, highlight=False, emoji=False)
+    console.print("Returns per period:")
     console.print(table)
     if description["assets"] > _MOST_SHOWN:
         console.print(f"and {description['assets'] - _MOST_SHOWN:,} more; --json lists them all")

@@ -10,11 +10,14 @@ if TYPE_CHECKING:
     from mvsk_pyomo.methods.settings import DCAOptions
 
 
-def option(text: str, metavar: str | None = None, *names: str, panel: str = "The method") -> Any:
+def option(text: str, metavar: str = "", *names: str, panel: str = "The method") -> Any:
     return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel)
 
 
-METHODS = "auto, dca, bdca, udca, ubdca, sdca, sbdca or direct"
+METHODS = (
+    "auto, the fastest; direct, the solver alone on the whole model; the paper's dca and udca, and "
+    "their boosted forms bdca and ubdca; sdca and sbdca"
+)
 SOLVERS = "ipopt, slsqp, trust-constr, filtersqp or pyomo:NAME"
 
 Method = Annotated[str, option(f"{METHODS}.", "M")]
@@ -40,7 +43,7 @@ class PaperOptions:
         float | None, option("Linearize H by central differences.", "STEP", panel=_PAPER)
     ] = None
     partial: Annotated[
-        bool, option("End each subproblem once it descends.", None, "--partial", panel=_PAPER)
+        bool, option("End each subproblem once it descends.", "", "--partial", panel=_PAPER)
     ] = False
 
     def build(self) -> "DCAOptions":

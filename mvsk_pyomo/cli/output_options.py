@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
-from mvsk_pyomo.errors import InputError, Interrupted
+from mvsk_pyomo.errors import Interrupted
 from mvsk_pyomo.output.files import check_destination
 from mvsk_pyomo.output.formats import PAGES, PLOTS, TABLES, suffix_among
 
@@ -19,28 +19,27 @@ if TYPE_CHECKING:
 BAD_INPUT, INFEASIBLE, STOPPED_SHORT, INTERRUPTED = 2, 3, 4, 130
 
 
-def _option(name: str, text: str, metavar: str | None = "FILE") -> Any:
+def _option(name: str, text: str, metavar: str = "FILE") -> Any:
     return typer.Option(name, help=text, metavar=metavar, rich_help_panel="Output")
 
 
 @dataclass(frozen=True)
 class OutputOptions:
-    as_json: Annotated[bool, _option("--json", "Print one JSON object, and no more.", None)] = False
-    output: Annotated[Path | None, _option("--output", "Save as .json, .csv, .md or .tex.")] = None
-    plot: Annotated[Path | None, _option("--plot", "Draw as .png, .svg or .pdf.")] = None
-    report: Annotated[Path | None, _option("--report", "Write one self-contained .html.")] = None
+    as_json: Annotated[bool, _option("--json", "Print one JSON object, and no more.", "")] = False
+    output: Annotated[
+        list[Path] | None, _option("--output", "Save as .json, .csv, .md or .tex. Repeatable.")
+    ] = None
+    plot: Annotated[list[Path] | None, _option("--plot", "Draw as .png, .svg or .pdf.")] = None
+    report: Annotated[list[Path] | None, _option("--report", "A self-contained .html.")] = None
 
     def deliver(self, work: "Callable[[], Reportable]", inputs: Iterable[Path | None]) -> None:
         """Check the destinations, do the work, show and save its result, and exit."""
-        wanted = {self.output: TABLES, self.plot: PLOTS, self.report: PAGES}
-        if len(wanted.keys() - {None}) < sum(
-            p is not None for p in (self.output, self.plot, self.report)
-        ):
-            raise InputError("--output, --plot and --report each need a file of their own.")
-        paths, sources = [path for path in wanted if path is not None], [*filter(None, inputs)]
-        for path in paths:
-            suffix_among(path, wanted[path])
-            check_destination(path, sources)
+        paths, sources = [], [*filter(None, inputs)]
+        for given, suffixes in ((self.output, TABLES), (self.plot, PLOTS), (self.report, PAGES)):
+            for path in given or []:
+                suffix_among(path, suffixes)
+                check_destination(path, sources)
+                paths.append(path)
         try:
             with redirect_stdout(sys.stderr):  # where Pyomo would log
                 outcome = work()

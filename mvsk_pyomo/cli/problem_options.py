@@ -33,23 +33,24 @@ class ProblemOptions:
     max_weight: Annotated[float | None, _option("Cap every weight: 0.2 is 20%.", "W")] = None
     max_assets: Annotated[int | None, _option("Hold at most this many assets.", "K")] = None
     constraints: Annotated[
-        Path | None, _option("A TOML file of constraints; see docs/constraints.md.", "FILE")
+        list[Path] | None, _option("A TOML file; see docs/constraints.md. Repeatable.", "FILE")
     ] = None
     expected_returns: Annotated[
-        Path | None, _option("A CSV of asset,return, in place of the sample means.", "FILE")
+        Path | None, _option("A CSV of asset,return per period, for the sample means.", "FILE")
     ] = None
 
     @property
     def paths(self) -> list[Path]:
         from mvsk_pyomo.constraints.file import named_files
 
-        files = [path for path in (self.constraints, self.expected_returns) if path is not None]
-        return files + (named_files(self.constraints) if self.constraints else [])
+        files = self.constraints or []
+        named = [path for file in files for path in named_files(file)]
+        return [*files, *named, *filter(None, [self.expected_returns])]
 
     def read_constraints(self) -> "list[Constraint]":
         import mvsk_pyomo as mvsk
 
-        constraints = mvsk.read_constraints(self.constraints) if self.constraints else []
+        constraints = [c for file in self.constraints or [] for c in mvsk.read_constraints(file)]
         if self.max_weight is not None:
             if self.max_weight > 1 and not constraints:
                 raise mvsk.InputError(

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.core.expr.numeric_expr import NumericValue
 from pyomo.core.expr.relational_expr import RelationalExpression
 
 from mvsk_pyomo.builder import ModelBuilder
@@ -27,26 +28,53 @@ class Custom(Constraint):
     def add_to(self, builder: ModelBuilder) -> None:
         model = builder.expose_moments()
         before = {id(row) for row in model.component_data_objects(pyo.Constraint)}
-        state = _state(model)
+        parts, bounds = dict(model.component_map().items()), _bounds(builder)
         try:
-            returned = dict(self._relations(self.rule(model), self.name))
+            relations = list(self._relations(self.rule(model), self.name))
+            self._require_intact(model, parts)
+            own = model.component_data_objects(pyo.Constraint, active=True)
+            rows = [(row.name, row) for row in own if id(row) not in before]
+            rows += [(name, builder.rows.add(relation)) for name, relation in relations]
+            changed = _bounds(builder)
         except InputError:
             raise
         except Exception as error:
             raise InputError(self._explain(error, builder)) from error
-        if not returned and _state(model) == state:
-            raise InputError(f"{self.name} neither returned nor added a constraint. Add `return`.")
-        rows = model.component_data_objects(pyo.Constraint, active=True)
-        for row in [row for row in rows if id(row) not in before]:
-            builder.list_row(row.name, row, self.name)
-        for name, relation in returned.items():
-            builder.list_row(name, builder.rows.add(relation), self.name)
+        if changed != bounds:
+            self._adopt_bounds(builder, bounds, changed)
+        elif not rows and not any(x.is_integer() for x in builder.x):
+            raise InputError(
+                f"{self.name} neither returned nor added a constraint, and moved no bound. "
+                "Add `return`, or leave it out."
+            )
+        for name, row in rows:
+            builder.list_row(name, row, self.name)
+
+    def _require_intact(self, model: Any, parts: dict[str, Any]) -> None:
+        """Pyomo lets a new component replace an old one, and with it a constraint."""
+        if lost := [name for name, part in parts.items() if model.component(name) is not part]:
+            raise InputError(
+                f"{self.name} replaces m.{lost[0]}, which the model or an earlier constraint "
+                "already uses. Give it another name, or a Block of its own."
+            )
+
+    def _adopt_bounds(self, builder: ModelBuilder, old: list[Any], new: list[Any]) -> None:
+        """As among `Bounds`, the tightest hold."""
+        (floors, _), (lower, upper) = (np.array(bounds, float).T for bounds in (old, new))
+        if ((floors == 0) & (lower < 0)).any():
+            raise InputError(
+                f"{self.name} lowers a floor below zero, and a custom constraint can only tighten "
+                "bounds. Allow short positions with Shorting, or Bounds(lower=...)."
+            )
+        builder.tighten(lower, upper)
 
     def _relations(self, returned: Any, name: str) -> Iterable[tuple[str, Any]]:
         if isinstance(returned, RelationalExpression):
             yield name, returned
         elif returned is None or returned is pyo.Constraint.Skip or _is_component(returned):
             return
+        elif _is_range(returned):
+            yield name, returned
         elif isinstance(returned, Mapping):
             for key, item in returned.items():
                 yield from self._relations(item, str(key))
@@ -62,13 +90,27 @@ class Custom(Constraint):
 
     def _explain(self, error: Exception, builder: ModelBuilder) -> str:
         if missing := re.search(r"Index '(.*)' is not valid for indexed component 'x'", str(error)):
-            return f"{self.name}: {unknown('asset', missing[1], builder.sample.assets.labels)}"
+            labels = builder.sample.assets.labels
+            for label in (label for label in labels if str(label) == missing[1]):
+                return f"{self.name}: that asset's label is {label!r}. Write m.x[{label!r}]."
+            return f"{self.name}: {unknown('asset', missing[1], labels)}"
+        if "strict inequality" in str(error):
+            return f"{self.name} uses < or >, which no solver can hold. Write <= or >=."
         if "to bool" in str(error):
             return (
                 f"{self.name} uses a weight in `if`, `and`, `max`, `min` or a chained comparison, "
                 "which Python decides too early. Return separate inequalities in a list."
             )
-        return f"{self.name} raised {type(error).__name__}: {error}"
+        return (
+            f"{self.name} raised {type(error).__name__}: {str(error).rstrip('.')}. A weight is "
+            "m.x[asset]: add them up with sum(... for asset in m.assets), and take sqrt, exp and "
+            "log from pyomo.environ."
+        )
+
+
+def _is_range(item: Any) -> bool:
+    """Pyomo's (lower, expression, upper)."""
+    return isinstance(item, tuple) and len(item) == 3 and isinstance(item[1], NumericValue)
 
 
 def _is_component(item: Any) -> bool:
@@ -82,9 +124,9 @@ def _is_component(item: Any) -> bool:
     return True
 
 
-def _state(model: Any) -> tuple[int, list[Any]]:
-    rows = sum(1 for _ in model.component_data_objects(pyo.Constraint))
-    return rows, [(x.bounds, x.fixed, x.domain.name) for x in model.x.values()]
+def _bounds(builder: ModelBuilder) -> list[tuple[float, float]]:
+    limits = ((x.value, x.value) if x.fixed else x.bounds for x in builder.x)
+    return [(-np.inf if a is None else a, np.inf if b is None else b) for a, b in limits]
 
 
 def as_constraints(

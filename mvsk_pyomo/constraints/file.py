@@ -3,6 +3,7 @@
 import dataclasses
 import os
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,10 @@ from mvsk_pyomo.constraints.base import Constraint
 from mvsk_pyomo.constraints.holdings import MaxAssets, MinHolding
 from mvsk_pyomo.constraints.linear import Exposure, Groups
 from mvsk_pyomo.constraints.moments import (
+    ExcessKurtosis,
     FourthMoment,
     Mean,
+    Skewness,
     ThirdMoment,
     TrackingError,
     Volatility,
@@ -19,7 +22,7 @@ from mvsk_pyomo.constraints.moments import (
 from mvsk_pyomo.constraints.trading import TransactionCosts, Turnover
 from mvsk_pyomo.constraints.weights import Bounds, Budget, Shorting
 from mvsk_pyomo.errors import InputError, MVSKError
-from mvsk_pyomo.weights_file import read_text, read_weights
+from mvsk_pyomo.weights_file import read_groups, read_text, read_weights
 from mvsk_solvers.names import unknown
 
 FORMAT_VERSION = 1
@@ -34,13 +37,19 @@ TABLES: dict[str, Any] = {
     "volatility": Volatility,
     "third_moment": ThirdMoment,
     "fourth_moment": FourthMoment,
+    "skewness": Skewness,
+    "excess_kurtosis": ExcessKurtosis,
     "tracking_error": TrackingError,
     "turnover": Turnover,
     "transaction_costs": TransactionCosts,
     "max_assets": MaxAssets,
     "min_holding": MinHolding,
 }
-_MAY_NAME_A_FILE = {"current", "benchmark", "loadings"}
+_MAY_NAME_A_FILE: dict[str, Callable[[Path], Any]] = {
+    **dict.fromkeys(("current", "benchmark", "loadings"), read_weights),
+    "members": read_groups,
+}
+_GROUPS_EXAMPLE = ' Write members = { tech = ["A", "B"] } and upper = { tech = 0.3 }.'
 
 
 def read_constraints(path: str | os.PathLike[str]) -> list[Constraint]:
@@ -91,12 +100,13 @@ def _constraint(name: str, table: Any, folder: Path) -> Constraint:
         )
     for key in table:
         if key not in fields:
-            raise InputError(f"In [{name}]: {unknown('key', key, fields)}")
+            example = _GROUPS_EXAMPLE if name == "groups" else ""
+            raise InputError(f"In [{name}]: {unknown('key', key, fields)}{example}")
     for key, field in fields.items():
         if field.default is dataclasses.MISSING and key not in table:
             raise InputError(f"[{name}] needs the key {key!r}.")
     arguments = {
-        key: read_weights(folder / value)
+        key: _MAY_NAME_A_FILE[key](folder / value)
         if key in _MAY_NAME_A_FILE and isinstance(value, str)
         else _undotted(value)
         for key, value in table.items()

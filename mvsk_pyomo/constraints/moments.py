@@ -54,22 +54,59 @@ class _MomentLimit(Constraint):
             builder.limit(self._name, expression, (low, high), moment.value, root=root)
 
 
+@dataclass(frozen=True, kw_only=True)
 class Volatility(_MomentLimit):
     """lower <= sqrt(m2(x)) <= upper. A floor is nonconvex."""
 
     _name, _order = "volatility", 2
 
 
+@dataclass(frozen=True, kw_only=True)
 class ThirdMoment(_MomentLimit):
     """lower <= m3(x) <= upper: the central moment, not the standardized skewness. Nonconvex."""
 
     _name, _order = "third moment", 3
 
 
+@dataclass(frozen=True, kw_only=True)
 class FourthMoment(_MomentLimit):
     """lower <= m4(x) <= upper: the central moment, not the kurtosis. A floor is nonconvex."""
 
     _name, _order = "fourth moment", 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class _ShapeLimit(Constraint):
+    lower: float | None = None
+    upper: float | None = None
+
+    _name: ClassVar[str]
+
+    def __post_init__(self) -> None:
+        interval(self._name, self.lower, self.upper)
+
+    def add_to(self, builder: ModelBuilder) -> None:
+        field, sample = self._name.replace(" ", "_"), builder.sample
+        builder.limit(
+            self._name,
+            builder.expose_moments().component(field),
+            interval(self._name, self.lower, self.upper),
+            lambda x: sample.moments(x)[field],
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Skewness(_ShapeLimit):
+    """lower <= m3 / s^3 <= upper, where s^2 is the variance divided by T. Nonconvex."""
+
+    _name = "skewness"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExcessKurtosis(_ShapeLimit):
+    """lower <= m4 / s^4 - 3 <= upper, where s^2 is the variance divided by T. Nonconvex."""
+
+    _name = "excess kurtosis"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -21,6 +21,12 @@ def _holdings(current: ByAsset | None, assets: Assets, owner: str) -> Array:
     return assets.vector(current, f"The current holdings of {owner}")
 
 
+def cost_rate(value: object, what: str) -> float:
+    if (rate := positive(value, what, zero=True)) >= 0.5:
+        raise InputError(f"{what} must be below 0.5, not {rate:g}. Write 10 bp as 0.001.")
+    return rate
+
+
 @dataclass(frozen=True, kw_only=True)
 class Turnover(Constraint):
     """sum |x - current| <= upper: purchases plus sales. With `one_way`, half of that sum."""
@@ -57,7 +63,8 @@ class TransactionCosts(Constraint):
 
     def rates(self, assets: Assets) -> Array:
         rates = assets.each(self.rate, "The rate of TransactionCosts", 0.0)
-        positive(rates.min(), "Every rate of TransactionCosts", zero=True)
+        for rate in (rates.min(), rates.max()):
+            cost_rate(rate, "Every rate of TransactionCosts")
         return rates
 
     def cost(self, assets: Assets, x: Array) -> float:

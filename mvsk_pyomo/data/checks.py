@@ -9,6 +9,7 @@ from mvsk_pyomo.data import vocabulary
 from mvsk_pyomo.data.dates import is_date
 from mvsk_pyomo.data.evidence import Evidence, in_percent, typical
 from mvsk_pyomo.data.numbers import SENTINELS
+from mvsk_pyomo.data.options import option
 from mvsk_pyomo.data.panel import first_repeat
 from mvsk_pyomo.data.phrases import counted, listed, quoted, shown, warn, when
 from mvsk_pyomo.errors import DataError
@@ -18,6 +19,7 @@ FEWEST_PERIODS = 3
 # attrs follow a frame through any arithmetic, so a flag would vouch for `100 * returns` too. The
 # range of the values that were judged vouches only for that frame and parts of it.
 _JUDGED = "checked_range"
+_SUSPECTS, _SUMMARIZED = "warning", "summary_shape"
 _ORDINARY = (-0.45, 0.5)  # returns within this range need no closer look
 _NOT_ASSETS = frozenset(vocabulary.DATES) - {"data"}
 
@@ -42,15 +44,39 @@ def checked(frame: pd.DataFrame, unit_known: bool) -> pd.DataFrame:
 
     result = pd.DataFrame(x, frame.index, frame.columns, copy=False)
     result.attrs = dict(frame.attrs)
-    if low < _ORDINARY[0] or high > _ORDINARY[1]:
-        judged = frame.attrs.get(_JUDGED, _ORDINARY)
-        if low < judged[0] or high > judged[1] or (low > 0 and judged[0] < 0):
+    judged = frame.attrs.get(_JUDGED, _ORDINARY)
+    if (low, high) != judged:
+        result.attrs.pop(_SUSPECTS, None)
+        if low < _ORDINARY[0] or high > _ORDINARY[1]:
             lows, highs = x.min(axis=0), x.max(axis=0)
-            if not unit_known:
+            new = low < judged[0] or high > judged[1] or (low > 0 and judged[0] < 0)
+            if new and not unit_known:
                 _refuse_other_units(frame, x, lows, highs)
-            _warn_of_errors(frame, x, lows, highs)
-            result.attrs[_JUDGED] = (low, high)
+            if message := _likely_errors(frame, x, lows, highs):
+                result.attrs[_SUSPECTS] = message
+                if new:
+                    warn(message)
+            if new:
+                result.attrs[_JUDGED] = (low, high)
     return result
+
+
+def with_summary(frame: pd.DataFrame, summary: str) -> pd.DataFrame:
+    frame.attrs |= {"summary": summary, _SUMMARIZED: frame.shape}
+    return frame
+
+
+def describe_returns(frame: pd.DataFrame) -> list[str]:
+    """A line on checked returns, and one on any that look like errors."""
+    if frame.attrs.get(_SUMMARIZED) == frame.shape:  # a part of a table keeps the whole's attrs
+        line = frame.attrs["summary"]
+    else:
+        span = f", {shown(frame.index[0])} to {shown(frame.index[-1])}"
+        dated = isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)
+        line = (
+            f"{counted(len(frame), 'return')} of {counted(frame.shape[1], 'asset')}{span * dated}."
+        )
+    return [line, *filter(None, [frame.attrs.get(_SUSPECTS)])]
 
 
 def _as_frame(table: Any) -> pd.DataFrame:
@@ -203,27 +229,26 @@ def _refuse_other_units(
             )
 
 
-def _warn_of_errors(
-    frame: pd.DataFrame, x: np.ndarray, lows: np.ndarray, highs: np.ndarray
-) -> None:
+def _likely_errors(frame: pd.DataFrame, x: np.ndarray, lows: np.ndarray, highs: np.ndarray) -> str:
     """A price that rises sixfold, loses 95%, or doubles or halves far out of character."""
     columns = np.flatnonzero((lows < _ORDINARY[0]) | (highs > 0.9))
     if not len(columns):
-        return
+        return ""
     part = x[:, columns]
     usual = np.nan_to_num(Evidence(part).size)
     rise = np.clip(np.expm1(np.minimum(50 * usual, 2)), 0.9, 5)
     fall = np.clip(np.expm1(-50 * usual), -0.95, _ORDINARY[0])
     rows, found = np.nonzero((part > rise) | (part < fall))
-    if len(rows):
-        order = np.argsort(-np.abs(part[rows, found]), kind="stable")
-        places = [
-            f"{part[row, j]:+,.0%} for {quoted(frame.columns[columns[j]])} {when(frame.index[row])}"
-            for row, j in zip(rows[order[:3]], found[order[:3]], strict=True)
-        ]
-        more = f" and {len(rows) - 3:,} more" if len(rows) > 3 else ""
-        warn(
-            f"Possible data error, such as a wrong price or an unadjusted split: "
-            f"{', '.join(places)}{more}. One such return can decide the portfolio: "
-            "correct it, or leave the asset out."
-        )
+    if not len(rows):
+        return ""
+    order = np.argsort(-np.abs(part[rows, found]), kind="stable")
+    places = [
+        f"{part[row, j]:+,.0%} for {quoted(frame.columns[columns[j]])} {when(frame.index[row])}"
+        for row, j in zip(rows[order[:3]], found[order[:3]], strict=True)
+    ]
+    more = f" and {len(rows) - 3:,} more" if len(rows) > 3 else ""
+    return (
+        f"Possible data error, such as a wrong price or an unadjusted split: {', '.join(places)}"
+        f"{more}. One such return can decide the portfolio: correct it, or leave the asset out "
+        f"with {option('exclude')}."
+    )

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from mvsk_pyomo.data.checks import with_summary
+
 _PERIODS = 260
 # Weekly, in percent: mean, own volatility, own jump size, response to a crash; then market beta.
 _ASSETS = {
@@ -42,7 +44,7 @@ def example_returns() -> pd.DataFrame:
         index=pd.date_range("2020-01-03", periods=_PERIODS, freq="W-FRI", name="date"),
         columns=list(_ASSETS),
     )
-    returns.attrs["summary"] = (
-        f"Example: {_PERIODS} weekly returns of {len(_ASSETS)} assets, simulated, not market data."
+    return with_summary(
+        returns,
+        f"Example: {_PERIODS} weekly returns of {len(_ASSETS)} assets, simulated, not market data.",
     )
-    return returns

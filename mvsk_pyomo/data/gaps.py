@@ -1,5 +1,7 @@
 """Missing returns. Nothing is ever filled in: periods or assets are left out, and that is said."""
 
+import shlex
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,13 @@ from mvsk_pyomo.data.checks import FEWEST_PERIODS
 from mvsk_pyomo.data.options import option
 from mvsk_pyomo.data.phrases import counted, listed, shown, warn
 from mvsk_pyomo.errors import DataError
+
+_FEW_PERIODS = 24
+_MOST_TO_EXCLUDE = 8
+
+
+class GapsError(DataError):
+    """The gaps cost so much that the user must choose what to leave out."""
 
 
 def without_gaps(returns: pd.DataFrame, missing: str | None) -> tuple[pd.DataFrame, list[str]]:
@@ -44,9 +53,13 @@ def without_gaps(returns: pd.DataFrame, missing: str | None) -> tuple[pd.DataFra
     loss = f"{np.sum(~shared):,} of {counted(len(shared), 'period')}"
     if missing == "drop-assets":
         cause = "every asset has gaps"
+    elif not shared.any():
+        cause = "no period has a return for every asset"
     elif shared.sum() < FEWEST_PERIODS or (missing is None and 2 * shared.sum() < len(shared)):
         cause = f"keeping the periods that all assets share would lose {loss}"
     else:
+        if shared.sum() < _FEW_PERIODS and missing and 2 * shared.sum() < len(shared):
+            warn(f"Only {shared.sum()} periods are left, too few to estimate four moments from.")
         return returns.iloc[shared], [*notes, f"lost {loss} to gaps in {culprits}"]
 
     choices = [
@@ -57,5 +70,21 @@ def without_gaps(returns: pd.DataFrame, missing: str | None) -> tuple[pd.DataFra
         )
         if periods >= FEWEST_PERIODS and width
     ]
+    choices[:0] = _best_exclusion(returns.columns, gaps[~void], worst)
     choices.append(f"{option('assets')}, {option('from_')} and {option('to')} select a part")
-    raise DataError(f"{cause}. Missing periods: {culprits}. Choose: {'; '.join(choices)}.")
+    raise GapsError(f"{cause}. Missing periods: {culprits}. Choose: {'; '.join(choices)}.")
+
+
+def _best_exclusion(assets: pd.Index, gaps: np.ndarray, worst: np.ndarray) -> list[str]:
+    """The few gappiest assets to leave out, if that keeps more returns than either extreme."""
+
+    def kept(count: int) -> tuple[int, int]:
+        return int((~np.delete(gaps, worst[:count], axis=1).any(axis=1)).sum()), len(assets) - count
+
+    counts = [0, len(worst), *range(1, min(len(worst), _MOST_TO_EXCLUDE + 1))]
+    count = max(counts, key=lambda count: np.prod(kept(count)))
+    periods, width = kept(count)
+    if count in (0, len(worst)) or 2 * periods < len(gaps):
+        return []
+    names = shlex.quote(",".join(map(shown, assets[worst[:count]])))
+    return [f"--exclude {names} keeps {counted(periods, 'period')} of {counted(width, 'asset')}"]

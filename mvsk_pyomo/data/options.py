@@ -25,6 +25,7 @@ class ReadOptions:
     percent: bool | None = None
     log_returns: bool = False
     assets: Sequence[str] | str | None = None
+    exclude: Sequence[str] | str | None = None
     from_: When | None = None
     to: When | None = None
     missing: str | None = None

@@ -22,6 +22,7 @@ class Panel:
     # By position. They matter only if that asset is used.
     faults: dict[int, str] = field(default_factory=dict)
     doubts: dict[int, str] = field(default_factory=dict)
+    long: bool = False  # a column of the file names the assets
 
 
 def panel_of_columns(

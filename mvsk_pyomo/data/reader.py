@@ -9,11 +9,11 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.data.checks import FEWEST_PERIODS, checked
+from mvsk_pyomo.data.checks import FEWEST_PERIODS, checked, with_summary
 from mvsk_pyomo.data.containers import read_table
 from mvsk_pyomo.data.frames import frame_table
 from mvsk_pyomo.data.frequency import frequency_name
-from mvsk_pyomo.data.gaps import without_gaps
+from mvsk_pyomo.data.gaps import GapsError, without_gaps
 from mvsk_pyomo.data.joining import Part, joined_returns
 from mvsk_pyomo.data.layouts.long import read_long
 from mvsk_pyomo.data.layouts.paired import read_paired
@@ -44,6 +44,7 @@ def read_returns(
     percent: bool | None = None,
     log_returns: bool = False,
     assets: Sequence[str] | str | None = None,
+    exclude: Sequence[str] | str | None = None,
     from_: When | None = None,
     to: When | None = None,
     missing: str | None = None,
@@ -69,6 +70,7 @@ def read_returns(
         percent: Whether a return of 1.5 means 1.5%. A cell with a % sign always does.
         log_returns: The values are log returns, to be converted.
         assets: Use only these, in this order.
+        exclude: Leave these out.
         from_: The first period, such as "2020", "2020-03" or "2020-03-31".
         to: The last period, included.
         missing: "drop-periods" keeps the periods that all assets share, and "drop-assets" the
@@ -83,15 +85,31 @@ def read_returns(
         encoding: The text encoding, such as "cp1252" or "gbk".
     """
     options = ReadOptions(**{key: value for key, value in locals().items() if key != "sources"})
+    return _finished(*_read(sources, options), options)
+
+
+def survey(sources: Sequence[Input], options: ReadOptions) -> tuple[pd.DataFrame, str | None]:
+    """The returns and None; or, if their gaps need a choice, the gaps as NaN and that choice."""
+    origin, frame, notes = _read(sources, options)
+    try:
+        return _finished(origin, frame, notes, options), None
+    except GapsError as error:
+        frame = frame.dropna(how="all").dropna(how="all", axis=1)
+        return with_summary(frame, _summary(origin, frame, notes)), str(error)
+
+
+def _read(
+    sources: Sequence[Input | Sequence[Input]], options: ReadOptions
+) -> tuple[str, pd.DataFrame, list[str]]:
+    """A name for the sources, their returns with NaN for a gap, and notes on the reading."""
     inputs = [
         s for group in sources for s in (group if isinstance(group, list | tuple) else [group])
     ]
     if not inputs:
         raise DataError("No data. Name at least one file of returns or prices.")
     panels = [named for source in inputs for named in _panels(source, options)]
-    wanted = None
-    if assets is not None:
-        wanted = wanted_assets(assets, [a for _, panel in panels for a in panel.values.columns])
+    known = [asset for _, panel in panels for asset in panel.values.columns.tolist()]
+    wanted = wanted_assets(options, known, any(panel.long for _, panel in panels))
 
     parts, notes = [], []
     for name, panel in panels:
@@ -106,10 +124,16 @@ def read_returns(
     origin = parts[0].name if len(parts) == 1 else counted(len(parts), "file")
     with _about(origin):
         frame = joined_returns(parts, options)
-        frame, losses = without_gaps(frame[wanted] if wanted else frame, missing)
+    return origin, frame[wanted] if wanted else frame, notes
+
+
+def _finished(
+    origin: str, frame: pd.DataFrame, notes: list[str], options: ReadOptions
+) -> pd.DataFrame:
+    with _about(origin):
+        frame, losses = without_gaps(frame, options.missing)
         frame = checked(frame, unit_known=True)
-    frame.attrs["summary"] = _summary(origin, frame, notes + losses)
-    return frame
+    return with_summary(frame, _summary(origin, frame, notes + losses))
 
 
 @contextmanager
@@ -118,7 +142,8 @@ def _about(name: str) -> Iterator[None]:
     try:
         yield
     except DataError as error:
-        raise DataError(f"{plain(name)}: {error}") from error.__cause__
+        kind = GapsError if isinstance(error, GapsError) else DataError
+        raise kind(f"{plain(name)}: {error}") from error.__cause__
 
 
 def _panels(source: Input, options: ReadOptions) -> Iterator[tuple[str, Panel]]:

@@ -15,7 +15,19 @@ from mvsk_pyomo.output.text import plain
 from mvsk_solvers.names import unknown
 
 
-def wanted_assets(asked: Sequence[str] | str, known: list[str]) -> list[str]:
+def wanted_assets(options: ReadOptions, known: list[str], long: bool) -> list[str] | None:
+    """The assets to use, in order; None for all. `long` says that a column names them."""
+    if options.assets is None and options.exclude is None:
+        return None
+    hint = f" Another column can name the assets: {option('asset_column')}." * long
+    asked = known if options.assets is None else _spelled(options.assets, known, "assets", hint)
+    left_out = () if options.exclude is None else _spelled(options.exclude, known, "exclude", hint)
+    if not (wanted := [asset for asset in asked if asset not in left_out]):
+        raise DataError(f"{option('exclude')} leaves no asset. Name fewer.")
+    return wanted
+
+
+def _spelled(asked: Sequence[str] | str, known: list[str], keyword: str, hint: str) -> list[str]:
     """The names as the files spell them. An entry that is no name is a list with commas."""
     exact = set(known)
     folded = {name.casefold(): name for name in known}
@@ -24,9 +36,9 @@ def wanted_assets(asked: Sequence[str] | str, known: list[str]) -> list[str]:
         whole = entry in exact or entry.casefold() in folded
         for name in [entry] if whole else filter(None, map(str.strip, entry.split(","))):
             if name not in exact and name.casefold() not in folded:
-                raise DataError(unknown("asset", name, map(plain, known)))
+                raise DataError(unknown("asset", name, map(plain, known)) + hint)
             wanted.append(name if name in exact else folded[name.casefold()])
-    if not wanted:
+    if not wanted and keyword == "assets":
         raise DataError(f"{option('assets')} names no asset. Name some, or leave it out.")
     return list(dict.fromkeys(wanted))
 

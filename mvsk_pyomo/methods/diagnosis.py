@@ -16,6 +16,7 @@ from mvsk_solvers.feasibility import (
     extreme_point,
     find_feasible,
     linear_part,
+    minimize_linear,
     row_function,
 )
 from mvsk_solvers.linear_program import solve_linear_program
@@ -67,6 +68,10 @@ def _retries(program: Program, effort: Effort, given: Array | None) -> Iterator[
             yield find_feasible(nlp, x, program.n, effort)
     for asset in np.argsort(program.alone)[1:_RETRIES].tolist():
         yield sparse_start(program, effort, first=asset)
+    # Those starts are long-only, and under a budget of zero they all hold nothing.
+    vertex = minimize_linear(nlp, np.pad(program.alone, (0, len(nlp.lower) - program.n))).x
+    if vertex is not None:
+        yield find_feasible(nlp, vertex, program.n, effort)
 
 
 def _check_box(program: Program) -> None:
@@ -196,4 +201,5 @@ def _out_of_reach(
         attainable = f"{nearest:.{digits}g} or {'more' if wanted < least else 'less'}"
     else:
         attainable = f"{least:.{digits}g} to {most:.{digits}g}"
-    return f"{owner} {wanted:.10g} is out of reach: {attainable} is attainable"
+    subject = f"mean {wanted:.10g}" if owner == "mean" else f"limit of {wanted:.10g} on {owner}"
+    return f"{subject} is out of reach: {attainable} is attainable"

@@ -16,6 +16,10 @@ Row = tuple[str, float, float, float, float]
 """A constraint's name, value, floor, cap and shadow price."""
 
 _HISTORY = pd.Index(Iteration._fields)
+_KINK = (
+    " A constraint uses abs(), on whose kink solvers stall. Use Turnover or Shorting, or a "
+    "variable t with t >= e and t >= -e in place of abs(e)."
+)
 
 
 def describe(program: Program, outcome: Outcome, rules: Rules | None) -> dict[str, Any]:
@@ -24,17 +28,19 @@ def describe(program: Program, outcome: Outcome, rules: Rules | None) -> dict[st
     weights = np.clip(np.where(np.abs(weights) < 1e-12, 0.0, weights), box.lower, box.upper) + 0.0
     steps = pd.RangeIndex(1, len(outcome.history) + 1, name="iteration")
     history = np.array(outcome.history).reshape(-1, len(_HISTORY))
+    stuck = program.compiled.kinked and outcome.status is not Status.CONVERGED
     return {
         "weights": pd.Series(weights, program.sample.assets.index, name="weight"),
         "moments": program.sample.moments(weights),
         "status": outcome.status,
-        "message": outcome.message,
+        "message": outcome.message + _KINK * stuck,
         "kkt_residual": float(outcome.kkt_residual),
         "iterations": outcome.iterations,
         "history": pd.DataFrame(history, steps, _HISTORY, copy=False),
         "constraints": _constraint_table(program, outcome, weights, rules),
         "preference": program.preference,
         "periods": program.sample.periods,
+        "notes": program.problem.notes,
         "problem": program.problem,
     }
 
@@ -67,7 +73,9 @@ def _constraint_table(
     for i in np.flatnonzero(np.isfinite(box.upper) | (np.isfinite(box.lower) & (box.lower != 0))):
         binds = min(weights[i] - (box.lower[i] or -np.inf), box.upper[i] - weights[i]) <= BINDS
         bounded = f"weight of {labels[i]}", weights[i], box.lower[i], box.upper[i]
-        rows.append(((*bounded, bound_prices[i] * binds), binds))
+        # Under a cap of zero, a push downwards meets the ban on short positions, not the cap.
+        price = min(bound_prices[i], 0.0) if box.lower[i] == 0 else bound_prices[i]
+        rows.append(((*bounded, price * binds), binds))
     if rules is not None:
         rows += _rule_rows(rules, weights)
 
@@ -80,6 +88,10 @@ def _constraint_table(
 
 def _rule_rows(rules: Rules, weights: Array) -> list[tuple[Row, bool]]:
     held, rows = np.abs(weights[weights != 0]), []
+    if len(held) > rules.count or held.min(initial=np.inf) < rules.size - BINDS:
+        raise SolverError(
+            "The answer breaks MaxAssets or MinHolding. Try another method or solver."
+        )
     if rules.count < len(weights):
         count: Row = ("assets held", len(held), -np.inf, rules.count, np.nan)
         rows.append((count, len(held) == rules.count))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.errors import InputError, UnboundedError
 from mvsk_pyomo.methods.diagnosis import feasible_start
 from mvsk_pyomo.methods.holdings import HoldingSearch
 from mvsk_pyomo.methods.report import describe
@@ -26,6 +26,11 @@ from mvsk_solvers.outcome import Outcome, Status
 from mvsk_solvers.threads import one_blas_thread
 
 Progress = bool | Callable[[str], None]
+
+_UNBOUNDED_WITHOUT_RULES = (
+    "The search for holdings starts from the best portfolio without MaxAssets and MinHolding, and "
+    "with unlimited short positions there is none. Limit them with Shorting(short=...)."
+)
 
 
 def reporter(progress: Progress) -> Callable[[str], None] | None:
@@ -74,11 +79,16 @@ class Session:
             rules.check(program.box)
         # Under rules on holdings this first solve ignores them, and the user's method comes last.
         settings, first = (Settings(), own_search(effort)) if rules else (self._settings, effort)
-        feasible = feasible_start(program, own_search(effort), start)
-        if self._runner is None:
-            self._runner = Runner(program, settings, first)
-        runner, ready = self._runner, effort.clock.elapsed
-        outcome = runner(feasible, start, first, local)
+        try:
+            feasible = feasible_start(program, own_search(effort), start)
+            if self._runner is None:
+                self._runner = Runner(program, settings, first)
+            runner, ready = self._runner, effort.clock.elapsed
+            outcome = runner(feasible, start, first, local)
+        except UnboundedError:
+            if rules is None:
+                raise
+            raise InputError(_UNBOUNDED_WITHOUT_RULES) from None
         solved = effort.clock.elapsed
         outcome, bound = runner.bounded(outcome, first)
         if rules is not None:
@@ -113,9 +123,9 @@ class Session:
         program = Program(whole.problem, effort.backend.algebraic, box, whole.preference)
         runner, x = Runner(program, self._settings, effort), program.point(x[: program.n])
         outcome = runner(x, x, effort, local=True)
-        return runner, replace(
-            outcome, status=Status.TIME_LIMIT
-        ) if effort.clock.expired else outcome
+        if effort.clock.expired:
+            outcome = replace(outcome, status=Status.TIME_LIMIT)
+        return runner, outcome
 
 
 def _require_provable(program: Program, rules: Rules | None) -> None:

@@ -70,7 +70,13 @@ class Settings:
     dca: DCAOptions = field(default_factory=DCAOptions)
 
     def __post_init__(self) -> None:
+        if self.method in ("ipopt", "slsqp", "trust-constr", "filtersqp"):
+            raise InputError(
+                f"{self.method} is a solver. The method that gives it the whole model is 'direct'."
+            )
         _choose("method", self.method, METHODS)
+        if not isinstance(self.dca, DCAOptions):
+            raise InputError(f"dca must be DCAOptions(...), not a {type(self.dca).__name__}.")
         if self.formulation is not None:
             _choose("formulation", self.formulation, FORMULATIONS)
             if not self.uses_dcsos:

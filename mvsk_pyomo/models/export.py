@@ -7,6 +7,7 @@ from pathlib import Path
 import pyomo.environ  # noqa: F401 (registers the writers)
 from pyomo.repn.plugins.nl_writer import NLWriter
 
+from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.models.portfolio import build_model
 from mvsk_pyomo.output.files import atomic_path
 from mvsk_pyomo.output.formats import suffix_among
@@ -21,7 +22,10 @@ def export_model(problem: Problem, path: str | os.PathLike[str]) -> None:
     model = build_model(problem)
     if gams:
         with atomic_path(path) as temporary:
-            model.write(str(temporary), "gams", io_options={"symbolic_solver_labels": True})
+            try:
+                model.write(str(temporary), "gams", io_options={"symbolic_solver_labels": True})
+            except RuntimeError as error:
+                raise InputError(f"{error}. Export the model as .nl instead.") from error
         return
     with ExitStack() as stack:
         places = [stack.enter_context(atomic_path(name)) for name in export_paths(path)]

@@ -1,6 +1,6 @@
 """The whole nonconvex model, (MVSK) of arXiv:1906.01509."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,18 +17,27 @@ _LARGEST_ALGEBRAIC = 10_000_000
 
 
 def write_model(
-    problem: Problem, box: Box, constraints: Iterable[Constraint], f: MomentSum, algebraic: bool
+    problem: Problem,
+    constraints: Sequence[Constraint],
+    f: MomentSum,
+    algebraic: bool,
+    narrowed: Box | None = None,
 ) -> ModelBuilder:
     if algebraic and problem.returns.size > _LARGEST_ALGEBRAIC:
         raise InputError(
             f"An algebraic model has a term for each return, and {problem.returns.size:,} are past "
             f"the limit of {_LARGEST_ALGEBRAIC:,}. Use the method 'auto' with the solver 'ipopt'."
         )
-    builder = ModelBuilder(problem.sample, box, problem.preference[0], algebraic)
-    ones = np.ones(len(builder.x))
-    builder.limit("budget", builder.linear(ones), (box.budget, box.budget), np.sum)
-    # Custom constraints go first: they may move bounds on which the built-in ones rely.
-    for constraint in sorted(constraints, key=lambda c: not isinstance(c, Custom)):
+    builder = ModelBuilder(problem.sample, problem.box, problem.preference[0], algebraic)
+    ones, budget = np.ones(len(builder.x)), problem.box.budget
+    builder.limit("budget", builder.linear(ones), (budget, budget), np.sum)
+    # Custom constraints go first. They see the user's own bounds, and may move those on which the
+    # built-in constraints rely.
+    for custom in (c for c in constraints if isinstance(c, Custom)):
+        custom.add_to(builder)
+    if narrowed is not None:
+        builder.tighten(narrowed.lower, narrowed.upper)
+    for constraint in (c for c in constraints if not isinstance(c, Custom)):
         constraint.add_to(builder)
     if builder.model.component("objective") is not None:
         raise InputError("A custom constraint set m.objective, which is ours. Choose another name.")
@@ -44,4 +53,4 @@ def build_model(problem: Problem) -> Any:
     bring binary variables.
     """
     f = problem.sample.objective(problem.preference)
-    return write_model(problem, problem.box, problem.constraints, f, algebraic=True).model
+    return write_model(problem, problem.constraints, f, algebraic=True).model

@@ -12,7 +12,7 @@ from mvsk_pyomo.models.portfolio import write_model
 from mvsk_pyomo.objective import column_chunks
 from mvsk_pyomo.problem import Problem
 from mvsk_solvers.arrays import Array
-from mvsk_solvers.compiler.model import CompiledModel
+from mvsk_solvers.compiler.rescaling import compile_rescaled
 from mvsk_solvers.feasibility import minimize_linear
 from mvsk_solvers.nlp import NLP
 
@@ -36,13 +36,11 @@ class Program:
         self.problem, self.sample = problem, problem.sample
         self.preference = tuple(preference or problem.preference)
         self.f = self.sample.objective(self.preference)
-        box = box or problem.box
         smooth = [c for c in problem.constraints if not isinstance(c, HoldingRule)]
-        self.builder = write_model(problem, box, smooth, self.f, algebraic)
-        self.compiled = CompiledModel(self.builder.model, first=self.builder.x)
+        self.builder = write_model(problem, smooth, self.f, algebraic, box)
+        self.compiled = compile_rescaled(self.builder.model, self.builder.x)
         self.nlp = self.compiled.nlp
-        self.n = n = len(self.builder.x)
-        self.box = replace(box, lower=self.nlp.lower[:n], upper=self.nlp.upper[:n])
+        self.n, self.box = len(self.builder.x), self.builder.box
         """With any bounds that custom constraints set."""
         numbers = {id(row): i for i, row in enumerate(self.compiled.constraints)}
         self.limits = {

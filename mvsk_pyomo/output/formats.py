@@ -4,6 +4,9 @@ from pathlib import Path
 
 from mvsk_pyomo.errors import InputError
 
+FORMAT_VERSION = 1
+"""Of every JSON object that we write."""
+
 TABLES = (".json", ".csv", ".md", ".tex")
 PLOTS = (".png", ".svg", ".pdf")
 PAGES = (".html", ".htm")

@@ -8,12 +8,13 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from mvsk_pyomo.data.phrases import shown
 from mvsk_pyomo.reports import plots, summary
 from mvsk_pyomo.reports.figures import Plot, render, styled
-from mvsk_pyomo.reports.records import Reportable
+from mvsk_pyomo.reports.records import Reportable, notes
 from mvsk_pyomo.reports.tables import cell
 from mvsk_pyomo.result import Result, TiltResult
-from mvsk_pyomo.studies.backtest import Backtest
+from mvsk_pyomo.studies.backtest import MVSK, Backtest
 from mvsk_pyomo.studies.frontier import Frontier
 from mvsk_solvers.outcome import Status
 
@@ -34,6 +35,7 @@ th:first-child, td:first-child { text-align: left; }
 .badge { display: inline-block; padding: .1em .8em; margin-right: .4em; border-radius: 1em;
          font-weight: 600; background: #fdf0d9; color: #7a4d00; }
 .good { background: #dff2e6; color: #17603a; }
+.warning { background: #fdf0d9; color: #7a4d00; padding: .5em .8em; border-radius: .3em; }
 .note { color: #55606d; font-size: .92em; }
 @media print { .scroll { max-height: none; } h2 { break-after: avoid; } }
 """
@@ -48,16 +50,12 @@ def to_html(outcome: Reportable) -> str:
     if isinstance(outcome, Result):
         title = "Tilted portfolio" if isinstance(outcome, TiltResult) else "MVSK portfolio"
         parts = _result(outcome)
+    elif isinstance(outcome, Backtest):
+        title, parts = "Backtest", _backtest(outcome)
+    elif isinstance(outcome, Frontier):
+        title, parts = "Efficient frontier", _frontier(outcome)
     else:
-        if isinstance(outcome, Backtest):
-            title, table = "Backtest", summary.backtest_table(outcome)
-        elif isinstance(outcome, Frontier):
-            title, table = "Efficient frontier", _cells(outcome.table.drop(columns="message"))
-        else:
-            title, table = "Comparison of methods", _cells(outcome.drop(columns="message"))
-        parts = [_image(plots.plot(outcome), title), _table(table)]
-        facts = outcome.attrs["environment"] if isinstance(outcome, pd.DataFrame) else {}
-        parts.append(_text("; ".join(f"{name}: {fact}" for name, fact in facts.items()), "note"))
+        title, parts = "Comparison of methods", _comparison(outcome)
     return "\n".join(
         [
             '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
@@ -70,10 +68,61 @@ def to_html(outcome: Reportable) -> str:
     )
 
 
+def _data(outcome: Reportable) -> list[str]:
+    return ["<h2>Data</h2>", *map(_text, notes(outcome))]
+
+
+def _comparison(table: pd.DataFrame) -> list[str]:
+    short, facts = table[table["status"] != "converged"], table.attrs["environment"]
+    return [
+        *_data(table),
+        "<h2>Runs</h2>",
+        _image(plots.plot(table), "Convergence and time"),
+        _table(_cells(table.drop(columns="message"))),
+        *(_text(f"{run.method} on {run.solver}: {run.message}") for run in short.itertuples()),
+        _text("; ".join(f"{name}: {fact}" for name, fact in facts.items()), "note"),
+    ]
+
+
+def _frontier(frontier: Frontier) -> list[str]:
+    parts = [*_data(frontier), _image(plots.plot(frontier), "Efficient frontier")]
+    for name, table in frontier.table.groupby("preference", sort=False):
+        largest = [_largest(frontier.weights.loc[point]) for point in table.index]
+        cells = summary.frontier_table(table).assign(**{"largest weights": largest})
+        parts += [f"<h2>Preference {escape(name)}, per period</h2>", _table(cells)]
+    return parts
+
+
+def _backtest(backtest: Backtest) -> list[str]:
+    if backtest.summary.empty:
+        return _data(backtest)
+    failures, ours = summary.backtest_failures(backtest), backtest.rebalances.loc[MVSK]
+    trades = {
+        "period": list(map(shown, ours.index)),
+        "turnover": list(map(summary.percentage, ours["turnover"])),
+        "status": ours["status"].tolist(),
+        "largest weights": [_largest(row) for _, row in backtest.weights.loc[MVSK].iterrows()],
+    }
+    return [
+        *(_text(warning, "warning") for warning in failures[:1]),
+        *_data(backtest),
+        "<h2>Performance</h2>",
+        _text(summary.backtest_span(backtest)),
+        _image(plots.plot(backtest), "Growth and drawdown"),
+        _table(summary.backtest_table(backtest)),
+        f"<h2>Rebalances of {MVSK}</h2>",
+        _table(pd.DataFrame(trades)),
+        *(_text(failure, "note") for failure in failures[1:]),
+    ]
+
+
+def _largest(weights: pd.Series) -> str:
+    held = weights[weights.abs() > 0].sort_values(ascending=False, key=abs).head(3)
+    return ", ".join(f"{asset} {summary.percentage(weight, 0)}" for asset, weight in held.items())
+
+
 def _result(result: Result) -> list[str]:
-    problem, (constraints, left_out) = result.problem, summary.constraints_table(result)
-    data = f"{result.periods:,} periods of {len(result.weights):,} assets."
-    data = data if problem is None else problem.returns.attrs.get("summary", data)
+    problem, (constraints, left_out) = result.problem, summary.constraints_table(result, whole=True)
     *run, proof = summary.ending(result)
     badges = [
         (result.status.replace("_", " "), result.status is Status.CONVERGED),
@@ -97,7 +146,8 @@ def _result(result: Result) -> list[str]:
         + "".join(f'<span class="badge{" good" * good}">{text}</span>' for text, good in badges)
         + "</p>",
         "<h2>Data</h2>",
-        _text(data),
+        _text(result.notes[0]),
+        *(_text(warning, "warning") for warning in result.notes[1:]),
         f"<h2>Holdings: {len(result.holdings):,} of {len(result.weights):,} assets</h2>",
         _pair(
             _table(summary.holdings_table(result)), _panel(plots.draw_holdings, "Holdings", result)
@@ -105,7 +155,7 @@ def _result(result: Result) -> list[str]:
         "<h2>Return distribution</h2>",
         _pair(_table(summary.moments_table(result)), distribution),
         "<h2>Constraints</h2>",
-        _table(constraints) if len(constraints) else _text("None binds, but for the budget."),
+        _table(constraints) if len(constraints) else _text("None, but for the budget."),
         _text(
             f"{_SHADOW_PRICE} {left_out}",
             "note",

@@ -12,8 +12,8 @@ from mvsk_pyomo.output.text import for_plot
 from mvsk_pyomo.problem import Problem
 from mvsk_pyomo.reports.figures import COLOURS, GREY, Plot, styled
 from mvsk_pyomo.reports.records import Reportable
-from mvsk_pyomo.reports.summary import percentage, yardstick
-from mvsk_pyomo.result import Result
+from mvsk_pyomo.reports.summary import percentage, shown_weights, yardstick
+from mvsk_pyomo.result import Result, TiltResult
 from mvsk_pyomo.studies.backtest import Backtest, drawdowns
 from mvsk_pyomo.studies.frontier import Frontier
 
@@ -61,14 +61,20 @@ def _result(result: Result) -> Figure:
 
 
 def draw_holdings(axes: Any, result: Result) -> None:
-    held = result.holdings
+    held = shown_weights(result)
     shown = held.head(_MOST_BARS)
     names = [str(name) for name in shown.index]
     labels = [
         name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…" for name in names
     ]
     bars = axes.barh(range(len(shown)), shown, 0.7, color=np.where(shown > 0, *COLOURS[:2]))
-    axes.bar_label(bars, [percentage(weight, 1) for weight in shown], padding=3, fontsize=8.5)
+    texts = axes.bar_label(bars, [percentage(w, 1) for w in shown], padding=3, fontsize=8.5)
+    if isinstance(result, TiltResult):
+        before = result.reference.loc[shown.index]
+        axes.barh(range(len(shown)), before, 0.16, color=COLOURS[1], label="reference")
+        axes.legend(loc="lower right")
+        for text, weight, other in zip(texts, shown, before, strict=True):
+            text.xy = (max(weight, other) if weight >= 0 else min(weight, other), text.xy[1])
     axes.set_yticks(range(len(shown)), map(for_plot, labels))
     axes.set_ylim(max(len(shown), 4) - 0.4, -0.6)
     axes.margins(x=0.18)
@@ -77,8 +83,8 @@ def draw_holdings(axes: Any, result: Result) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.set_title(
         "Holdings"
-        if len(shown) == len(held)
-        else f"The {len(shown)} largest of {len(held):,} holdings"
+        if len(shown) >= len(result.holdings)
+        else f"The {len(shown)} largest of {len(result.holdings):,} holdings"
     )
 
 

@@ -12,13 +12,12 @@ import pandas as pd
 
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.moments import Moments
+from mvsk_pyomo.output.formats import FORMAT_VERSION
 from mvsk_pyomo.result import Result, TiltResult
 from mvsk_pyomo.studies.backtest import Backtest
 from mvsk_pyomo.studies.frontier import Frontier
 from mvsk_pyomo.weights_file import read_text
 from mvsk_solvers.outcome import Iteration, Status
-
-FORMAT_VERSION = 1
 
 Reportable: TypeAlias = Result | Frontier | Backtest | pd.DataFrame
 """What the package's functions return. The DataFrame is a comparison."""
@@ -28,8 +27,12 @@ _CONSTRAINT_COLUMNS = ["constraint", "value", "lower", "upper", "binding", "shad
 
 def to_json(outcome: Reportable) -> str:
     """One object of strict JSON, in which null stands for NaN and for an infinite limit."""
-    record = {"format_version": FORMAT_VERSION, **_record(outcome)}
+    record = {"format_version": FORMAT_VERSION, **_record(outcome), "notes": notes(outcome)}
     return json.dumps(_plain(record), indent=2, allow_nan=False)
+
+
+def notes(outcome: Reportable) -> tuple[str, ...]:
+    return outcome.attrs.get("notes", ()) if isinstance(outcome, pd.DataFrame) else outcome.notes
 
 
 def _record(outcome: Reportable) -> dict[str, Any]:
@@ -107,6 +110,7 @@ def _result(record: dict[str, Any]) -> Result:
     values |= {
         "status": Status(values["status"]),
         "preference": tuple(values["preference"]),
+        "notes": tuple(values["notes"]),
         "kkt_residual": np.inf if values["kkt_residual"] is None else values["kkt_residual"],
         "history": history.set_axis(pd.RangeIndex(1, len(history) + 1, name="iteration")),
         "constraints": table,

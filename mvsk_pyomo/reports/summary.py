@@ -4,16 +4,20 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.data.frequency import periods_per_year
+from mvsk_pyomo.data.phrases import counted, shown, when
 from mvsk_pyomo.moments import Moments
 from mvsk_pyomo.preference import preference_name
 from mvsk_pyomo.problem import Problem
-from mvsk_pyomo.proof.branch import relative_gap
+from mvsk_pyomo.proof.branch import GLOBAL_GAP, relative_gap
 from mvsk_pyomo.reports.tables import cell
 from mvsk_pyomo.result import Result, TiltResult
 from mvsk_pyomo.studies.backtest import Backtest
+from mvsk_pyomo.studies.tilt import SURPLUS
 from mvsk_solvers.outcome import Status
 
 _MOST_CONSTRAINTS = 25
+_PER_PERIOD = ("mean", "volatility", "tracking error", "third moment", "fourth moment")
+_TITLES = {"annual_return": "compounded, a year"}
 _ADVICE = {
     Status.TIME_LIMIT: "Allow more time with --time-limit.",
     Status.ITERATION_LIMIT: "Raise --max-iterations, or use the method auto.",
@@ -42,11 +46,19 @@ def yardstick(result: Result, problem: Problem) -> tuple[str, np.ndarray]:
     )
 
 
-def holdings_table(result: Result) -> pd.DataFrame:
+def shown_weights(result: Result) -> pd.Series:
+    """The holdings, largest first, and then what a tilt sold out."""
     held = result.holdings
+    if not isinstance(result, TiltResult):
+        return held
+    return pd.concat([held, result.weights[(result.weights == 0) & (result.reference != 0)]])
+
+
+def holdings_table(result: Result) -> pd.DataFrame:
+    held = shown_weights(result)
     table = {"asset": list(map(str, held.index)), "weight": list(map(percentage, held))}
     if isinstance(result, TiltResult):
-        table["reference"] = list(map(percentage, result.reference[held.index]))
+        table["reference"] = list(map(percentage, result.reference.loc[held.index]))
     return pd.DataFrame(table)
 
 
@@ -72,52 +84,82 @@ def moments_table(result: Result) -> pd.DataFrame:
         for name, moments in columns.items():
             cells[name]["third central moment"] = f"{moments.third_moment:.3e}"
             cells[name]["fourth central moment"] = f"{moments.fourth_moment:.3e}"
-    return pd.DataFrame(cells).rename_axis("in sample").reset_index()
+    table = pd.DataFrame(cells)
+    if result.problem is not None and result.problem.expected_returns is not None:
+        table.index = table.index.str.replace("mean", "expected return")
+    return table.rename_axis("in sample").reset_index()
 
 
-def constraints_table(result: Result) -> tuple[pd.DataFrame, str]:
-    """The user's constraints, the binding ones first, and a word on any that are left out."""
+def constraints_table(result: Result, whole: bool = False) -> tuple[pd.DataFrame, str]:
+    """The user's constraints, the binding ones first, and a word on units and on any left out.
+
+    Unless `whole`, a slack bound or a slack row of an indexed constraint is left out.
+    """
     table = result.constraints.drop(index="budget", errors="ignore")
-    many = table.index.str.contains(r"^weight of |\[")
-    shown = table[table["binding"] | ~many].sort_values("binding", ascending=False, kind="stable")
-    shown = shown.loc[sorted(shown.index, key=lambda name: "[" in name)].head(_MOST_CONSTRAINTS)
-    rest = table.drop(index=shown.index)
-    note = (
-        f"Not shown: {len(rest):,} more, of which {rest['binding'].sum():,} bind."
-        if len(rest)
-        else ""
+    table = table[~table.index.str.endswith(SURPLUS)]
+    many = table.index.str.contains(r"^weight of |\[") & (not whole)
+    rows = table[table["binding"] | ~many].sort_values("binding", ascending=False, kind="stable")
+    rows = rows.loc[sorted(rows.index, key=lambda name: "[" in name)]
+    rows = rows.head(_MOST_CONSTRAINTS * (10 if whole else 1))
+    rest, notes = table.drop(index=rows.index), []
+    if rows.index.isin(_PER_PERIOD).any():
+        notes.append("Limits on moments are per period, not annualized.")
+    if len(rest):
+        notes.append(f"Not shown: {len(rest):,} more, of which {rest['binding'].sum():,} bind.")
+    cells = rows.reset_index().map(cell).rename(columns={"shadow_price": "shadow price"})
+    return cells, " ".join(notes)
+
+
+def _goal(result: Result) -> str:
+    if not isinstance(result, TiltResult):
+        return f"Objective {result.objective:.8g}, for {preference_name(result.preference)}."
+    binding = result.constraints.query("binding").index
+    tight = ", ".join(name.removesuffix(SURPLUS) for name in binding if name.endswith(SURPLUS))
+    return (
+        f"Delta {result.delta:.6g}: the mean and the three central moments each improve by at "
+        f"least delta times their step{f', and just so for: {tight}' * bool(tight)}. Skewness and "
+        "kurtosis are divided by a volatility that fell, so they need not improve."
     )
-    cells = shown.reset_index().map(cell).rename(columns={"shadow_price": "shadow price"})
-    return cells, note
+
+
+def _optimality(result: Result) -> str:
+    if result.optimality == "global":
+        return "global. No portfolio is better by more than 0.01% of the objective."
+    word = "local" if result.kkt_residual <= 1e-4 else "not even local"
+    if result.lower_bound is None or isinstance(result, TiltResult):
+        return f"{word}. A better portfolio may exist."
+    gap = relative_gap(result.objective, result.lower_bound)
+    if gap <= GLOBAL_GAP:
+        return "local, as always under such constraints, but none is better by more than 0.01%."
+    return f"{word}. No portfolio is below {result.lower_bound:.8g}, a gap of {percentage(gap)}."
 
 
 def ending(result: Result) -> list[str]:
     """How the run ended, and what is proved."""
     form = f", {result.formulation}" if result.formulation else ""
     steps = f"{result.iterations:,} iteration{'s' * (result.iterations != 1)}"
-    if isinstance(result, TiltResult):
-        goal = f"Delta {result.delta:.6g}: each moment improves by at least delta times its step."
-    else:
-        goal = f"Objective {result.objective:.8g}, for {preference_name(result.preference)}."
     lines = [
-        goal,
+        _goal(result),
         f"Status: {result.status} after {steps} and {result.seconds:.2f} s "
         f"({result.method}{form}, {result.solver}); KKT residual {result.kkt_residual:.0e}.",
     ]
     if result.status is not Status.CONVERGED:
         lines.append(f"{result.message} {_ADVICE.get(result.status, '')}".strip())
-    if result.optimality == "global":
-        lines.append(
-            "Optimality: global. No portfolio is better by more than 0.01% of the objective."
-        )
-    elif result.lower_bound is None or isinstance(result, TiltResult):
-        lines.append("Optimality: local. A better portfolio may exist.")
-    else:
-        gap = percentage(relative_gap(result.objective, result.lower_bound))
-        lines.append(
-            f"Optimality: local. No portfolio is below {result.lower_bound:.8g}, a gap of {gap}."
-        )
-    return lines
+    return [*lines, f"Optimality: {_optimality(result)}"]
+
+
+def frontier_table(table: pd.DataFrame) -> pd.DataFrame:
+    cells = {
+        "mean": table["target"].map(lambda mean: percentage(mean, 3)),
+        "volatility": table["volatility"].map(lambda risk: percentage(risk, 3)),
+        "skewness": table["skewness"].map("{:.2f}".format, na_action="ignore"),
+        "excess kurtosis": table["excess_kurtosis"].map("{:.2f}".format, na_action="ignore"),
+        "objective": table["objective"].map("{:.4e}".format, na_action="ignore"),
+        "holdings": table["holdings"].astype(object).map(cell),
+        "ending": table["optimality"].where(table["status"] == "converged", table["status"]),
+        "": table["dominated"].map({True: "dominated", False: ""}),
+    }
+    return pd.DataFrame(cells).astype(object).fillna("")
 
 
 def backtest_table(backtest: Backtest) -> pd.DataFrame:
@@ -125,9 +167,40 @@ def backtest_table(backtest: Backtest) -> pd.DataFrame:
     for strategy, row in backtest.summary.iterrows():
         moments = Moments(**row.loc["mean":"excess_kurtosis"].to_dict())
         shares = row.loc["total_return":"total_cost"].dropna()
+        sharpe = moments.mean / (moments.volatility or np.nan) * (per_year or np.nan) ** 0.5
         columns[strategy] = {
             **_moment_cells(moments, per_year),
-            **{name.replace("_", " "): percentage(share) for name, share in shares.items()},
+            "Sharpe ratio, cash at 0%": "" if np.isnan(sharpe) else f"{sharpe:.2f}",
+            **{_TITLES.get(k, k.replace("_", " ")): percentage(v) for k, v in shares.items()},
             "failed rebalances": f"{row['failed_rebalances']:.0f}",
         }
-    return pd.DataFrame(columns).fillna("").rename_axis("out of sample").reset_index()
+    table = pd.DataFrame(columns).fillna("")
+    return table[(table != "").any(axis=1)].rename_axis("out of sample").reset_index()
+
+
+def backtest_span(backtest: Backtest) -> str:
+    periods, count = backtest.returns.index, len(backtest.rebalances) // len(backtest.summary)
+    return (
+        f"Out of sample: {counted(len(periods), 'period')}, {shown(periods[0])} to "
+        f"{shown(periods[-1])}, and {counted(count, 'rebalance')}. Turnover is two-way, for each "
+        "rebalance after the first."
+    )
+
+
+def backtest_failures(backtest: Backtest) -> list[str]:
+    """A warning, and then a line for each rebalance that failed."""
+    records = backtest.rebalances
+    failed = ~records["status"].isin(["converged", "fixed"]).to_numpy()
+    if not failed.any():
+        return []
+    invested = backtest.weights.to_numpy().any(axis=1)[failed]
+    return [
+        f"Warning: {counted(failed.sum(), 'rebalance')} failed, so these figures are not those of "
+        "the strategy as stated, and its holdings may have drifted past the constraints.",
+        *(
+            f"{strategy} {'kept its holdings' if held else 'stayed in cash'} {when(period)}: {why}"
+            for ((strategy, period), why), held in zip(
+                records["message"][failed].items(), invested, strict=True
+            )
+        ),
+    ]

@@ -41,15 +41,15 @@ def _table(cells: pd.DataFrame, text_columns: int = 1) -> None:
 
 def _lines(lines: list[str], most: int = _MOST_NOTES) -> None:
     if lines:
-        more = [f"... and {len(lines) - most:,} more, in --json or --output."] * (len(lines) > most)
+        more = [f"... and {len(lines) - most:,} more, in --json."] * (len(lines) > most)
         print("\n" + "\n".join(map(plain, lines[:most] + more)))
 
 
 def _result(result: Result) -> None:
     holdings = summary.holdings_table(result)
     _table(holdings.head(_MOST_HOLDINGS))
-    more = f"; --output FILE.csv saves all {len(holdings):,}" * (len(holdings) > _MOST_HOLDINGS)
-    print(f"{len(holdings):,} of {len(result.weights):,} assets held{more}")
+    more = "; --output FILE.csv saves them all" * (len(holdings) > _MOST_HOLDINGS)
+    print(f"{len(result.holdings):,} of {len(result.weights):,} assets held{more}")
     _table(summary.moments_table(result))
     constraints, note = summary.constraints_table(result)
     if len(constraints):
@@ -89,17 +89,7 @@ def _frontier(frontier: Frontier) -> None:
     finished = frontier.table[frontier.table["status"] != "interrupted"]
     for name, table in finished.groupby("preference", sort=False):
         print(f"\nPreference {plain(name)}; per period, in sample")
-        cells = {
-            "mean": table["target"].map(lambda mean: summary.percentage(mean, 3)),
-            "volatility": table["volatility"].map(lambda risk: summary.percentage(risk, 3)),
-            "skewness": table["skewness"].map("{:.2f}".format, na_action="ignore"),
-            "excess kurtosis": table["excess_kurtosis"].map("{:.2f}".format, na_action="ignore"),
-            "objective": table["objective"].map("{:.4e}".format, na_action="ignore"),
-            "held": table["holdings"].astype(object).map(cell),
-            "status": table["optimality"].where(table["status"] == "converged", table["status"]),
-            "": table["dominated"].map({True: "dominated", False: ""}),
-        }
-        _table(pd.DataFrame(cells).astype(object).fillna(""), text_columns=0)
+        _table(summary.frontier_table(table), text_columns=0)
     short = finished[finished["status"] != "converged"]
     _lines([f"Mean {row.target:.4g}: {row.message}" for row in short.itertuples()])
 
@@ -108,18 +98,5 @@ def _backtest(backtest: Backtest) -> None:
     if backtest.summary.empty:
         return
     _table(summary.backtest_table(backtest))
-    records = backtest.rebalances
-    failed = records[~records["status"].isin(["converged", "fixed"])]
-    count = len(records) // len(backtest.summary)
-    _lines(
-        [
-            f"{len(backtest.returns):,} periods and {count:,} rebalances.",
-            "Turnover is two-way, for each rebalance after the first.",
-        ]
-    )
-    _lines(
-        [
-            f"{strategy} kept its holdings at {str(period).removesuffix(' 00:00:00')}: {message}"
-            for (strategy, period), message in failed["message"].items()
-        ]
-    )
+    _lines([backtest.notes[-1], summary.backtest_span(backtest)])
+    _lines(summary.backtest_failures(backtest))

@@ -9,13 +9,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.constraints.base import positive
-from mvsk_pyomo.constraints.trading import TransactionCosts, starting_from, trades
+from mvsk_pyomo.constraints.custom import Custom
+from mvsk_pyomo.constraints.trading import TransactionCosts, cost_rate, starting_from, trades
+from mvsk_pyomo.data.dates import parse_dates
 from mvsk_pyomo.data.frequency import periods_per_year
-from mvsk_pyomo.errors import InfeasibleError, InputError, Interrupted, SolverError, UnboundedError
+from mvsk_pyomo.data.phrases import counted
+from mvsk_pyomo.errors import (
+    DataError,
+    InfeasibleError,
+    InputError,
+    Interrupted,
+    SolverError,
+    UnboundedError,
+)
 from mvsk_pyomo.methods.session import Progress, Session, reporter, solving
 from mvsk_pyomo.methods.settings import Settings
 from mvsk_pyomo.moments import Moments
+from mvsk_pyomo.preference import preference_name
 from mvsk_pyomo.problem import Problem, require_problem, variant
 from mvsk_pyomo.studies.parallel import Workers
 from mvsk_solvers.arrays import Array
@@ -35,6 +45,8 @@ class Backtest:
     """A row for each strategy and rebalance: two-way turnover, cost, status and message."""
     weights: pd.DataFrame
     """The same rows: what was held just after the rebalance."""
+    notes: tuple[str, ...]
+    """What data were used, any warnings, and last the settings."""
 
     def _repr_html_(self) -> str:
         return str(self.summary.T.to_html(float_format="{:.4g}".format))
@@ -116,16 +128,15 @@ def backtest(
         raise InputError(
             f"A window of {window} leaves too few of the {periods} periods to test on. Shorten it."
         )
-    index = problem.returns.index
-    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) and not index.is_monotonic_increasing:
+    if not _in_order(problem.returns.index):
         raise InputError(
-            "The dates are not in order, so a backtest would see the future. Use sort_index()."
+            "The dates are not in order, so a backtest would see the future. Put the oldest first."
         )
     costs = [c for c in problem.constraints if isinstance(c, TransactionCosts)]
     rates = (
         sum(c.rates(problem.sample.assets) for c in costs)
         if cost is None
-        else positive(cost, "The cost", zero=True)
+        else cost_rate(cost, "The cost")
     )
     job = _Job(problem, window, Settings(method, solver, None, time_limit))
     workers, dates = Workers(jobs, scheduler, progress), range(window, periods, rebalance)
@@ -133,7 +144,7 @@ def backtest(
     interrupted, decide = False, job.__call__
     if not trades(problem.constraints):
         tasks = [(strategy, t) for t in dates for strategy in (MVSK, MEAN_VARIANCE)]
-        found, interrupted = workers.run(job, tasks, "rebalances")
+        found, interrupted = workers.run(job, tasks, "solves")
         decide = _looking_up({tasks[i]: decision for i, decision in found.items()}, job)
     elif not workers.serial:
         message = (
@@ -149,9 +160,31 @@ def backtest(
             clock.report(f"{done + 1} of {len(dates)} rebalances done")
     except KeyboardInterrupt:
         interrupted = True
+    settings = (
+        f"Preference {preference_name(problem.preference)}, with a window of "
+        f"{counted(window, 'period')}, rebalanced every {counted(rebalance, 'period')}, at a cost "
+        f"of {1e4 * np.mean(rates):.3g} bp a trade. Constraints: {_named(problem)}."
+    )
+    result = walk.result(window, (*problem.notes, settings))
     if interrupted:
-        raise Interrupted(walk.result(window))
-    return walk.result(window)
+        raise Interrupted(result)
+    return result
+
+
+def _named(problem: Problem) -> str:
+    names = [c.name if isinstance(c, Custom) else type(c).__name__ for c in problem.constraints]
+    return ", ".join(dict.fromkeys(names)) or "long only"
+
+
+def _in_order(index: pd.Index) -> bool:
+    """False for dates as text or objects that do not rise. `Problem` has sorted pandas' own."""
+    if index.dtype.kind != "O" or isinstance(index, pd.PeriodIndex):
+        return True
+    try:
+        dates = parse_dates(list(map(str, index)), None).index
+    except DataError:
+        return True
+    return bool(pd.Index(dates).is_monotonic_increasing)
 
 
 def _looking_up(found: dict[tuple[str, int], _Decision], job: _Job) -> Callable[..., _Decision]:
@@ -201,7 +234,7 @@ class _Walk:
                 self.held[strategy] = w
         self._blocks.append((earned, records, books))
 
-    def result(self, window: int) -> Backtest:
+    def result(self, window: int, notes: tuple[str, ...]) -> Backtest:
         earned = np.vstack([np.zeros((0, len(STRATEGIES))), *(block[0] for block in self._blocks)])
         returns = pd.DataFrame(earned, self._frame.index[window : window + len(earned)], STRATEGIES)
         columns = ["strategy", "period", "turnover", "cost", "first", "status", "message"]
@@ -216,7 +249,7 @@ class _Walk:
             if books
         }
         summary = pd.DataFrame.from_dict(rows, orient="index").rename_axis("strategy")
-        return Backtest(summary, returns, records.drop(columns="first"), weights)
+        return Backtest(summary, returns, records.drop(columns="first"), weights, notes)
 
 
 def drawdowns(returns: Array) -> Array:

@@ -15,6 +15,7 @@ from mvsk_pyomo.methods.rules import Rules
 from mvsk_pyomo.methods.session import Progress, Session, solving
 from mvsk_pyomo.methods.settings import METHODS, DCAOptions, Settings
 from mvsk_pyomo.models.program import Program
+from mvsk_pyomo.preference import preference_name
 from mvsk_pyomo.problem import Problem, require_problem
 from mvsk_pyomo.result import Result
 from mvsk_pyomo.studies.parallel import Workers
@@ -85,6 +86,7 @@ def compare(
     best = table["objective"].min()
     table["distance_from_best"] = (table["objective"] - best) / (abs(best) or 1.0)
     table.attrs["environment"] = environment(settings.solver for settings in runs)
+    table.attrs["notes"] = (*problem.notes, f"Preference {preference_name(problem.preference)}.")
     table.attrs["curves"] = {i: _curve(run) for i, run in found.items() if isinstance(run, Result)}
     if interrupted:
         raise Interrupted(table)

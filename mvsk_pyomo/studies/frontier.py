@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.errors import InfeasibleError, InputError, Interrupted, MVSKError
-from mvsk_pyomo.labels import number
+from mvsk_pyomo.labels import listed_numbers
 from mvsk_pyomo.methods.diagnosis import feasible_start
 from mvsk_pyomo.methods.run import own_search
 from mvsk_pyomo.methods.session import Progress, solving
@@ -36,6 +36,8 @@ class Frontier:
     """A row for each preference and target mean."""
     weights: pd.DataFrame
     """The same rows, by asset. NaN where there is no portfolio."""
+    notes: tuple[str, ...]
+    """What data were used, and then any warnings."""
 
     def _repr_html_(self) -> str:
         return str(self.table.drop(columns="message").to_html(max_rows=20))
@@ -97,7 +99,7 @@ def _investors(problem: Problem, preferences: Any) -> dict[str, tuple[float, ...
 
 
 def _given(means: Iterable[float]) -> list[float]:
-    if not (targets := sorted(number(mean, "Each target mean") for mean in means)):
+    if not (targets := sorted(listed_numbers(means, "`means`"))):
         raise InputError("`means` is empty. Give at least one target.")
     return targets
 
@@ -143,7 +145,9 @@ def _collect(
         rows.append(row)
     table = pd.DataFrame(rows, columns=COLUMNS).astype({"holdings": "Int64"}).rename_axis("point")
     table["dominated"] = table.groupby("preference")["objective"].transform(_dominated).astype(bool)
-    return Frontier(table, pd.DataFrame(weights, table.index, problem.returns.columns))
+    return Frontier(
+        table, pd.DataFrame(weights, table.index, problem.returns.columns), problem.notes
+    )
 
 
 def _dominated(objective: pd.Series) -> pd.Series:

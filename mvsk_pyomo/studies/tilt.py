@@ -14,7 +14,7 @@ from mvsk_pyomo.constraints.custom import ConstraintLike
 from mvsk_pyomo.constraints.moments import TrackingError
 from mvsk_pyomo.constraints.trading import TransactionCosts
 from mvsk_pyomo.errors import InputError, SolverError
-from mvsk_pyomo.labels import Assets, ByAsset
+from mvsk_pyomo.labels import Assets, ByAsset, listed_numbers
 from mvsk_pyomo.methods.session import Progress, Session, reporter, solving
 from mvsk_pyomo.methods.settings import Settings
 from mvsk_pyomo.problem import Problem, variant
@@ -22,6 +22,7 @@ from mvsk_pyomo.result import TiltResult
 from mvsk_pyomo.sample import Sample
 from mvsk_solvers.arrays import Array
 
+SURPLUS = " gain beyond delta"
 _NAMES = ("mean", "variance", "third_moment", "fourth_moment")
 _BETTER = np.array([1.0, -1.0, 1.0, -1.0])
 
@@ -48,7 +49,7 @@ class _Improvement(Constraint):
             unit = float(self.steps[k] or self.sample.typical_volatility ** (k + 1))
             gain = float(_BETTER[k]) * (moment - float(self.before[k])) / unit
             row = builder.rows.add(gain - delta >= 0 if self.steps[k] else gain >= 0)
-            label = f"{name.replace('_', ' ')} gain beyond delta"
+            label = f"{name.replace('_', ' ')}{SURPLUS}"
             builder.list_row(label, row, label)
         builder.charge(-delta)
 
@@ -81,6 +82,8 @@ def tilt(
         tracking_error: per period.
         steps: the four d_k. By default d_k = |m_k(w0)|, so that delta is a relative gain.
     """
+    if isinstance(returns, Problem):
+        raise InputError("A tilt has no preference. Use tilt(returns, constraints=[...]).")
     problem = Problem(returns, (1, 0, 0, 0), constraints, expected_returns)
     sample, budget = problem.sample, problem.box.budget
     if any(isinstance(constraint, TransactionCosts) for constraint in problem.constraints):
@@ -104,7 +107,10 @@ def tilt(
     with solving():
         effort = settings.effort(reporter(progress))
         result = Session(tilted, settings, effort, (0.0, 0.0, 0.0, 0.0)).solve(w0, effort)
-    if result.objective > 1e-8:
+    loss = _BETTER * (before - _four_moments(sample, result.weights.to_numpy()))
+    if (
+        loss > 1e-8 * np.maximum(np.abs(before), sample.typical_volatility ** np.arange(1, 5))
+    ).any():
         raise SolverError(
             "No portfolio was found that meets the constraints and is as good as the reference in "
             f"all four moments (the best delta is {-result.objective:.3g}). Loosen the constraints."
@@ -121,7 +127,9 @@ def _steps(steps: Iterable[float] | None, before: Array) -> Array:
     sizes = (
         np.abs(before)
         if steps is None
-        else np.array([positive(d, "Each step", zero=True) for d in steps])
+        else np.array(
+            [positive(d, "Each step", zero=True) for d in listed_numbers(steps, "`steps`")]
+        )
     )
     if len(sizes) != 4 or not sizes.any():
         raise InputError("steps must be four numbers, one for each moment, and not all zero.")

@@ -96,6 +96,10 @@ def solve_nlp(
     The solver runs again if a warm start misled it, or if the objective turned out to have a very
     different magnitude at its answer than at the start.
     """
+    if not len(start):  # no solver takes a program without variables
+        residual = 0.0 if nlp.feasible(start) else np.inf
+        status, zero = verdict(residual == 0, Status.FAILED), np.zeros(nlp.constraints.size)
+        return Outcome(start, nlp.value(start), status, "Nothing can move.", residual, 0, (), zero)
     history: tuple[Iteration, ...] = ()
     x, budget = start, effort.max_iterations or 3000
     for _ in range(4):
@@ -117,7 +121,11 @@ def solve_nlp(
     # A global solver that ran out of time has not done its job, even at a KKT point.
     unfinished = answer.status is Status.TIME_LIMIT and effort.backend.algebraic
     status = verdict(found.residual <= effort.tolerance and not unfinished, answer.status)
-    message = answer.message + (" Refined by Newton steps." if found.refined else "")
+    message = answer.message
+    if found.refined:
+        message += " Refined by Newton steps."
+    elif status is Status.CONVERGED and answer.status is not status:
+        message += " The point passes the KKT check all the same."
     return Outcome(
         *(found.x, nlp.value(found.x), status, message, found.residual),
         *(len(history), history, found.multipliers),

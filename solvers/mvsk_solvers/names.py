@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-_MOST_LISTED = 12
+_MOST_LISTED = 10
 
 
 def unknown(kind: str, name: object, known: Iterable[object]) -> str:
@@ -12,7 +12,7 @@ def unknown(kind: str, name: object, known: Iterable[object]) -> str:
     folded = {choice.casefold(): choice for choice in choices}
     nearest = get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.5)
     hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
-    listed = ", ".join(choices[:_MOST_LISTED])
-    if len(choices) > _MOST_LISTED:
-        listed += f" and {len(choices) - _MOST_LISTED:,} more"
+    listed = ", ".join(choices)
+    if len(choices) > 2 * _MOST_LISTED:
+        listed = f"{', '.join(choices[:_MOST_LISTED])} and {len(choices) - _MOST_LISTED:,} more"
     return f"Unknown {kind} {name!r}.{hint} Choose from: {listed}."

@@ -26,7 +26,8 @@ def test_losing_half_is_allowed_and_more_needs_a_choice(returns, read):
     text = returns.to_csv()
     with pytest.raises(DataError, match=r"14 of 26.*Gamma \(14\).*drop-assets.*drop-periods"):
         read(text)
-    np.testing.assert_array_equal(read(text, missing="drop-periods"), returns[14:])
+    with pytest.warns(DataWarning, match="Only 12 periods"):
+        np.testing.assert_array_equal(read(text, missing="drop-periods"), returns[14:])
     np.testing.assert_array_equal(read(text, missing="drop-assets"), returns[["Alpha", "Beta"]])
     np.testing.assert_array_equal(read(text, from_="2020-03"), returns[14:])
 
@@ -67,3 +68,19 @@ def test_assets_come_in_the_order_asked_and_others_cannot_object(assets, returns
     table.iloc[3, 1] = "oops"
     found = read(table.to_csv(), assets=assets)
     np.testing.assert_array_equal(found, returns[["Gamma", "Alpha"]])
+
+
+def test_the_exclusion_that_keeps_most_is_offered_and_works(returns, read):
+    table = returns.assign(Late=returns["Alpha"].shift(20), Delta=returns["Beta"].shift(1))
+    with pytest.raises(DataError, match="--exclude Late keeps 25 periods of 4 assets"):
+        read(table.to_csv())
+    kept = table.drop(columns="Late")[1:]
+    np.testing.assert_array_equal(read(table.to_csv(), exclude="late"), kept)
+
+
+@pytest.mark.parametrize(
+    ("exclude", "message"), [("Gama", "Did you mean 'Gamma'"), ("Alpha,Beta,Gamma", "no asset")]
+)
+def test_a_bad_exclusion_is_refused(returns, read, exclude, message):
+    with pytest.raises(DataError, match=message):
+        read(returns.to_csv(), exclude=exclude)

@@ -22,7 +22,7 @@ def test_json_from_standard_input(prices, returns):
     result = run("-", "--json", "--assets", "Gamma,Alpha", "--to", "2019", input=prices.to_csv())
     found = json.loads(result.stdout)
     assert (found["periods"], found["assets"], found["frequency"]) == (12, 2, "monthly")
-    assert found["returns"]["Gamma"]["mean"] == pytest.approx(returns["Gamma"][:12].mean())
+    assert found["by_asset"]["Gamma"]["mean"] == pytest.approx(returns["Gamma"][:12].mean())
     assert result.stderr == found["summary"] + "\n"
 
 
@@ -32,9 +32,20 @@ def test_the_table_shows_names_as_text(returns, save):
     assert f"{returns['Alpha'].min():.2%}" in result.stdout
 
 
+def test_gaps_that_need_a_choice_are_shown_with_it(returns, save):
+    returns.iloc[:20, 2] = float("nan")
+    path = save(returns.to_csv())
+    gamma = json.loads(run(path, "--json").stdout)["by_asset"]["Gamma"]
+    assert (gamma["periods"], gamma["from"]) == (6, "2020-09-30")
+    assert gamma["mean"] == pytest.approx(returns["Gamma"].mean())
+    result = run(path)
+    assert (result.exit_code, "2020-09-30" in result.stdout) == (0, True)
+    assert "drop-assets" in result.stderr
+
+
 def test_the_example_takes_a_selection():
     result = run("--example", "--assets", "Gold", "--json")
-    assert list(json.loads(result.stdout)["returns"]) == ["Gold"]
+    assert list(json.loads(result.stdout)["by_asset"]) == ["Gold"]
     assert "simulated" in result.stderr
 
 

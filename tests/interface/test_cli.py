@@ -84,6 +84,16 @@ def test_an_error_is_one_message_and_an_exit_code(command, arguments, code, word
     assert words in err.splitlines()[-1]
 
 
+def test_several_constraint_files_all_hold_and_every_output_is_written(command):
+    Path("a.toml").write_text("[bounds]\nupper = 0.3")
+    Path("b.toml").write_text("[bounds]\nlower = 0.2")
+    files = ["--constraints", "a.toml", "--constraints", "b.toml"]
+    assert command("solve", "r.csv.gz", *files, "--output", "w.csv", "--output", "w.json")[0] == 0
+    weights = pd.read_csv("w.csv", index_col="asset")["weight"]
+    assert (weights.min(), weights.max()) == (0.2, 0.3)
+    assert json.loads(Path("w.json").read_text())["weights"] == pytest.approx(weights.to_dict())
+
+
 def test_stopping_short_prints_the_portfolio_and_exits_with_4(command):
     code, out, _ = command("solve", "r.csv.gz", "--method", "udca", "--max-iterations", 1)
     assert code == 4

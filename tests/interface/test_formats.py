@@ -13,6 +13,7 @@ FORMATS = Path(__file__).with_name("formats")
 RETURNS = simulated(4, 40).rename(columns={"A3": "BRK.B"})
 
 
+@pytest.mark.filterwarnings("ignore:No portfolio comes near")
 def test_a_constraints_file_of_version_1_means_what_python_does():
     held = {"A0": 0.5, "A1": 0.25, "A2": 0.25}
     written = [
@@ -20,12 +21,15 @@ def test_a_constraints_file_of_version_1_means_what_python_does():
         mvsk.Budget(1),
         mvsk.Shorting(0.3, 1.5),
         mvsk.Groups({"x": ["A0", "A1"], "y": ["A2"]}, -0.1, {"x": 0.9}),
+        mvsk.Groups({"tech": ["A0", "BRK.B"], "oil": ["A1"]}, upper=0.95),
         mvsk.Exposure(held, 0, 1, name="beta"),
         mvsk.Exposure({"A1": 1}, target=0.2),
         mvsk.Mean(0, 0.1),
         mvsk.Volatility(upper=0.1),
         mvsk.ThirdMoment(lower=-0.001),
         mvsk.FourthMoment(upper=0.001),
+        mvsk.Skewness(lower=-3),
+        mvsk.ExcessKurtosis(upper=10),
         mvsk.TrackingError(benchmark={"A0": 1}, upper=0.2),
         mvsk.Turnover(upper=0.8, current=held, one_way=True),
         mvsk.TransactionCosts(rate=0.001, current={"A0": 0.5, "A1": 0.5}),

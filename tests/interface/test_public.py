@@ -2,6 +2,8 @@
 
 import inspect
 import json
+from dataclasses import fields
+from functools import reduce
 
 import pytest
 import typer
@@ -13,8 +15,8 @@ from mvsk_pyomo.estimator import MVSKOptimizer
 
 PARALLEL = "jobs scheduler progress"
 READING = (
-    "prices returns percent log_returns assets from_ to missing sheet table date_column "
-    "asset_column value_column date_order decimal encoding"
+    "prices returns percent log_returns assets exclude from_ to missing sheet table "
+    "date_column asset_column value_column date_order decimal encoding"
 )
 # Each name's parameters, with * before those that are by keyword only. None: not called by users.
 PORTFOLIOS = {
@@ -47,6 +49,8 @@ PORTFOLIOS = {
     "Volatility": "* lower upper",
     "ThirdMoment": "* lower upper",
     "FourthMoment": "* lower upper",
+    "Skewness": "* lower upper",
+    "ExcessKurtosis": "* lower upper",
     "TrackingError": "* lower upper benchmark",
     "Turnover": "* upper current one_way",
     "TransactionCosts": "* rate current",
@@ -55,6 +59,10 @@ PORTFOLIOS = {
 } | dict.fromkeys(
     [
         "Result",
+        "TiltResult",
+        "Frontier",
+        "Backtest",
+        "Moments",
         "Status",
         "MVSKError",
         "InputError",
@@ -92,7 +100,7 @@ MOMENTS = "mean variance third_moment fourth_moment volatility skewness excess_k
 RESULT = {
     "": "format_version kind weights objective moments status message optimality lower_bound "
     "kkt_residual method solver formulation iterations seconds setup_seconds solve_seconds "
-    "history constraints preference data",
+    "history constraints preference data notes",
     "data": "periods assets",
     "moments": MOMENTS,
     "history": "seconds objective kkt_residual step boost",
@@ -102,22 +110,26 @@ KEYS = {
     "solve": RESULT,
     "tilt": RESULT | {"": RESULT[""] + " delta reference reference_moments"},
     "compare --method auto": {
-        "": "format_version kind table environment",
+        "": "format_version kind table environment notes",
         "table": "method solver formulation status iterations setup_seconds solve_seconds "
         "objective distance_from_best kkt_residual message",
     },
     "frontier --points 2": {
-        "": "format_version kind table weights",
+        "": "format_version kind table weights notes",
         "table": f"preference target objective {MOMENTS} holdings status optimality "
         "dominated message",
     },
     "backtest --window 250 --rebalance 10": {
-        "": "format_version kind summary returns rebalances weights",
+        "": "format_version kind summary returns rebalances weights notes",
         "summary": f"strategy {MOMENTS} total_return annual_return max_drawdown mean_turnover "
         "total_cost failed_rebalances",
         "rebalances": "strategy period turnover cost status message",
     },
-    "inspect": {"": "summary periods assets from to frequency periods_per_year returns"},
+    "inspect": {
+        "": "format_version kind summary periods assets from to frequency periods_per_year choice "
+        "by_asset",
+        "by_asset/Gold": "periods from to first last mean volatility worst best",
+    },
 }
 
 
@@ -143,6 +155,18 @@ def test_the_estimators_parameters():
     )
 
 
+def test_what_results_hold():
+    pinned = {
+        mvsk.Result: RESULT[""].replace("format_version kind", "").replace("data", "periods"),
+        mvsk.TiltResult: "delta reference reference_moments",
+        mvsk.Frontier: "table weights notes",
+        mvsk.Backtest: "summary returns rebalances weights notes",
+        mvsk.Moments: MOMENTS,
+    }
+    for kind, names in pinned.items():
+        assert set(names.split()) <= {field.name for field in fields(kind)}, kind
+
+
 def test_statuses():
     expected = "converged small_step iteration_limit time_limit failed unbounded"
     assert " ".join(mvsk.Status) == expected
@@ -160,5 +184,5 @@ def test_commands_and_flags():
 def test_json_keys(command, arguments):
     record = json.loads(command(*arguments.split(), "--example", "--json")[1])
     for part, keys in KEYS[arguments].items():
-        found = record[part] if part else record
+        found = reduce(dict.get, filter(None, part.split("/")), record)
         assert set(found[0] if isinstance(found, list) else found) == set(keys.split()), part

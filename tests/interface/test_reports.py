@@ -70,6 +70,20 @@ def test_the_report_is_self_contained_and_complete(result, tmp_path):
 
 
 @pytest.mark.parametrize(
+    "study",
+    [mvsk.solve, lambda p: mvsk.frontier(p, 2), lambda p: mvsk.backtest(p, 20, 5), mvsk.compare],
+    ids=["solve", "frontier", "backtest", "compare"],
+)
+def test_a_warning_about_the_data_reaches_the_page_and_the_file(study, tmp_path):
+    returns = simulated(3, 30)
+    returns.iloc[5, 1] = 9.0
+    with pytest.warns(mvsk.DataWarning):
+        outcome = study(mvsk.Problem(returns))
+    for name in ("r.html", "r.json"):
+        assert "+900%" in saved(outcome, tmp_path / name)
+
+
+@pytest.mark.parametrize(
     ("suffix", "magic"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
 )
 def test_each_kind_of_plot_file(result, tmp_path, suffix, magic):

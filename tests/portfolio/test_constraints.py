@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import kurtosis, skew
 
 import mvsk_pyomo as mvsk
 from mvsk_pyomo.methods.settings import METHODS
@@ -32,6 +33,8 @@ def moment(order):
 MEAN, VOLATILITY = halfway(moment(1)), halfway(moment(2)) ** 0.5
 HIGH_MEAN = (moment(1)(BEST) + R.mean(axis=0).max()) / 2
 THIRD, FOURTH = moment(3)(BEST) + 3e-6, halfway(moment(4))
+SKEW, KURTOSIS = skew(R @ BEST) + 0.1, kurtosis(R @ BEST) - 0.1
+NONCONVEX = ("third moment", "skewness", "kurtosis")
 SHORTABLE = (-5, 5)
 
 # name: the constraint; the bounds; and slack(w, sold) >= 0, where sold >= max(reference - w, 0)
@@ -78,6 +81,12 @@ CASES = {
         mvsk.FourthMoment(upper=FOURTH),
         (0, 1),
         lambda w, _: [1 - moment(4)(w) / FOURTH],
+    ),
+    "skewness": (mvsk.Skewness(lower=SKEW), (0, 1), lambda w, _: [skew(R @ w) - SKEW]),
+    "kurtosis": (
+        mvsk.ExcessKurtosis(upper=KURTOSIS),
+        (0, 1),
+        lambda w, _: [KURTOSIS - kurtosis(R @ w)],
     ),
     "tracking error": (
         mvsk.TrackingError(benchmark=named(HELD), upper=0.008),
@@ -130,7 +139,7 @@ def assert_holds_and_is_best(case, result):
     assert bounds[0] <= w.min() <= w.max() <= bounds[1]
     assert np.min(slack(w, np.maximum(reference - w, 0))) >= -1e-8
     assert abs(above(result.objective, least(case))) <= 1e-6
-    assert result.optimality == ("local" if case == "third moment" else "global")
+    assert result.optimality == ("local" if case in NONCONVEX else "global")
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -207,6 +216,13 @@ def test_a_shadow_price_is_the_slope_of_the_minimum(row, limit, make):
     assert found["shadow_price"] == pytest.approx(slope, rel=1e-4)
 
 
+def test_a_cap_of_zero_on_an_unwanted_asset_costs_nothing():
+    unwanted = NAMES[BEST.argmin()]
+    result = mvsk.solve(mvsk.Problem(RETURNS, PREFERENCE, [mvsk.Bounds(upper={unwanted: 0})]))
+    assert result.objective == pytest.approx(objective(R, BEST, PREFERENCE))
+    assert result.constraints.loc[f"weight of {unwanted}", "shadow_price"] == 0
+
+
 def test_a_slack_constraint_shows_its_true_value_and_no_price():
     result = mvsk.solve(
         mvsk.Problem(RETURNS, PREFERENCE, [mvsk.Turnover(upper=1.9, current=named(HELD))])
@@ -253,6 +269,33 @@ def test_a_market_neutral_book():
     assert (result.weights.sum(), result.weights.abs().sum()) == pytest.approx((0, 1), abs=1e-9)
 
 
+def test_a_market_neutral_book_reaches_a_floor_that_is_flat_at_zero():
+    rules = [mvsk.Budget(0), mvsk.Shorting(gross=1), mvsk.Volatility(lower=0.02)]
+    weights = mvsk.solve(mvsk.Problem(RETURNS, "crra:60", rules)).weights
+    assert (R @ weights).std(ddof=1) == pytest.approx(0.02)
+
+
+@pytest.mark.parametrize(
+    ("options", "advice"),
+    [
+        ({"constraints": [mvsk.Bounds(upper=25)]}, "Write 20% as 0.2"),
+        ({"constraints": [mvsk.Turnover(upper=30, current=named(HELD))]}, "Write 20% as 0.2"),
+        ({"constraints": [mvsk.Volatility(upper=0.15)]}, "per period"),
+        ({"constraints": [mvsk.FourthMoment(upper=4)]}, "use ExcessKurtosis"),
+        ({"expected_returns": named(np.full(5, 0.08))}, "not annual"),
+    ],
+)
+def test_a_number_in_another_unit_gets_a_warning_that_the_result_keeps(options, advice):
+    with pytest.warns(mvsk.DataWarning, match=advice):
+        problem = mvsk.Problem(RETURNS, **options)
+    assert advice in mvsk.solve(problem).notes[-1]
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_a_limit_that_matters_gets_no_warning(case):
+    assert len(mvsk.Problem(RETURNS, constraints=[CASES[case][0]]).notes) == 1
+
+
 @pytest.mark.parametrize(
     ("make", "message"),
     [
@@ -267,6 +310,7 @@ def test_a_market_neutral_book():
         (lambda: mvsk.Volatility(upper=-1), "positive"),
         (lambda: mvsk.Turnover(upper=0.2), "needs `current`"),
         (lambda: mvsk.TransactionCosts(rate=-0.1, current={}), "zero or more"),
+        (lambda: mvsk.TransactionCosts(rate=10, current={}), "10 bp as 0.001"),
         (lambda: mvsk.MaxAssets(2.5), "whole number"),
         (lambda: [mvsk.Budget(1), mvsk.Budget(2)], "several budgets"),
         (lambda: [mvsk.Shorting(short=0.3), mvsk.Bounds(0, 0.5)], "Shorting has no effect"),

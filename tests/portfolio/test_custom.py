@@ -78,6 +78,7 @@ def test_several_relations_in_a_list_a_generator_or_a_dict():
     for rule in (
         lambda m: [m.x[a] <= 0.25 for a in m.assets],
         lambda m: (pyo.inequality(0, x, 0.25) for x in m.x.values()),
+        lambda m: [(0, x, 0.25) for x in m.x.values()],
         lambda m: m.x.setub(0.25),
         lambda m: {f"cap {a}": m.x[a] <= 0.25 for a in m.assets},
     ):
@@ -86,11 +87,48 @@ def test_several_relations_in_a_list_a_generator_or_a_dict():
     assert "cap A3" in result.constraints.index
 
 
-def test_a_rule_that_allows_a_short_position_is_not_taken_for_long_only():
-    rule, bounds = lambda m: m.x.setlb(-0.5), mvsk.Bounds(lower=-0.5)
-    results = [mvsk.solve(mvsk.Problem(RETURNS, (1, 1, 60, 10), [c])) for c in (rule, bounds)]
-    assert results[0].objective == pytest.approx(results[1].objective)
-    assert results[0].lower_bound is None
+def test_a_rule_only_tightens_bounds():
+    loosened = solved(mvsk.Bounds(upper=0.25), lambda m: m.x.setub(0.9))
+    assert loosened.weights.max() == 0.25
+
+
+@pytest.mark.parametrize(
+    "rule", [lambda m: m.x["A3"].setlb(0.3), lambda m: m.x["A3"].fix(0.3)], ids=["floor", "fixed"]
+)
+def test_the_search_for_holdings_respects_a_rules_bounds(rule):
+    assert solved(mvsk.MaxAssets(2)).weights["A3"] == 0
+    weights = solved(rule, mvsk.MaxAssets(2)).weights
+    assert (weights["A3"], (weights != 0).sum()) == (pytest.approx(0.3), 2)
+
+
+def test_a_rule_may_limit_short_positions_that_the_search_for_holdings_closes():
+    shorts = mvsk.Shorting(short=0.5), mvsk.MaxAssets(3)
+    by_rule, built_in = (
+        solved(floor, *shorts) for floor in (lambda m: m.x.setlb(-0.1), mvsk.Bounds(lower=-0.1))
+    )
+    assert by_rule.objective == pytest.approx(built_in.objective)
+
+
+@pytest.mark.parametrize("method", ["auto", "direct", "bdca"])
+@pytest.mark.parametrize("fund", [1e-9, 1e6, 1e12])
+def test_the_unit_of_an_auxiliary_variable_changes_nothing(fund, method):
+    def in_money(m):
+        m.amount = pyo.Var(m.assets, bounds=(0, 0.3 * fund))
+        return [m.amount[a] == fund * m.x[a] for a in m.assets]
+
+    result = solved(in_money, method=method)
+    assert result.weights.tolist() == pytest.approx(
+        solved(mvsk.Bounds(upper=0.3)).weights.tolist(), abs=1e-6
+    )
+    assert result.status == "converged"
+
+
+def test_two_rules_cannot_share_a_name():
+    def cap(asset):
+        return lambda m: setattr(m, "cap", pyo.Constraint(expr=m.x[asset] <= 0.1))
+
+    with pytest.raises(mvsk.InputError, match=r"constraint 2 replaces m\.cap"):
+        solved(cap("A0"), cap("A1"))
 
 
 def binary(m):
@@ -109,6 +147,8 @@ def binary(m):
         (lambda m: pyo.Constraint(expr=m.x["A0"] <= 0.1), "must be attached"),
         (lambda m: 1 / 0, "raised ZeroDivisionError"),
         (lambda m: pyo.ceil(m.x["A0"]) <= 0, "not smooth"),
+        (lambda m: m.x["A0"] < 0.1, "Write <= or >="),
+        (lambda m: m.x.setlb(-0.5), "can only tighten"),
         (binary, "b is integer"),
     ],
 )

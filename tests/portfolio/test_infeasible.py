@@ -60,7 +60,7 @@ def test_a_volatility_out_of_reach_comes_with_the_least():
 
 def test_a_smallest_conflict_is_named_and_bystanders_are_not():
     text = refusal(
-        mvsk.Volatility(upper=1.0),
+        mvsk.Volatility(upper=0.035),
         mvsk.Groups(GROUPS, lower={"x": 0.4, "y": 0.4, "z": 0.3}),
         lambda m: m.x["A4"] <= 0.1,
         mvsk.Bounds(upper=0.9),
@@ -69,7 +69,7 @@ def test_a_smallest_conflict_is_named_and_bystanders_are_not():
 
 
 def test_a_failed_local_search_is_not_called_infeasible():
-    beyond = 10 * moments(RETURNS, np.eye(5))[2].max()
+    beyond = 1.2 * moments(RETURNS, np.eye(5))[2].max()
     assert "no proof" in refusal(mvsk.ThirdMoment(lower=beyond), error=mvsk.SolverError)
 
 
@@ -90,3 +90,8 @@ def test_unlimited_shorting_has_its_closed_form_when_it_is_bounded():
     result = mvsk.solve(mvsk.Problem(RETURNS, (1, 3, 0, 0), [mvsk.Shorting()]))
     assert result.weights.tolist() == pytest.approx(expected, abs=1e-8)
     assert result.optimality == "global"
+
+
+def test_holdings_under_unlimited_shorting_are_not_called_unbounded():
+    rules, options = (mvsk.Shorting(), mvsk.MaxAssets(2)), {"returns": simulated(12, 6)}
+    assert "Shorting(short=" in refusal(*rules, error=mvsk.InputError, **options)

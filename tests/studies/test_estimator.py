@@ -32,3 +32,8 @@ def test_cloning_searching_and_falling_back(stocks):
     assert len(set(search.cv_results_["mean_test_score"])) == 2
     impossible = MVSKOptimizer(constraints=[mvsk.Mean(lower=1)], fallback=EqualWeighted())
     assert impossible.fit(stocks).weights_ == pytest.approx(np.full(20, 0.05))
+
+
+def test_the_users_own_current_holdings_stand_until_a_fold_replaces_them(stocks):
+    model = MVSKOptimizer(constraints=[mvsk.Turnover(upper=0.2, current={"GE": 1})]).fit(stocks)
+    assert model.result_.weights["GE"] == pytest.approx(0.9)

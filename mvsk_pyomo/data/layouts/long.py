@@ -62,6 +62,7 @@ def read_long(table: Table, periods: Periods, options: ReadOptions) -> Panel | N
         [*periods.notes, f"long layout, {note}"],
         name,
         doubts={n: reused[code] for n, code in enumerate(named) if code in reused},
+        long=True,
     )
 
 

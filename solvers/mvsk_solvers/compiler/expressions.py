@@ -32,6 +32,7 @@ class Symbols:
         self.variables: list[Any] = []
         self._columns: dict[int, int] = {}
         self._mutable: list[tuple[Array, int, Any]] = []
+        self.kinked = False
 
     def column(self, variable: Any) -> int:
         column = self._columns.get(id(variable))
@@ -44,7 +45,7 @@ class Symbols:
         """An array of the items' values, which `refresh` keeps current."""
         if set(map(type, items)) <= native_numeric_types:
             return np.array(items, float)
-        array = np.array([value(item) for item in items], float)
+        array = np.array([_value(item) for item in items], float)
         self._mutable += [
             (array, slot, item)
             for slot, item in enumerate(items)
@@ -54,7 +55,14 @@ class Symbols:
 
     def refresh(self) -> None:
         for array, slot, item in self._mutable:
-            array[slot] = value(item)
+            array[slot] = _value(item)
+
+
+def _value(item: Any) -> float:
+    try:
+        return float(value(item))
+    except (ValueError, ArithmeticError) as error:
+        raise ModelError(f"{item} has no finite value. Set the parameters in it.") from error
 
 
 def _constant(node: Any) -> bool:
@@ -151,6 +159,7 @@ class FunctionBuilder:
         elif isinstance(node, nodes.ExternalFunctionExpression):
             self._call(coef, *unwrap(node))
         elif isinstance(node, nodes.UnaryFunctionExpression) and node.name in operations.UNARY:
+            self._symbols.kinked |= node.name == "abs"
             self._apply(operations.UNARY[node.name], coef, node.args)
         else:
             raise ModelError(

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.common.errors import PyomoException
 
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.compiler.expressions import FunctionBuilder, Symbols
@@ -35,12 +36,13 @@ class CompiledModel:
         rows, goal = FunctionBuilder(symbols), FunctionBuilder(symbols)
         lower, upper = [], []
         for constraint in self.constraints:
-            low, body, high = constraint.to_bounded_expression()
-            _add(rows, body, constraint)
+            low, high = _add(rows, constraint)
             lower.append(-np.inf if low is None else low)
             upper.append(np.inf if high is None else high)
-        _add(goal, objective.expr if objective.is_minimizing() else -objective.expr, objective)
+        _add(goal, objective)
         self.variables = symbols.variables
+        self.kinked = symbols.kinked
+        """True if the model uses abs, which has no derivative at zero."""
         self.nlp = NLP(
             goal.build(),
             rows.build(),
@@ -87,8 +89,16 @@ def _sole_objective(model: Any) -> Any:
     return objectives[0]
 
 
-def _add(builder: FunctionBuilder, expression: Any, owner: Any) -> None:
+def _add(builder: FunctionBuilder, part: Any) -> tuple[Any, Any]:
+    """Add a constraint, or an objective to be minimized. Returns its limits."""
     try:
-        builder.add_row(expression)
+        if part.ctype is pyo.Objective:
+            low, body, high = None, part.expr if part.is_minimizing() else -part.expr, None
+        else:
+            low, body, high = part.to_bounded_expression()
+        builder.add_row(body)
     except ModelError as error:
-        raise ModelError(f"In {owner.name}: {error}.") from None
+        raise ModelError(f"In {part.name}: {error}.") from None
+    except (ValueError, ArithmeticError, PyomoException) as error:
+        raise ModelError(f"Pyomo cannot read {part.name}: {error}") from error
+    return low, high

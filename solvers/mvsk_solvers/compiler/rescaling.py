@@ -1,0 +1,61 @@
+"""Brings a model's auxiliary variables to the size of its main ones.
+
+Every tolerance assumes that variables are near 1. Beside weights, an amount of money of 1e9 has
+coefficients that a linear program drops, and reduced costs that pass for zero.
+"""
+
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.core.expr.visitor import replace_expressions
+
+from mvsk_solvers.arrays import Array
+from mvsk_solvers.compiler.model import CompiledModel
+from mvsk_solvers.nlp import NLP
+
+_NEAR_ENOUGH = 1e3
+
+
+def compile_rescaled(model: Any, main: list[Any]) -> CompiledModel:
+    """Compile the model, after putting unit * v' in place of each variable v of another size.
+
+    That changes the model: such a v no longer takes part in it. `main` are numbered first.
+    """
+    compiled = CompiledModel(model, main)
+    if len(compiled.variables) == len(main):
+        return compiled
+    nlp, units = compiled.nlp, _units(compiled.nlp, len(main))
+    far = np.flatnonzero(np.abs(np.log(units)) > np.log(_NEAR_ENOUGH)).tolist()
+    if not far:
+        return compiled
+    lower, upper, start = (v / units for v in (nlp.lower, nlp.upper, compiled.start()))
+    scaled = pyo.Var(
+        far, bounds=lambda _, j: (lower[j], upper[j]), initialize=lambda _, j: start[j]
+    )
+    model.add_component(f"rescaled{id(scaled)}", scaled)
+    swaps = {id(compiled.variables[j]): float(units[j]) * scaled[j] for j in far}
+    pattern = nlp.constraints.pattern
+    rows = [compiled.constraints[i] for i in np.unique(pattern.rows[np.isin(pattern.cols, far)])]
+    for part in [*rows, *model.component_data_objects(pyo.Objective, active=True)]:
+        part.set_value(replace_expressions(part.expr, swaps))
+    return CompiledModel(model, main)
+
+
+def _units(nlp: NLP, count: int) -> Array:
+    """How far each variable must move to offset the others in its linear rows.
+
+    The first `count` have the unit 1, and sizes spread from them, a row at a time.
+    """
+    rows, cols = nlp.constraints.pattern.rows, nlp.constraints.pattern.cols
+    slopes = np.abs(nlp.constraints.jacobian(np.zeros(len(nlp.lower))))
+    used = nlp.constraints.linear[rows] & (slopes > 0)
+    rows, cols, slopes = rows[used], cols[used], slopes[used]
+    units = (np.arange(len(nlp.lower)) < count).astype(float)
+    while True:
+        sizes, found = np.zeros(nlp.constraints.size), np.zeros(len(units))
+        np.maximum.at(sizes, rows, slopes * units[cols])
+        np.maximum.at(found, cols, sizes[rows] / slopes)
+        if not found[units == 0].any():
+            return np.where(units > 0, units, 1.0)
+        units = np.where(units > 0, units, found)
