@@ -67,7 +67,7 @@ def speed(panels: Panels, cap: float) -> pd.DataFrame:
             capped = int(np.isnan(values[i]).sum())
             rows.append(
                 {"panel": panel, "periods": len(returns), "solver": name}
-                | {"ms": round(1e3 * means[i], 1), "times auto's": round(means[i] / means[0], 1)}
+                | {"ms": f"{1e3 * means[i]:.1f}", "times auto's": f"{means[i] / means[0]:.2f}"}
                 | {"worst distance": f"{pd.Series((values[i] - best) / abs(best)).max():.0e}"}
                 | {"runs cut off": capped}
             )

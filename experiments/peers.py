@@ -22,11 +22,11 @@ def score(returns: pd.DataFrame, c: Preference, weights: Array) -> float:
 
 
 def auto(returns: pd.DataFrame, c: Preference) -> Array:
-    return np.asarray(mvsk.solve(mvsk.Problem(returns, c)).weights)
+    return mvsk.solve(mvsk.Problem(returns, c)).weights.to_numpy()
 
 
 def direct_ipopt(returns: pd.DataFrame, c: Preference) -> Array:
-    return np.asarray(mvsk.solve(mvsk.Problem(returns, c), "direct").weights)
+    return mvsk.solve(mvsk.Problem(returns, c), "direct").weights.to_numpy()
 
 
 def yand(returns: pd.DataFrame, c: Preference) -> Array:

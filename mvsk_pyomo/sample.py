@@ -10,7 +10,7 @@ import pandas as pd
 from mvsk_pyomo.labels import Assets, ByAsset
 from mvsk_pyomo.moments import Moments
 from mvsk_pyomo.objective import MomentSum, Phi
-from mvsk_solvers.arrays import Array
+from mvsk_solvers.arrays import Array, median
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class Sample:
         """The median over the assets that vary, which one wild column cannot move."""
         squares = np.einsum("tn,tn->n", self.centred, self.centred) / self.periods
         varied = squares[squares > 1e-28]
-        return float(np.sqrt(np.median(varied))) if len(varied) else 1.0
+        return median(varied) ** 0.5 if len(varied) else 1.0
 
     def objective(self, preference: Sequence[float]) -> MomentSum:
         """f = -c1 m1 + c2 m2 - c3 m3 + c4 m4 - ..."""

@@ -11,7 +11,7 @@ from mvsk_pyomo.constraints.holdings import HoldingRule
 from mvsk_pyomo.models.portfolio import write_model
 from mvsk_pyomo.objective import column_chunks
 from mvsk_pyomo.problem import Problem
-from mvsk_solvers.arrays import Array
+from mvsk_solvers.arrays import Array, median
 from mvsk_solvers.compiler.rescaling import compile_rescaled
 from mvsk_solvers.feasibility import minimize_linear
 from mvsk_solvers.nlp import NLP
@@ -85,7 +85,7 @@ class Program:
     def _least_scale(self) -> float:
         volatility = self.sample.typical_volatility
         risks = sum(c * volatility**k for k, c in enumerate(self.preference[1:], start=2))
-        return 1e-6 * (risks + float(np.median(np.abs(self.f.linear)))) or 1.0
+        return 1e-6 * (risks + median(np.abs(self.f.linear))) or 1.0
 
     @cached_property
     def charge_terms(self) -> tuple[Array, float]:

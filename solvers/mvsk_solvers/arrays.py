@@ -13,6 +13,12 @@ Entries = tuple[Indices, Indices]
 NO_ENTRIES: Entries = (np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp))
 
 
+def median(values: Array) -> float:
+    """As NumPy's, for finite values, without an overhead that shows in a small solve."""
+    ordered, half = np.sort(values), len(values) // 2
+    return float(ordered[half] + ordered[~half]) / 2
+
+
 def accumulate(index: Indices, values: Array, size: int) -> Array:
     """out[i] = the sum of the values whose index is i."""
     return np.bincount(index, values, size).astype(float, copy=False)

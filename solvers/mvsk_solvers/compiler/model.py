@@ -80,7 +80,8 @@ class CompiledModel:
 
 
 def _sole_objective(model: Any) -> Any:
-    if foreign := model.collect_ctypes(active=True) - _UNDERSTOOD:
+    suspect = model.collect_ctypes() - _UNDERSTOOD  # far quicker than asking what is active
+    if foreign := suspect and model.collect_ctypes(active=True) & suspect:
         names = ", ".join(sorted(kind.__name__ for kind in foreign))
         raise ModelError(f"An NLP solver cannot honour {names}. Write plain Constraints instead.")
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
