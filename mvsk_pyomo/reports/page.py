@@ -1,7 +1,7 @@
 """One self-contained HTML page."""
 
 import base64
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from html import escape
 from typing import Any
 
@@ -31,7 +31,11 @@ img { max-width: 100%; }
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }
 th, td { padding: .25em .7em; text-align: right; border-bottom: 1px solid #eceef1; }
 th { color: #55606d; font-weight: 600; border-bottom-color: #b9c0c8; }
-th:first-child, td:first-child { text-align: left; }
+td { white-space: nowrap; }
+th:first-child, td:first-child, .prose { text-align: left; }
+.prose { white-space: normal; }
+.wide { font-size: .84em; }
+.wide th, .wide td { padding: .3em .5em; }
 .badge { display: inline-block; padding: .1em .8em; margin-right: .4em; border-radius: 1em;
          font-weight: 600; background: #fdf0d9; color: #7a4d00; }
 .good { background: #dff2e6; color: #17603a; }
@@ -39,6 +43,7 @@ th:first-child, td:first-child { text-align: left; }
 .note { color: #55606d; font-size: .92em; }
 @media print { .scroll { max-height: none; } h2 { break-after: avoid; } }
 """
+_LARGEST = "largest weights"
 _SHADOW_PRICE = "A shadow price is the change in the objective as a limit rises by one unit."
 _CAVEAT = (
     "Sample moments are noisy estimates, the third and fourth above all. Past returns do not "
@@ -88,8 +93,8 @@ def _frontier(frontier: Frontier) -> list[str]:
     parts = [*_data(frontier), _image(plots.plot(frontier), "Efficient frontier")]
     for name, table in frontier.table.groupby("preference", sort=False):
         largest = [_largest(frontier.weights.loc[point]) for point in table.index]
-        cells = summary.frontier_table(table).assign(**{"largest weights": largest})
-        parts += [f"<h2>Preference {escape(name)}, per period</h2>", _table(cells)]
+        cells = summary.frontier_table(table).assign(**{_LARGEST: largest})
+        parts += [f"<h2>Preference {escape(name)}, per period</h2>", _table(cells[::-1])]
     return parts
 
 
@@ -101,7 +106,7 @@ def _backtest(backtest: Backtest) -> list[str]:
         "period": list(map(shown, ours.index)),
         "turnover": list(map(summary.percentage, ours["turnover"])),
         "status": ours["status"].tolist(),
-        "largest weights": [_largest(row) for _, row in backtest.weights.loc[MVSK].iterrows()],
+        _LARGEST: [_largest(row) for _, row in backtest.weights.loc[MVSK].iterrows()],
     }
     return [
         *(_text(warning, "warning") for warning in failures[:1]),
@@ -183,12 +188,14 @@ def _cells(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _table(cells: pd.DataFrame) -> str:
-    head = "".join(f"<th>{escape(name)}</th>" for name in cells.columns)
-    rows = (
-        "".join(f"<td>{escape(text)}</td>" for text in row) for row in cells.itertuples(index=False)
-    )
-    body = "".join(f"<tr>{row}</tr>" for row in rows)
-    return f'<div class="scroll"><table><tr>{head}</tr>{body}</table></div>'
+    kinds = [' class="prose"' * (name in ("constraint", _LARGEST)) for name in cells.columns]
+
+    def row(tag: str, texts: Iterable[str]) -> str:
+        pairs = zip(kinds, map(escape, texts), strict=True)
+        return "<tr>" + "".join(f"<{tag}{kind}>{text}</{tag}>" for kind, text in pairs) + "</tr>"
+
+    body = row("th", cells.columns) + "".join(row("td", r) for r in cells.itertuples(index=False))
+    return f'<div class="scroll{" wide" * (len(kinds) > 6)}"><table>{body}</table></div>'
 
 
 def _panel(draw: Callable[..., None], label: str, *arguments: Any) -> str:

@@ -117,7 +117,7 @@ def _goal(result: Result) -> str:
     tight = ", ".join(name.removesuffix(SURPLUS) for name in binding if name.endswith(SURPLUS))
     return (
         f"Delta {result.delta:.6g}: the mean and the three central moments each improve by at "
-        f"least delta times their step{f', and just so for: {tight}' * bool(tight)}. Skewness and "
+        f"least delta times their step{f' (exactly so: {tight})' * bool(tight)}. Skewness and "
         "kurtosis are divided by a volatility that fell, so they need not improve."
     )
 

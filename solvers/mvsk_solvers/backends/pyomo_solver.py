@@ -88,7 +88,7 @@ class PyomoSolver:
         if ending == "userInterrupt":
             raise KeyboardInterrupt
         x = np.array([variable.value for variable in variables], float)
-        return Answer(x, _ENDINGS.get(ending, Status.FAILED), f"{self.name}: {ending}.")
+        return Answer(x, _ENDINGS.get(ending, Status.FAILED), f"The solver ended with {ending}.")
 
 
 @contextmanager
