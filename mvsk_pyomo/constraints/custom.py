@@ -91,8 +91,9 @@ class Custom(Constraint):
     def _explain(self, error: Exception, builder: ModelBuilder) -> str:
         if missing := re.search(r"Index '(.*)' is not valid for indexed component 'x'", str(error)):
             labels = builder.sample.assets.labels
-            for label in (label for label in labels if str(label) == missing[1]):
-                return f"{self.name}: that asset's label is {label!r}. Write m.x[{label!r}]."
+            for label in labels:
+                if str(label) == missing[1]:
+                    return f"{self.name}: that asset's label is {label!r}. Write m.x[{label!r}]."
             return f"{self.name}: {unknown('asset', missing[1], labels)}"
         if "strict inequality" in str(error):
             return f"{self.name} uses < or >, which no solver can hold. Write <= or >=."

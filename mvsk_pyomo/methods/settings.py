@@ -7,7 +7,7 @@ from numbers import Integral
 
 from mvsk_pyomo.constraints.base import positive
 from mvsk_pyomo.errors import InputError
-from mvsk_solvers.backends.registry import get_backend
+from mvsk_solvers.backends.registry import BACKENDS, get_backend
 from mvsk_solvers.clock import Clock
 from mvsk_solvers.dca import Stopping
 from mvsk_solvers.line_search import Armijo
@@ -70,7 +70,7 @@ class Settings:
     dca: DCAOptions = field(default_factory=DCAOptions)
 
     def __post_init__(self) -> None:
-        if self.method in ("ipopt", "slsqp", "trust-constr", "filtersqp"):
+        if self.method in list(BACKENDS):
             raise InputError(
                 f"{self.method} is a solver. The method that gives it the whole model is 'direct'."
             )

@@ -12,7 +12,7 @@ from mvsk_pyomo.data.phrases import shown
 from mvsk_pyomo.reports import plots, summary
 from mvsk_pyomo.reports.figures import Plot, render, styled
 from mvsk_pyomo.reports.records import Reportable, notes
-from mvsk_pyomo.reports.tables import cell
+from mvsk_pyomo.reports.tables import cell, facts_line
 from mvsk_pyomo.result import Result, TiltResult
 from mvsk_pyomo.studies.backtest import MVSK, Backtest
 from mvsk_pyomo.studies.frontier import Frontier
@@ -78,14 +78,13 @@ def _data(outcome: Reportable) -> list[str]:
 
 
 def _comparison(table: pd.DataFrame) -> list[str]:
-    short, facts = table[table["status"] != "converged"], table.attrs["environment"]
     return [
         *_data(table),
         "<h2>Runs</h2>",
         _image(plots.plot(table), "Convergence and time"),
         _table(_cells(table.drop(columns="message"))),
-        *(_text(f"{run.method} on {run.solver}: {run.message}") for run in short.itertuples()),
-        _text("; ".join(f"{name}: {fact}" for name, fact in facts.items()), "note"),
+        *map(_text, summary.comparison_failures(table)),
+        _text(facts_line(table.attrs["environment"]), "note"),
     ]
 
 

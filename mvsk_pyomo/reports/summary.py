@@ -148,6 +148,11 @@ def ending(result: Result) -> list[str]:
     return [*lines, f"Optimality: {_optimality(result)}"]
 
 
+def comparison_failures(table: pd.DataFrame) -> list[str]:
+    short = table[table["status"] != "converged"]
+    return [f"{run.method} on {run.solver}: {run.message}" for run in short.itertuples()]
+
+
 def frontier_table(table: pd.DataFrame) -> pd.DataFrame:
     cells = {
         "mean": table["target"].map(lambda mean: percentage(mean, 3)),

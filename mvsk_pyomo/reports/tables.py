@@ -40,7 +40,7 @@ def _numeric(table: pd.DataFrame) -> list[bool]:
     return [pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]
 
 
-def _note(facts: Mapping[str, str]) -> str:
+def facts_line(facts: Mapping[str, str]) -> str:
     return "; ".join(f"{name}: {fact}" for name, fact in facts.items())
 
 
@@ -58,14 +58,14 @@ def to_markdown(table: pd.DataFrame, facts: Mapping[str, str]) -> str:
     header, *body = _cells(table, for_markdown)
     rule = ["---:" if numeric else "---" for numeric in _numeric(table)]
     lines = [f"| {' | '.join(row)} |" for row in (header, rule, *body)]
-    return "\n".join([*lines, *(["", for_markdown(_note(facts))] if facts else []), ""])
+    return "\n".join([*lines, *(["", for_markdown(facts_line(facts))] if facts else []), ""])
 
 
 def to_latex(table: pd.DataFrame, facts: Mapping[str, str]) -> str:
     header, *body = (" & ".join(row) + r" \\" for row in _cells(table, for_latex))
     columns = "".join("r" if numeric else "l" for numeric in _numeric(table))
     lines = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", header, r"\hline", *body, r"\hline"]
-    note = [rf"\par{{\footnotesize {for_latex(_note(facts))}}}"] if facts else []
+    note = [rf"\par{{\footnotesize {for_latex(facts_line(facts))}}}"] if facts else []
     return "\n".join([*lines, r"\end{tabular}", *note, ""])
 
 

@@ -8,7 +8,7 @@ from rich.table import Table
 from mvsk_pyomo.output.text import for_terminal, plain
 from mvsk_pyomo.reports import summary
 from mvsk_pyomo.reports.records import Reportable
-from mvsk_pyomo.reports.tables import cell
+from mvsk_pyomo.reports.tables import cell, facts_line
 from mvsk_pyomo.result import Result
 from mvsk_pyomo.studies.backtest import Backtest
 from mvsk_pyomo.studies.frontier import Frontier
@@ -78,11 +78,8 @@ def _comparison(table: pd.DataFrame) -> None:
         table["formulation"].map(" {}".format, na_action="ignore").fillna("").astype(str)
     )
     _table(cells, text_columns=3)
-    short = table[table["status"] != "converged"]
-    _lines(
-        [f"{row.method} on {row.solver}: {row.message}" for row in short.itertuples()], len(table)
-    )
-    _lines(["; ".join(f"{name}: {fact}" for name, fact in table.attrs["environment"].items())])
+    _lines(summary.comparison_failures(table), len(table))
+    _lines([facts_line(table.attrs["environment"])])
 
 
 def _frontier(frontier: Frontier) -> None:

@@ -157,10 +157,10 @@ class Sweep:
         return point.objective - _CLEARLY * abs(point.objective)
 
     def _adopt(self, place: int, other: Result | MVSKError | None) -> bool:
-        better = isinstance(other, Result) and other.objective < self._rival(place)
-        if better and other is not None:
+        if isinstance(other, Result) and other.objective < self._rival(place):
             self.found[place] = other
-        return better
+            return True
+        return False
 
     def _search(self, places: list[int]) -> set[tuple[float, ...]]:
         """Solve these points from every start. Returns the preferences that gained by it."""

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.common.modeling import unique_component_name
 from pyomo.core.expr.visitor import replace_expressions
 
 from mvsk_solvers.arrays import Array
@@ -33,7 +34,7 @@ def compile_rescaled(model: Any, main: list[Any]) -> CompiledModel:
     scaled = pyo.Var(
         far, bounds=lambda _, j: (lower[j], upper[j]), initialize=lambda _, j: start[j]
     )
-    model.add_component(f"rescaled{id(scaled)}", scaled)
+    model.add_component(unique_component_name(model, "rescaled"), scaled)
     swaps = {id(compiled.variables[j]): float(units[j]) * scaled[j] for j in far}
     pattern = nlp.constraints.pattern
     rows = [compiled.constraints[i] for i in np.unique(pattern.rows[np.isin(pattern.cols, far)])]
