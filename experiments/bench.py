@@ -25,8 +25,8 @@ import mvsk_pyomo as mvsk
 from experiments import peers
 from experiments.common import isolated, publish, simulated_panel, timed
 from experiments.peers import PEERS, Preference, score
-from mvsk_pyomo.environment import environment
-from mvsk_pyomo.preference import INVESTORS
+from mvsk_pyomo.goals.investors import INVESTORS
+from mvsk_pyomo.studies.environment import environment
 
 USUAL = [(1.0, 3.0, 7.0, 14.0), *INVESTORS.values()]
 SKEW_HEAVY = [(0, 1, 21, 2), (1, 1, 50, 10), (1, 2, 21, 2), (1, 5, 100, 100), (0.1, 1, 10, 5)]

@@ -14,8 +14,8 @@ import pandas as pd
 import mvsk_pyomo as mvsk
 from experiments import paper_figures
 from experiments.common import publish
-from mvsk_pyomo.environment import environment
-from mvsk_pyomo.preference import INVESTORS
+from mvsk_pyomo.goals.investors import INVESTORS
+from mvsk_pyomo.studies.environment import environment
 from mvsk_pyomo.studies.frontier import Frontier
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.backends.registry import get_backend

@@ -13,8 +13,8 @@ import pyomo.core as pyo
 
 import mvsk_pyomo as mvsk
 from experiments.common import timed
-from mvsk_pyomo.methods.dc import DCMethod
-from mvsk_pyomo.methods.settings import Settings
+from mvsk_pyomo.methods.options import SolveOptions
+from mvsk_pyomo.methods.table import METHODS
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.reports.figures import Plot, render, styled
 
@@ -37,8 +37,8 @@ def _expanded(problem: mvsk.Problem) -> Any:
 
 
 def _subproblem(formulation: str, problem: mvsk.Problem) -> Any:
-    settings = Settings("dca", formulation=formulation)
-    return DCMethod(Program(problem), settings, settings.effort())
+    options = SolveOptions("dca", formulation=formulation)
+    return METHODS["dca"](Program(problem), options, options.start_solver())
 
 
 def building_times(largest: int) -> pd.DataFrame:

@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.data.checks import check_returns
 from mvsk_pyomo.data.reader import read_returns
+from mvsk_pyomo.data.series.checks import check_returns
 
 SHAPES = [
     ("wide", 2_500, 500),

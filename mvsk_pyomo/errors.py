@@ -1,5 +1,9 @@
 """What can go wrong. Every message names a cause and a remedy."""
 
+from collections.abc import Iterable
+
+from mvsk_solvers.names import unknown
+
 
 class MVSKError(Exception):
     """Base of every error that this package raises on purpose."""
@@ -35,3 +39,8 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, partial: object) -> None:
         super().__init__("Interrupted. The finished rows are in this exception's `partial`.")
         self.partial = partial
+
+
+def require_choice(kind: str, name: object, choices: Iterable[str]) -> None:
+    if name not in (known := list(choices)):
+        raise InputError(unknown(kind, name, known))

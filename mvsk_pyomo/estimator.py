@@ -9,8 +9,8 @@ import numpy as np
 from mvsk_pyomo.constraints.custom import ConstraintLike
 from mvsk_pyomo.constraints.trading import starting_from, trades
 from mvsk_pyomo.errors import SolverError
+from mvsk_pyomo.goals.investors import DEFAULT, PreferenceLike
 from mvsk_pyomo.methods.solve import solve
-from mvsk_pyomo.preference import DEFAULT, PreferenceLike
 from mvsk_pyomo.problem import Problem, variant
 from mvsk_solvers.outcome import Status
 
@@ -60,7 +60,7 @@ class MVSKOptimizer(BaseOptimization):
     def fit(self, X: Any, y: Any = None) -> Self:
         validate_data(self, X, skip_check_array=True)
         problem = Problem(X, self.preference, self.constraints)
-        assets, given = problem.sample.assets, self.previous_weights
+        assets, given = problem.assets, self.previous_weights
         if given is None and trades(problem.constraints):  # a `current` that the user gave stands
             rules = [
                 [c] if getattr(c, "current", None) is not None else starting_from([c], assets, None)

@@ -7,18 +7,22 @@ from typing import Any
 
 import pandas as pd
 
-from mvsk_pyomo.builder import Box
 from mvsk_pyomo.constraints.base import Constraint
 from mvsk_pyomo.constraints.custom import ConstraintLike, as_constraints
+from mvsk_pyomo.constraints.holdings import HoldingLimits
 from mvsk_pyomo.constraints.units import doubt_expected_returns, doubts
 from mvsk_pyomo.constraints.weights import resolve_box
-from mvsk_pyomo.data.checks import check_returns, describe_returns
+from mvsk_pyomo.data.labels import Assets, ByAsset
 from mvsk_pyomo.data.phrases import warn
+from mvsk_pyomo.data.series.checks import check_returns, describe_returns
 from mvsk_pyomo.errors import InputError
-from mvsk_pyomo.labels import ByAsset
-from mvsk_pyomo.moments import Moments
-from mvsk_pyomo.preference import DEFAULT, PreferenceLike, parse_preference
-from mvsk_pyomo.sample import Sample
+from mvsk_pyomo.estimates.base import Estimate
+from mvsk_pyomo.estimates.moments import Moments
+from mvsk_pyomo.estimates.sample import Sample
+from mvsk_pyomo.goals.base import Goal
+from mvsk_pyomo.goals.investors import DEFAULT, PreferenceLike, parse_preference
+from mvsk_pyomo.goals.preference import Preference
+from mvsk_pyomo.models.box import Box
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -38,8 +42,10 @@ class Problem:
     preference: tuple[float, ...]
     constraints: tuple[Constraint, ...]
     expected_returns: ByAsset | None
-    sample: Sample
-    """The returns as the models use them. Internal."""
+    estimate: Estimate
+    """The moments, as functions of the weights."""
+    goal: Goal
+    """What is minimized."""
     box: Box
     """The bounds and the budget that the constraints add up to. Internal."""
     notes: tuple[str, ...]
@@ -54,12 +60,12 @@ class Problem:
     ) -> None:
         weights, rules = parse_preference(preference), as_constraints(constraints)
         frame = check_returns(returns)
-        sample = Sample.of(frame, expected_returns)
-        box = resolve_box(rules, sample.assets)
-        doubted = list(doubts(rules, sample, box))
+        estimate = Sample.of(frame, expected_returns)
+        box = resolve_box(rules, estimate.assets)
+        doubted = list(doubts(rules, estimate, box))
         if expected_returns is not None:
-            doubted += doubt_expected_returns(sample, frame.to_numpy().mean(axis=0))
-            expected_returns = pd.Series(sample.means, frame.columns)
+            doubted += doubt_expected_returns(estimate, frame.to_numpy().mean(axis=0))
+            expected_returns = pd.Series(estimate.means, frame.columns)
         for doubt in doubted:
             warn(doubt)
         vars(self).update(
@@ -68,21 +74,29 @@ class Problem:
             preference=weights,
             constraints=rules,
             expected_returns=expected_returns,
-            sample=sample,
+            estimate=estimate,
+            goal=Preference(weights),
             box=box,
         )
 
+    @property
+    def assets(self) -> Assets:
+        return self.estimate.assets
+
+    @property
+    def holding_limits(self) -> HoldingLimits | None:
+        return HoldingLimits.of(self.constraints, len(self.assets))
+
     def objective(self, weights: Any) -> float:
         """The objective at any weights, transaction costs included."""
-        x = self.sample.assets.in_order(weights, "weights")
-        costs = sum(constraint.cost(self.sample.assets, x) for constraint in self.constraints)
-        moments = self.sample.objective(self.preference).value(x)
-        return moments + self.preference[0] * costs
+        x = self.assets.in_order(weights, "weights")
+        costs = sum(constraint.cost(self.assets, x) for constraint in self.constraints)
+        return self.goal.score(self.estimate, x, costs)
 
     def moments(self, weights: Any) -> Moments:
         """The moments of the portfolio with these weights."""
-        x = self.sample.assets.in_order(weights, "weights")
-        return self.sample.moments(x)
+        x = self.assets.in_order(weights, "weights")
+        return self.estimate.moments(x)
 
     def __repr__(self) -> str:
         periods, assets = self.returns.shape
@@ -103,18 +117,20 @@ def require_problem(problem: object) -> Problem:
 def variant(
     problem: Problem,
     *,
-    preference: tuple[float, ...] | None = None,
+    goal: Goal | None = None,
     constraints: Iterable[Constraint] | None = None,
     rows: slice | None = None,
 ) -> Problem:
     """The problem with some parts replaced. Its returns are not checked, or warned of, again."""
-    changes: dict[str, Any] = {"preference": preference or problem.preference}
+    changes: dict[str, Any] = {"goal": goal or problem.goal}
+    if isinstance(goal, Preference):
+        changes["preference"] = goal.weights
     if constraints is not None:
         changes["constraints"] = tuple(constraints)
-        changes["box"] = resolve_box(changes["constraints"], problem.sample.assets)
+        changes["box"] = resolve_box(changes["constraints"], problem.assets)
     if rows is not None:
         changes["returns"] = problem.returns.iloc[rows]
-        changes["sample"] = Sample.of(changes["returns"], problem.expected_returns)
+        changes["estimate"] = Sample.of(changes["returns"], problem.expected_returns)
     changed = copy.copy(problem)
     vars(changed).update(changes)
     return changed

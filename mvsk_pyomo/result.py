@@ -5,7 +5,7 @@ from typing import Literal
 
 import pandas as pd
 
-from mvsk_pyomo.moments import Moments
+from mvsk_pyomo.estimates.moments import Moments
 from mvsk_pyomo.problem import Problem
 from mvsk_solvers.outcome import Status
 

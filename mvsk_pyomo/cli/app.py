@@ -22,8 +22,13 @@ app = typer.Typer(
     epilog="Try: mvsk solve --example",
 )
 for _command in (
-    *(commands.solve, commands.compare, commands.frontier, commands.tilt),
-    *(commands.backtest, commands.export, inspect),
+    commands.solve,
+    commands.compare,
+    commands.frontier,
+    commands.tilt,
+    commands.backtest,
+    commands.export,
+    inspect,
 ):
     app.command()(_command)
 

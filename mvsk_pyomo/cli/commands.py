@@ -23,8 +23,8 @@ from mvsk_pyomo.cli.method_options import (
 )
 from mvsk_pyomo.cli.output_options import OutputOptions
 from mvsk_pyomo.cli.problem_options import PANEL, PREFERENCE_HELP, Preference, ProblemOptions
+from mvsk_pyomo.goals.investors import DEFAULT
 from mvsk_pyomo.output.files import check_destination
-from mvsk_pyomo.preference import DEFAULT
 
 
 def _split(items: list[str] | None) -> list[str] | None:

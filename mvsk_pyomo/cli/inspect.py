@@ -41,7 +41,7 @@ def inspect(
 def _describe(returns: "pd.DataFrame", choice: str | None) -> dict[str, Any]:
     import numpy as np
 
-    from mvsk_pyomo.data.frequency import frequency_name, periods_per_year
+    from mvsk_pyomo.data.notation.frequency import frequency_name, periods_per_year
     from mvsk_pyomo.data.phrases import shown
 
     x, periods = returns.to_numpy(), list(map(shown, returns.index))

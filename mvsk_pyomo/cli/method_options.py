@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from mvsk_pyomo.methods.settings import DCAOptions
+    from mvsk_pyomo.methods.dc.options import DCAOptions
 
 
 def option(text: str, metavar: str = "", *names: str, panel: str = "The method") -> Any:
@@ -47,7 +47,7 @@ class PaperOptions:
     ] = False
 
     def build(self) -> "DCAOptions":
-        from mvsk_pyomo.methods.settings import DCAOptions
+        from mvsk_pyomo.methods.dc.options import DCAOptions
 
         return DCAOptions(**vars(self))
 

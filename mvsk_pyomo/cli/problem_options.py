@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mvsk_pyomo.preference import DEFAULT
+from mvsk_pyomo.goals.investors import DEFAULT
 
 if TYPE_CHECKING:
     import pandas as pd

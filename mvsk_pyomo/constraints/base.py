@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from mvsk_pyomo.builder import ModelBuilder
+from mvsk_pyomo.data.labels import Assets, number
 from mvsk_pyomo.errors import InfeasibleError, InputError
-from mvsk_pyomo.labels import Assets, number
+from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_solvers.arrays import Array
 
 

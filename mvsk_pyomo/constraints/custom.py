@@ -10,9 +10,9 @@ import pyomo.core as pyo
 from pyomo.core.expr.numeric_expr import NumericValue
 from pyomo.core.expr.relational_expr import RelationalExpression
 
-from mvsk_pyomo.builder import ModelBuilder
 from mvsk_pyomo.constraints.base import Constraint
 from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_solvers.names import unknown
 
 ConstraintLike = Constraint | Callable[[Any], Any]
@@ -90,7 +90,7 @@ class Custom(Constraint):
 
     def _explain(self, error: Exception, builder: ModelBuilder) -> str:
         if missing := re.search(r"Index '(.*)' is not valid for indexed component 'x'", str(error)):
-            labels = builder.sample.assets.labels
+            labels = builder.assets.labels
             for label in labels:
                 if str(label) == missing[1]:
                     return f"{self.name}: that asset's label is {label!r}. Write m.x[{label!r}]."

@@ -21,8 +21,8 @@ from mvsk_pyomo.constraints.moments import (
 )
 from mvsk_pyomo.constraints.trading import TransactionCosts, Turnover
 from mvsk_pyomo.constraints.weights import Bounds, Budget, Shorting
+from mvsk_pyomo.data.side_files import read_groups, read_text, read_weights
 from mvsk_pyomo.errors import InputError, MVSKError
-from mvsk_pyomo.weights_file import read_groups, read_text, read_weights
 from mvsk_solvers.names import unknown
 
 FORMAT_VERSION = 1

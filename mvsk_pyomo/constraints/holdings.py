@@ -1,14 +1,15 @@
 """Rules on which assets are held at all. They are combinatorial, so answers are local."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
 
 import numpy as np
 import pyomo.core as pyo
 
-from mvsk_pyomo.builder import ModelBuilder
 from mvsk_pyomo.constraints.base import Constraint, positive
 from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.models.builder import ModelBuilder
 
 
 class HoldingRule(Constraint):
@@ -42,6 +43,22 @@ class MinHolding(HoldingRule):
 
     def add_to(self, builder: ModelBuilder) -> None:
         _with_indicators(builder, self.size)
+
+
+@dataclass(frozen=True)
+class HoldingLimits:
+    """What `MaxAssets` and `MinHolding` add up to."""
+
+    count: int
+    size: float
+
+    @classmethod
+    def of(cls, constraints: Sequence[Constraint], assets: int) -> "HoldingLimits | None":
+        counts = [int(c.count) for c in constraints if isinstance(c, MaxAssets)]
+        sizes = [float(c.size) for c in constraints if isinstance(c, MinHolding)]
+        if not counts and not sizes:
+            return None
+        return cls(min(counts, default=assets), max(sizes, default=0.0))
 
 
 def _with_indicators(builder: ModelBuilder, size: float) -> pyo.Block:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.builder import ModelBuilder
 from mvsk_pyomo.constraints.base import Constraint, interval
+from mvsk_pyomo.data.labels import ByAsset
 from mvsk_pyomo.errors import InputError
-from mvsk_pyomo.labels import ByAsset
+from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_solvers.names import unknown
 
 
@@ -65,7 +65,7 @@ class Groups(Constraint):
         limits = self._limits()
         for group, labels in self._groups().items():
             member = np.zeros(len(builder.x))
-            member[[builder.sample.assets.position(a, f"Group {group}") for a in labels]] = 1.0
+            member[[builder.assets.position(a, f"Group {group}") for a in labels]] = 1.0
             if group in limits:
                 builder.limit(f"group {group}", builder.linear(member), limits[group], member.dot)
 
@@ -84,6 +84,6 @@ class Exposure(Constraint):
         interval(self.name, self.lower, self.upper, self.target)
 
     def add_to(self, builder: ModelBuilder) -> None:
-        loadings = builder.sample.assets.vector(self.loadings, f"The loadings of {self.name}")
+        loadings = builder.assets.vector(self.loadings, f"The loadings of {self.name}")
         limits = interval(self.name, self.lower, self.upper, self.target)
         builder.limit(self.name, builder.linear(loadings), limits, loadings.dot)

@@ -5,10 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from mvsk_pyomo.builder import ModelBuilder
 from mvsk_pyomo.constraints.base import Constraint, interval, positive
-from mvsk_pyomo.labels import ByAsset
-from mvsk_pyomo.objective import MomentSum
+from mvsk_pyomo.data.labels import ByAsset
+from mvsk_pyomo.estimates.polynomial import MomentSum
+from mvsk_pyomo.models.builder import ModelBuilder
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,10 @@ class Mean(Constraint):
         interval("the mean", self.lower, self.upper, self.target)
 
     def add_to(self, builder: ModelBuilder) -> None:
-        means, limits = builder.sample.means, interval("mean", self.lower, self.upper, self.target)
+        means, limits = (
+            builder.estimate.means,
+            interval("mean", self.lower, self.upper, self.target),
+        )
         builder.limit("mean", builder.linear(means), limits, means.dot)
 
 
@@ -42,7 +45,7 @@ class _MomentLimit(Constraint):
                 positive(limit, f"The {side} on {self._name}", zero=side == "floor")
 
     def _moment(self, builder: ModelBuilder) -> MomentSum:
-        return builder.sample.moment(self._order)
+        return builder.estimate.moment(self._order)
 
     def add_to(self, builder: ModelBuilder) -> None:
         low, high = interval(self._name, self.lower, self.upper)
@@ -86,12 +89,12 @@ class _ShapeLimit(Constraint):
         interval(self._name, self.lower, self.upper)
 
     def add_to(self, builder: ModelBuilder) -> None:
-        field, sample = self._name.replace(" ", "_"), builder.sample
+        field, estimate = self._name.replace(" ", "_"), builder.estimate
         builder.limit(
             self._name,
             builder.expose_moments().component(field),
             interval(self._name, self.lower, self.upper),
-            lambda x: sample.moments(x)[field],
+            lambda x: estimate.moments(x)[field],
         )
 
 
@@ -118,5 +121,5 @@ class TrackingError(_MomentLimit):
     _name, _order = "tracking error", 2
 
     def _moment(self, builder: ModelBuilder) -> MomentSum:
-        weights = builder.sample.assets.vector(self.benchmark, "The benchmark")
-        return builder.sample.moment(2, weights)
+        weights = builder.assets.vector(self.benchmark, "The benchmark")
+        return builder.estimate.moment(2, weights)

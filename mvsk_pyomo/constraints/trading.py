@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mvsk_pyomo.builder import ModelBuilder
 from mvsk_pyomo.constraints.base import Constraint, positive
+from mvsk_pyomo.data.labels import Assets, ByAsset
 from mvsk_pyomo.errors import InputError
-from mvsk_pyomo.labels import Assets, ByAsset
+from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_solvers.arrays import Array
 
 
@@ -41,7 +41,7 @@ class Turnover(Constraint):
             raise InputError(f"Turnover's one_way must be true or false, not {self.one_way!r}.")
 
     def add_to(self, builder: ModelBuilder) -> None:
-        current = _holdings(self.current, builder.sample.assets, "Turnover")
+        current = _holdings(self.current, builder.assets, "Turnover")
         share = np.full(len(current), 0.5 if self.one_way else 1.0)
         builder.limit(
             "one-way turnover" if self.one_way else "two-way turnover",
@@ -72,14 +72,8 @@ class TransactionCosts(Constraint):
         return float(self.rates(assets) @ np.abs(x - current))
 
     def add_to(self, builder: ModelBuilder) -> None:
-        assets, weight = builder.sample.assets, builder.mean_weight
-        if weight == 0:
-            raise InputError(
-                "TransactionCosts come out of the mean, to which this preference gives no weight. "
-                "Make the first number of the preference positive, or cap Turnover instead."
-            )
-        current = _holdings(self.current, assets, "TransactionCosts")
-        builder.charge(builder.distance(current, weight * self.rates(assets)))
+        current = _holdings(self.current, builder.assets, "TransactionCosts")
+        builder.costs.append(builder.distance(current, self.rates(builder.assets)))
 
 
 def trades(constraints: Iterable[object]) -> bool:

@@ -5,20 +5,19 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.builder import Box
 from mvsk_pyomo.constraints.base import Constraint
 from mvsk_pyomo.constraints.linear import Groups
 from mvsk_pyomo.constraints.moments import FourthMoment, ThirdMoment, TrackingError, Volatility
 from mvsk_pyomo.constraints.trading import Turnover
 from mvsk_pyomo.constraints.weights import Bounds
-from mvsk_pyomo.objective import column_chunks
-from mvsk_pyomo.sample import Sample
+from mvsk_pyomo.estimates.base import Estimate
+from mvsk_pyomo.models.box import Box
 
 _DECIMALS = "Write 20% as 0.2."
 _PER_PERIOD = "It is a decimal, per period: divide an annual one by the root of the periods a year."
 
 
-def doubts(constraints: Sequence[Constraint], sample: Sample, box: Box) -> Iterator[str]:
+def doubts(constraints: Sequence[Constraint], estimate: Estimate, box: Box) -> Iterator[str]:
     """A sentence for each limit that lies beyond anything that a portfolio can reach."""
     gross = max(abs(box.budget), 1.0) + 2 * box.most_short
     for rule in constraints:
@@ -28,14 +27,14 @@ def doubts(constraints: Sequence[Constraint], sample: Sample, box: Box) -> Itera
             limit, reach, advice = rule.upper, 4 * gross, _DECIMALS
         elif isinstance(rule, Volatility | TrackingError):
             sides = 1 + isinstance(rule, TrackingError)
-            limit, reach = _largest(rule.upper), sides * gross * _widest(sample, 2)
+            limit, reach = _largest(rule.upper), sides * gross * estimate.widest(2)
             advice = _PER_PERIOD
         elif isinstance(rule, ThirdMoment | FourthMoment):
             order, other = (
                 (3, "Skewness") if isinstance(rule, ThirdMoment) else (4, "ExcessKurtosis")
             )
             limit = max(_largest(rule.upper), _largest(rule.lower))
-            reach = (gross * _widest(sample, order)) ** order
+            reach = (gross * estimate.widest(order)) ** order
             advice = f"It is not standardized; for that, use {other}."
         else:
             continue
@@ -44,10 +43,10 @@ def doubts(constraints: Sequence[Constraint], sample: Sample, box: Box) -> Itera
             yield f"No portfolio comes near the limit of {limit:g} in {name}. {advice}"
 
 
-def doubt_expected_returns(sample: Sample, means: np.ndarray) -> Iterator[str]:
-    """`sample` has the user's expected returns, and `means` are those of the data."""
-    given, seen = (float(np.median(np.abs(values))) for values in (sample.means, means))
-    if given > max(sample.typical_volatility, 3 * seen):
+def doubt_expected_returns(estimate: Estimate, means: np.ndarray) -> Iterator[str]:
+    """`estimate` has the user's expected returns, and `means` are those of the data."""
+    given, seen = (float(np.median(np.abs(values))) for values in (estimate.means, means))
+    if given > max(estimate.typical_volatility, 3 * seen):
         yield (
             f"The expected returns are typically {given:.2%} a period, and the sample means "
             f"{seen:.2%}. They must be decimals per period, not annual."
@@ -57,9 +56,3 @@ def doubt_expected_returns(sample: Sample, means: np.ndarray) -> Iterator[str]:
 def _largest(limit: object) -> float:
     sizes = np.abs(pd.Series(limit, dtype=float).to_numpy())
     return float(sizes[np.isfinite(sizes)].max(initial=0.0))
-
-
-def _widest(sample: Sample, order: int) -> float:
-    """The largest norm of this order among the assets' deviations. No mix of them exceeds it."""
-    sums = ((np.abs(chunk) ** order).sum(axis=0).max() for chunk in column_chunks(sample.centred))
-    return float(max(sums) / (sample.periods - 1)) ** (1 / order)

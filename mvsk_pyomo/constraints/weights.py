@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvsk_pyomo.builder import Box, ModelBuilder
 from mvsk_pyomo.constraints.base import Constraint, positive
+from mvsk_pyomo.data.labels import Assets, ByAsset, number
 from mvsk_pyomo.errors import InputError
-from mvsk_pyomo.labels import Assets, ByAsset, number
+from mvsk_pyomo.models.box import Box
+from mvsk_pyomo.models.builder import ModelBuilder
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.data.checks import with_summary
+from mvsk_pyomo.data.series.checks import with_summary
 
 _PERIODS = 260
 # Weekly, in percent: mean, own volatility, own jump size, response to a crash; then market beta.

@@ -9,25 +9,25 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.data.checks import FEWEST_PERIODS, checked, with_summary
-from mvsk_pyomo.data.containers import read_table
-from mvsk_pyomo.data.frames import frame_table
-from mvsk_pyomo.data.frequency import frequency_name
-from mvsk_pyomo.data.gaps import GapsError, without_gaps
-from mvsk_pyomo.data.joining import Part, joined_returns
+from mvsk_pyomo.data.cells.containers import read_table
+from mvsk_pyomo.data.cells.frames import frame_table
+from mvsk_pyomo.data.cells.table import Table
+from mvsk_pyomo.data.files.sources import Source, files_in, name_of
 from mvsk_pyomo.data.layouts.long import read_long
 from mvsk_pyomo.data.layouts.paired import read_paired
+from mvsk_pyomo.data.layouts.panel import Panel, first_repeat
+from mvsk_pyomo.data.layouts.periods import find_periods
 from mvsk_pyomo.data.layouts.quotes import read_quotes
 from mvsk_pyomo.data.layouts.transposed import read_transposed
 from mvsk_pyomo.data.layouts.wide import read_wide
-from mvsk_pyomo.data.meaning import find_meaning
+from mvsk_pyomo.data.notation.frequency import frequency_name
 from mvsk_pyomo.data.options import ReadOptions, When, option
-from mvsk_pyomo.data.panel import Panel, first_repeat
-from mvsk_pyomo.data.periods import find_periods
 from mvsk_pyomo.data.phrases import counted, quoted, shown, warn
-from mvsk_pyomo.data.selection import wanted_assets
-from mvsk_pyomo.data.sources import Source, files_in, name_of
-from mvsk_pyomo.data.table import Table
+from mvsk_pyomo.data.series.checks import FEWEST_PERIODS, checked, with_summary
+from mvsk_pyomo.data.series.gaps import GapsError, without_gaps
+from mvsk_pyomo.data.series.joining import Part, joined_returns
+from mvsk_pyomo.data.series.meaning import find_meaning
+from mvsk_pyomo.data.series.selection import wanted_assets
 from mvsk_pyomo.errors import DataError
 from mvsk_pyomo.output.text import plain
 

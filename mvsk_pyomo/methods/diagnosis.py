@@ -7,11 +7,14 @@ from itertools import combinations, islice
 import numpy as np
 from scipy import sparse
 
-from mvsk_pyomo.errors import InfeasibleError, SolverError, UnboundedError
+from mvsk_pyomo.constraints.holdings import HoldingLimits
+from mvsk_pyomo.errors import InfeasibleError, InputError, SolverError, UnboundedError
 from mvsk_pyomo.methods.starts import sparse_start
+from mvsk_pyomo.models.box import Box
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.arrays import Array
-from mvsk_solvers.feasibility import (
+from mvsk_solvers.kkt.local import Solver
+from mvsk_solvers.large.feasibility import (
     Feasibility,
     extreme_point,
     find_feasible,
@@ -19,43 +22,53 @@ from mvsk_solvers.feasibility import (
     minimize_linear,
     row_function,
 )
-from mvsk_solvers.linear_program import solve_linear_program
-from mvsk_solvers.local import Effort
-from mvsk_solvers.nlp import FEASIBILITY, NLP
+from mvsk_solvers.program.linear_program import solve_linear_program
+from mvsk_solvers.program.nlp import FEASIBILITY, NLP
 
 _FLOORS, _CAPS = "the floors on weights", "the caps on weights"
 _MOST_SUBSETS = 200
 _RETRIES = 6
-UNBOUNDED = (
-    "The problem is unbounded: with unlimited short positions the objective falls without end. "
-    "Limit them with Shorting(short=...) or Bounds(lower=...)."
-)
+
+
+def unbounded(program: Program) -> InputError:
+    if program.problem.holding_limits:
+        return InputError(
+            "The search for holdings starts from the best portfolio without MaxAssets and "
+            "MinHolding, and with unlimited short positions there is none. Limit them with "
+            "Shorting(short=...)."
+        )
+    return UnboundedError(
+        "The problem is unbounded: with unlimited short positions the objective falls without end. "
+        "Limit them with Shorting(short=...) or Bounds(lower=...)."
+    )
 
 
 def percent(share: float) -> str:
     return f"{100 * share:.10g}%"
 
 
-def feasible_start(program: Program, effort: Effort, given: Array | None = None) -> Array:
+def feasible_start(program: Program, solver: Solver, given: Array | None = None) -> Array:
     """A feasible point, the given one if it will do, or an error that says why there is none."""
+    if limits := program.problem.holding_limits:
+        _check_holdings(limits, program.box)
     _check_box(program)
     usable = given is not None and program.nlp.feasible(given)
-    found = Feasibility(given) if usable else sparse_start(program, effort)
+    found = Feasibility(given) if usable else sparse_start(program, solver)
     if found.x is None and not found.impossible and not program.nlp.constraints.linear.all():
-        found = next((f for f in _retries(program, effort, given) if f.x is not None), found)
+        found = next((f for f in _retries(program, solver, given) if f.x is not None), found)
     if found.x is not None:
         _check_bounded(program)
         return found.x
     if found.impossible:
-        raise InfeasibleError(_explain(program, effort))
-    cause = "The time limit passed" if effort.clock.expired else "A local search ended"
+        raise InfeasibleError(_explain(program, solver))
+    cause = "The time limit passed" if solver.clock.expired else "A local search ended"
     raise SolverError(
         f"{cause} before it found a portfolio that meets {program.nonlinear_names or 'the limits'}."
         " That is no proof that there is none. Loosen the limits, or give a feasible `start`."
     )
 
 
-def _retries(program: Program, effort: Effort, given: Array | None) -> Iterator[Feasibility]:
+def _retries(program: Program, solver: Solver, given: Array | None) -> Iterator[Feasibility]:
     """Nonconvex constraints can defeat one search and yield to another."""
     nlp = program.nlp
     for x in (given, program.equal_weights()):
@@ -65,17 +78,33 @@ def _retries(program: Program, effort: Effort, given: Array | None) -> Iterator[
             and within
             and nlp.row_violations(x)[nlp.constraints.linear].max() <= FEASIBILITY
         ):
-            yield find_feasible(nlp, x, program.n, effort)
+            yield find_feasible(nlp, x, program.n, solver)
     for asset in np.argsort(program.alone)[1:_RETRIES].tolist():
-        yield sparse_start(program, effort, first=asset)
+        yield sparse_start(program, solver, first=asset)
     # Those starts are long-only, and under a budget of zero they all hold nothing.
     vertex = minimize_linear(nlp, np.pad(program.alone, (0, len(nlp.lower) - program.n))).x
     if vertex is not None:
-        yield find_feasible(nlp, vertex, program.n, effort)
+        yield find_feasible(nlp, vertex, program.n, solver)
+
+
+def _check_holdings(limits: HoldingLimits, box: Box) -> None:
+    """Refuse what plain arithmetic rules out."""
+    forced = np.count_nonzero((box.lower > 0) | (box.upper < 0))
+    if forced > limits.count:
+        raise InfeasibleError(
+            f"The bounds force {forced} assets to be held, and at most {limits.count} may be. "
+            "Raise MaxAssets, or drop some floors."
+        )
+    most = np.sort(np.maximum(box.upper, 0.0))[-limits.count :].sum()
+    if most < box.budget - FEASIBILITY and limits.count < len(box.upper):
+        raise InfeasibleError(
+            f"With at most {limits.count} assets the caps total {percent(most)} of a "
+            f"{percent(box.budget)} budget. Raise MaxAssets or the caps."
+        )
 
 
 def _check_box(program: Program) -> None:
-    box, labels = program.box, program.sample.assets.labels
+    box, labels = program.box, program.assets.labels
     if (crossed := box.lower > box.upper).any():
         i = int(crossed.argmax())
         raise InfeasibleError(
@@ -96,28 +125,33 @@ def _check_box(program: Program) -> None:
 
 def _check_bounded(program: Program) -> None:
     """Look for a direction that the linear constraints allow for ever, along which f falls."""
-    nlp, n, phi = program.nlp, program.n, program.f.phi.coefficients
+    nlp, n, estimate = program.nlp, program.n, program.estimate
     if np.isfinite(program.box.most_short) or not nlp.constraints.linear.all():
         return
+    if program.polynomial is None:
+        return
+    weights, extra = program.problem.goal.moment_weights, len(nlp.lower) - n
+    highest = max((k for k, c in enumerate(weights, start=1) if c), default=1)
     matrix, limits = linear_part(nlp)
     low, high = (np.where(np.isfinite(side), 0.0, side) for side in limits)
     cone = np.where(np.isfinite(nlp.lower), 0.0, -1.0), np.where(np.isfinite(nlp.upper), 0.0, 1.0)
-    risk = np.pad(program.sample.centred, ((0, 0), (0, len(nlp.lower) - n)))
     cost = program.charge_terms[0].copy()
     cost[:n] += program.f.linear
-    if len(phi) > 1 and len(phi) % 2 == 0:  # the highest moment is odd, and leverage will use it
-        for cube in (risk**3).sum(axis=0) * np.array([[1.0], [-1.0]]):
+    if highest > 1 and highest % 2:  # the highest moment is odd, and leverage will use it
+        for cube in np.pad(estimate.moment(3).alone(), (0, extra)) * np.array([[1.0], [-1.0]]):
             d = solve_linear_program(cube, matrix, (low, high), cone).x
-            if d is not None and ((risk @ d) ** (len(phi) - 1)).sum() > 1e-12 * np.abs(cube).max():
-                raise UnboundedError(UNBOUNDED)
-    if len(phi) > 1:  # only a direction with no risk in the sample can fall for ever
-        if np.linalg.matrix_rank(np.vstack([program.sample.centred, np.ones(n)])) == n:
+            if d is not None and estimate.central(d[:n], highest)[-1] > 1e-12 * np.abs(cube).max():
+                raise unbounded(program)
+    if highest > 1:  # only a direction with no risk can fall for ever
+        risk = estimate.risk_rows()
+        if np.linalg.matrix_rank(np.vstack([risk, np.ones(n)])) == n:
             return
+        risk = np.pad(risk, ((0, 0), (0, extra)))
         matrix = sparse.vstack([matrix, sparse.csr_array(risk)], format="csr")
         low, high = (np.pad(side, (0, len(risk))) for side in (low, high))
     d = solve_linear_program(cost, matrix, (low, high), cone).x
     if d is not None and cost @ d < -1e-7 * np.abs(cost).max():
-        raise UnboundedError(UNBOUNDED)
+        raise unbounded(program)
 
 
 def _keeping(program: Program, owners: set[str]) -> NLP:
@@ -135,9 +169,9 @@ def _keeping(program: Program, owners: set[str]) -> NLP:
     )
 
 
-def _explain(program: Program, effort: Effort) -> str:
+def _explain(program: Program, solver: Solver) -> str:
     def conflicts(owners: set[str]) -> bool:
-        return sparse_start(program, effort, _keeping(program, owners)).impossible
+        return sparse_start(program, solver, _keeping(program, owners)).impossible
 
     everything = [_FLOORS] * bool((program.box.lower > 0).any())
     everything += [_CAPS] * bool(np.isfinite(program.box.upper).any())
@@ -157,7 +191,7 @@ def _explain(program: Program, effort: Effort) -> str:
     for owner in sorted(conflict, key=lambda name: name != "mean"):
         rest = [other for other in conflict if other != owner]
         if (owner == "mean" or set(rest) <= {_FLOORS, _CAPS}) and (
-            reach := _out_of_reach(program, owner, set(everything), set(rest), effort)
+            reach := _out_of_reach(program, owner, set(everything), set(rest), solver)
         ):
             return f"The {reach}. Move the limit into that range, or loosen the other constraints."
     if len(conflict) == 1:
@@ -170,7 +204,7 @@ def _listed(names: list[str]) -> str:
 
 
 def _out_of_reach(
-    program: Program, owner: str, everything: set[str], rest: set[str], effort: Effort
+    program: Program, owner: str, everything: set[str], rest: set[str], solver: Solver
 ) -> str | None:
     """What one limit can attain under all the others, or else under those in its conflict."""
     rows = [row for row, limit in program.limits.items() if limit.owner == owner]
@@ -179,14 +213,14 @@ def _out_of_reach(
     (row,), limit = rows, program.limits[rows[0]]
     for others in (everything - {owner}, rest):
         nlp = _keeping(program, others)
-        if (start := sparse_start(program, effort, nlp).x) is not None:
+        if (start := sparse_start(program, solver, nlp).x) is not None:
             break
     else:
         return None
 
     def end(sign: float, convex: bool) -> float:
         goal = row_function(nlp, row, sign)
-        x = extreme_point(nlp, goal, start, program.n, effort) if convex else None
+        x = extreme_point(nlp, goal, start, program.n, solver) if convex else None
         return np.nan if x is None else limit.shown(limit.unit * nlp.constraints.value(x)[row])
 
     up, down = nlp.constraints.curvature()

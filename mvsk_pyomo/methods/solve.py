@@ -1,12 +1,27 @@
-"""`solve`, the public way in."""
+"""`solve`, and its steps from a problem to a result."""
 
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
-from mvsk_pyomo.methods.session import Progress, Session, reporter, solving
-from mvsk_pyomo.methods.settings import DCAOptions, Settings
+from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.methods.base import Method, Start, own_search
+from mvsk_pyomo.methods.checked_result import checked_result
+from mvsk_pyomo.methods.dc.options import DCAOptions
+from mvsk_pyomo.methods.diagnosis import feasible_start
+from mvsk_pyomo.methods.holdings.method import WithHoldings
+from mvsk_pyomo.methods.options import SolveOptions
+from mvsk_pyomo.methods.proof.method import WithProof, require_provable
+from mvsk_pyomo.methods.table import METHODS
+from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.problem import Problem, require_problem
 from mvsk_pyomo.result import Result
-from mvsk_solvers.local import TOLERANCE
+from mvsk_solvers.errors import ModelError, SolverUnavailableError
+from mvsk_solvers.kkt.local import TOLERANCE, Solver
+from mvsk_solvers.threads import one_blas_thread
+
+Progress = bool | Callable[[str], None]
 
 
 def solve(
@@ -42,10 +57,69 @@ def solve(
         SolverError: no feasible portfolio was found, though one may exist.
         InputError: a constraint or an option cannot be used.
     """
-    settings = Settings(
-        *(method, solver, formulation, time_limit, certify),
-        *(tolerance, max_iterations, dca or DCAOptions()),
+    options = SolveOptions(
+        method=method,
+        solver=solver,
+        formulation=formulation,
+        time_limit=time_limit,
+        certify=certify,
+        tolerance=tolerance,
+        max_iterations=max_iterations,
+        dca=dca or DCAOptions(),
     )
+    return solve_once(require_problem(problem), options, start, progress)
+
+
+def solve_once(
+    problem: Problem, options: SolveOptions, start: Any = None, progress: Progress = False
+) -> Result:
     with solving():
-        effort = settings.effort(reporter(progress))
-        return Session(require_problem(problem), settings, effort).solve(start, effort)
+        solver = options.start_solver(reporter(progress))
+        return CompiledProblem(problem, options, solver).solve(start, solver)
+
+
+class CompiledProblem:
+    """A problem's model, built once. It can be solved again after a parameter has changed."""
+
+    def __init__(self, problem: Problem, options: SolveOptions, solver: Solver) -> None:
+        self._options, self._limits = options, problem.holding_limits
+        self.program = Program(problem, solver.backend.algebraic and not self._limits)
+        self._method: Method | None = None
+        if options.certify:
+            require_provable(self.program)
+
+    def solve(self, weights: Any, solver: Solver, local: bool = False) -> Result:
+        """From these weights, if any. With `local`, no other start is tried."""
+        program = self.program
+        given = (
+            None if weights is None else program.point(program.assets.in_order(weights, "start"))
+        )
+        feasible = feasible_start(program, own_search(solver), given)
+        self._method = self._method or self._set_up(solver)
+        ready = solver.clock.elapsed
+        solution = self._method.solve(Start(feasible, given, local), solver)
+        return checked_result(solution, solver, ready)
+
+    def _set_up(self, solver: Solver) -> Method:
+        options, set_up = self._options, METHODS[self._options.method]
+        if self._limits:
+            return WithHoldings(
+                self.program, self._limits, lambda part, solver: set_up(part, options, solver)
+            )
+        return WithProof(set_up(self.program, options, solver), options.certify)
+
+
+def reporter(progress: Progress) -> Callable[[str], None] | None:
+    if callable(progress):
+        return progress
+    return (lambda line: print(line, file=sys.stderr)) if progress else None
+
+
+@contextmanager
+def solving() -> Iterator[None]:
+    """Surrounds every use of the solvers' package, whose errors become an `MVSKError`."""
+    try:
+        with one_blas_thread():
+            yield
+    except (ModelError, SolverUnavailableError) as error:
+        raise InputError(str(error)) from error

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from mvsk_pyomo.models.program import Program
-from mvsk_solvers.feasibility import Feasibility, find_feasible, minimize_linear
-from mvsk_solvers.local import Effort
-from mvsk_solvers.nlp import NLP
+from mvsk_solvers.kkt.local import Solver
+from mvsk_solvers.large.feasibility import Feasibility, find_feasible, minimize_linear
+from mvsk_solvers.program.nlp import NLP
 
 
 def sparse_start(
-    program: Program, effort: Effort, nlp: NLP | None = None, first: int | None = None
+    program: Program, solver: Solver, nlp: NLP | None = None, first: int | None = None
 ) -> Feasibility:
     """A feasible point with few holdings, among the assets that do best when held alone.
 
@@ -36,4 +36,4 @@ def sparse_start(
     x = found.x
     if not np.isfinite(nlp.row_violations(x)).all():  # a vertex is outside the domain of log(x)
         x = np.clip(program.compiled.start(), nlp.lower, nlp.upper)
-    return find_feasible(nlp, x, program.n, effort)
+    return find_feasible(nlp, x, program.n, solver)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from mvsk_pyomo.builder import Box, ModelBuilder
 from mvsk_pyomo.constraints.base import Constraint
 from mvsk_pyomo.constraints.custom import Custom
 from mvsk_pyomo.errors import InputError
-from mvsk_pyomo.objective import MomentSum
+from mvsk_pyomo.models.box import Box
+from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_pyomo.problem import Problem
 
 _LARGEST_ALGEBRAIC = 10_000_000
@@ -19,7 +19,6 @@ _LARGEST_ALGEBRAIC = 10_000_000
 def write_model(
     problem: Problem,
     constraints: Sequence[Constraint],
-    f: MomentSum,
     algebraic: bool,
     narrowed: Box | None = None,
 ) -> ModelBuilder:
@@ -28,7 +27,7 @@ def write_model(
             f"An algebraic model has a term for each return, and {problem.returns.size:,} are past "
             f"the limit of {_LARGEST_ALGEBRAIC:,}. Use the method 'auto' with the solver 'ipopt'."
         )
-    builder = ModelBuilder(problem.sample, problem.box, problem.preference[0], algebraic)
+    builder = ModelBuilder(problem.estimate, problem.box, algebraic)
     ones, budget = np.ones(len(builder.x)), problem.box.budget
     builder.limit("budget", builder.linear(ones), (budget, budget), np.sum)
     # Custom constraints go first. They see the user's own bounds, and may move those on which the
@@ -41,7 +40,7 @@ def write_model(
         constraint.add_to(builder)
     if builder.model.component("objective") is not None:
         raise InputError("A custom constraint set m.objective, which is ours. Choose another name.")
-    builder.model.objective = pyo.Objective(expr=builder.expression(f) + sum(builder.charges))
+    builder.model.objective = pyo.Objective(expr=problem.goal.write(builder))
     return builder
 
 
@@ -52,5 +51,4 @@ def build_model(problem: Problem) -> Any:
     as small as 1e-4, so tighten your solver's tolerances or scale it. `MaxAssets` and `MinHolding`
     bring binary variables.
     """
-    f = problem.sample.objective(problem.preference)
-    return write_model(problem, problem.constraints, f, algebraic=True).model
+    return write_model(problem, problem.constraints, algebraic=True).model

@@ -12,8 +12,18 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 COLOURS = (
-    *("#1b5e9e", "#d9741a", "#2e8b57", "#b03050", "#7556a8", "#8c6239"),
-    *("#d070b0", "#555555", "#99a020", "#20a8b8", "#e0b020", "#101050"),
+    "#1b5e9e",
+    "#d9741a",
+    "#2e8b57",
+    "#b03050",
+    "#7556a8",
+    "#8c6239",
+    "#d070b0",
+    "#555555",
+    "#99a020",
+    "#20a8b8",
+    "#e0b020",
+    "#101050",
 )
 GREY = "#8a9099"
 

@@ -10,13 +10,13 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from mvsk_pyomo.data.side_files import read_text
 from mvsk_pyomo.errors import InputError
-from mvsk_pyomo.moments import Moments
+from mvsk_pyomo.estimates.moments import Moments
 from mvsk_pyomo.output.formats import FORMAT_VERSION
 from mvsk_pyomo.result import Result, TiltResult
 from mvsk_pyomo.studies.backtest import Backtest
 from mvsk_pyomo.studies.frontier import Frontier
-from mvsk_pyomo.weights_file import read_text
 from mvsk_solvers.outcome import Iteration, Status
 
 Reportable: TypeAlias = Result | Frontier | Backtest | pd.DataFrame

@@ -3,16 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.data.frequency import periods_per_year
+from mvsk_pyomo.data.notation.frequency import periods_per_year
 from mvsk_pyomo.data.phrases import counted, shown, when
-from mvsk_pyomo.moments import Moments
-from mvsk_pyomo.preference import preference_name
+from mvsk_pyomo.estimates.moments import Moments
+from mvsk_pyomo.goals.investors import preference_name
+from mvsk_pyomo.goals.tilt import SURPLUS
+from mvsk_pyomo.methods.proof.branch import GLOBAL_GAP, relative_gap
 from mvsk_pyomo.problem import Problem
-from mvsk_pyomo.proof.branch import GLOBAL_GAP, relative_gap
 from mvsk_pyomo.reports.tables import cell
 from mvsk_pyomo.result import Result, TiltResult
 from mvsk_pyomo.studies.backtest import Backtest
-from mvsk_pyomo.studies.tilt import SURPLUS
 from mvsk_solvers.outcome import Status
 
 _MOST_CONSTRAINTS = 25

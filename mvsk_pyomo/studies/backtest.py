@@ -11,8 +11,8 @@ import pandas as pd
 
 from mvsk_pyomo.constraints.custom import Custom
 from mvsk_pyomo.constraints.trading import TransactionCosts, cost_rate, starting_from, trades
-from mvsk_pyomo.data.dates import parse_dates
-from mvsk_pyomo.data.frequency import periods_per_year
+from mvsk_pyomo.data.notation.dates import parse_dates
+from mvsk_pyomo.data.notation.frequency import periods_per_year
 from mvsk_pyomo.data.phrases import counted
 from mvsk_pyomo.errors import (
     DataError,
@@ -22,10 +22,11 @@ from mvsk_pyomo.errors import (
     SolverError,
     UnboundedError,
 )
-from mvsk_pyomo.methods.session import Progress, Session, reporter, solving
-from mvsk_pyomo.methods.settings import Settings
-from mvsk_pyomo.moments import Moments
-from mvsk_pyomo.preference import preference_name
+from mvsk_pyomo.estimates.moments import Moments
+from mvsk_pyomo.goals.investors import preference_name
+from mvsk_pyomo.goals.preference import Preference
+from mvsk_pyomo.methods.options import SolveOptions
+from mvsk_pyomo.methods.solve import Progress, reporter, solve_once
 from mvsk_pyomo.problem import Problem, require_problem, variant
 from mvsk_pyomo.studies.parallel import Workers
 from mvsk_solvers.arrays import Array
@@ -64,7 +65,7 @@ class _Decision:
 class _Job:
     problem: Problem
     window: int
-    settings: Settings
+    options: SolveOptions
 
     def __call__(self, task: tuple[str, int], held: Array | None = None) -> _Decision:
         (strategy, t), problem = task, self.problem
@@ -76,14 +77,12 @@ class _Job:
             c2 = 1.0
         past = variant(
             problem,
-            preference=problem.preference if strategy == MVSK else (c1, c2, 0.0, 0.0),
-            constraints=starting_from(problem.constraints, problem.sample.assets, held),
+            goal=problem.goal if strategy == MVSK else Preference((c1, c2, 0.0, 0.0)),
+            constraints=starting_from(problem.constraints, problem.assets, held),
             rows=slice(t - self.window, t),
         )
         try:
-            with solving():
-                effort = self.settings.effort()
-                result = Session(past, self.settings, effort).solve(None, effort)
+            result = solve_once(past, self.options)
         except (InfeasibleError, SolverError, UnboundedError) as error:
             return _Decision(
                 None, "infeasible" if isinstance(error, InfeasibleError) else "failed", str(error)
@@ -134,11 +133,9 @@ def backtest(
         )
     costs = [c for c in problem.constraints if isinstance(c, TransactionCosts)]
     rates = (
-        sum(c.rates(problem.sample.assets) for c in costs)
-        if cost is None
-        else cost_rate(cost, "The cost")
+        sum(c.rates(problem.assets) for c in costs) if cost is None else cost_rate(cost, "The cost")
     )
-    job = _Job(problem, window, Settings(method, solver, None, time_limit))
+    job = _Job(problem, window, SolveOptions(method, solver, None, time_limit))
     workers, dates = Workers(jobs, scheduler, progress), range(window, periods, rebalance)
 
     interrupted, decide = False, job.__call__

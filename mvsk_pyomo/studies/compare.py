@@ -8,23 +8,33 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.environment import environment
 from mvsk_pyomo.errors import InputError, Interrupted, MVSKError
+from mvsk_pyomo.goals.investors import preference_name
+from mvsk_pyomo.methods.dc.options import DCAOptions
 from mvsk_pyomo.methods.diagnosis import feasible_start
-from mvsk_pyomo.methods.rules import Rules
-from mvsk_pyomo.methods.session import Progress, Session, solving
-from mvsk_pyomo.methods.settings import METHODS, DCAOptions, Settings
+from mvsk_pyomo.methods.options import SolveOptions
+from mvsk_pyomo.methods.solve import Progress, solve_once, solving
+from mvsk_pyomo.methods.table import METHODS
 from mvsk_pyomo.models.program import Program
-from mvsk_pyomo.preference import preference_name
 from mvsk_pyomo.problem import Problem, require_problem
 from mvsk_pyomo.result import Result
+from mvsk_pyomo.studies.environment import environment
 from mvsk_pyomo.studies.parallel import Workers
 from mvsk_solvers.backends.registry import installed_backends, require_known
-from mvsk_solvers.local import TOLERANCE, check
+from mvsk_solvers.kkt.local import TOLERANCE, check
 
 COLUMNS = (
-    *("method", "solver", "formulation", "status", "iterations", "setup_seconds", "solve_seconds"),
-    *("objective", "distance_from_best", "kkt_residual", "message"),
+    "method",
+    "solver",
+    "formulation",
+    "status",
+    "iterations",
+    "setup_seconds",
+    "solve_seconds",
+    "objective",
+    "distance_from_best",
+    "kkt_residual",
+    "message",
 )
 _CURVE_POINTS = 300
 
@@ -34,11 +44,9 @@ class _Job:
     problem: Problem
     start: Any
 
-    def __call__(self, settings: Settings) -> Result | MVSKError:
+    def __call__(self, options: SolveOptions) -> Result | MVSKError:
         try:
-            with solving():
-                effort = settings.effort()
-                result = Session(self.problem, settings, effort).solve(self.start, effort)
+            result = solve_once(self.problem, options, self.start)
         except MVSKError as error:
             return error
         return replace(result, problem=None)
@@ -70,22 +78,22 @@ def compare(
         start: the same for every run; equal weights by default.
         time_limit: for each run, in seconds.
     """
-    sample, workers = require_problem(problem).sample, Workers(jobs, scheduler, progress)
-    count = len(sample.assets)
+    assets, workers = require_problem(problem).assets, Workers(jobs, scheduler, progress)
+    count = len(assets)
     start = np.full(count, problem.box.budget / count) if start is None else start
-    start = sample.assets.in_order(start, "start")
+    start = assets.in_order(start, "start")
     with solving():
-        shared = Settings("dca", "ipopt", formulation, time_limit, dca=dca or DCAOptions())
+        shared = SolveOptions("dca", "ipopt", formulation, time_limit, dca=dca or DCAOptions())
         runs = _runs(methods, solvers, shared)
         program = Program(problem)
-        feasible_start(program, shared.effort(), program.point(start))
+        feasible_start(program, shared.start_solver(), program.point(start))
     found, interrupted = workers.run(_Job(problem, start), runs, "runs")
     with solving():
-        rows = [_row(program, settings, found.get(i)) for i, settings in enumerate(runs)]
+        rows = [_row(program, options, found.get(i)) for i, options in enumerate(runs)]
     table = pd.DataFrame(rows, columns=COLUMNS).astype({"iterations": "Int64"})
     best = table["objective"].min()
     table["distance_from_best"] = (table["objective"] - best) / (abs(best) or 1.0)
-    table.attrs["environment"] = environment(settings.solver for settings in runs)
+    table.attrs["environment"] = environment(options.solver for options in runs)
     table.attrs["notes"] = (*problem.notes, f"Preference {preference_name(problem.preference)}.")
     table.attrs["curves"] = {i: _curve(run) for i, run in found.items() if isinstance(run, Result)}
     if interrupted:
@@ -94,8 +102,8 @@ def compare(
 
 
 def _runs(
-    methods: Iterable[str] | None, solvers: Iterable[str] | None, shared: Settings
-) -> list[Settings]:
+    methods: Iterable[str] | None, solvers: Iterable[str] | None, shared: SolveOptions
+) -> list[SolveOptions]:
     methods = METHODS if methods is None else [methods] if isinstance(methods, str) else [*methods]
     if solvers is None:
         pairs = [(method, "ipopt") for method in methods]
@@ -116,8 +124,8 @@ def _runs(
     ]
 
 
-def _row(program: Program, settings: Settings, run: Result | MVSKError | None) -> dict[str, Any]:
-    row = {"method": settings.method, "solver": settings.solver}
+def _row(program: Program, options: SolveOptions, run: Result | MVSKError | None) -> dict[str, Any]:
+    row = {"method": options.method, "solver": options.solver}
     if run is None:
         return row | {"status": "interrupted", "message": "Stopped by Ctrl-C."}
     if isinstance(run, MVSKError):
@@ -125,7 +133,7 @@ def _row(program: Program, settings: Settings, run: Result | MVSKError | None) -
         return row | {"status": status, "message": str(run)}
     weights = run.weights.to_numpy()
     x, nlp = program.point(weights), program.nlp
-    if Rules.of(program.problem) or not nlp.feasible(x):
+    if program.problem.holding_limits or not nlp.feasible(x):
         residual = run.kkt_residual  # it depends on holdings or on variables that only the run has
     else:
         residual = check(nlp, x, program.scale(x), TOLERANCE).residual
@@ -135,7 +143,7 @@ def _row(program: Program, settings: Settings, run: Result | MVSKError | None) -
         "iterations": run.iterations or None,  # a solver that Pyomo drives tells of none
         "setup_seconds": run.setup_seconds,
         "solve_seconds": run.solve_seconds,
-        "objective": program.objective(weights),
+        "objective": program.problem.objective(weights),
         "kkt_residual": residual,
         "message": run.message,
     }

@@ -8,25 +8,33 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mvsk_pyomo.data.labels import listed_numbers
 from mvsk_pyomo.errors import InfeasibleError, InputError, Interrupted, MVSKError
-from mvsk_pyomo.labels import listed_numbers
+from mvsk_pyomo.estimates.moments import Moments
+from mvsk_pyomo.goals.investors import PreferenceLike, parse_preference, preference_name
+from mvsk_pyomo.goals.preference import Preference
+from mvsk_pyomo.methods.base import own_search
 from mvsk_pyomo.methods.diagnosis import feasible_start
-from mvsk_pyomo.methods.run import own_search
-from mvsk_pyomo.methods.session import Progress, solving
-from mvsk_pyomo.methods.settings import Settings
+from mvsk_pyomo.methods.options import SolveOptions
+from mvsk_pyomo.methods.solve import Progress, solving
 from mvsk_pyomo.models.program import Program
-from mvsk_pyomo.moments import Moments
-from mvsk_pyomo.preference import PreferenceLike, parse_preference, preference_name
-from mvsk_pyomo.problem import Problem, require_problem
+from mvsk_pyomo.problem import Problem, require_problem, variant
 from mvsk_pyomo.result import Result
 from mvsk_pyomo.studies.parallel import Workers
 from mvsk_pyomo.studies.sweep import Point, Sweep
-from mvsk_solvers.feasibility import extreme_point
-from mvsk_solvers.functions import linear_function
+from mvsk_solvers.large.feasibility import extreme_point
+from mvsk_solvers.program.functions import linear_function
 
 COLUMNS = (
-    *("preference", "target", "objective", *(field.name for field in fields(Moments))),
-    *("holdings", "status", "optimality", "dominated", "message"),
+    "preference",
+    "target",
+    "objective",
+    *(field.name for field in fields(Moments)),
+    "holdings",
+    "status",
+    "optimality",
+    "dominated",
+    "message",
 )
 
 
@@ -68,14 +76,14 @@ def frontier(
         time_limit: for each point, in seconds.
     """
     investors = _investors(require_problem(problem), preferences)
-    settings, workers = (
-        Settings(method, solver, None, time_limit),
+    options, workers = (
+        SolveOptions(method, solver, None, time_limit),
         Workers(jobs, scheduler, progress),
     )
     with solving():
-        targets = _grid(problem, points, settings) if means is None else _given(means)
+        targets = _grid(problem, points, options) if means is None else _given(means)
     items = [Point(preference, target) for preference in investors.values() for target in targets]
-    sweep = Sweep(problem, settings, workers, items)
+    sweep = Sweep(problem, options, workers, items)
     interrupted = not sweep.run()
     names = [name for name in investors for _ in targets]
     result = _collect(problem, names, items, sweep.found)
@@ -104,17 +112,17 @@ def _given(means: Iterable[float]) -> list[float]:
     return targets
 
 
-def _grid(problem: Problem, points: int, settings: Settings) -> list[float]:
+def _grid(problem: Problem, points: int, options: SolveOptions) -> list[float]:
     if not isinstance(points, Integral) or points < 2:
         raise InputError(f"A frontier needs a whole number of 2 or more points, not {points!r}.")
-    effort = own_search(settings.effort())
+    solver = own_search(options.start_solver())
     # The risk is of no account here, and a linear objective could be unbounded.
-    program = Program(problem, preference=(0.0, 1.0, 0.0, 0.0))
-    start = feasible_start(program, effort)
-    direction = np.append(problem.sample.means, np.zeros(len(start) - program.n))
+    program = Program(variant(problem, goal=Preference((1.0, 1.0, 0.0, 0.0), mean_is_fixed=True)))
+    start = feasible_start(program, solver)
+    direction = np.append(problem.estimate.means, np.zeros(len(start) - program.n))
     ends = [
         extreme_point(
-            program.nlp, linear_function(sign * direction[None]), start, program.n, effort
+            program.nlp, linear_function(sign * direction[None]), start, program.n, solver
         )
         for sign in (1, -1)
     ]
@@ -129,7 +137,7 @@ def _grid(problem: Problem, points: int, settings: Settings) -> list[float]:
 def _collect(
     problem: Problem, names: list[str], items: list[Point], found: dict[int, Result | MVSKError]
 ) -> Frontier:
-    rows, weights = [], np.full((len(items), len(problem.sample.assets)), np.nan)
+    rows, weights = [], np.full((len(items), len(problem.assets)), np.nan)
     for i, (name, item) in enumerate(zip(names, items, strict=True)):
         row, point = {"preference": name, "target": item.target}, found.get(i)
         if isinstance(point, Result):

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 import cloudpickle
 
 from mvsk_pyomo.errors import InputError, SolverError
-from mvsk_pyomo.methods.session import Progress, reporter
+from mvsk_pyomo.methods.solve import Progress, reporter
 from mvsk_solvers.clock import Clock
 
 Item = TypeVar("Item")

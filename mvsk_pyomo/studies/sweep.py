@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.core as pyo
 
-from mvsk_pyomo.builder import ModelBuilder
 from mvsk_pyomo.constraints.base import Constraint
 from mvsk_pyomo.errors import InfeasibleError, MVSKError, SolverError
-from mvsk_pyomo.methods.rules import Rules
-from mvsk_pyomo.methods.session import Session, solving
-from mvsk_pyomo.methods.settings import Settings
+from mvsk_pyomo.goals.preference import Preference
+from mvsk_pyomo.methods.options import SolveOptions
+from mvsk_pyomo.methods.solve import CompiledProblem, solving
+from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_pyomo.problem import Problem, variant
 from mvsk_pyomo.result import Result
 from mvsk_pyomo.studies.parallel import Workers
 from mvsk_solvers.arrays import Array
-from mvsk_solvers.crossover import Face
-from mvsk_solvers.local import TOLERANCE, check
+from mvsk_solvers.kkt.crossover import Face
+from mvsk_solvers.kkt.local import TOLERANCE, check
 
 _SAMPLED = 7  # at least this many local points, and one in this many, get every start
 _CLEARLY = 1e-7  # a relative difference in the objective that is more than solver noise
@@ -33,21 +33,25 @@ class _TargetMean(Constraint):
     def add_to(self, builder: ModelBuilder) -> None:
         target = builder.model.mvsk.target = pyo.Param(mutable=True, initialize=self.value)
         builder.list_row(
-            "mean", builder.rows.add(builder.linear(builder.sample.means) == target), "mean"
+            "mean", builder.rows.add(builder.linear(builder.estimate.means) == target), "mean"
         )
 
 
 class _Curve:
     """One investor's model, and the last point solved on it."""
 
-    def __init__(self, problem: Problem, preference: tuple[float, ...], settings: Settings) -> None:
-        self._settings, self._target = settings, _TargetMean()
+    def __init__(
+        self, problem: Problem, preference: tuple[float, ...], options: SolveOptions
+    ) -> None:
+        self._options, self._target = options, _TargetMean()
         targeted = variant(
-            problem, preference=preference, constraints=[*problem.constraints, self._target]
+            problem,
+            goal=Preference(preference, mean_is_fixed=True),
+            constraints=[*problem.constraints, self._target],
         )
-        self._session = Session(targeted, settings, settings.effort(), (0.0, *preference[1:]))
-        self._program = self._session.program
-        self._ruled = Rules.of(problem) is not None
+        self._compiled = CompiledProblem(targeted, options, options.start_solver())
+        self._program = self._compiled.program
+        self._ruled = problem.holding_limits is not None
         self._last: Array | None = None
 
     def solve(self, target: float, thorough: bool) -> Result | MVSKError:
@@ -72,7 +76,7 @@ class _Curve:
 
     def _run(self, start: Array | None, local: bool) -> Result | MVSKError:
         try:
-            result = self._session.solve(start, self._settings.effort(), local)
+            result = self._compiled.solve(start, self._options.start_solver(), local)
         except (InfeasibleError, SolverError) as error:
             return error
         self._last = result.weights.to_numpy()
@@ -99,8 +103,8 @@ class Point(NamedTuple):
 
 
 class _Job:
-    def __init__(self, problem: Problem, settings: Settings) -> None:
-        self._problem, self._settings = problem, settings
+    def __init__(self, problem: Problem, options: SolveOptions) -> None:
+        self._problem, self._options = problem, options
         self._curves: dict[tuple[float, ...], _Curve] = {}
 
     def __getstate__(self) -> dict[str, Any]:
@@ -109,7 +113,7 @@ class _Job:
 
     def curve(self, preference: tuple[float, ...]) -> _Curve:
         if preference not in self._curves:
-            self._curves[preference] = _Curve(self._problem, preference, self._settings)
+            self._curves[preference] = _Curve(self._problem, preference, self._options)
         return self._curves[preference]
 
     def __call__(self, point: Point) -> Result | MVSKError:
@@ -121,10 +125,10 @@ class Sweep:
     """Solves every point from one start, and then works on those that are only local."""
 
     def __init__(
-        self, problem: Problem, settings: Settings, workers: Workers, items: list[Point]
+        self, problem: Problem, options: SolveOptions, workers: Workers, items: list[Point]
     ) -> None:
-        self._job, self._workers, self._items = _Job(problem, settings), workers, items
-        self._has_starts = settings.method == "auto" and Rules.of(problem) is None
+        self._job, self._workers, self._items = _Job(problem, options), workers, items
+        self._has_starts = options.method == "auto" and problem.holding_limits is None
         self.found: dict[int, Result | MVSKError] = {}
 
     def run(self) -> bool:

@@ -1,35 +1,7 @@
 """Nonlinear and difference-of-convex programming on Pyomo models."""
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from mvsk_solvers.lazy import exports
-
-if TYPE_CHECKING:
-    from mvsk_solvers.dc_model import solve_dc, solve_model
-    from mvsk_solvers.errors import ModelError, SolverUnavailableError
-    from mvsk_solvers.line_search import Armijo
-    from mvsk_solvers.outcome import Outcome, Status
-    from mvsk_solvers.polynomial import DCSOS, decompose
-
-__all__ = [
-    "DCSOS",
-    "Armijo",
-    "ModelError",
-    "Outcome",
-    "SolverUnavailableError",
-    "Status",
-    "decompose",
-    "solve_dc",
-    "solve_model",
-]
-
-__getattr__, __dir__ = exports(
-    __name__,
-    {
-        "dc_model": ["solve_dc", "solve_model"],
-        "errors": ["ModelError", "SolverUnavailableError"],
-        "line_search": ["Armijo"],
-        "outcome": ["Outcome", "Status"],
-        "polynomial": ["DCSOS", "decompose"],
-    },
-)
+# The public names are those of __init__.pyi. Each is imported on first use, since Pyomo and pandas
+# take a second to load.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,5 +1,6 @@
 """Array types, and sparsity patterns that may list an entry more than once."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,9 @@ Indices = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 Entries = tuple[Indices, Indices]
 
+_CHUNK = 1 << 15
+
 NO_ENTRIES: Entries = (np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp))
-
-
-def median(values: Array) -> float:
-    """As NumPy's, for finite values, without an overhead that shows in a small solve."""
-    ordered, half = np.sort(values), len(values) // 2
-    return float(ordered[half] + ordered[~half]) / 2
 
 
 def accumulate(index: Indices, values: Array, size: int) -> Array:
@@ -38,3 +35,9 @@ class Pattern:
         """Add up values that come in the order in which their entries were listed."""
         values = np.concatenate([np.zeros(0), *parts])
         return values if self._slot is None else accumulate(self._slot, values, len(self.rows))
+
+
+def column_chunks(matrix: Array) -> Iterator[Array]:
+    """A few columns at a time, so that temporary arrays stay in the cache."""
+    width = max(1, _CHUNK // max(len(matrix), 1))
+    return (matrix[:, start : start + width] for start in range(0, matrix.shape[1], width))

@@ -30,15 +30,5 @@ def prices(returns):
 
 
 @pytest.fixture
-def save(tmp_path):
-    def save(content, name="data.csv"):
-        path = tmp_path / name
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return path
-
-    return save
-
-
-@pytest.fixture
 def read(save):
     return lambda content, **options: read_returns(save(content), **options)

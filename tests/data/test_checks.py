@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mvsk_pyomo.data.checks import check_returns
 from mvsk_pyomo.data.example import example_returns
 from mvsk_pyomo.data.reader import read_returns
+from mvsk_pyomo.data.series.checks import check_returns
 from mvsk_pyomo.errors import DataError, DataWarning
 
 

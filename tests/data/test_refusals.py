@@ -8,8 +8,7 @@ import zipfile
 import numpy as np
 import openpyxl
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from mvsk_pyomo.data import limits
 from mvsk_pyomo.data.reader import read_returns

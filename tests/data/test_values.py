@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mvsk_pyomo.data.frequency import frequency_name, periods_per_year
-from mvsk_pyomo.data.numbers import parse_number
+from mvsk_pyomo.data.notation.frequency import frequency_name, periods_per_year
+from mvsk_pyomo.data.notation.numbers import parse_number
 from mvsk_pyomo.errors import DataError, DataWarning
 
 

@@ -3,7 +3,7 @@ import sys
 import pytest
 
 import mvsk_pyomo as mvsk
-from mvsk_pyomo.methods.settings import METHODS
+from mvsk_pyomo.methods.table import METHODS
 from support import simplex_minimum, simulated
 
 RETURNS = simulated(3, 12, seed=3)

@@ -1,1 +1,1 @@
-"""Layouts of periods and assets. Each gives a `Panel`, or None for a table of another kind."""
+"""A table to a `panel`, once its `periods` are known. A layout gives None for another's table."""

@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.data import limits, vocabulary
+from mvsk_pyomo.data import limits
+from mvsk_pyomo.data.cells.table import Labels, Table
+from mvsk_pyomo.data.layouts.panel import Panel, dated_rows, first_repeat, is_percent
+from mvsk_pyomo.data.layouts.periods import Periods, counts_periods, holds_dates
+from mvsk_pyomo.data.notation import vocabulary
 from mvsk_pyomo.data.options import ReadOptions, option
-from mvsk_pyomo.data.panel import Panel, dated_rows, first_repeat, is_percent
-from mvsk_pyomo.data.periods import Periods, counts_periods, holds_dates
 from mvsk_pyomo.data.phrases import listed, quoted, shown
-from mvsk_pyomo.data.table import Labels, Table
 from mvsk_pyomo.errors import DataError
 
 _CRSP_RETURNS = ("ret", "retx")

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.data import limits
+from mvsk_pyomo.data.cells.table import Table
+from mvsk_pyomo.data.layouts.panel import Panel
+from mvsk_pyomo.data.layouts.periods import Periods, find_periods, holds_dates
 from mvsk_pyomo.data.layouts.quotes import read_quotes
 from mvsk_pyomo.data.layouts.wide import read_wide
+from mvsk_pyomo.data.notation.vocabulary import DATES
 from mvsk_pyomo.data.options import ReadOptions, option
-from mvsk_pyomo.data.panel import Panel
-from mvsk_pyomo.data.periods import Periods, find_periods, holds_dates
-from mvsk_pyomo.data.table import Table
-from mvsk_pyomo.data.vocabulary import DATES
 from mvsk_pyomo.errors import DataError
 
 

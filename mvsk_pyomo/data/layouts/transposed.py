@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.data.dates import ORDERS, NotADateError, is_date, parse_dates
+from mvsk_pyomo.data.cells.table import Table
+from mvsk_pyomo.data.files.sheet import spread
+from mvsk_pyomo.data.layouts.panel import Panel, first_repeat
+from mvsk_pyomo.data.layouts.periods import holds_dates
+from mvsk_pyomo.data.notation.dates import ORDERS, NotADateError, is_date, parse_dates
 from mvsk_pyomo.data.options import ReadOptions
-from mvsk_pyomo.data.panel import Panel, first_repeat
-from mvsk_pyomo.data.periods import holds_dates
 from mvsk_pyomo.data.phrases import shown
-from mvsk_pyomo.data.sheet import spread
-from mvsk_pyomo.data.table import Table
 from mvsk_pyomo.errors import DataError
 
 

@@ -5,13 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.data import vocabulary
-from mvsk_pyomo.data.numbers import is_missing
+from mvsk_pyomo.data.cells.table import Table
+from mvsk_pyomo.data.layouts.panel import Panel, panel_of_columns
+from mvsk_pyomo.data.layouts.periods import Periods, counts_periods, holds_dates
+from mvsk_pyomo.data.notation import vocabulary
+from mvsk_pyomo.data.notation.numbers import is_missing
 from mvsk_pyomo.data.options import ReadOptions, option
-from mvsk_pyomo.data.panel import Panel, panel_of_columns
-from mvsk_pyomo.data.periods import Periods, counts_periods, holds_dates
 from mvsk_pyomo.data.phrases import listed, quoted, warn
-from mvsk_pyomo.data.table import Table
 from mvsk_pyomo.errors import DataError
 
 _VOLUME = re.compile(r"(?:^|[\W_])(?:vol|volumes?)(?:$|[\W_])", re.IGNORECASE)

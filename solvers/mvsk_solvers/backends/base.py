@@ -9,8 +9,8 @@ from scipy import sparse
 
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.clock import Clock
-from mvsk_solvers.nlp import NLP
 from mvsk_solvers.outcome import Iteration, Status
+from mvsk_solvers.program.nlp import NLP
 
 # Where the feasible set has no interior, multipliers grow for ever while the point stands still.
 _STILL_ITERATIONS = 25

@@ -81,12 +81,21 @@ def _model(request: Request, scaled: ScaledProblem, guard: CallbackGuard) -> Any
     model.set_objective(unopy.MINIMIZE, objective, filling(scaled.gradient))
     if count:
         model.set_constraints(
-            *(count, filling(scaled.constraints), scaled.row_lower, scaled.row_upper),
-            *(len(scaled.rows), scaled.rows, scaled.cols, filling(scaled.jacobian)),
+            count,
+            filling(scaled.constraints),
+            scaled.row_lower,
+            scaled.row_upper,
+            len(scaled.rows),
+            scaled.rows,
+            scaled.cols,
+            filling(scaled.jacobian),
         )
     pattern = nlp.hessian_pattern
     model.set_lagrangian_hessian(
-        *(len(pattern.rows), unopy.LOWER_TRIANGLE, pattern.rows, pattern.cols),
+        len(pattern.rows),
+        unopy.LOWER_TRIANGLE,
+        pattern.rows,
+        pattern.cols,
         filling(lambda x, weight, y: scaled.hessian(x, np.array(y[:count]), weight)),
     )
     model.set_lagrangian_sign_convention(unopy.MULTIPLIER_POSITIVE)

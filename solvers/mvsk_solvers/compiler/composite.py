@@ -8,7 +8,7 @@ from scipy import sparse
 
 from mvsk_solvers.arrays import Array, Entries, Indices, Mask, accumulate
 from mvsk_solvers.compiler.operations import Derivatives, Operation
-from mvsk_solvers.functions import Terms, VectorFunction
+from mvsk_solvers.program.functions import Terms, VectorFunction
 
 _DENSE_SHARE = 0.1
 

@@ -16,8 +16,8 @@ from mvsk_solvers.arrays import Array, Indices
 from mvsk_solvers.compiler import operations
 from mvsk_solvers.compiler.composite import Composite
 from mvsk_solvers.errors import ModelError
-from mvsk_solvers.external import Call, SmoothFunction, unwrap
-from mvsk_solvers.functions import Linear, Quadratic, Terms, VectorFunction
+from mvsk_solvers.program.external import Call, SmoothFunction, unwrap
+from mvsk_solvers.program.functions import Linear, Quadratic, Terms, VectorFunction
 
 Summand = tuple[Any, Any]
 """A coefficient, which may hold parameters, and a node; None in place of the node means 1."""

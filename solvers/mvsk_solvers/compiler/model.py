@@ -10,12 +10,22 @@ from pyomo.common.errors import PyomoException
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.compiler.expressions import FunctionBuilder, Symbols
 from mvsk_solvers.errors import ModelError
-from mvsk_solvers.nlp import NLP
+from mvsk_solvers.program.nlp import NLP
 
 _UNDERSTOOD = {
-    *(pyo.Block, pyo.Var, pyo.Param, pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Suffix),
-    *(pyo.Expression, pyo.ExternalFunction, pyo.Objective, pyo.Constraint),
-    *(pyo.BuildAction, pyo.BuildCheck),
+    pyo.Block,
+    pyo.Var,
+    pyo.Param,
+    pyo.Set,
+    pyo.RangeSet,
+    pyo.SetOf,
+    pyo.Suffix,
+    pyo.Expression,
+    pyo.ExternalFunction,
+    pyo.Objective,
+    pyo.Constraint,
+    pyo.BuildAction,
+    pyo.BuildCheck,
 }
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mvsk_solvers.arrays import Array
-from mvsk_solvers.external import SmoothFunction
+from mvsk_solvers.program.external import SmoothFunction
 
 Derivatives = tuple[Array, Array, Array]
 

@@ -13,7 +13,7 @@ from pyomo.core.expr.visitor import replace_expressions
 
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.compiler.model import CompiledModel
-from mvsk_solvers.nlp import NLP
+from mvsk_solvers.program.nlp import NLP
 
 _NEAR_ENOUGH = 1e3
 

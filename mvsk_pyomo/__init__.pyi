@@ -1,0 +1,44 @@
+from .constraints.file import read_constraints as read_constraints
+from .constraints.holdings import MaxAssets as MaxAssets, MinHolding as MinHolding
+from .constraints.linear import Exposure as Exposure, Groups as Groups
+from .constraints.moments import (
+    ExcessKurtosis as ExcessKurtosis,
+    FourthMoment as FourthMoment,
+    Mean as Mean,
+    Skewness as Skewness,
+    ThirdMoment as ThirdMoment,
+    TrackingError as TrackingError,
+    Volatility as Volatility,
+)
+from .constraints.trading import TransactionCosts as TransactionCosts, Turnover as Turnover
+from .constraints.weights import Bounds as Bounds, Budget as Budget, Shorting as Shorting
+from .data.example import example_returns as example_returns
+from .data.reader import read_returns as read_returns
+from .data.side_files import read_weights as read_weights
+from .errors import (
+    DataError as DataError,
+    DataWarning as DataWarning,
+    InfeasibleError as InfeasibleError,
+    InputError as InputError,
+    Interrupted as Interrupted,
+    MVSKError as MVSKError,
+    SolverError as SolverError,
+    UnboundedError as UnboundedError,
+)
+from .estimates.comoments import cokurtosis as cokurtosis, coskewness as coskewness
+from .estimates.moments import Moments as Moments
+from .methods.dc.options import DCAOptions as DCAOptions
+from .methods.solve import solve as solve
+from .models.export import export_model as export_model
+from .models.portfolio import build_model as build_model
+from .problem import Problem as Problem
+from .reports.plots import plot as plot
+from .reports.records import load_result as load_result
+from .reports.saving import save as save
+from .result import Result as Result, Status as Status, TiltResult as TiltResult
+from .studies.backtest import Backtest as Backtest, backtest as backtest
+from .studies.compare import compare as compare
+from .studies.frontier import Frontier as Frontier, frontier as frontier
+from .studies.tilt import tilt as tilt
+
+__version__: str

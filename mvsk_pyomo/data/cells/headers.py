@@ -1,0 +1,99 @@
+"""Column names, from one header row or several."""
+
+from typing import NamedTuple
+
+from mvsk_pyomo.data.notation import vocabulary
+from mvsk_pyomo.data.notation.vocabulary import key
+
+
+class Header(NamedTuple):
+    names: list[str]  # empty if the table has no header
+    fields: list[str]  # Close, Volume and so on, if a second row gives them
+    percent: list[bool]  # where a row of units says so
+
+
+def read_header(rows: list[list[str]], width: int, used: int, labelled: bool) -> Header:
+    """Choose among the rows above a table whose data fill `used` of its first `width` columns.
+
+    `labelled` says that the first column may hold dates or labels, which need no name.
+    """
+    rows = [_aligned(row, width, labelled) for row in rows]
+    size = max([width, *map(len, rows)])
+    rows = [row + [""] * (size - len(row)) for row in rows]
+    if paired := _fields_and_assets(rows):
+        return paired
+
+    def merit(number: int) -> tuple[int, bool, int, bool, int]:
+        row = rows[number]
+        named = [cell for cell in row[width > 1 : width] if cell]
+        known = sum(key(cell) in vocabulary.FIELDS for cell in named[:24])
+        headed = key(row[0]) in ("", *vocabulary.ASSETS) or any(map(_is_date_name, row[:24]))
+        # Labels and units follow a row that is plainly a header; titles come before any other.
+        return (
+            len(set(named)),
+            len(named) >= width - 1,
+            known,
+            headed,
+            -number if headed else number,
+        )
+
+    best = max(range(len(rows)), key=merit, default=None)
+    if best is None or 2 * sum(map(bool, rows[best][width > 1 :])) < max(used - 1, 1):
+        return Header([], [], [])
+    names = list(rows[best])
+    names[0] = names[0] or _period_name(rows[best:])
+    percent = [False] * size
+    for row in rows[best + 1 :]:
+        percent = [p or vocabulary.says_percent(cell) for p, cell in zip(percent, row, strict=True)]
+    return Header(names, [], percent)
+
+
+def _aligned(row: list[str], width: int, labelled: bool) -> list[str]:
+    """R's write.table and aligned text leave out the cell above the row labels."""
+    short = labelled and len(row) == width - 1 and all(row)
+    if short and not any(map(_is_date_name, row[:24])):
+        return row if key(row[0]) in vocabulary.PERIODS and len(row[0]) > 3 else ["", *row]
+    return row
+
+
+def _is_date_name(cell: str) -> bool:
+    return key(cell) in vocabulary.DATES
+
+
+def _period_name(rows: list[list[str]]) -> str:
+    return next((row[0] for row in rows if _is_date_name(row[0])), "")
+
+
+def _fields_and_assets(rows: list[list[str]]) -> Header | None:
+    """One row of fields and one of assets, in either order, as yfinance and Bloomberg write."""
+    counts = [sum(map(bool, row[1:])) for row in rows]
+    for number, row in enumerate(rows):
+        fields = [key(cell) for cell in row[1:200] if cell and not _is_date_name(cell)]
+        known = [field for field in fields if field in vocabulary.FIELDS]
+        if 2 * len(known) <= len(fields) or not set(known) & set(vocabulary.VALUES):
+            continue
+        for other in (number + 1, number - 1):
+            if not (0 <= other < len(rows) and counts[other]):
+                continue
+            names, kinds = _carried(rows[other]), _carried(row)
+            if other < number and _is_date_name(row[0]) and any(map(_is_date_name, row[1:200])):
+                # Each series has its own dates, and its name may stand over those.
+                names = _carried(["", *rows[other]])[1:]
+                names = [k if _is_date_name(k) else n for n, k in zip(names, row, strict=True)]
+                return Header(names, row, [])
+            pairs = [pair for pair in zip(names[1:], kinds[1:], strict=True) if all(pair)]
+            # Under a row of fields, labels or units differ in each column; assets repeat.
+            grid = len(set(pairs)) == len({p[0] for p in pairs}) * len({p[1] for p in pairs})
+            own_row = not _is_date_name(row[0]) or other < number or not rows[other][0]
+            if grid and own_row and max(counts[number], counts[other]) == len(set(pairs)):
+                names[0], kinds[0] = _period_name(rows), ""
+                return Header(names, kinds, [])
+    return None
+
+
+def _carried(row: list[str]) -> list[str]:
+    """A merged cell is saved as its text followed by blanks."""
+    cells = list(row)
+    for column in range(2, len(cells)):
+        cells[column] = cells[column] or cells[column - 1]
+    return cells

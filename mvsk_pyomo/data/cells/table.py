@@ -1,0 +1,160 @@
+"""A rectangle of cells under its header, before anything is known of its layout."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from mvsk_pyomo.data.files.sheet import spread, tidy
+from mvsk_pyomo.data.notation import vocabulary
+from mvsk_pyomo.data.notation.numbers import SENTINELS, is_missing, parse_number
+from mvsk_pyomo.data.options import option
+from mvsk_pyomo.data.phrases import quoted
+from mvsk_pyomo.errors import DataError
+from mvsk_pyomo.output.text import plain
+from mvsk_solvers.names import unknown
+
+
+@dataclass(frozen=True)
+class Labels:
+    """A column of text: row i holds `texts[codes[i]]`. Each distinct text is parsed only once."""
+
+    codes: np.ndarray
+    texts: list[str]
+
+    @classmethod
+    def of(cls, column: pd.Series | np.ndarray) -> "Labels":
+        codes, values = pd.factorize(column)
+        texts = [_text(value) for value in values.tolist()]
+        if codes.min(initial=0) < 0:
+            texts.append("")  # where the code -1, for a missing value, points
+        merged, distinct = pd.factorize(np.array(texts, dtype=object))
+        return cls(merged[codes], distinct.tolist())
+
+    def first_row(self, code: int) -> int:
+        return int(np.argmax(self.codes == code))
+
+
+@dataclass
+class Values:
+    """Columns as numbers, with what their cells showed beside the digits."""
+
+    numbers: np.ndarray  # rows x columns
+    units: list[str]  # for each column: "%", "$" or ""
+    faults: dict[int, str]  # why a column cannot be used, should it be wanted
+
+
+@dataclass
+class Table:
+    stem: str  # names the asset of a file that holds only one
+    names: list[str]
+    numbers: np.ndarray  # rows x columns; NaN throughout the columns in `texts`
+    texts: dict[int, Labels]
+    rows: np.ndarray  # where each row is in the file, from 1
+    row_word: str = "row"
+    decimal: str = "."
+    fields: list[str] = field(default_factory=list)
+    percent: set[int] = field(default_factory=set)
+    notes: list[str] = field(default_factory=list)
+
+    @cached_property
+    def keys(self) -> list[str]:
+        return [vocabulary.key(name) for name in self.names]
+
+    @cached_property
+    def empty(self) -> np.ndarray:
+        """Which columns hold nothing."""
+        empty = np.isnan(np.fmax.reduce(self.numbers, axis=0, initial=np.nan))
+        for column, labels in self.texts.items():
+            empty[column] = all(map(is_missing, labels.texts))
+        return empty
+
+    def place(self, row: int, column: int) -> str:
+        name = quoted(self.names[column]) if self.names[column] else column + 1
+        return f"{self.row_word} {self.rows[row]}, column {name}"
+
+    def column(self, name: str) -> int:
+        """The column that a user means by `name`, or by its number from 1."""
+        for spell in (str, str.casefold, vocabulary.key):
+            spelled = [spell(known) for known in self.names]
+            if spell(str(name)) and spell(str(name)) in spelled:
+                return spelled.index(spell(str(name)))
+        if str(name) in map(str, range(1, len(self.names) + 1)):
+            return int(name) - 1
+        raise DataError(unknown("column", name, filter(None, map(plain, self.names))))
+
+    def labels(self, column: int) -> Labels:
+        return self.texts.get(column) or Labels.of(self.numbers[:, column])
+
+    def is_words(self, column: int) -> bool:
+        """Whether most of the different things in a column are not numbers."""
+        if column not in self.texts:
+            return False
+        texts = [text for text in spread(self.texts[column].texts, 40) if not is_missing(text)]
+        return 2 * sum(parse_number(text, self.decimal) is None for text in texts) > len(texts)
+
+    def whole_numbers(self, column: int) -> np.ndarray | None:
+        """The column, if it holds whole numbers and nothing else."""
+        if self.is_words(column):
+            return None
+        values = self.values([column])
+        x = values.numbers[:, 0]
+        whole = not values.units[0] and np.all(np.abs(x) < 1e15) and np.all(x == np.round(x))
+        return x.astype(np.int64) if whole else None
+
+    def values(self, columns: Sequence[int], also_missing: Sequence[str] = ()) -> Values:
+        values = Values(self.numbers[:, columns], [""] * len(columns), {})
+        for position, column in enumerate(columns):
+            if column in self.texts:
+                self._parse(column, position, values, also_missing)
+            if column in self.percent:
+                values.units[position] = "%"
+        x = values.numbers
+        if np.fmin.reduce(x, axis=None, initial=0) <= max(SENTINELS):
+            x[np.isin(x, SENTINELS)] = np.nan
+        return values
+
+    def _parse(self, column: int, position: int, out: Values, missing: Sequence[str]) -> None:
+        labels = self.texts[column]
+        parsed = [parse_number("" if t in missing else t, self.decimal) for t in labels.texts]
+        numbers = np.array([np.nan if number is None else number.value for number in parsed])
+        units = {number.unit for number in parsed if number} - {""}
+        out.numbers[:, position] = numbers[labels.codes]
+        out.units[position] = "%" if "%" in units else "$" if units else ""
+        for code, number in enumerate(parsed):
+            text = labels.texts[code]
+            if number is None:
+                other = "," if self.decimal == "." else "."
+                fault = "is not a number. Correct it, or empty the cell"
+                if parse_number(text, other):
+                    fault = (
+                        f"does not fit the decimal mark '{self.decimal}'. Use one mark "
+                        f"throughout, or give {option('decimal', other)}"
+                    )
+            elif "%" in units and not number.unit and abs(number.value) > 0:
+                if number.value in SENTINELS:
+                    continue
+                fault = "has no % sign, as others in the column do. Write them all alike"
+            else:
+                continue
+            place = self.place(labels.first_row(code), column)
+            out.faults[position] = f"{place}: {quoted(text)} {fault}."
+            return
+
+
+def split_columns(body: pd.DataFrame) -> tuple[np.ndarray, dict[int, Labels]]:
+    """`Table.numbers` and `Table.texts` of a frame."""
+    numeric = np.array([dtype.kind in "fiu" for dtype in body.dtypes], dtype=bool)
+    numbers = np.full(body.shape, np.nan, order="F")
+    numbers[:, numeric] = body.iloc[:, numeric].to_numpy(dtype=np.float64, na_value=np.nan)
+    return numbers, {int(j): Labels.of(body.iloc[:, j]) for j in np.flatnonzero(~numeric)}
+
+
+def _text(value: object) -> str:
+    if isinstance(value, str):
+        return tidy(value)
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return str(value).removesuffix(" 00:00:00")

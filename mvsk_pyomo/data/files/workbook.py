@@ -1,0 +1,93 @@
+"""Excel and OpenDocument workbooks, as sheets of text, so that one set of rules reads both."""
+
+import datetime
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+from mvsk_pyomo.data import limits
+from mvsk_pyomo.data.files.lines import Lines
+from mvsk_pyomo.data.files.sheet import Sheet
+from mvsk_pyomo.data.options import option
+from mvsk_pyomo.data.phrases import quoted
+from mvsk_pyomo.errors import DataError
+from mvsk_pyomo.output.text import plain
+from mvsk_solvers.names import unknown
+
+_CELL_COLUMN = re.compile(rb"""[\s]r=["']([A-Z]{1,7})\d""")
+_CELL_ROW = re.compile(rb"""[\s]r=["'][A-Z]*(\d{1,18})""")
+
+
+def workbook_sheets(content: bytes, wanted: str | int | None) -> Iterator[Sheet]:
+    """The wanted sheet, or else each visible one in turn."""
+    with _refusing_damage():
+        if content.startswith(b"PK"):
+            _check_size(zipfile.ZipFile(io.BytesIO(content)))
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+    for name in visible if wanted is None else [_chosen(wanted, book.sheet_names)]:
+        with _refusing_damage():
+            rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        note = f"sheet {quoted(name)} of {len(book.sheet_names)}"
+        yield Sheet(
+            Lines("\n".join("\t".join(map(_text, row)) for row in rows)),
+            "\t",
+            [note] if len(book.sheet_names) > 1 else [],
+            row_word="row",
+        )
+
+
+@contextmanager
+def _refusing_damage() -> Iterator[None]:
+    try:
+        yield
+    except (DataError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in calamine's Rust code is not an Exception
+        raise DataError(
+            "the workbook is damaged or has a password. Save it again, or as CSV."
+        ) from error
+
+
+def _chosen(wanted: str | int, names: list[str]) -> str:
+    if isinstance(wanted, str):
+        for name in sorted(names, key=lambda name: name != wanted):
+            if name.strip().casefold() == wanted.strip().casefold():
+                return name
+    numbered = {str(number): name for number, name in enumerate(names, 1)}
+    if str(wanted) in numbered:
+        return numbered[str(wanted)]
+    raise DataError(
+        f"{unknown('sheet', wanted, map(plain, names))} "
+        f"{option('sheet')} takes a name, or a number from 1."
+    )
+
+
+def _check_size(archive: zipfile.ZipFile) -> None:
+    """calamine allocates the whole rectangle, so a single far cell could take all memory."""
+    limits.WORKBOOK_BYTES.check(sum(member.file_size for member in archive.infolist()))
+    for member in archive.infolist():
+        if "worksheets/" in member.filename and member.filename.endswith(".xml"):
+            rows = columns = 0
+            with archive.open(member) as stream:
+                while chunk := stream.read(1 << 22):
+                    rows = max([rows, *map(int, set(_CELL_ROW.findall(chunk)))])
+                    columns = max([columns, *map(_column_number, set(_CELL_COLUMN.findall(chunk)))])
+                    limits.WORKBOOK_CELLS.check(rows * columns)
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters)))
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() else repr(cell)
+    if isinstance(cell, datetime.date):
+        return str(cell)
+    text = re.sub(r"[\t\r\n\0]+", " ", str(cell))
+    return '"' + text.replace('"', '""') + '"' if '"' in text else text

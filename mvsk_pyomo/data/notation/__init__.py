@@ -1,0 +1,1 @@
+"""How people write `numbers` and `dates`, their `frequency`, and the `vocabulary` of headers."""

@@ -1,0 +1,1 @@
+"""Panels to returns: `meaning` (from `evidence`), `selection`, `joining`, `gaps`, `checks`."""

@@ -1,1 +1,0 @@
-"""Ways to write f = G - H with both convex. Each supplies H and the Pyomo expression of G."""

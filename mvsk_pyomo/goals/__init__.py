@@ -1,0 +1,1 @@
+"""What is minimized. Read `base`, and then any goal. `investors` spells a `preference`."""

@@ -1,0 +1,57 @@
+"""The investor's weights c on the moments: the objective of arXiv:1906.01509."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.estimates.base import Estimate
+from mvsk_pyomo.estimates.polynomial import MomentSum
+from mvsk_pyomo.goals.base import Goal
+from mvsk_pyomo.models.builder import ModelBuilder
+from mvsk_solvers.arrays import Array
+
+
+@dataclass(frozen=True)
+class Preference(Goal):
+    """f = -c1 (m1 - costs) + c2 m2 - c3 m3 + c4 m4 - ..."""
+
+    weights: tuple[float, ...]
+    mean_is_fixed: bool = False
+    """Leaves out the term in m1, but not the costs, as on a frontier."""
+
+    @property
+    def moment_weights(self) -> tuple[float, ...]:
+        return (0.0, *self.weights[1:]) if self.mean_is_fixed else self.weights
+
+    def polynomial(self, estimate: Estimate) -> MomentSum:
+        return estimate.objective(self.moment_weights)
+
+    def write(self, builder: ModelBuilder) -> Any:
+        if builder.costs and self.weights[0] == 0:
+            raise InputError(
+                "TransactionCosts come out of the mean, to which this preference gives no weight. "
+                "Make the first number of the preference positive, or cap Turnover instead."
+            )
+        moments = builder.expression(self.polynomial(builder.estimate))
+        return moments + self.weights[0] * sum(builder.costs)
+
+    def score(self, estimate: Estimate, x: Array, cost: float) -> float:
+        return self.polynomial(estimate).value(x) + self.weights[0] * cost
+
+    def alone(self, estimate: Estimate) -> Array:
+        return self.polynomial(estimate).alone()
+
+    def least_scale(self, estimate: Estimate) -> Callable[[Array], float]:
+        """Where the terms nearly cancel, a hundredth of their sizes; and never zero."""
+        c, means = self.moment_weights, estimate.means
+        risks = sum(c_k * estimate.typical_volatility**k for k, c_k in enumerate(c[1:], start=2))
+        floor = 1e-6 * (risks + c[0] * float(np.median(np.abs(means)))) or 1.0
+
+        def least(x: Array) -> float:
+            moments = [float(means @ x), *estimate.central(x, len(c))]
+            return max(0.01 * sum(abs(c_k * m) for c_k, m in zip(c, moments, strict=True)), floor)
+
+        return least

@@ -1,0 +1,126 @@
+"""Turns the end of a run into a `Result`, checking it apart from the solver."""
+
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from mvsk_pyomo.constraints.holdings import HoldingLimits
+from mvsk_pyomo.errors import SolverError
+from mvsk_pyomo.methods.base import Solution
+from mvsk_pyomo.methods.proof.branch import GLOBAL_GAP, relative_gap
+from mvsk_pyomo.models.program import Program
+from mvsk_pyomo.result import Result
+from mvsk_solvers.arrays import Array
+from mvsk_solvers.kkt.local import Solver
+from mvsk_solvers.kkt.sensitivity import BINDS, shadow_prices
+from mvsk_solvers.outcome import Iteration, Outcome, Status
+
+Row = tuple[str, float, float, float, float]
+"""A constraint's name, value, floor, cap and shadow price."""
+
+_HISTORY = pd.Index(Iteration._fields)
+_KINK = (
+    " A constraint uses abs(), on whose kink solvers stall. Use Turnover or Shorting, or a "
+    "variable t with t >= e and t >= -e in place of abs(e)."
+)
+
+
+def checked_result(solution: Solution, solver: Solver, ready: float) -> Result:
+    """`ready` is the clock's reading when the set-up ended."""
+    program, outcome, problem = solution.program, solution.outcome, solution.program.problem
+    box, weights, held = program.box, outcome.x[: program.n], problem.holding_limits
+    # A position that a kink holds at zero, not a bound, is zero only to rounding.
+    weights = np.clip(np.where(np.abs(weights) < 1e-12, 0.0, weights), box.lower, box.upper) + 0.0
+    steps = pd.RangeIndex(1, len(outcome.history) + 1, name="iteration")
+    history = np.array(outcome.history).reshape(-1, len(_HISTORY))
+    objective, converged = problem.objective(weights), outcome.status is Status.CONVERGED
+    bound = min(solution.bound, objective)
+    proved = relative_gap(objective, bound) <= GLOBAL_GAP or (
+        program.objective_convex and converged
+    )
+    return Result(
+        weights=pd.Series(weights, program.assets.index, name="weight"),
+        objective=objective,
+        moments=program.estimate.moments(weights),
+        status=outcome.status,
+        message=outcome.message + _KINK * (program.compiled.kinked and not converged),
+        optimality="global" if proved and program.constraints_convex and not held else "local",
+        lower_bound=float(bound) if np.isfinite(bound) else None,
+        kkt_residual=float(outcome.kkt_residual),
+        method=solution.method,
+        solver=solver.backend.name,
+        formulation=solution.formulation,
+        iterations=outcome.iterations,
+        history=pd.DataFrame(history, steps, _HISTORY, copy=False),
+        constraints=_constraint_table(program, outcome, weights, held),
+        preference=problem.goal.moment_weights,
+        periods=len(problem.returns),
+        notes=problem.notes,
+        problem=problem,
+        setup_seconds=ready,
+        solve_seconds=solution.finished - ready,
+        seconds=solver.clock.elapsed,
+    )
+
+
+def _constraint_table(
+    program: Program, outcome: Outcome, weights: Array, rules: HoldingLimits | None
+) -> pd.DataFrame:
+    nlp, x = program.nlp, outcome.x
+    values, sizes = nlp.constraints.value(x), nlp.row_sizes(x)
+    row_prices, bound_prices = np.full(len(values), np.nan), np.full(len(x), np.nan)
+    if rules is None and outcome.status is Status.CONVERGED and outcome.multipliers is not None:
+        row_prices, bound_prices = shadow_prices(nlp, x, outcome.multipliers)
+
+    rows: list[tuple[Row, bool]] = []
+    for row, limit in program.limits.items():
+        value = values[row] * limit.unit if limit.measure is None else float(limit.measure(weights))
+        low, high = nlp.row_lower[row] * limit.unit, nlp.row_upper[row] * limit.unit
+        room = min(value - low, high - value) / (sizes[row] * limit.unit)
+        value, low, high = map(limit.shown, (value, low, high))
+        if not room >= -BINDS:
+            raise SolverError(
+                f"The solver's answer breaks {limit.name}, whose value is {value:.10g}. Try "
+                "another method or solver."
+            )
+        price = row_prices[row] * (2 * value if limit.root else 1.0) / limit.unit
+        rows.append(((limit.name, value, low, high, price), room <= BINDS))
+
+    # A floor of zero is only the ban on short positions. Under rules, the box is the search's.
+    box, labels = program.problem.box if rules else program.box, program.assets.labels
+    for i in np.flatnonzero(np.isfinite(box.upper) | (np.isfinite(box.lower) & (box.lower != 0))):
+        binds = min(weights[i] - (box.lower[i] or -np.inf), box.upper[i] - weights[i]) <= BINDS
+        bounded = f"weight of {labels[i]}", weights[i], box.lower[i], box.upper[i]
+        # Under a cap of zero, a push downwards meets the ban on short positions, not the cap.
+        price = min(bound_prices[i], 0.0) if box.lower[i] == 0 else bound_prices[i]
+        rows.append(((*bounded, price * binds), binds))
+    if rules is not None:
+        rows += _rule_rows(rules, weights)
+
+    names, *numbers = zip(*(row for row, _ in rows), strict=True)
+    value, lower, upper, price = np.array(numbers) + 0.0
+    table = {"value": value, "lower": lower, "upper": upper}
+    table |= {"binding": np.array([binds for _, binds in rows]), "shadow_price": price}
+    return pd.DataFrame(table, _row_names(names).view(), copy=False)
+
+
+@lru_cache(maxsize=8)
+def _row_names(names: tuple[str, ...]) -> pd.Index:
+    """Making an index of text takes 4% of a small solve, and most solves have the same rows."""
+    return pd.Index(names, name="constraint")
+
+
+def _rule_rows(rules: HoldingLimits, weights: Array) -> list[tuple[Row, bool]]:
+    held, rows = np.abs(weights[weights != 0]), []
+    if len(held) > rules.count or held.min(initial=np.inf) < rules.size - BINDS:
+        raise SolverError(
+            "The answer breaks MaxAssets or MinHolding. Try another method or solver."
+        )
+    if rules.count < len(weights):
+        count: Row = ("assets held", len(held), -np.inf, rules.count, np.nan)
+        rows.append((count, len(held) == rules.count))
+    if rules.size and len(held):
+        size: Row = ("smallest holding", held.min(), rules.size, np.inf, np.nan)
+        rows.append((size, held.min() <= rules.size + BINDS))
+    return rows

@@ -1,0 +1,83 @@
+"""DC-SOS in closed form: exactly the paper's G and H, at O(Tn + n^2) an evaluation.
+
+For each monomial g - h is the monomial, and g + h has only even powers (x_i^3 aside). So the
+parts of G and H that come from m3 and m4 add up to W = u'Mu + cubes'x^3, with u = (x^2, 1), and
+
+    H = (W - (c4 m4 - c3 m3)) / 2,    G = f + H.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.estimates.polynomial import MomentSum
+from mvsk_pyomo.methods.dc.decomposition import Decomposition, four_moments, require_at_most
+from mvsk_pyomo.methods.dc.streamed import MonomialSums, monomial_sums
+from mvsk_pyomo.models.program import Program
+from mvsk_solvers.arrays import Array
+from mvsk_solvers.clock import Clock
+from mvsk_solvers.program.external import SmoothFunction
+
+MOST_ASSETS = 300
+
+
+@dataclass(frozen=True, eq=False)
+class _H(SmoothFunction):
+    m: Array
+    cubes: Array
+    higher: MomentSum
+
+    def value(self, x: Array) -> float:
+        u = np.append(x * x, 1.0)
+        return (float(u @ self.m @ u + self.cubes @ x**3) - self.higher.value(x)) / 2
+
+    def gradient(self, x: Array) -> Array:
+        pull = self.m[:-1] @ np.append(x * x, 1.0)
+        return (4 * x * pull + 3 * self.cubes * x * x - self.higher.gradient(x)) / 2
+
+    def hessian(self, x: Array) -> Array:
+        pull = self.m[:-1] @ np.append(x * x, 1.0)
+        w = 8 * np.outer(x, x) * self.m[:-1, :-1] + np.diag(4 * pull + 6 * self.cubes * x)
+        return (w - self.higher.hessian(x)) / 2
+
+
+class Compact(Decomposition):
+    def __init__(self, program: Program, clock: Clock) -> None:
+        require_at_most(program, MOST_ASSETS, "The DC-SOS decomposition", "the method 'sbdca' or ")
+        _, _, c3, c4 = four_moments(program, "DC-SOS")
+        if program.builder.algebraic:
+            raise InputError(
+                "The compact form calls Python functions, which a 'pyomo:' solver cannot. "
+                "Use the formulation 'lifted'."
+            )
+        sums = monomial_sums(program.estimate, c3, c4, clock)
+        self.program = program
+        higher = program.estimate.objective((0.0, 0.0, c3, c4))
+        self.h = _H(*_even_part(sums, long_only=bool((program.box.lower >= 0).all())), higher)
+
+    def write_g(self, block: Any) -> Any:
+        builder = self.program.builder
+        return builder.model.objective.expr + builder.call(self.h)
+
+
+def _even_part(sums: MonomialSums, long_only: bool) -> tuple[Array, Array]:
+    """M and `cubes`. With P(i, j) = u_i^2 + 6 u_i u_j + u_j^2, rule (8) makes g + h equal to
+
+    u_i^2 + u_i u_k + u_k^2                                  for x_i^2 x_k^2,
+    u_i^2 / 4 + P(j, k) / 2 + u_i (u_j + u_k) / 2            for x_i^2 (x_j x_k),
+    (P(i, j) + P(k, l)) / 8 + (u_i + u_j)(u_k + u_l) / 4     for (x_i x_j)(x_k x_l).
+    """
+    n, cubes = len(sums.cubes), sums.cubes
+    paired, square_with = sums.paired.copy(), sums.square_with.copy()
+    if not long_only:  # x_i^3 is concave below zero, and is split as x_i^2 (x_i 1)
+        paired[:n, n] += cubes
+        square_with[:n, n] += cubes
+        square_with[range(n), range(n)] += cubes
+        cubes = np.zeros(n)
+    p = paired / 2 + sums.together / 8
+    ends = p + sums.squares
+    diagonal = (ends + ends.T).sum(axis=1) + square_with.sum(axis=1) / 8 + np.append(sums.fourth, 0)
+    m = np.diag(diagonal) + 6 * p + sums.squares + square_with / 2 + sums.apart / 4
+    return (m + m.T) / 2, cubes

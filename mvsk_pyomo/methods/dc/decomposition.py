@@ -1,0 +1,45 @@
+"""What the DC loop needs from a decomposition."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.models.program import Program
+from mvsk_solvers.program.external import SmoothFunction
+
+
+class Decomposition(ABC):
+    program: Program
+    h: SmoothFunction
+
+    @abstractmethod
+    def write_g(self, block: Any) -> Any:
+        """The expression of G, charges included. Whatever it needs is added to `block`."""
+
+
+class SetUpTimeoutError(Exception):
+    """The time limit passed while a decomposition was being built."""
+
+
+def charges(program: Program) -> Any:
+    """The expression of the objective less f, such as costs."""
+    slopes, constant = program.charge_terms
+    return program.builder.linear(slopes, program.compiled.variables) + constant
+
+
+def four_moments(program: Program, name: str) -> tuple[float, float, float, float]:
+    c1, c2, c3, c4, *beyond = program.problem.goal.moment_weights
+    if any(beyond):
+        raise InputError(
+            f"The {name} decomposition stops at the fourth moment. For more, use the method "
+            "'auto', 'sdca', 'sbdca' or 'direct'."
+        )
+    return c1, c2, c3, c4
+
+
+def require_at_most(program: Program, assets: int, name: str, instead: str = "") -> None:
+    if program.n > assets:
+        raise InputError(
+            f"{name} takes at most {assets} assets, since its cost grows as n^4, and this problem "
+            f"has {program.n:,}. Use {instead}the method 'auto'."
+        )

@@ -1,0 +1,163 @@
+"""DC-SOS (arXiv:1906.01509, section 3), term by term, as a wholly algebraic model.
+
+Each g and h of section 3 is a sum of squares of sums of y_a = (form a)^2, where a form is x_i,
+x_i +- x_j or x_i +- 1. So G and H are quadratic in y, with nonnegative coefficients. The model has
+a variable y_a >= (form a)^2 for each of the n^2 + 2n forms, which all the monomials share. G rises
+with every y_a, so those constraints are tight at the minimum.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from scipy import sparse
+
+from mvsk_pyomo.estimates.base import Estimate
+from mvsk_pyomo.estimates.comoments import independent_entries
+from mvsk_pyomo.methods.dc.decomposition import (
+    Decomposition,
+    charges,
+    four_moments,
+    require_at_most,
+)
+from mvsk_pyomo.models.program import Program
+from mvsk_solvers.arrays import Array, Indices
+from mvsk_solvers.clock import Clock
+from mvsk_solvers.dc.polynomial import CSOS, Affine, monomial
+from mvsk_solvers.program.external import SmoothFunction
+
+MOST_ASSETS = 40
+
+
+class Forms:
+    """The affine forms, as the rows of matrix @ x + offset."""
+
+    def __init__(self, n: int) -> None:
+        first, second = np.triu_indices(n + 1, 1)  # number n stands for the constant 1
+        self._pair = np.zeros((n + 1, n + 1), np.intp)
+        self._pair[first, second] = self._pair[second, first] = n + 2 * np.arange(len(first))
+        unit = np.eye(n + 1)
+        sums = np.stack([unit[first] + unit[second], unit[first] - unit[second]], axis=1)
+        rows = np.vstack([unit[:n], sums.reshape(-1, n + 1)])
+        self.matrix, self.offset = rows[:, :n], rows[:, n]
+
+    def numbers(self, form: Affine, assets: Indices) -> Indices:
+        """The row of `form` for each monomial, whose variable v is asset assets[:, v]."""
+        if form.sign == 0:
+            return assets[:, form.i]
+        other = -1 if form.j is None else assets[:, form.j]
+        return self._pair[assets[:, form.i], other] + (form.sign < 0)
+
+
+@dataclass(frozen=True, eq=False)
+class SquaresOfSquares(SmoothFunction):
+    """y'Qy + cubes'x^3, with y the squares of the forms."""
+
+    forms: Forms
+    q: sparse.csr_array
+    cubes: Array
+
+    def _forms(self, x: Array) -> Array:
+        return self.forms.matrix @ x + self.forms.offset
+
+    def value(self, x: Array) -> float:
+        y = self._forms(x) ** 2
+        return float(y @ (self.q @ y) + self.cubes @ x**3)
+
+    def gradient(self, x: Array) -> Array:
+        a = self._forms(x)
+        return (4 * a * (self.q @ a**2)) @ self.forms.matrix + 3 * self.cubes * x**2
+
+    def hessian(self, x: Array) -> Array:
+        a, b = self._forms(x), self.forms.matrix
+        slopes = 2 * a[:, None] * b
+        curves = (b.T * (4 * (self.q @ a**2))) @ b + np.diag(6 * self.cubes * x)
+        return 2 * slopes.T @ (self.q @ slopes) + curves
+
+
+class Lifted(Decomposition):
+    """Equations (19), (20) and (38)-(41)."""
+
+    def __init__(self, program: Program, clock: Clock) -> None:
+        require_at_most(program, MOST_ASSETS, "The lifted form", "the formulation 'compact' or ")
+        _, _, c3, c4 = four_moments(program, "DC-SOS")
+        self.program, forms = program, Forms(program.n)
+        size = len(forms.offset)
+        q, cubes = np.zeros((2, size, size)), np.zeros((2, program.n))  # of G, and of H
+        for shape, assets, coefficients in _monomials(program.estimate, {3: -c3, 4: c4}):
+            clock.report(f"building the lifted model: {len(assets):,} monomials like {shape}")
+            negative, sizes = (coefficients < 0).astype(int), np.abs(coefficients)
+            if shape == (0, 0, 0) and (program.box.lower >= 0).all():  # (9): convex for x >= 0
+                cubes[negative, assets[:, 0]] = sizes
+                continue
+            split = monomial(shape)
+            for side, part in ((negative, split.g), (1 - negative, split.h)):
+                for weight, left, right in _products(part):
+                    at = side, forms.numbers(left, assets), forms.numbers(right, assets)
+                    np.add.at(q, at, weight * sizes)
+        q[q < 1e-18 * q.max()] = 0.0  # the rounding errors of a constant column
+        self.higher_g, self.h = (
+            SquaresOfSquares(forms, sparse.csr_array(q[side]), cubes[side]) for side in (0, 1)
+        )
+
+    def write_g(self, block: Any) -> Any:
+        builder, part = self.program.builder, self.higher_g
+        c1, c2, _, _ = four_moments(self.program, "DC-SOS")
+        estimate, x = self.program.estimate, builder.x
+        used = np.flatnonzero(part.q.sum(axis=1)).tolist()
+        at_start = (part.forms.matrix.mean(axis=1) + part.forms.offset) ** 2
+        # No form can reach this. Without it, a barrier pushes a y of little weight far away.
+        beyond = (2 * float(np.abs(self.program.box.implied()).max()) + 2) ** 2
+        block.y = pyo.Var(
+            used, bounds=(None, beyond), initialize={a: float(at_start[a]) for a in used}
+        )
+        block.square = pyo.Constraint(
+            used,
+            rule=lambda b, a: (
+                (builder.linear(part.forms.matrix[a]) + float(part.forms.offset[a])) ** 2 <= b.y[a]
+            ),
+        )
+        return (
+            builder.linear(-c1 * estimate.means)
+            + _quadratic(c2 * estimate.covariance(), x)
+            + _quadratic(part.q, block.y)
+            + sum(c * x[i] ** 3 for i, c in enumerate(part.cubes.tolist()) if c)
+            + charges(self.program)
+        )
+
+
+def _quadratic(matrix: Any, variables: Any) -> Any:
+    upper = sparse.triu(sparse.coo_array(matrix))
+    coefficients = upper.data * (2 - (upper.row == upper.col))
+    entries = zip(upper.row.tolist(), upper.col.tolist(), coefficients.tolist(), strict=True)
+    return pyo.quicksum(c * variables[i] * variables[j] for i, j, c in entries)
+
+
+def _monomials(
+    estimate: Estimate, weights: dict[int, float]
+) -> Iterator[tuple[tuple[int, ...], Indices, Array]]:
+    """The monomials of sum_k weights[k] m_k, by shape: (0, 0, 1) stands for x_i^2 x_j, i < j."""
+    for order, weight in weights.items():
+        if weight == 0:
+            continue
+        indices, comoments = independent_entries(estimate, order)
+        shapes = np.cumsum(np.diff(indices, axis=1, prepend=indices[:, :1]) > 0, axis=1)
+        for shape in np.unique(shapes, axis=0):
+            mine = (shapes == shape).all(axis=1)
+            powers = Counter(shape.tolist())
+            ways = math.factorial(order) / math.prod(map(math.factorial, powers.values()))
+            assets = indices[mine][:, np.searchsorted(shape, list(powers))]
+            yield tuple(shape.tolist()), assets, weight * ways * comoments[mine]
+
+
+def _products(part: CSOS) -> Iterator[tuple[float, Any, Any]]:
+    """A sum of squares of sums of squares, multiplied out: (weight, form a, form b) for y_a y_b."""
+    for weight, inner in part.squares:
+        assert isinstance(inner, CSOS)
+        for left_weight, left in inner.squares:
+            for right_weight, right in inner.squares:
+                yield weight * left_weight * right_weight, left, right

@@ -1,0 +1,38 @@
+"""The scenario decomposition: split phi, period by period, in place of the monomials.
+
+H = sum_t rho_t z_t^2 / 2, where rho_t = max(0, -min phi'') over the range that z_t can take.
+H vanishes when f is convex, and the moments may be of any order.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.estimates.polynomial import Phi
+from mvsk_pyomo.methods.dc.decomposition import Decomposition
+from mvsk_pyomo.models.program import Program
+from mvsk_solvers.clock import Clock
+
+
+class Scenario(Decomposition):
+    def __init__(self, program: Program, clock: Clock) -> None:
+        self.rho = np.maximum(-program.f.phi.curve_range(*program.deviation_range)[0], 0.0)
+        if not np.isfinite(self.rho).all():
+            raise InputError(
+                "The scenario decomposition needs bounded weights when the highest moment is odd. "
+                "Limit the short positions with Shorting or Bounds."
+            )
+        self.program = program
+        rows = (program.f.rows * np.sqrt(self.rho)[:, None])[self.rho > 0]
+        self.h = replace(program.f, rows=rows, linear=np.zeros(program.n), phi=Phi((0, 0, 0.5)))
+
+    def write_g(self, block: Any) -> Any:
+        builder = self.program.builder
+        if not builder.algebraic:
+            return builder.model.objective.expr + builder.call(self.h)
+        weights = (self.rho * builder.unit**2 / 2).tolist()
+        z = builder.deviations(self.program.f.rows)
+        h = sum(w * z[t] ** 2 for t, w in enumerate(weights) if w)
+        return builder.model.objective.expr + h

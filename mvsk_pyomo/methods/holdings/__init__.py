@@ -1,0 +1,1 @@
+"""`MaxAssets` and `MinHolding` around any `method`: a `search` over `supports`."""

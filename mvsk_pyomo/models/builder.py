@@ -1,0 +1,176 @@
+"""The pieces from which constraints and goals write a Pyomo model."""
+
+import weakref
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
+
+from mvsk_pyomo.estimates.base import Estimate
+from mvsk_pyomo.estimates.polynomial import MomentSum
+from mvsk_pyomo.models.box import Box
+from mvsk_solvers.arrays import Array
+from mvsk_solvers.program.external import SmoothFunction, external_function
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    """A row of the model as the user knows it."""
+
+    name: str
+    row: Any
+    owner: str
+    """What to name when the row is in a conflict."""
+    measure: Callable[[Array], Any] | None = None
+    """The row's value from the weights alone, apart from the model."""
+    unit: float = 1.0
+    """The row holds the value divided by this."""
+    root: bool = False
+    """The user's quantity is the square root of the value."""
+
+    def shown(self, value: float) -> float:
+        """A value or a limit, in the user's terms."""
+        return float(np.sqrt(max(value, 0.0)) if self.root and np.isfinite(value) else value)
+
+
+class ModelBuilder:
+    """A model with the weights `x[asset]`. All else that we add is in the block `mvsk`.
+
+    In an algebraic model the moments are sums over variables z[t] = (Ax)[t] / unit, and any solver
+    can read them. Otherwise they are external functions, which take no time to build.
+    """
+
+    def __init__(self, estimate: Estimate, box: Box, algebraic: bool) -> None:
+        self.estimate, self.assets, self.box = estimate, estimate.assets, box
+        self.algebraic, self.unit = algebraic, estimate.typical_volatility
+        self.model = model = pyo.ConcreteModel("mvsk")
+        model.assets = pyo.Set(initialize=estimate.assets.labels, dimen=1)
+        lower, upper = box.lower.tolist(), box.upper.tolist()
+        model.x = pyo.Var(model.assets, bounds=(lower[0], upper[0]))
+        self.x = list(model.x.values())
+        for i in np.flatnonzero((box.lower != lower[0]) | (box.upper != upper[0])):
+            self.x[i].bounds = lower[i], upper[i]
+        for x in self.x:
+            x.set_value(box.budget / len(self.x), skip_validation=True)
+        model.mvsk = pyo.Block()
+        self.rows = model.mvsk.rows = pyo.ConstraintList()
+        self.limits: list[Limit] = []
+        self.costs: list[Any] = []
+        """Linear expressions that constraints take from the mean, for the goal to weigh."""
+        self._deviations: dict[int, tuple[Array, list[Any]]] = {}
+        self._sales: dict[bytes, list[Any]] = {}
+        self._names: Counter[str] = Counter()
+        self._functions: list[SmoothFunction] = []
+        self._parts = 0
+
+    def tighten(self, lower: Array, upper: Array) -> None:
+        """Narrow the box, and give the weights its bounds, whatever they had."""
+        lower, upper = np.maximum(lower, self.box.lower), np.minimum(upper, self.box.upper)
+        self.box = replace(self.box, lower=lower, upper=upper)
+        for x, *bounds in zip(self.x, lower.tolist(), upper.tolist(), strict=True):
+            x.fixed, x.bounds = False, bounds
+
+    def _attach(self, component: Any) -> Any:
+        self._parts += 1
+        self.model.mvsk.add_component(f"part{self._parts}", component)
+        return component
+
+    def new_block(self) -> Any:
+        return self._attach(pyo.Block())
+
+    def linear(self, coefficients: Array, variables: Sequence[Any] | None = None) -> Any:
+        """coefficients'x, or of other variables, of which None stands for zero."""
+        pairs = zip(coefficients.tolist(), self.x if variables is None else variables, strict=True)
+        terms = [
+            v if c == 1 else MonomialTermExpression((c, v)) for c, v in pairs if c and v is not None
+        ]
+        return LinearExpression(terms or [MonomialTermExpression((0.0, self.x[0]))])
+
+    def call(self, function: SmoothFunction) -> Any:
+        """function(x), as an external function that lives as long as this builder.
+
+        A Pyomo model is freed only by the cycle collector, so it must not own a table of returns.
+        """
+        self._functions.append(function)
+        return self._attach(external_function(weakref.proxy(function)))(*self.x)
+
+    def deviations(self, rows: Array) -> list[Any]:
+        """Variables z = rows @ x / unit. That unit keeps them near 1 in size."""
+        if id(rows) not in self._deviations:
+            scaled, places = rows / self.unit, range(len(rows))
+            start = scaled @ np.array([x.value or 0.0 for x in self.x])
+            z = pyo.Var(places, initialize=dict(enumerate(start.tolist())))
+            number = len(self._deviations) or ""
+            self.model.mvsk.add_component(f"z{number}", z)
+            links = pyo.Constraint(places, rule=lambda _, t: self.linear(scaled[t]) == z[t])
+            self.model.mvsk.add_component(f"deviation{number}", links)
+            self._deviations[id(rows)] = rows, list(z.values())
+        return self._deviations[id(rows)][1]
+
+    def expression(self, function: MomentSum) -> Any:
+        """A sum of moments, in the form that this model uses."""
+        return function.write(self) if self.algebraic else self.call(function)
+
+    def expose_moments(self) -> Any:
+        """The model, with the named expressions that custom constraints may use."""
+        model = self.model
+        if model.component("mean") is None:
+            model.mean = pyo.Expression(expr=self.linear(self.estimate.means))
+            for order, name in enumerate(("variance", "third_moment", "fourth_moment"), start=2):
+                moment = self.expression(self.estimate.moment(order))
+                model.add_component(name, pyo.Expression(expr=moment))
+            spread = model.variance / self.estimate.unbiasing
+            model.volatility = pyo.Expression(expr=pyo.sqrt(model.variance))
+            model.skewness = pyo.Expression(expr=model.third_moment / spread**1.5)
+            model.excess_kurtosis = pyo.Expression(expr=model.fourth_moment / spread**2 - 3)
+        return model
+
+    def sales(self, reference: Array) -> list[Any]:
+        """Variables s[i] >= max(reference[i] - x[i], 0); None where x[i] cannot be that low."""
+        key = reference.tobytes()
+        if key not in self._sales:
+            levels = reference.tolist()
+            able = [i for i, x in enumerate(self.x) if x.lb is None or x.lb < levels[i]]
+            block = self.new_block()
+            block.sale = pyo.Var(able, bounds=(0, None), initialize=0.0)
+            block.cover = pyo.Constraint(able, rule=lambda b, i: b.sale[i] + self.x[i] >= levels[i])
+            self._sales[key] = list(map(dict(block.sale.items()).get, range(len(levels))))
+        return self._sales[key]
+
+    def distance(self, reference: Array, weights: Array) -> Any:
+        """At least sum weights |x - reference|, and equal to it once pressed down."""
+        sold = self.linear(2 * weights, self.sales(reference))
+        return self.linear(weights) - float(weights @ reference) + sold
+
+    def limit(
+        self,
+        name: str,
+        expression: Any,
+        limits: tuple[float, float],
+        measure: Callable[[Array], Any],
+        root: bool = False,
+    ) -> None:
+        """Keep the expression, or with `root` its square root, between the limits."""
+        low, high = (
+            None if np.isinf(side) else float(side) ** (2 if root else 1) for side in limits
+        )
+        # A moment may be 1e-8, which a solver that reads the model itself would take for zero.
+        unit = max(abs(low or 0.0), abs(high or 0.0))
+        unit = unit if 0 < unit < 1e-2 and expression.polynomial_degree() != 1 else 1.0
+        low, high = (None if side is None else side / unit for side in (low, high))
+        row = self.rows.add(
+            expression / unit == low if low == high else (low, expression / unit, high)
+        )
+        name = self._unused(name)
+        self.limits.append(Limit(name, row, name, measure, unit, root))
+
+    def list_row(self, name: str, row: Any, owner: str) -> None:
+        self.limits.append(Limit(self._unused(name), row, owner))
+
+    def _unused(self, name: str) -> str:
+        self._names[name] += 1
+        return name if self._names[name] == 1 else f"{name} ({self._names[name]})"

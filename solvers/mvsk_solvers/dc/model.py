@@ -1,0 +1,102 @@
+"""Algorithm 3 for a DC program that the user writes in Pyomo."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.common.modeling import unique_component_name
+
+from mvsk_solvers.arrays import Array
+from mvsk_solvers.backends.registry import get_backend
+from mvsk_solvers.clock import Clock
+from mvsk_solvers.compiler.model import CompiledModel
+from mvsk_solvers.dc.line_search import Armijo
+from mvsk_solvers.dc.loop import DCProgram, run_dca
+from mvsk_solvers.dc.subproblem import Subproblem
+from mvsk_solvers.errors import ModelError
+from mvsk_solvers.kkt.local import TOLERANCE, Solver
+from mvsk_solvers.kkt.model import natural_scale
+from mvsk_solvers.outcome import Outcome
+from mvsk_solvers.program.external import Call, SmoothFunction
+from mvsk_solvers.program.functions import VectorFunction
+from mvsk_solvers.program.nlp import NLP
+
+
+@dataclass(frozen=True)
+class _Subtracted(SmoothFunction):
+    h: Callable[[Array], float]
+    subgradient: Callable[[Array], Array]
+
+    def value(self, x: Array) -> float:
+        return float(self.h(x))
+
+    def gradient(self, x: Array) -> Array:
+        slope = np.asarray(self.subgradient(x), float)
+        if slope.shape != x.shape or not np.isfinite(slope).all():
+            raise ModelError(f"`subgradient` must return {len(x)} finite numbers, not {slope!r}.")
+        return slope
+
+    def hessian(self, x: Array) -> Array:
+        raise ModelError("H has no second derivatives, and DCA asks for none.")
+
+
+def subtract(
+    nlp: NLP, count: int, h: Callable[[Array], float], subgradient: Callable[[Array], Array]
+) -> NLP:
+    """The program with h(x[:count]) taken from its objective."""
+    call = Call(0, np.arange(count), -np.ones(1), _Subtracted(h, subgradient))
+    goal = nlp.objective
+    objective = VectorFunction(goal.constant, [*goal.terms, call], goal.width)
+    return replace(nlp, objective=objective, source=None)
+
+
+def solve_dc(
+    model: Any,
+    variables: Iterable[Any],
+    h: Callable[[Array], float],
+    subgradient: Callable[[Array], Array],
+    *,
+    line_search: Armijo | None = Armijo(),  # noqa: B008 (immutable)
+    solver: str = "ipopt",
+    tolerance: float = TOLERANCE,
+    max_iterations: int | None = None,
+    time_limit: float | None = None,
+) -> Outcome:
+    """min G(x) - H(x) over a convex set, by boosted DCA (arXiv:1906.01509, Algorithm 3).
+
+    The run starts from the variables' values, and writes its answer into them. `converged` means
+    a critical point: one that is stationary for the subgradient returned there.
+
+    Args:
+        model: minimizes the smooth convex G, under convex constraints.
+        variables: those that H depends on, in the order in which `h` takes them.
+        h: the convex H, smooth or not (Theorem 8), as a function of a NumPy vector.
+        subgradient: any subgradient of H.
+        line_search: the parameters of the boost; None gives plain DCA.
+    """
+    own = list(variables.values() if isinstance(variables, pyo.Var) else variables)
+    compiled = CompiledModel(model, first=own)
+    (objective,) = model.component_data_objects(pyo.Objective, active=True)
+    if not objective.is_minimizing():
+        raise ModelError("The model must minimize G. Negate the objective, and swap G and H.")
+    nlp, start = subtract(compiled.nlp, len(own), h, subgradient), compiled.start()
+    scale = natural_scale(nlp, start)
+    local = Solver(get_backend(solver), Clock(time_limit), tolerance, max_iterations)
+    block = pyo.Block(concrete=True)
+    model.add_component(unique_component_name(model, "subproblem"), block)
+    objective.deactivate()
+    try:
+        subproblem = Subproblem(block, objective.expr, compiled.variables, len(own))
+
+        def step(x: Array) -> Array:
+            slope = _Subtracted(h, subgradient).gradient(x[: len(own)])
+            return subproblem.solve(slope, x, scale(x), local)
+
+        outcome = run_dca(DCProgram(nlp, step, scale), start, local, line_search)
+    finally:
+        model.del_component(block)
+        objective.activate()
+    compiled.load(outcome.x)
+    return outcome

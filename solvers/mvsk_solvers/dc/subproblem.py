@@ -1,0 +1,84 @@
+"""The convex subproblem of DCA as a Pyomo model, compiled once."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from mvsk_solvers.arrays import Array
+from mvsk_solvers.backends.base import Request
+from mvsk_solvers.compiler.model import CompiledModel
+from mvsk_solvers.dc.loop import SubproblemError
+from mvsk_solvers.kkt.crossover import Face
+from mvsk_solvers.kkt.local import Checked, Solver, check, settle, solve_nlp
+from mvsk_solvers.outcome import Status
+
+# At the old iterate the subproblem has the KKT residual of the whole program, so it must be
+# solved well past the tolerance if the iterates are to move at all.
+_FINER = 1e-2
+
+
+class Subproblem:
+    """min G(x) - <slope, x> under a model's constraints, with `slope` a mutable parameter.
+
+    Args:
+        block: a part of the model with no active objective. It gets `slope` and `objective`.
+        convex: the expression G.
+        variables: the variables of the DC program. The model may have others, that lift G.
+        count: how many of them, from the first on, H depends on.
+    """
+
+    def __init__(self, block: Any, convex: Any, variables: Sequence[Any], count: int) -> None:
+        block.slope = pyo.Param(range(count), mutable=True, initialize=0.0)
+        tangent = sum(block.slope[i] * variables[i] for i in range(count))
+        block.objective = pyo.Objective(expr=convex - tangent)
+        self.compiled = CompiledModel(block.model(), first=variables)
+        self._slope = block.slope
+        self._size = len(variables)
+        self._last = Checked(self.compiled.start(), np.inf)
+
+    def solve(
+        self,
+        slope: Array,
+        x: Array,
+        scale: float,
+        solver: Solver,
+        accept: Callable[[Array], bool] | None = None,
+        same_face: bool = False,
+    ) -> Array:
+        """The minimizer, or the first point on the way that `accept` takes.
+
+        With `same_face`, Newton's method on the last answer's active set comes before the solver.
+        """
+        self._slope.store_values(dict(enumerate(slope.tolist())))
+        self.compiled.refresh()
+        nlp, last, tolerance = self.compiled.nlp, self._last, solver.tolerance * _FINER
+        found = Checked(last.x, np.inf)
+        if same_face and last.multipliers is not None:
+            face = Face(nlp, last.x, 1e-9, last.multipliers)
+            found = check(nlp, face.descend(scale), scale, tolerance, face.multipliers)
+        if found.residual > tolerance:
+            taken = None if accept is None else lambda point: accept(point[: self._size])
+            start = np.concatenate([x, last.x[self._size :]]) if last.residual == np.inf else last.x
+            answer = solver.backend.solve(
+                Request(nlp, start, scale, solver.clock, 200, last.multipliers, taken)
+            )
+            if accept is not None and accept(answer.x[: self._size]):
+                self._last = Checked(answer.x, np.inf, answer.multipliers)
+                return answer.x[: self._size]
+            found = check(nlp, answer.x, scale, tolerance, answer.multipliers)
+            if found.residual > tolerance and not solver.clock.expired:
+                found = settle(nlp, answer.x, scale, tolerance, answer.multipliers, refine=True)
+        if found.residual > tolerance:
+            start = np.concatenate([x, last.x[self._size :]])
+            finer = replace(solver, tolerance=tolerance, max_iterations=None)
+            outcome = solve_nlp(nlp, start, lambda _: scale, finer)
+            if outcome.status in (Status.TIME_LIMIT, Status.UNBOUNDED):
+                raise SubproblemError(outcome.status, outcome.message)
+            if outcome.kkt_residual == np.inf:
+                raise SubproblemError(Status.FAILED, outcome.message)
+            found = Checked(outcome.x, outcome.kkt_residual, outcome.multipliers)
+        self._last = found
+        return np.clip(found.x, nlp.lower, nlp.upper)[: self._size]
