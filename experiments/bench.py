@@ -1,6 +1,6 @@
 """`auto` beside its peers, and how it scales. Needs a system that can fork.
 
-python -m experiments.bench [--panels FOLDER] [--cases FILE.jsonl] [--only PART ...]
+python -m experiments.bench [--panels FOLDER] [--walk FOLDER] [--cases FILE.jsonl] [--only PART ...]
 
 A line of --cases is a nonconvex problem for the proofs: {"panel": a file's name without its
 endings, "rows": [first, past the last], "assets": names or null, "preference": four numbers}.
@@ -25,6 +25,7 @@ import mvsk_pyomo as mvsk
 from experiments import peers
 from experiments.common import isolated, publish, simulated_panel, timed
 from experiments.peers import PEERS, Preference, score
+from experiments.walk_forward import known_truth, walk_forward
 from mvsk_pyomo.goals.investors import INVESTORS
 from mvsk_pyomo.studies.environment import environment
 
@@ -126,8 +127,9 @@ def _measure(periods: int, assets: int, method: str, formulation: str | None) ->
     warnings.simplefilter("ignore", mvsk.DataWarning)
     mvsk.solve(mvsk.Problem(simulated_panel(20, 4)))
     returns = simulated_panel(periods, assets)
-    if method == "auto":
-        seconds = timed(lambda: mvsk.solve(mvsk.Problem(returns)).objective, 4.0, 5)[1]
+    if method in ("sample", "shrinkage"):
+        problem = partial(mvsk.Problem, returns, estimate=method)
+        seconds = timed(lambda: mvsk.solve(problem()).objective, 4.0, 5)[1]
     else:
         steps = 10 if formulation == "lifted" else 1
         result = mvsk.solve(
@@ -143,9 +145,11 @@ def _measure(periods: int, assets: int, method: str, formulation: str | None) ->
 
 def sizes() -> pd.DataFrame:
     tasks = [
-        ("auto", 1_000, 5_000, "auto", None),
-        ("auto", 1_000, 50_000, "auto", None),
-        ("auto", 10_000, 5_000, "auto", None),
+        ("auto", 1_000, 5_000, "sample", None),
+        ("auto", 1_000, 50_000, "sample", None),
+        ("auto", 10_000, 5_000, "sample", None),
+        ("auto, shrinkage", 250, 2_500, "shrinkage", None),
+        ("auto, shrinkage", 1_000, 5_000, "shrinkage", None),
         ("compact set-up", 250, 50, "dca", "compact"),
         ("compact set-up", 250, 200, "dca", "compact"),
         ("one lifted subproblem", 250, 20, "dca", "lifted"),
@@ -176,9 +180,14 @@ def main(arguments: list[str] | None = None) -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--panels", type=Path, help="a folder of return files; else simulated")
+    parser.add_argument("--walk", type=Path, help="more return files, for the walk forward alone")
     parser.add_argument("--cases", type=Path, help="problems to prove; else random windows")
     parser.add_argument("--cap", type=float, default=30.0, help="seconds for each slow peer")
-    parser.add_argument("--only", nargs="+", choices=["speed", "proofs", "sizes", "frontiers"])
+    parser.add_argument(
+        "--only",
+        nargs="+",
+        choices=["speed", "proofs", "sizes", "frontiers", "walk_forward", "known_truth"],
+    )
     parser.add_argument("--into", type=Path, default=Path("results/bench"))
     given = parser.parse_args(arguments)
     warnings.simplefilter("ignore", mvsk.DataWarning)
@@ -188,6 +197,10 @@ def main(arguments: list[str] | None = None) -> None:
         "speed": partial(speed, panels, given.cap),
         "sizes": sizes,
         "frontiers": partial(frontiers, panels),
+        "walk_forward": partial(
+            walk_forward, panels | (load_panels(given.walk) if given.walk else {})
+        ),
+        "known_truth": known_truth,
         "proofs": partial(proofs, panels, given.cases),
     }
     print(environment())

@@ -26,7 +26,11 @@ from .errors import (
     UnboundedError as UnboundedError,
 )
 from .estimates.comoments import cokurtosis as cokurtosis, coskewness as coskewness
+from .estimates.given import CoMoments as CoMoments
 from .estimates.moments import Moments as Moments
+from .estimates.sample import Weighted as Weighted
+from .estimates.shrinkage import Shrinkage as Shrinkage
+from .estimates.skew_t import SkewT as SkewT
 from .methods.dc.options import DCAOptions as DCAOptions
 from .methods.solve import solve as solve
 from .models.export import export_model as export_model

@@ -8,7 +8,9 @@ import numpy as np
 
 from mvsk_pyomo.constraints.custom import ConstraintLike
 from mvsk_pyomo.constraints.trading import starting_from, trades
-from mvsk_pyomo.errors import SolverError
+from mvsk_pyomo.errors import InputError, SolverError
+from mvsk_pyomo.estimates.prior import Prior
+from mvsk_pyomo.estimates.table import EstimateLike, as_estimator
 from mvsk_pyomo.goals.investors import DEFAULT, PreferenceLike
 from mvsk_pyomo.methods.solve import solve
 from mvsk_pyomo.problem import Problem, variant
@@ -16,6 +18,8 @@ from mvsk_solvers.outcome import Status
 
 try:
     from skfolio.optimization import BaseOptimization
+    from sklearn.base import clone
+    from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
     from sklearn.utils.validation import validate_data
 except ImportError as error:
     raise ImportError("MVSKOptimizer needs skfolio. Install it: `pip install skfolio`.") from error
@@ -27,6 +31,7 @@ class MVSKOptimizer(BaseOptimization):
     After `fit`, `weights_` holds the weights and `result_` the whole `Result`. A solve that does
     not converge raises `SolverError`, which skfolio's `fallback` can catch. `Turnover` and
     `TransactionCosts` are measured from `previous_weights`, which skfolio passes from fold to fold.
+    A `prior_estimator` gives the means, the covariance and the weighted scenarios.
     """
 
     def __init__(
@@ -40,6 +45,10 @@ class MVSKOptimizer(BaseOptimization):
         fallback: Any = None,
         previous_weights: Any = None,
         raise_on_failure: bool = True,
+        *,
+        estimate: EstimateLike = "sample",
+        prior_estimator: Any = None,
+        periods_per_year: float | None = None,
     ) -> None:
         super().__init__(
             portfolio_params=portfolio_params,
@@ -52,14 +61,44 @@ class MVSKOptimizer(BaseOptimization):
         self.method = method
         self.solver = solver
         self.time_limit = time_limit
+        self.estimate = estimate
+        self.prior_estimator = prior_estimator
+        self.periods_per_year = periods_per_year
+
+    def get_metadata_routing(self) -> Any:
+        """Sends what `fit` is given beyond X and y, such as factors, to the prior."""
+        mapping = MethodMapping().add(caller="fit", callee="fit")
+        return MetadataRouter(owner=type(self).__name__).add(
+            prior_estimator=self.prior_estimator, method_mapping=mapping
+        )
+
+    def _estimate(self, X: Any, y: Any, fit_params: dict[str, Any]) -> EstimateLike:
+        routed = process_routing(self, "fit", **fit_params)
+        if self.prior_estimator is None:
+            return self.estimate
+        if as_estimator(self.estimate).name != "sample":
+            raise InputError(
+                "A prior_estimator is an estimate too. Give it or `estimate`, not both."
+            )
+        self.prior_estimator_ = clone(self.prior_estimator).fit(X, y, **routed.prior_estimator.fit)
+        law = self.prior_estimator_.return_distribution_
+        if not all(np.isfinite(part).all() for part in (law.mu, law.covariance, law.returns)):
+            raise InputError("The prior has no estimate for some of the assets. Leave those out.")
+        return Prior(law.mu, law.covariance, law.returns, law.sample_weight)
 
     @property
     def needs_previous_weights(self) -> bool:
         return trades(self.constraints) or bool(super().needs_previous_weights)
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Any, y: Any = None, **fit_params: Any) -> Self:
         validate_data(self, X, skip_check_array=True)
-        problem = Problem(X, self.preference, self.constraints)
+        problem = Problem(
+            X,
+            self.preference,
+            self.constraints,
+            estimate=self._estimate(X, y, fit_params),
+            periods_per_year=self.periods_per_year,
+        )
         assets, given = problem.assets, self.previous_weights
         if given is None and trades(problem.constraints):  # a `current` that the user gave stands
             rules = [

@@ -2,23 +2,26 @@
 
 import copy
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
-from mvsk_pyomo.constraints.base import Constraint
+from mvsk_pyomo.constraints.base import Constraint, positive
 from mvsk_pyomo.constraints.custom import ConstraintLike, as_constraints
 from mvsk_pyomo.constraints.holdings import HoldingLimits
+from mvsk_pyomo.constraints.moments import Mean
 from mvsk_pyomo.constraints.units import doubt_expected_returns, doubts
 from mvsk_pyomo.constraints.weights import resolve_box
 from mvsk_pyomo.data.labels import Assets, ByAsset
-from mvsk_pyomo.data.phrases import warn
-from mvsk_pyomo.data.series.checks import check_returns, describe_returns
+from mvsk_pyomo.data.phrases import counted, warn
+from mvsk_pyomo.data.series.checks import describe_returns
 from mvsk_pyomo.errors import InputError
-from mvsk_pyomo.estimates.base import Estimate
+from mvsk_pyomo.estimates.base import Estimate, Estimator
+from mvsk_pyomo.estimates.given import CoMoments
+from mvsk_pyomo.estimates.history import History
 from mvsk_pyomo.estimates.moments import Moments
-from mvsk_pyomo.estimates.sample import Sample
+from mvsk_pyomo.estimates.table import EstimateLike, as_estimator
 from mvsk_pyomo.goals.base import Goal
 from mvsk_pyomo.goals.investors import DEFAULT, PreferenceLike, parse_preference
 from mvsk_pyomo.goals.preference import Preference
@@ -30,26 +33,32 @@ class Problem:
     """min  -c1 m1(x) + c2 m2(x) - c3 m3(x) + c4 m4(x)  subject to  sum x = 1, x >= 0, constraints.
 
     Args:
-        returns: a DataFrame or 2-D array, periods by assets, in decimals.
+        returns: a DataFrame or 2-D array, periods by assets, in decimals; or `CoMoments`.
         preference: the weights c, as four to eight numbers; or "risk-seeking", "risk-averse",
             "risk-neutral", or "crra:GAMMA".
         constraints: built-in constraints, and functions of the Pyomo model.
-        expected_returns: one for each asset, per period, in place of the sample means. The
-            higher moments stay centred on the sample means.
+        expected_returns: one for each asset, per period, in place of the estimate's means. The
+            higher moments stay as they are.
+        estimate: "sample", "shrinkage" or "skew-t"; or `Shrinkage`, `Weighted` or `SkewT`.
+        periods_per_year: by default, as the dates say.
     """
 
-    returns: pd.DataFrame
     preference: tuple[float, ...]
     constraints: tuple[Constraint, ...]
     expected_returns: ByAsset | None
+    periods_per_year: float | None
     estimate: Estimate
     """The moments, as functions of the weights."""
     goal: Goal
     """What is minimized."""
-    box: Box
-    """The bounds and the budget that the constraints add up to. Internal."""
     notes: tuple[str, ...]
     """What the data are, and then any warnings. Every result repeats them."""
+    history: History | None
+    """The returns, unless co-moments were given. Internal."""
+    estimator: Estimator
+    """What made the estimate from them. Internal."""
+    box: Box
+    """The bounds and the budget that the constraints add up to. Internal."""
 
     def __init__(
         self,
@@ -57,27 +66,69 @@ class Problem:
         preference: PreferenceLike = DEFAULT,
         constraints: Iterable[ConstraintLike] | ConstraintLike = (),
         expected_returns: ByAsset | None = None,
+        *,
+        estimate: EstimateLike = "sample",
+        periods_per_year: float | None = None,
     ) -> None:
         weights, rules = parse_preference(preference), as_constraints(constraints)
-        frame = check_returns(returns)
-        estimate = Sample.of(frame, expected_returns)
-        box = resolve_box(rules, estimate.assets)
-        doubted = list(doubts(rules, estimate, box))
+        estimator = as_estimator(estimate)
+        estimator = estimator if expected_returns is None else estimator.without_means()
+        if periods_per_year is not None:
+            periods_per_year = positive(periods_per_year, "periods_per_year")
+        fitted: Estimate
+        if isinstance(returns, CoMoments):
+            if estimator.name != "sample":
+                raise InputError(
+                    f"The estimate {estimator.name!r} is made from returns, and CoMoments have "
+                    "none. Give the returns, or leave out `estimate`."
+                )
+            history, fitted = None, returns.estimate()
+            notes = [f"Given co-moments of {counted(len(fitted.assets), 'asset')}."]
+        else:
+            history = History.of(returns, periods_per_year)
+            fitted, notes = estimator.fit(history), describe_returns(history.whole)
+            periods_per_year = history.per_year
+        box = resolve_box(rules, fitted.assets)
+        doubted = [*fitted.record.warnings, *doubts(rules, fitted, box)]
         if expected_returns is not None:
-            doubted += doubt_expected_returns(estimate, frame.to_numpy().mean(axis=0))
-            expected_returns = pd.Series(estimate.means, frame.columns)
+            seen, fitted = fitted.means, _with_means(fitted, expected_returns)
+            doubted += doubt_expected_returns(fitted, seen)
+            expected_returns = pd.Series(fitted.means, fitted.assets.index)
         for doubt in doubted:
             warn(doubt)
         vars(self).update(
-            notes=(*describe_returns(frame), *doubted),
-            returns=frame,
             preference=weights,
             constraints=rules,
             expected_returns=expected_returns,
-            estimate=estimate,
+            periods_per_year=periods_per_year,
+            estimate=fitted,
             goal=Preference(weights),
+            notes=(*notes, *doubted),
+            history=history,
+            estimator=estimator,
             box=box,
         )
+
+    @property
+    def returns(self) -> pd.DataFrame:
+        """Periods by assets, oldest first."""
+        if self.history is None:
+            raise InputError(
+                "This needs a history of returns, and the problem was made from CoMoments. Make "
+                "it from the returns."
+            )
+        return self.history.returns
+
+    @property
+    def notes_with_estimate(self) -> tuple[str, ...]:
+        """The notes, whose first also says how the moments were estimated."""
+        return (f"{self.notes[0]} {self.estimate.record.description}".rstrip(), *self.notes[1:])
+
+    @property
+    def leans_on_sample_means(self) -> bool:
+        """True if averages of past returns, the noisiest of estimates, drive the answer."""
+        used = self.goal.uses_mean or any(isinstance(c, Mean) for c in self.constraints)
+        return used and self.estimate.record.sample_means
 
     @property
     def assets(self) -> Assets:
@@ -99,11 +150,16 @@ class Problem:
         return self.estimate.moments(x)
 
     def __repr__(self) -> str:
-        periods, assets = self.returns.shape
+        source = f"{len(self.returns)} periods x" if self.history else "co-moments of"
         return (
-            f"Problem({periods} periods x {assets} assets, preference={self.preference}, "
+            f"Problem({source} {len(self.assets)} assets, preference={self.preference}, "
             f"{len(self.constraints)} constraints)"
         )
+
+
+def _with_means(estimate: Estimate, expected_returns: ByAsset) -> Estimate:
+    means = estimate.assets.vector(expected_returns, "expected_returns", default=None)
+    return replace(estimate, means=means, record=replace(estimate.record, sample_means=False))
 
 
 def require_problem(problem: object) -> Problem:
@@ -129,8 +185,10 @@ def variant(
         changes["constraints"] = tuple(constraints)
         changes["box"] = resolve_box(changes["constraints"], problem.assets)
     if rows is not None:
-        changes["returns"] = problem.returns.iloc[rows]
-        changes["estimate"] = Sample.of(changes["returns"], problem.expected_returns)
+        assert problem.history is not None
+        changes["history"] = replace(problem.history, window=rows)
+        fitted, given = problem.estimator.fit(changes["history"]), problem.expected_returns
+        changes["estimate"] = fitted if given is None else _with_means(fitted, given)
     changed = copy.copy(problem)
     vars(changed).update(changes)
     return changed

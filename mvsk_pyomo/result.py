@@ -1,6 +1,6 @@
 """A solved portfolio, and what is known about it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import pandas as pd
@@ -42,10 +42,14 @@ class Result:
     change in the objective for each unit by which the limit is raised."""
     preference: tuple[float, ...]
     periods: int
+    """Zero if co-moments were given."""
     notes: tuple[str, ...]
     """What data were used, and then any warnings about them and about the constraints."""
     problem: Problem | None
     """What was solved. A result that was loaded from a file has none."""
+    estimate: str = field(default="sample", kw_only=True)
+    intensities: dict[str, float] = field(default_factory=dict, kw_only=True)
+    """Under shrinkage, how far the "means" (on average) and the "comoments" were shrunk."""
 
     @property
     def holdings(self) -> pd.Series:

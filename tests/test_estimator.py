@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
 from skfolio.model_selection import WalkForward, cross_val_predict
+from skfolio.moments import LedoitWolf, ShrunkMu
 from skfolio.optimization import EqualWeighted
+from skfolio.prior import EmpiricalPrior, EntropyPooling, TimeSeriesFactorModel
+from sklearn import config_context
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 
@@ -37,3 +40,53 @@ def test_cloning_searching_and_falling_back(stocks):
 def test_the_users_own_current_holdings_stand_until_a_fold_replaces_them(stocks):
     model = MVSKOptimizer(constraints=[mvsk.Turnover(upper=0.2, current={"GE": 1})]).fit(stocks)
     assert model.result_.weights["GE"] == pytest.approx(0.9)
+
+
+def test_an_estimate_is_a_parameter_like_any_other(stocks):
+    model = clone(MVSKOptimizer(estimate=mvsk.Shrinkage(0.5))).fit(stocks)
+    expected = mvsk.solve(mvsk.Problem(stocks, estimate=mvsk.Shrinkage(0.5)))
+    assert model.weights_ == pytest.approx(expected.weights.to_numpy())
+
+
+def test_the_plain_prior_is_the_sample(stocks):
+    fitted = MVSKOptimizer(prior_estimator=EmpiricalPrior()).fit(stocks)
+    assert fitted.weights_ == pytest.approx(MVSKOptimizer().fit(stocks).weights_, abs=1e-8)
+    with pytest.raises(mvsk.InputError, match="not both"):
+        MVSKOptimizer(estimate="shrinkage", prior_estimator=EmpiricalPrior()).fit(stocks)
+
+
+@pytest.mark.parametrize(
+    "prior",
+    [EmpiricalPrior(ShrunkMu(), LedoitWolf()), EntropyPooling(mean_views=["AAPL == 0.003"])],
+    ids=["shrunk", "views"],
+)
+def test_a_priors_means_and_covariance_are_kept(stocks, prior):
+    model = MVSKOptimizer(prior_estimator=prior).fit(stocks)
+    law, w, found = (
+        model.prior_estimator_.return_distribution_,
+        model.weights_,
+        model.result_.moments,
+    )
+    assert (found.mean, found.variance) == pytest.approx((law.mu @ w, w @ law.covariance @ w))
+    earned = law.returns @ w
+    fourth = np.average(
+        (earned - np.average(earned, weights=law.sample_weight)) ** 4, weights=law.sample_weight
+    )
+    assert found.fourth_moment == pytest.approx(fourth, rel=0.15)
+    assert model.result_.optimality == "global"
+
+
+def test_a_factor_priors_residuals_count_as_independent_noise(stocks):
+    factors = stocks.mean(axis=1).to_frame("market")
+    with config_context(enable_metadata_routing=True):
+        model = MVSKOptimizer(prior_estimator=TimeSeriesFactorModel()).fit(stocks, factors=factors)
+    law, w, found = (
+        model.prior_estimator_.return_distribution_,
+        model.weights_,
+        model.result_.moments,
+    )
+    z = (law.returns - law.returns.mean(axis=0)) @ w
+    noise = (w @ law.covariance @ w - z.var(ddof=1)) * (1 - 1 / len(z))
+    assert noise > z.var() / 20
+    assert found.variance == pytest.approx(w @ law.covariance @ w)
+    assert found.fourth_moment == pytest.approx((z**4).mean() + 6 * z.var() * noise + 3 * noise**2)

@@ -3,7 +3,8 @@
 import pandas as pd
 import pytest
 
-from experiments import paper
+import mvsk_pyomo as mvsk
+from experiments import paper, walk_forward
 from support import objective, simulated
 
 
@@ -29,3 +30,17 @@ def test_the_benchmark_scores_its_peers_on_one_objective():
     weights = [peers.PEERS[name](returns, c) for name in ("auto", "SLSQP", "direct IPOPT")]
     scores = [peers.score(returns, c, w) for w in weights]
     assert scores == pytest.approx([objective(returns, weights[0], c)] * 3)
+
+
+def test_the_peers_ledger_books_as_a_backtest_does():
+    returns = simulated(3, 140)
+    booked = walk_forward.ledger(
+        returns, lambda past: mvsk.solve(mvsk.Problem(past)).weights.to_numpy()
+    )
+    walk = mvsk.backtest(mvsk.Problem(returns), 104, 13, cost=walk_forward.COST)
+    assert booked == pytest.approx(walk.returns["MVSK"].to_numpy())
+    table = walk_forward.walk_forward({"one": returns}).set_index("panel")
+    worth = 100 * (1 + walk.summary["certainty_equivalent"]) ** 52
+    assert table.loc["one", "sample"] == pytest.approx(
+        worth["MVSK"] - worth["equal weights"], abs=0.05
+    )

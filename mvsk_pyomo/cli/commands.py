@@ -8,6 +8,7 @@ import typer
 
 import mvsk_pyomo as mvsk
 from mvsk_pyomo.cli.data_options import DataOptions
+from mvsk_pyomo.cli.estimate_options import EstimateOptions
 from mvsk_pyomo.cli.groups import with_groups
 from mvsk_pyomo.cli.method_options import (
     METHODS,
@@ -44,6 +45,7 @@ def solve(
     *,
     preference: Preference = DEFAULT,
     problem: ProblemOptions,
+    estimation: EstimateOptions,
     method: Method = "auto",
     solver: Solver = "ipopt",
     formulation: Formulation = None,
@@ -61,7 +63,7 @@ def solve(
     """Find the best portfolio for a file of returns or prices."""
     out.deliver(
         lambda: mvsk.solve(
-            problem.problem(data.load(), preference),
+            problem.problem(estimation.arguments(data), preference),
             method,
             solver=solver,
             formulation=formulation,
@@ -73,7 +75,7 @@ def solve(
             dca=paper.build(),
             progress=True,
         ),
-        [*data.paths, *problem.paths, start],
+        [*data.paths, *problem.paths, *estimation.paths, start],
     )
 
 
@@ -82,6 +84,7 @@ def compare(
     *,
     preference: Preference = DEFAULT,
     problem: ProblemOptions,
+    estimation: EstimateOptions,
     method: Annotated[list[str] | None, option(f"By default, all: {METHODS}.", "M,M,...")] = None,
     solver: Annotated[
         list[str] | None,
@@ -102,7 +105,7 @@ def compare(
     """Benchmark the DC methods against IPOPT and other solvers, from one start."""
     out.deliver(
         lambda: mvsk.compare(
-            problem.problem(data.load(), preference),
+            problem.problem(estimation.arguments(data), preference),
             _split(method),
             _split(solver),
             formulation=formulation,
@@ -112,7 +115,7 @@ def compare(
             progress=True,
             **vars(parallel),
         ),
-        [*data.paths, *problem.paths, start],
+        [*data.paths, *problem.paths, *estimation.paths, start],
     )
 
 
@@ -128,6 +131,7 @@ def frontier(
         str | None, option("The target means themselves, per period.", "R,R,...", panel=PANEL)
     ] = None,
     problem: ProblemOptions,
+    estimation: EstimateOptions,
     method: Method = "auto",
     solver: Solver = "ipopt",
     time_limit: TimeLimit = None,
@@ -138,7 +142,7 @@ def frontier(
     """Trace the best portfolio at each target mean."""
     out.deliver(
         lambda: mvsk.frontier(
-            problem.problem(data.load()),
+            problem.problem(estimation.arguments(data)),
             points,
             means=_numbers(means, "--means"),
             preferences=preference or None,
@@ -148,7 +152,7 @@ def frontier(
             progress=True,
             **vars(parallel),
         ),
-        [*data.paths, *problem.paths],
+        [*data.paths, *problem.paths, *estimation.paths],
     )
 
 
@@ -175,6 +179,7 @@ def tilt(
         ),
     ] = None,
     problem: ProblemOptions,
+    estimation: EstimateOptions,
     solver: Solver = "ipopt",
     time_limit: TimeLimit = None,
     out: OutputOptions,
@@ -183,9 +188,9 @@ def tilt(
     """Improve all four moments of a reference portfolio at once."""
     out.deliver(
         lambda: mvsk.tilt(
-            data.load(),
-            mvsk.read_weights(reference) if reference else None,
-            tracking_error,
+            **estimation.arguments(data),
+            reference=mvsk.read_weights(reference) if reference else None,
+            tracking_error=tracking_error,
             steps=_numbers(steps, "--steps"),
             constraints=problem.read_constraints(),
             expected_returns=problem.read_expected_returns(),
@@ -193,7 +198,7 @@ def tilt(
             time_limit=time_limit,
             progress=True,
         ),
-        [*data.paths, *problem.paths, reference],
+        [*data.paths, *problem.paths, *estimation.paths, reference],
     )
 
 
@@ -207,6 +212,7 @@ def backtest(
     ] = None,
     preference: Preference = DEFAULT,
     problem: ProblemOptions,
+    estimation: EstimateOptions,
     method: Method = "auto",
     solver: Solver = "ipopt",
     time_limit: TimeLimit = None,
@@ -217,7 +223,7 @@ def backtest(
     """Walk forward, out of sample, beside mean-variance and equal weights."""
     out.deliver(
         lambda: mvsk.backtest(
-            problem.problem(data.load(), preference),
+            problem.problem(estimation.arguments(data), preference),
             window,
             rebalance,
             cost=cost,
@@ -227,7 +233,7 @@ def backtest(
             progress=True,
             **vars(parallel),
         ),
-        [*data.paths, *problem.paths],
+        [*data.paths, *problem.paths, *estimation.paths],
     )
 
 
@@ -240,6 +246,7 @@ def export(
     ],
     preference: Preference = DEFAULT,
     problem: ProblemOptions,
+    estimation: EstimateOptions,
     data: DataOptions,
 ) -> None:
     """Write the algebraic model for AMPL solvers or GAMS."""
@@ -247,6 +254,6 @@ def export(
 
     paths = export_paths(output)
     for path in paths:
-        check_destination(path, [*data.paths, *problem.paths])
-    mvsk.export_model(problem.problem(data.load(), preference), output)
+        check_destination(path, [*data.paths, *problem.paths, *estimation.paths])
+    mvsk.export_model(problem.problem(estimation.arguments(data), preference), output)
     print(f"Wrote {', '.join(map(str, paths))}", file=sys.stderr)

@@ -66,9 +66,13 @@ class ProblemOptions:
 
         return mvsk.read_weights(self.expected_returns) if self.expected_returns else None
 
-    def problem(self, returns: "pd.DataFrame", preference: str = DEFAULT) -> "Problem":
+    def problem(self, source: dict[str, Any], preference: str = DEFAULT) -> "Problem":
+        """`source` has the arguments that come from the data and the estimate."""
         import mvsk_pyomo as mvsk
 
         return mvsk.Problem(
-            returns, preference, self.read_constraints(), self.read_expected_returns()
+            preference=preference,
+            constraints=self.read_constraints(),
+            expected_returns=self.read_expected_returns(),
+            **source,
         )

@@ -7,8 +7,8 @@ import numpy as np
 
 from mvsk_pyomo.constraints.base import Constraint, interval, positive
 from mvsk_pyomo.data.labels import ByAsset
-from mvsk_pyomo.estimates.polynomial import MomentSum
 from mvsk_pyomo.models.builder import ModelBuilder
+from mvsk_pyomo.polynomials.moment_sum import MomentSum
 
 
 @dataclass(frozen=True)

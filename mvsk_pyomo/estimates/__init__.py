@@ -1,5 +1,6 @@
 """A portfolio's moments as functions of its weights.
 
-`base` says what an estimate gives, and `polynomial` the form that those functions take. Each other
-estimate is a file like `sample`. `moments` and `comoments` are the numbers that users see.
+`base` says what an estimate gives, and `table` finds one by name, to be fitted to a `history`.
+They are `sample` (weighted too), `shrinkage` with its `means`, `skew_t`, `given` (from
+`given_files` too) and skfolio's `prior`. `moments` and `comoments` are what users see.
 """

@@ -1,61 +1,68 @@
 """What every estimate is."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
 from mvsk_pyomo.data.labels import Assets
+from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.estimates.history import History
 from mvsk_pyomo.estimates.moments import Moments
-from mvsk_pyomo.estimates.polynomial import MomentSum
-from mvsk_solvers.arrays import Array
+from mvsk_pyomo.polynomials.moment_sum import MomentSum
+from mvsk_pyomo.polynomials.phi import Phi
+from mvsk_solvers.arrays import Array, Mask
+
+RISKLESS = 1e-28
+"""A variance this small is rounding."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
+class Record:
+    """What a result keeps of its estimate."""
+
+    name: str
+    description: str = ""
+    intensities: Mapping[str, float] = field(default_factory=dict)
+    sample_means: bool = True
+    """True if the means are an average of past returns, with all its noise."""
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Estimate(ABC):
-    """The moments of a portfolio's return, as functions of its weights x."""
+    """The moments of a portfolio's return, as functions of its weights x.
+
+    All else follows from `combination`. Override a method where there is a quicker way.
+    """
 
     assets: Assets
     means: Array
     """mu, so that m1 = mu'x."""
-    unbiasing: float
+    record: Record
+    unbiasing: float = 1.0
     """The factor by which m2 is corrected for bias: T / (T - 1) for the sample."""
 
     @abstractmethod
-    def combination(self, weights: dict[int, float]) -> MomentSum:
-        """sum_k weights[k] m_k, for orders k of 2 and more. It knows where it is convex."""
-
-    @abstractmethod
-    def central(self, x: Array, highest: int) -> list[float]:
-        """m2, m3, ... of one portfolio."""
-
-    @abstractmethod
-    def comoments(self, head: tuple[int, ...], left: slice, right: slice) -> Array:
-        """The block S[head, left, right], or K[head, left, right] if `head` is two assets."""
-
-    @abstractmethod
-    def variances(self) -> Array:
-        """Of each asset, without the correction for bias."""
-
-    @abstractmethod
-    def widest(self, order: int) -> float:
-        """A norm of this order that the deviations of no asset, or mix of assets, exceed."""
-
-    @abstractmethod
-    def risk_rows(self) -> Array:
-        """A matrix R with Rx = 0 exactly where x has no risk."""
+    def combination(self, weights: Mapping[int, float]) -> MomentSum:
+        """sum_k weights[k] m_k, for orders k of 2 and more."""
 
     def objective(self, preference: Sequence[float]) -> MomentSum:
         """f = -c1 m1 + c2 m2 - c3 m3 + c4 m4 - ..."""
         signed = {k: (-1) ** k * c for k, c in enumerate(preference, start=1) if k > 1 and c}
-        return replace(self.combination(signed), linear=-preference[0] * self.means)
+        return replace(self._combined(signed), linear=-preference[0] * self.means)
 
     def moment(self, order: int, benchmark: Array | None = None) -> MomentSum:
         """The central moment m_order of the portfolio, or of its return over a benchmark's."""
-        moment = self.combination({order: 1.0})
-        return moment if benchmark is None else replace(moment, shift=-moment.rows @ benchmark)
+        moment = self._combined({order: 1.0})
+        return moment if benchmark is None else moment.shifted(benchmark)
+
+    def central(self, x: Array, highest: int) -> list[float]:
+        """m2, m3, ... of one portfolio."""
+        return [self.moment(order).value(x) for order in range(2, highest + 1)]
 
     def moments(self, x: Array) -> Moments:
         variance, third, fourth = self.central(x, 4)
@@ -65,9 +72,81 @@ class Estimate(ABC):
     def covariance(self) -> Array:
         return self.moment(2).hessian(np.zeros(len(self.means))) / 2
 
+    def comoments(self, head: tuple[int, ...], left: slice, right: slice) -> Array:
+        """The block S[head, left, right], or K[head, left, right] if `head` is two assets.
+
+        The Hessians of m3 and m4 are 6 S[x] and 12 K[x, x]. Each asset enters x at a volatility
+        of 1, so that none drowns another's digits.
+        """
+        sizes, hessian = self.variances[list(head)] ** 0.5, self.moment(len(head) + 2).hessian
+        units = np.zeros((len(head), len(self.means)))
+        units[range(len(head)), head] = np.divide(
+            1.0, sizes, out=0 * sizes, where=sizes**2 > RISKLESS
+        )
+        if len(head) == 1:
+            return hessian(units[0])[left, right] * sizes[0] / 6
+        difference = hessian(units[0] + units[1]) - hessian(units[0] - units[1])
+        return difference[left, right] * sizes.prod() / 48
+
+    @cached_property
+    def variances(self) -> Array:
+        """Of each asset, without the correction for bias."""
+        return self.moment(2).alone() / self.unbiasing
+
     @cached_property
     def typical_volatility(self) -> float:
         """The median over the assets that vary, which one wild column cannot move."""
-        variances = self.variances()
-        varied = variances[variances > 1e-28]
+        varied = self.variances[self.variances > RISKLESS]
         return float(np.median(varied)) ** 0.5 if len(varied) else 1.0
+
+    def widest(self, order: int) -> float:
+        """A norm of this order that the deviations of no asset, or mix of assets, exceed."""
+        even = order + order % 2
+        return float(self.moment(even).alone().max()) ** (1 / even)
+
+    def sources_of_risk(self) -> tuple[Array, Mask]:
+        """A matrix R and some assets: x is riskless if Rx = 0, and it holds none of those."""
+        variance = self.moment(2)
+        own = variance.rest.alone() if variance.rest else np.zeros(len(self.means))
+        return variance.rows[variance.phi.curve(np.zeros(len(variance.rows))) > 0], own > RISKLESS
+
+    def _convex(self, weights: Mapping[int, float]) -> bool:
+        """For the moments of a true distribution, the sum is the mean of one polynomial of the
+        portfolio's return. It is convex in x if that polynomial is."""
+        return not self._polynomial(weights).concave_intervals
+
+    def _polynomial(self, weights: Mapping[int, float]) -> Phi:
+        orders = range(max(weights, default=0) + 1)
+        return Phi(tuple(weights.get(k, 0.0) * (self.unbiasing if k == 2 else 1) for k in orders))
+
+    def _up_to_fourth(self, weights: Mapping[int, float]) -> tuple[float, float, float]:
+        """The weights on m2, as it is before its correction for bias, and on m3 and m4."""
+        if max(weights, default=0) > 4:
+            raise InputError(
+                f"The estimate {self.record.name!r} stops at the fourth moment. Give a preference "
+                "of four numbers, or use the sample."
+            )
+        return weights.get(2, 0.0) * self.unbiasing, weights.get(3, 0.0), weights.get(4, 0.0)
+
+    def _combined(self, weights: Mapping[int, float]) -> MomentSum:
+        key = tuple(weights.items())
+        if key not in self._combinations:
+            self._combinations[key] = self.combination(weights)
+        return self._combinations[key]
+
+    @cached_property
+    def _combinations(self) -> dict[object, MomentSum]:
+        return {}
+
+
+class Estimator(ABC):
+    """A way to estimate. A backtest fits it afresh to each window."""
+
+    name: ClassVar[str]
+
+    @abstractmethod
+    def fit(self, history: History) -> Estimate: ...
+
+    def without_means(self) -> "Estimator":
+        """The estimator to use when the user gives the means."""
+        return self

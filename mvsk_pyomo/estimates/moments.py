@@ -37,7 +37,7 @@ class Moments(Mapping[str, float]):
             variance=variance,
             third_moment=third,
             fourth_moment=fourth,
-            volatility=math.sqrt(variance),
+            volatility=math.sqrt(max(variance, 0.0)),
             skewness=third / spread**1.5 if varies else np.nan,
             excess_kurtosis=fourth / spread**2 - 3 if varies else np.nan,
         )

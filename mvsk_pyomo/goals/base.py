@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from mvsk_pyomo.estimates.base import Estimate
-from mvsk_pyomo.estimates.polynomial import MomentSum
 from mvsk_pyomo.models.builder import ModelBuilder
+from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_solvers.arrays import Array
 
 
@@ -27,6 +27,10 @@ class Goal(ABC):
     def moment_weights(self) -> tuple[float, ...]:
         """The weights c, if the objective is -c1 m1 + c2 m2 - ...; else zeros."""
         return (0.0, 0.0, 0.0, 0.0)
+
+    @property
+    def uses_mean(self) -> bool:
+        return True
 
     def polynomial(self, estimate: Estimate) -> MomentSum | None:
         """The objective's nonlinear part, if that is a sum of moments. DCA and proofs need it."""

@@ -8,9 +8,9 @@ import numpy as np
 
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.base import Estimate
-from mvsk_pyomo.estimates.polynomial import MomentSum
 from mvsk_pyomo.goals.base import Goal
 from mvsk_pyomo.models.builder import ModelBuilder
+from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_solvers.arrays import Array
 
 
@@ -25,6 +25,10 @@ class Preference(Goal):
     @property
     def moment_weights(self) -> tuple[float, ...]:
         return (0.0, *self.weights[1:]) if self.mean_is_fixed else self.weights
+
+    @property
+    def uses_mean(self) -> bool:
+        return self.weights[0] > 0
 
     def polynomial(self, estimate: Estimate) -> MomentSum:
         return estimate.objective(self.moment_weights)
@@ -50,8 +54,10 @@ class Preference(Goal):
         risks = sum(c_k * estimate.typical_volatility**k for k, c_k in enumerate(c[1:], start=2))
         floor = 1e-6 * (risks + c[0] * float(np.median(np.abs(means)))) or 1.0
 
+        highest = max((k for k, c_k in enumerate(c, start=1) if c_k), default=1)
+
         def least(x: Array) -> float:
-            moments = [float(means @ x), *estimate.central(x, len(c))]
-            return max(0.01 * sum(abs(c_k * m) for c_k, m in zip(c, moments, strict=True)), floor)
+            moments = [float(means @ x), *estimate.central(x, highest)]
+            return max(0.01 * sum(abs(c_k * m) for c_k, m in zip(c, moments, strict=False)), floor)
 
         return least

@@ -7,9 +7,9 @@ import numpy as np
 import pyomo.core as pyo
 
 from mvsk_pyomo.estimates.base import Estimate
-from mvsk_pyomo.estimates.polynomial import MomentSum
 from mvsk_pyomo.goals.base import Goal
 from mvsk_pyomo.models.builder import ModelBuilder
+from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_solvers.arrays import Array
 
 SURPLUS = " gain beyond delta"

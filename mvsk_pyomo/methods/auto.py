@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from mvsk_pyomo.methods.base import Method, Solution, Start
 from mvsk_pyomo.methods.proof.branch import cutoff, root_bound
@@ -13,12 +14,13 @@ from mvsk_pyomo.methods.starts import sparse_start
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.kkt.local import Solver, solve_nlp
-from mvsk_solvers.large.simplex_newton import minimize_on_simplex
+from mvsk_solvers.large.simplex_newton import Remainder, minimize_on_simplex
 from mvsk_solvers.large.working_set import solve_on_working_set
 from mvsk_solvers.outcome import Outcome, Status
 
 _STARTS = 12
 _LARGEST_WHOLE = 100
+_LARGEST_START = 600  # independent residuals reward many small holdings
 _RANKING_GAP = 1e-4  # the objective is then good to about its square
 _CONSTRAINED_STARTS = 6
 
@@ -40,6 +42,12 @@ class Auto(Method):
     @cached_property
     def relaxation(self) -> Relaxation:
         return Relaxation(self.program)
+
+    @cached_property
+    def _rest(self) -> Remainder | None:
+        rest, n = self.program.f.rest, self.program.n
+        vertices = self.program.box.budget * sparse.eye_array(n, format="csc")
+        return Remainder(rest, np.zeros(n), vertices) if rest else None
 
     def solve(self, start: Start, solver: Solver) -> Solution:
         self._bound = -np.inf
@@ -89,7 +97,8 @@ class Auto(Method):
 
     def _newton(self, start: Array, precision: float = 1e-12) -> Array:
         program, budget = self.program, self.program.box.budget
-        support = np.argsort(-start, kind="stable")[: min(np.count_nonzero(start), _LARGEST_WHOLE)]
+        most = _LARGEST_START if program.f.rest else _LARGEST_WHOLE
+        support = np.argsort(-start, kind="stable")[: min(np.count_nonzero(start), most)]
         matrix = program.f.rows if budget == 1 else budget * program.f.rows
         found = minimize_on_simplex(
             matrix=matrix,
@@ -97,6 +106,7 @@ class Auto(Method):
             psi=program.f.phi,
             support=support,
             weights=start[support] / start[support].sum(),
+            rest=self._rest,
             done=lambda value, gap: gap <= precision * abs(value),
         )
         x = np.zeros(program.n)

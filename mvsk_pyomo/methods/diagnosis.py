@@ -143,9 +143,14 @@ def _check_bounded(program: Program) -> None:
             if d is not None and estimate.central(d[:n], highest)[-1] > 1e-12 * np.abs(cube).max():
                 raise unbounded(program)
     if highest > 1:  # only a direction with no risk can fall for ever
-        risk = estimate.risk_rows()
-        if np.linalg.matrix_rank(np.vstack([risk, np.ones(n)])) == n:
+        risk, own = estimate.sources_of_risk()
+        if (
+            own.all()
+            or np.linalg.matrix_rank(np.vstack([risk, np.ones(n)])[:, ~own]) == (~own).sum()
+        ):
             return
+        for side in cone:
+            side[:n][own] = 0.0
         risk = np.pad(risk, ((0, 0), (0, extra)))
         matrix = sparse.vstack([matrix, sparse.csr_array(risk)], format="csr")
         low, high = (np.pad(side, (0, len(risk))) for side in (low, high))

@@ -11,8 +11,8 @@ import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from mvsk_pyomo.estimates.base import Estimate
-from mvsk_pyomo.estimates.polynomial import MomentSum
 from mvsk_pyomo.models.box import Box
+from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.program.external import SmoothFunction, external_function
 

@@ -22,9 +22,9 @@ def write_model(
     algebraic: bool,
     narrowed: Box | None = None,
 ) -> ModelBuilder:
-    if algebraic and problem.returns.size > _LARGEST_ALGEBRAIC:
+    if algebraic and (size := problem.estimate.moment(2).rows.size) > _LARGEST_ALGEBRAIC:
         raise InputError(
-            f"An algebraic model has a term for each return, and {problem.returns.size:,} are past "
+            f"An algebraic model has a term for each return, and {size:,} are past "
             f"the limit of {_LARGEST_ALGEBRAIC:,}. Use the method 'auto' with the solver 'ipopt'."
         )
     builder = ModelBuilder(problem.estimate, problem.box, algebraic)

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from mvsk_pyomo.constraints.holdings import HoldingRule
-from mvsk_pyomo.estimates.polynomial import MomentSum
 from mvsk_pyomo.models.box import Box
 from mvsk_pyomo.models.portfolio import write_model
+from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_pyomo.problem import Problem
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.compiler.rescaling import compile_rescaled
@@ -122,7 +122,11 @@ class Program:
         """True if the objective is known to be convex wherever the weights can be."""
         if self.polynomial is None:
             return bool(self.nlp.objective.curvature()[0].all())
-        return self.f.convex or self.f.phi.convex_over(*self.deviation_range)
+        f = self.f
+        return f.convex or (
+            f.phi.convex_over(*self.deviation_range)
+            and (f.rest is None or f.rest.convex_over(*self.box.implied()))
+        )
 
     @cached_property
     def constraints_convex(self) -> bool:

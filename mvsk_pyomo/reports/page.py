@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from mvsk_pyomo.data.phrases import shown
-from mvsk_pyomo.reports import plots, summary
+from mvsk_pyomo.reports import backtest_summary, plots, summary
 from mvsk_pyomo.reports.figures import Plot, render, styled
 from mvsk_pyomo.reports.records import Reportable, notes
 from mvsk_pyomo.reports.tables import cell, facts_line
@@ -68,10 +68,11 @@ def _backtest(backtest: Backtest) -> dict[str, Any]:
         _LARGEST: [_largest(row) for _, row in backtest.weights.loc[MVSK].iterrows()],
     }
     return {
-        "failures": summary.backtest_failures(backtest),
-        "span": summary.backtest_span(backtest),
+        "failures": backtest_summary.failures(backtest),
+        "verdict": backtest_summary.verdict(backtest),
+        "span": backtest_summary.span(backtest),
         "plot": _svg(plots.plot(backtest)),
-        "performance": summary.backtest_table(backtest),
+        "performance": backtest_summary.table(backtest),
         "rebalances": pd.DataFrame(trades),
     }
 
@@ -90,7 +91,12 @@ def _result(result: Result) -> dict[str, Any]:
         "holdings": summary.holdings_table(result),
         "bars": _panel(plots.draw_holdings, result),
         "moments": summary.moments_table(result),
-        "distribution": problem and _panel(plots.draw_distribution, result, problem),
+        "caution": summary.estimate_lines(result)[-1:]
+        if problem and problem.leans_on_sample_means
+        else [],
+        "distribution": problem
+        and problem.history
+        and _panel(plots.draw_distribution, result, problem),
         "constraints": constraints,
         "left_out": left_out,
         "ending": summary.ending(result),

@@ -49,12 +49,13 @@ def plot(outcome: Reportable) -> Figure:
 
 
 def _result(result: Result) -> Figure:
-    count = 1 + (result.problem is not None) + (len(result.history) > 1)
+    problem = result.problem if result.problem and result.problem.history else None
+    count = 1 + (problem is not None) + (len(result.history) > 1)
     figure = Plot(4.8 * count, 4.0)
     panels = iter(figure.subplots(1, count, squeeze=False)[0])
     draw_holdings(next(panels), result)
-    if result.problem is not None:
-        draw_distribution(next(panels), result, result.problem)
+    if problem is not None:
+        draw_distribution(next(panels), result, problem)
     if len(result.history) > 1:
         draw_convergence(next(panels), result)
     return figure
@@ -183,7 +184,7 @@ def _frontier(frontier: Frontier) -> Figure:
             axes.set_box_aspect(0.8)
             axes.plot([], [], ":", color=GREY, label="dominated")
             axes.legend(loc="center right")
-    figure.suptitle("Efficient frontier, per period and in sample", size=13)
+    figure.suptitle("Efficient frontier, per period, as estimated", size=13)
     return figure
 
 

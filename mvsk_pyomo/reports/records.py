@@ -54,6 +54,8 @@ def _record(outcome: Reportable) -> dict[str, Any]:
             "returns": outcome.returns.rename_axis("period").reset_index(),
             "rebalances": outcome.rebalances.reset_index(),
             "weights": outcome.weights,
+            "periods_per_year": outcome.periods_per_year,
+            "risk_aversion": outcome.risk_aversion,
         }
     return {"kind": "compare", "table": outcome, "environment": outcome.attrs.get("environment")}
 
@@ -97,7 +99,9 @@ def load_result(path: str | os.PathLike[str]) -> Result:
 def _result(record: dict[str, Any]) -> Result:
     kind = TiltResult if record["kind"] == "tilt" else Result
     record |= {"problem": None, "periods": record["data"]["periods"]}
-    values = {field.name: record[field.name] for field in fields(kind)}
+    # A field with a default is one that earlier files lack.
+    names = [field.name for field in fields(kind) if field.name in record or not field.kw_only]
+    values = {name: record[name] for name in names}
     for name in values.keys() & {"weights", "reference"}:
         values[name] = pd.Series(values[name], name="weight", dtype=float)
     for name in values.keys() & {"moments", "reference_moments"}:

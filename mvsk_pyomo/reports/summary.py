@@ -3,21 +3,21 @@
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.data.notation.frequency import periods_per_year
-from mvsk_pyomo.data.phrases import counted, shown, when
+from mvsk_pyomo.estimates.means import shrink_means
 from mvsk_pyomo.estimates.moments import Moments
+from mvsk_pyomo.estimates.sample import Sample
 from mvsk_pyomo.goals.investors import preference_name
 from mvsk_pyomo.goals.tilt import SURPLUS
 from mvsk_pyomo.methods.proof.branch import GLOBAL_GAP, relative_gap
 from mvsk_pyomo.problem import Problem
 from mvsk_pyomo.reports.tables import cell
 from mvsk_pyomo.result import Result, TiltResult
-from mvsk_pyomo.studies.backtest import Backtest
+from mvsk_solvers.arrays import Array
 from mvsk_solvers.outcome import Status
 
 _MOST_CONSTRAINTS = 25
 _PER_PERIOD = ("mean", "volatility", "tracking error", "third moment", "fourth moment")
-_TITLES = {"annual_return": "compounded, a year"}
+SAMPLE_MEANS = "Past means are mostly noise. --estimate shrinkage solves with the shrunk ones{}."
 _ADVICE = {
     Status.TIME_LIMIT: "Allow more time with --time-limit.",
     Status.ITERATION_LIMIT: "Raise --max-iterations, or use the method auto.",
@@ -54,6 +54,27 @@ def shown_weights(result: Result) -> pd.Series:
     return pd.concat([held, result.weights[(result.weights == 0) & (result.reference != 0)]])
 
 
+def basis(estimate: str) -> str:
+    """What a table's moments rest on."""
+    return "in sample" if estimate == "sample" else f"by {estimate}"
+
+
+def shrunk_means(problem: Problem) -> Array | None:
+    """The means under shrinkage, if the problem leans on averages of past returns instead."""
+    if problem.history is None or not problem.leans_on_sample_means:
+        return None
+    return shrink_means(Sample().fit(problem.history), problem.periods_per_year)[0]
+
+
+def estimate_lines(result: Result) -> list[str]:
+    """How the moments were estimated, and a word of caution if the means are the sample's."""
+    if (problem := result.problem) is None:
+        return []
+    assumed = " (here for weekly data)" * (problem.periods_per_year is None)
+    caution = SAMPLE_MEANS.format(assumed) * problem.leans_on_sample_means
+    return list(filter(None, [problem.estimate.record.description, caution]))
+
+
 def holdings_table(result: Result) -> pd.DataFrame:
     held = shown_weights(result)
     table = {"asset": list(map(str, held.index)), "weight": list(map(percentage, held))}
@@ -62,7 +83,7 @@ def holdings_table(result: Result) -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
-def _moment_cells(moments: Moments, per_year: float | None) -> dict[str, str]:
+def moment_cells(moments: Moments, per_year: float | None) -> dict[str, str]:
     cells = {"mean": percentage(moments.mean, 3), "volatility": percentage(moments.volatility, 3)}
     if per_year:
         cells["mean, annualized"] = percentage(moments.mean * per_year)
@@ -78,8 +99,21 @@ def moments_table(result: Result) -> pd.DataFrame:
     if result.problem is not None:
         name, weights = yardstick(result, result.problem)
         columns[name] = result.problem.moments(weights)
-        per_year = periods_per_year(result.problem.returns.index)
-    cells = {name: _moment_cells(moments, per_year) for name, moments in columns.items()}
+        per_year = result.problem.periods_per_year
+    cells = {name: moment_cells(moments, per_year) for name, moments in columns.items()}
+    if result.problem is not None and (shrunk := shrunk_means(result.problem)) is not None:
+        for (name, column), x in zip(
+            cells.items(), (result.weights.to_numpy(), weights), strict=True
+        ):
+            mean = float(shrunk @ x)
+            row = (
+                ("mean, annualized", percentage(mean * per_year))
+                if per_year
+                else ("mean", percentage(mean, 3))
+            )
+            rows = list(column.items())
+            rows.insert(list(column).index(row[0]) + 1, (f"{row[0]}, shrunk", row[1]))
+            cells[name] = dict(rows)
     if isinstance(result, TiltResult):  # these, not the standardized ones, are what delta improves
         for name, moments in columns.items():
             cells[name]["third central moment"] = f"{moments.third_moment:.3e}"
@@ -87,7 +121,7 @@ def moments_table(result: Result) -> pd.DataFrame:
     table = pd.DataFrame(cells)
     if result.problem is not None and result.problem.expected_returns is not None:
         table.index = table.index.str.replace("mean", "expected return")
-    return table.rename_axis("in sample").reset_index()
+    return table.rename_axis(basis(result.estimate)).reset_index()
 
 
 def constraints_table(result: Result, whole: bool = False) -> tuple[pd.DataFrame, str]:
@@ -165,47 +199,3 @@ def frontier_table(table: pd.DataFrame) -> pd.DataFrame:
         "": table["dominated"].map({True: "dominated", False: ""}),
     }
     return pd.DataFrame(cells).astype(object).fillna("")
-
-
-def backtest_table(backtest: Backtest) -> pd.DataFrame:
-    per_year, columns = periods_per_year(backtest.returns.index), {}
-    for strategy, row in backtest.summary.iterrows():
-        moments = Moments(**row.loc["mean":"excess_kurtosis"].to_dict())
-        shares = row.loc["total_return":"total_cost"].dropna()
-        sharpe = moments.mean / (moments.volatility or np.nan) * (per_year or np.nan) ** 0.5
-        columns[strategy] = {
-            **_moment_cells(moments, per_year),
-            "Sharpe ratio, cash at 0%": "" if np.isnan(sharpe) else f"{sharpe:.2f}",
-            **{_TITLES.get(k, k.replace("_", " ")): percentage(v) for k, v in shares.items()},
-            "failed rebalances": f"{row['failed_rebalances']:.0f}",
-        }
-    table = pd.DataFrame(columns).fillna("")
-    return table[(table != "").any(axis=1)].rename_axis("out of sample").reset_index()
-
-
-def backtest_span(backtest: Backtest) -> str:
-    periods, count = backtest.returns.index, len(backtest.rebalances) // len(backtest.summary)
-    return (
-        f"Out of sample: {counted(len(periods), 'period')}, {shown(periods[0])} to "
-        f"{shown(periods[-1])}, and {counted(count, 'rebalance')}. Turnover is two-way, for each "
-        "rebalance after the first."
-    )
-
-
-def backtest_failures(backtest: Backtest) -> list[str]:
-    """A warning, and then a line for each rebalance that failed."""
-    records = backtest.rebalances
-    failed = ~records["status"].isin(["converged", "fixed"]).to_numpy()
-    if not failed.any():
-        return []
-    invested = backtest.weights.to_numpy().any(axis=1)[failed]
-    return [
-        f"Warning: {counted(failed.sum(), 'rebalance')} failed, so these figures are not those of "
-        "the strategy as stated, and its holdings may have drifted past the constraints.",
-        *(
-            f"{strategy} {'kept its holdings' if held else 'stayed in cash'} {when(period)}: {why}"
-            for ((strategy, period), why), held in zip(
-                records["message"][failed].items(), invested, strict=True
-            )
-        ),
-    ]

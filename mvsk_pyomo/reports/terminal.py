@@ -6,7 +6,7 @@ from rich.console import Console
 from rich.table import Table
 
 from mvsk_pyomo.output.text import for_terminal, plain
-from mvsk_pyomo.reports import summary
+from mvsk_pyomo.reports import backtest_summary, summary
 from mvsk_pyomo.reports.records import Reportable
 from mvsk_pyomo.reports.tables import cell, facts_line
 from mvsk_pyomo.result import Result
@@ -56,7 +56,7 @@ def _result(result: Result) -> None:
         _table(constraints)
     if note:
         print(note if len(constraints) else "\nNo constraint binds.")
-    _lines(summary.ending(result))
+    _lines(summary.estimate_lines(result) + summary.ending(result))
 
 
 def _comparison(table: pd.DataFrame) -> None:
@@ -85,7 +85,7 @@ def _comparison(table: pd.DataFrame) -> None:
 def _frontier(frontier: Frontier) -> None:
     finished = frontier.table[frontier.table["status"] != "interrupted"]
     for name, table in finished.groupby("preference", sort=False):
-        print(f"\nPreference {plain(name)}; per period, in sample")
+        print(f"\nPreference {plain(name)}; per period, as estimated")
         _table(summary.frontier_table(table), text_columns=0)
     short = finished[finished["status"] != "converged"]
     _lines([f"Mean {row.target:.4g}: {row.message}" for row in short.itertuples()])
@@ -94,6 +94,8 @@ def _frontier(frontier: Frontier) -> None:
 def _backtest(backtest: Backtest) -> None:
     if backtest.summary.empty:
         return
-    _table(summary.backtest_table(backtest))
-    _lines([backtest.notes[-1], summary.backtest_span(backtest)])
-    _lines(summary.backtest_failures(backtest))
+    _table(backtest_summary.table(backtest))
+    _lines(
+        [backtest_summary.verdict(backtest), backtest.notes[-1], backtest_summary.span(backtest)]
+    )
+    _lines(backtest_summary.failures(backtest))

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Any
 
@@ -12,7 +12,6 @@ import pandas as pd
 from mvsk_pyomo.constraints.custom import Custom
 from mvsk_pyomo.constraints.trading import TransactionCosts, cost_rate, starting_from, trades
 from mvsk_pyomo.data.notation.dates import parse_dates
-from mvsk_pyomo.data.notation.frequency import periods_per_year
 from mvsk_pyomo.data.phrases import counted
 from mvsk_pyomo.errors import (
     DataError,
@@ -29,6 +28,7 @@ from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.methods.solve import Progress, reporter, solve_once
 from mvsk_pyomo.problem import Problem, require_problem, variant
 from mvsk_pyomo.studies.parallel import Workers
+from mvsk_pyomo.studies.utility import certainty_equivalent, lead, risk_aversion
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.clock import Clock
 from mvsk_solvers.outcome import Status
@@ -39,7 +39,8 @@ MVSK, MEAN_VARIANCE, EQUAL = STRATEGIES = ("MVSK", "mean-variance", "equal weigh
 @dataclass(frozen=True, eq=False)
 class Backtest:
     summary: pd.DataFrame
-    """A row for each strategy: moments per period, growth, drawdown, turnover and failures."""
+    """A row for each strategy: moments per period, growth, drawdown, turnover and failures; its
+    certainty equivalent per period, and the `lead` of that over equal weights', with its noise."""
     returns: pd.DataFrame
     """Periods by strategies, after costs."""
     rebalances: pd.DataFrame
@@ -48,6 +49,9 @@ class Backtest:
     """The same rows: what was held just after the rebalance."""
     notes: tuple[str, ...]
     """What data were used, any warnings, and last the settings."""
+    periods_per_year: float | None = field(default=None, kw_only=True)
+    risk_aversion: float = field(default=6.0, kw_only=True)
+    """Of the power utility that the certainty equivalents are for."""
 
     def _repr_html_(self) -> str:
         return str(self.summary.T.to_html(float_format="{:.4g}".format))
@@ -75,12 +79,15 @@ class _Job:
         c1, c2, *_ = problem.preference
         if strategy == MEAN_VARIANCE and not (c1 or c2):
             c2 = 1.0
-        past = variant(
-            problem,
-            goal=problem.goal if strategy == MVSK else Preference((c1, c2, 0.0, 0.0)),
-            constraints=starting_from(problem.constraints, problem.assets, held),
-            rows=slice(t - self.window, t),
-        )
+        try:
+            past = variant(
+                problem,
+                goal=problem.goal if strategy == MVSK else Preference((c1, c2, 0.0, 0.0)),
+                constraints=starting_from(problem.constraints, problem.assets, held),
+                rows=slice(t - self.window, t),
+            )
+        except InputError as error:  # an estimate that this window cannot support
+            return _Decision(None, "failed", str(error))
         try:
             result = solve_once(past, self.options)
         except (InfeasibleError, SolverError, UnboundedError) as error:
@@ -107,7 +114,8 @@ def backtest(
     """The problem's strategy out of sample, beside mean-variance and equal weights.
 
     Each strategy starts in cash, which earns nothing, and drifts between rebalances. Mean-variance
-    has the same c1, c2 and constraints. `Turnover` and `TransactionCosts` are measured from the
+    has the same c1, c2, constraints and estimate, which is fitted afresh in each window.
+    `Turnover` and `TransactionCosts` are measured from the
     drifted holdings, and a turnover cap spares the first purchase. A rebalance that does not
     converge keeps the holdings.
 
@@ -135,6 +143,7 @@ def backtest(
     rates = (
         sum(c.rates(problem.assets) for c in costs) if cost is None else cost_rate(cost, "The cost")
     )
+    variant(problem, rows=slice(window))  # refuses a window too short for the estimate
     job = _Job(problem, window, SolveOptions(method, solver, None, time_limit))
     workers, dates = Workers(jobs, scheduler, progress), range(window, periods, rebalance)
 
@@ -157,8 +166,9 @@ def backtest(
             clock.report(f"{done + 1} of {len(dates)} rebalances done")
     except KeyboardInterrupt:
         interrupted = True
+    estimate = f", estimate {problem.estimator.name}" * (problem.estimator.name != "sample")
     settings = (
-        f"Preference {preference_name(problem.preference)}, with a window of "
+        f"Preference {preference_name(problem.preference)}{estimate}, with a window of "
         f"{counted(window, 'period')}, rebalanced every {counted(rebalance, 'period')}, at a cost "
         f"of {1e4 * np.mean(rates):.3g} bp a trade. Constraints: {_named(problem)}."
     )
@@ -198,6 +208,7 @@ class _Walk:
 
     def __init__(self, problem: Problem, rates: Array) -> None:
         self._frame, self._values, self._rates = problem.returns, problem.returns.to_numpy(), rates
+        self._per_year, self._aversion = problem.periods_per_year, risk_aversion(problem.preference)
         self.held: dict[str, Array | None] = dict.fromkeys(STRATEGIES)
         """None before the first purchase."""
         self._ruined: set[str] = set()
@@ -239,14 +250,27 @@ class _Walk:
         records = records.set_index(["strategy", "period"])
         books = [book for block in self._blocks for book in block[2]]
         weights = pd.DataFrame(books, records.index, self._frame.columns)
-        per_year = periods_per_year(self._frame.index)
         rows = {
-            s: _statistics(returns[s].to_numpy(), records.loc[s], per_year)
+            s: _statistics(returns[s].to_numpy(), records.loc[s], self._per_year)
+            | self._worth(returns, s)
             for s in STRATEGIES
             if books
         }
         summary = pd.DataFrame.from_dict(rows, orient="index").rename_axis("strategy")
-        return Backtest(summary, returns, records.drop(columns="first"), weights, notes)
+        return Backtest(
+            summary,
+            returns,
+            records.drop(columns="first"),
+            weights,
+            notes,
+            periods_per_year=self._per_year,
+            risk_aversion=self._aversion,
+        )
+
+    def _worth(self, returns: pd.DataFrame, strategy: str) -> dict[str, float]:
+        ours, equal = returns[strategy].to_numpy(), returns[EQUAL].to_numpy()
+        worth = {"certainty_equivalent": float(certainty_equivalent(ours, self._aversion))}
+        return worth if strategy == EQUAL else worth | lead(ours, equal, self._aversion)
 
 
 def drawdowns(returns: Array) -> Array:

@@ -94,7 +94,10 @@ def compare(
     best = table["objective"].min()
     table["distance_from_best"] = (table["objective"] - best) / (abs(best) or 1.0)
     table.attrs["environment"] = environment(options.solver for options in runs)
-    table.attrs["notes"] = (*problem.notes, f"Preference {preference_name(problem.preference)}.")
+    table.attrs["notes"] = (
+        *problem.notes_with_estimate,
+        f"Preference {preference_name(problem.preference)}.",
+    )
     table.attrs["curves"] = {i: _curve(run) for i, run in found.items() if isinstance(run, Result)}
     if interrupted:
         raise Interrupted(table)

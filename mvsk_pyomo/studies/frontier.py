@@ -154,7 +154,7 @@ def _collect(
     table = pd.DataFrame(rows, columns=COLUMNS).astype({"holdings": "Int64"}).rename_axis("point")
     table["dominated"] = table.groupby("preference")["objective"].transform(_dominated).astype(bool)
     return Frontier(
-        table, pd.DataFrame(weights, table.index, problem.returns.columns), problem.notes
+        table, pd.DataFrame(weights, table.index, problem.assets.index), problem.notes_with_estimate
     )
 
 

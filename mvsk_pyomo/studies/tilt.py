@@ -12,6 +12,7 @@ from mvsk_pyomo.constraints.moments import TrackingError
 from mvsk_pyomo.constraints.trading import TransactionCosts
 from mvsk_pyomo.data.labels import ByAsset, listed_numbers
 from mvsk_pyomo.errors import InputError, SolverError
+from mvsk_pyomo.estimates.table import EstimateLike
 from mvsk_pyomo.goals.tilt import Tilt, four_moments
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.methods.solve import Progress, solve_once
@@ -31,6 +32,8 @@ def tilt(
     solver: str = "ipopt",
     time_limit: float | None = None,
     progress: Progress = False,
+    estimate: EstimateLike = "sample",
+    periods_per_year: float | None = None,
 ) -> TiltResult:
     """Maximize delta such that, from the reference w0,
 
@@ -46,26 +49,32 @@ def tilt(
     """
     if isinstance(returns, Problem):
         raise InputError("A tilt has no preference. Use tilt(returns, constraints=[...]).")
-    problem = Problem(returns, constraints=constraints, expected_returns=expected_returns)
-    estimate, budget = problem.estimate, problem.box.budget
+    problem = Problem(
+        returns,
+        constraints=constraints,
+        expected_returns=expected_returns,
+        estimate=estimate,
+        periods_per_year=periods_per_year,
+    )
+    fitted, budget = problem.estimate, problem.box.budget
     if any(isinstance(constraint, TransactionCosts) for constraint in problem.constraints):
         raise InputError("A tilt maximizes delta, which has no place for costs. Cap Turnover.")
-    w0 = np.full(len(estimate.assets), budget / len(estimate.assets))
-    w0 = w0 if reference is None else estimate.assets.in_order(reference, "The reference")
+    w0 = np.full(len(fitted.assets), budget / len(fitted.assets))
+    w0 = w0 if reference is None else fitted.assets.in_order(reference, "The reference")
     if abs(w0.sum() - budget) > 1e-3:
         raise InputError(
             f"The reference sums to {w0.sum():.6g}, and the budget is {budget:g}. Rescale it, or "
             "set a Budget."
         )
-    before, rules = four_moments(estimate, w0), list(problem.constraints)
+    before, rules = four_moments(fitted, w0), list(problem.constraints)
     goal = Tilt(w0, _steps(steps, before))
     if tracking_error is not None:
-        benchmark = dict(zip(estimate.assets.labels, w0.tolist(), strict=True))
+        benchmark = dict(zip(fitted.assets.labels, w0.tolist(), strict=True))
         rules.append(TrackingError(benchmark=benchmark, upper=tracking_error))
     options = SolveOptions(solver=solver, time_limit=time_limit)
     result = solve_once(variant(problem, goal=goal, constraints=rules), options, w0, progress)
-    sizes = np.maximum(np.abs(before), estimate.typical_volatility ** np.arange(1, 5))
-    if (goal.gains(estimate, result.weights.to_numpy()) < -1e-8 * sizes).any():
+    sizes = np.maximum(np.abs(before), fitted.typical_volatility ** np.arange(1, 5))
+    if (goal.gains(fitted, result.weights.to_numpy()) < -1e-8 * sizes).any():
         raise SolverError(
             "No portfolio was found that meets the constraints and is as good as the reference in "
             f"all four moments (the best delta is {-result.objective:.3g}). Loosen the constraints."
@@ -73,8 +82,8 @@ def tilt(
     return TiltResult(
         **vars(result),
         delta=max(-result.objective, 0.0),
-        reference_moments=estimate.moments(w0),
-        reference=pd.Series(w0, estimate.assets.index, name="weight"),
+        reference_moments=fitted.moments(w0),
+        reference=pd.Series(w0, fitted.assets.index, name="weight"),
     )
 
 

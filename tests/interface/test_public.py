@@ -20,14 +20,18 @@ READING = (
 )
 # Each name's parameters, with * before those that are by keyword only. None: not called by users.
 PORTFOLIOS = {
-    "Problem": "returns preference constraints expected_returns",
+    "Problem": "returns preference constraints expected_returns * estimate periods_per_year",
+    "Shrinkage": "intensity factors means",
+    "Weighted": "half_life probabilities",
+    "SkewT": "",
+    "CoMoments": "mean covariance coskewness cokurtosis",
     "solve": "problem method * solver formulation start time_limit certify tolerance "
     "max_iterations dca progress",
     "DCAOptions": "stopping line_search projection finite_difference partial",
     "compare": f"problem methods solvers * formulation start time_limit dca {PARALLEL}",
     "frontier": f"problem points * means preferences method solver time_limit {PARALLEL}",
     "tilt": "returns reference tracking_error * steps constraints expected_returns solver "
-    "time_limit progress",
+    "time_limit progress estimate periods_per_year",
     "backtest": f"problem window rebalance * cost method solver time_limit {PARALLEL}",
     "read_returns": f"sources * {READING}",
     "example_returns": "",
@@ -83,7 +87,8 @@ SOLVERS = {
 } | dict.fromkeys(["DCSOS", "Outcome", "Status", "ModelError", "SolverUnavailableError"])
 
 DATA = "example no-percent " + READING.replace("from_", "from").replace("_", "-")
-PROBLEM = f"{DATA} max-weight max-assets constraints expected-returns output"
+ESTIMATE = "estimate half-life probabilities factors intensity periods-per-year"
+PROBLEM = f"{DATA} {ESTIMATE} max-weight max-assets constraints expected-returns output"
 SOLVING = f"{PROBLEM} json plot report solver time-limit"
 PAPER = "formulation start stopping projection finite-difference partial"
 FLAGS = {
@@ -100,7 +105,7 @@ MOMENTS = "mean variance third_moment fourth_moment volatility skewness excess_k
 RESULT = {
     "": "format_version kind weights objective moments status message optimality lower_bound "
     "kkt_residual method solver formulation iterations seconds setup_seconds solve_seconds "
-    "history constraints preference data notes",
+    "history constraints preference data notes estimate intensities",
     "data": "periods assets",
     "moments": MOMENTS,
     "history": "seconds objective kkt_residual step boost",
@@ -120,9 +125,10 @@ KEYS = {
         "dominated message",
     },
     "backtest --window 250 --rebalance 10": {
-        "": "format_version kind summary returns rebalances weights notes",
+        "": "format_version kind summary returns rebalances weights notes periods_per_year "
+        "risk_aversion",
         "summary": f"strategy {MOMENTS} total_return annual_return max_drawdown mean_turnover "
-        "total_cost failed_rebalances",
+        "total_cost failed_rebalances certainty_equivalent lead lead_low lead_high lead_p_value",
         "rebalances": "strategy period turnover cost status message",
     },
     "inspect": {
@@ -151,7 +157,7 @@ def test_names_and_parameters(package, pinned):
 def test_the_estimators_parameters():
     assert parameters(MVSKOptimizer) == (
         "preference constraints method solver time_limit portfolio_params fallback "
-        "previous_weights raise_on_failure"
+        "previous_weights raise_on_failure * estimate prior_estimator periods_per_year"
     )
 
 

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from mvsk_pyomo.errors import InputError
-from mvsk_pyomo.estimates.polynomial import MomentSum
 from mvsk_pyomo.methods.dc.decomposition import Decomposition, four_moments, require_at_most
 from mvsk_pyomo.methods.dc.streamed import MonomialSums, monomial_sums
 from mvsk_pyomo.models.program import Program
+from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.clock import Clock
 from mvsk_solvers.program.external import SmoothFunction

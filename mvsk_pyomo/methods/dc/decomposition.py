@@ -43,3 +43,12 @@ def require_at_most(program: Program, assets: int, name: str, instead: str = "")
             f"{name} takes at most {assets} assets, since its cost grows as n^4, and this problem "
             f"has {program.n:,}. Use {instead}the method 'auto'."
         )
+
+
+def require_scenarios(program: Program, name: str) -> None:
+    if program.f.rest is not None:
+        raise InputError(
+            f"{name} needs moments that are sums over periods, and those of the estimate "
+            f"{program.estimate.record.name!r} are not. Use the method 'auto', 'direct', 'dca' or "
+            "'bdca'."
+        )

@@ -4,20 +4,20 @@ H = sum_t rho_t z_t^2 / 2, where rho_t = max(0, -min phi'') over the range that 
 H vanishes when f is convex, and the moments may be of any order.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mvsk_pyomo.errors import InputError
-from mvsk_pyomo.estimates.polynomial import Phi
-from mvsk_pyomo.methods.dc.decomposition import Decomposition
+from mvsk_pyomo.methods.dc.decomposition import Decomposition, require_scenarios
 from mvsk_pyomo.models.program import Program
+from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_solvers.clock import Clock
 
 
 class Scenario(Decomposition):
     def __init__(self, program: Program, clock: Clock) -> None:
+        require_scenarios(program, "The scenario decomposition")
         self.rho = np.maximum(-program.f.phi.curve_range(*program.deviation_range)[0], 0.0)
         if not np.isfinite(self.rho).all():
             raise InputError(
@@ -26,7 +26,7 @@ class Scenario(Decomposition):
             )
         self.program = program
         rows = (program.f.rows * np.sqrt(self.rho)[:, None])[self.rho > 0]
-        self.h = replace(program.f, rows=rows, linear=np.zeros(program.n), phi=Phi((0, 0, 0.5)))
+        self.h = MomentSum.squares(rows, 0.5)
 
     def write_g(self, block: Any) -> Any:
         builder = self.program.builder

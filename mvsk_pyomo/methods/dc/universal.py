@@ -7,10 +7,15 @@ import numpy as np
 from scipy.sparse.linalg import svds
 
 from mvsk_pyomo.errors import InputError
-from mvsk_pyomo.estimates.polynomial import MomentSum
-from mvsk_pyomo.methods.dc.decomposition import Decomposition, charges, four_moments
+from mvsk_pyomo.methods.dc.decomposition import (
+    Decomposition,
+    charges,
+    four_moments,
+    require_scenarios,
+)
 from mvsk_pyomo.methods.dc.streamed import monomial_sums
 from mvsk_pyomo.models.program import Program
+from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.clock import Clock
 from mvsk_solvers.program.external import SmoothFunction
@@ -71,6 +76,9 @@ def _paper_eta(program: Program, clock: Clock) -> float:
 def _spectral_eta(program: Program) -> float:
     """The largest eigenvalue of A' diag(max phi'') A, which bounds the Hessian with no n^4 pass."""
     four_moments(program, "universal")
+    require_scenarios(
+        program, f"Above {_MOST_ASSETS_FOR_FORMULA} assets, the universal decomposition"
+    )
     steepest = np.maximum(program.f.phi.curve_range(*program.deviation_range)[1], 0.0)
     if not np.isfinite(steepest).all():
         return np.inf

@@ -1,1 +1,1 @@
-"""Lower bounds around any `method`: a `split` of f, its `relaxation`, and `branch` and bound."""
+"""Lower bounds around any `method`: a `relaxation` of f, and `branch` and bound."""

@@ -7,7 +7,15 @@ from itertools import combinations, count
 
 import numpy as np
 
-from mvsk_pyomo.methods.proof.relaxation import WHOLE, Cell, Relaxation, Relaxed, Vertex, mix_of
+from mvsk_pyomo.methods.proof.relaxation import (
+    WHOLE,
+    Cell,
+    Mix,
+    Relaxation,
+    Relaxed,
+    Vertex,
+    mix_of,
+)
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.clock import Clock
 from mvsk_solvers.outcome import Outcome, Status
@@ -79,6 +87,11 @@ def branch_and_bound(
     return Proof(best, bound, cells, status)
 
 
+def _middle(cell: Cell, one: int, other: int) -> Mix:
+    first, second = mix_of(cell, one), mix_of(cell, other)
+    return {i: (first.get(i, 0.0) + second.get(i, 0.0)) / 2 for i in first | second}
+
+
 def _halves(relaxation: Relaxation, cell: Cell, relaxed: Relaxed) -> list[tuple[Cell, Relaxed]]:
     """Cut the edge, among those that the minimizer uses, where the chord overstates H most.
 
@@ -93,14 +106,16 @@ def _halves(relaxation: Relaxation, cell: Cell, relaxed: Relaxed) -> list[tuple[
     heavy = np.argsort(-weights, kind="stable")[:_EDGE_CANDIDATES]
     edges = np.array(list(combinations(heavy.tolist(), 2)))
     middles = z[:, support[edges]].mean(axis=2)
-    at_middles = relaxation.split.concave_part(middles)
+    at_middles = relaxation.concave_part(
+        middles, (_middle(cell, *ends) for ends in support[edges].tolist())
+    )
     overstated = concave[support[edges]].mean(axis=1) - at_middles
     pick = int((overstated * weights[edges].prod(axis=1)).argmax())
     edge, ends = edges[pick], support[edges[pick]].tolist()
 
-    first, second = (mix_of(cell, end) for end in ends)
-    mix = {i: (first.get(i, 0.0) + second.get(i, 0.0)) / 2 for i in first | second}
-    middle = Vertex(mix, middles[:, pick].copy(), linear[ends].mean(), at_middles[pick])
+    middle = Vertex(
+        _middle(cell, *ends), middles[:, pick].copy(), linear[ends].mean(), at_middles[pick]
+    )
     children: list[tuple[Cell, Relaxed]] = []
     for end, sign in zip(ends, (1.0, -1.0), strict=True):
         # The same portfolio in the child's terms or, if that is outside it, one on its border.

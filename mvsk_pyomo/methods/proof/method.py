@@ -67,13 +67,14 @@ def require_provable(program: Program) -> None:
         obstacle = "MaxAssets or MinHolding"
     elif program.convex:
         return
-    elif not Relaxation.covers(program):
-        obstacle = "short positions"
+    elif found := Relaxation.obstacle(program):
+        obstacle = found
     elif program.nonlinear_names:
         obstacle = f"nonlinear constraints ({program.nonlinear_names})"
     else:
         return
     raise InputError(
-        "certify covers convex problems, and long-only ones with linear constraints. This one has "
-        f"{obstacle}. Solve without certify for a local answer."
+        "certify covers convex problems, and long-only ones with linear constraints whose estimate "
+        f"is a sample, weighted or shrunk. This one has {obstacle}. Solve without certify for a "
+        "local answer."
     )

@@ -1,18 +1,20 @@
-"""Newton's method for min c'w + sum_t psi((Zw)_t) over the simplex, for sparse answers.
+"""Newton's method for min c'w + sum_t psi((Zw)_t) + rest(w) over the simplex.
 
 A step costs about a tenth of one IPOPT iteration, which is what multi-start search and branch and
 bound need. Its answers are only ever starts, or points at which a valid bound is taken.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg.lapack import dpotrf, dtrtrs
 from scipy.optimize import nnls
 
-from mvsk_solvers.arrays import Array, Indices
+from mvsk_solvers.arrays import Array, Indices, accumulate
+from mvsk_solvers.program.external import SmoothFunction
 
 _BATCH = 8
 
@@ -24,6 +26,32 @@ class Profile(Protocol):
 
     def slopes(self, z: Array) -> tuple[Array, Array]:
         """The first and second derivatives."""
+
+
+@dataclass(frozen=True, eq=False)
+class Remainder:
+    """rest(w) = function(origin + vertices @ w), for a dense or sparse matrix of vertices."""
+
+    function: SmoothFunction
+    origin: Array
+    vertices: Any
+
+    def _point(self, support: Indices, weights: Array) -> Array:
+        return self.origin + self.vertices @ accumulate(support, weights, self.vertices.shape[1])
+
+    def value(self, support: Indices, weights: Array) -> float:
+        return self.function.value(self._point(support, weights))
+
+    def gradient(self, support: Indices, weights: Array) -> Array:
+        return self.function.gradient(self._point(support, weights)) @ self.vertices
+
+    def hessian(self, support: Indices, weights: Array) -> Array:
+        """Along the directions from the point to the vertices `support`."""
+        x, columns = self._point(support, weights), self.vertices[:, support]
+        used = abs(columns).sum(axis=1) > 0
+        columns = columns[used].toarray() if sparse.issparse(columns) else columns[used]
+        columns = columns - (columns @ weights)[:, None]
+        return columns.T @ self.function.restrict(used, x).hessian(x[used]) @ columns
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,14 +70,18 @@ def minimize_on_simplex(
     support: Indices,
     weights: Array,
     done: Callable[[float, float], bool],
+    rest: Remainder | None = None,
     max_steps: int = 60,
 ) -> SimplexPoint:
     """Descend from the given weights until `done(value, gap)`, or until no step helps."""
     z = matrix[:, support] @ weights
     value = float(cost[support] @ weights) + psi.total(z)
+    value += rest.value(support, weights) if rest else 0.0
     for step in range(max_steps + 1):
         slope, curve = psi.slopes(z)
         reduced = cost + slope @ matrix
+        if rest:
+            reduced += rest.gradient(support, weights)
         reduced -= reduced[support] @ weights
         gap = max(-float(reduced.min()), 0.0)
         if gap == 0 or done(value, gap) or step == max_steps:
@@ -63,11 +95,17 @@ def minimize_on_simplex(
         w = np.concatenate([weights, np.zeros(len(entering))])
         # Relative to the current point, the columns carry no part that the budget rules out.
         columns, g = matrix[:, working] - z[:, None], reduced[working]
-        d = _newton_target(columns, curve, g, w, gap) - w
+        d = (
+            _newton_target(
+                _hessians(columns, curve, rest.hessian(working, w) if rest else None), g, w, gap
+            )
+            - w
+        )
         change, rate, length = columns @ d, float(g @ d), 1.0
         linear, rise = float(cost[working] @ w), float(cost[working] @ d)
         while length > 1e-9 and rate < 0:
             trial = linear + length * rise + psi.total(z + length * change)
+            trial += rest.value(working, w + length * d) if rest else 0.0
             if trial <= value + 1e-4 * length * rate + 1e-15 * abs(value):
                 break
             length *= 0.3
@@ -79,15 +117,25 @@ def minimize_on_simplex(
     return SimplexPoint(support, weights, value, gap)
 
 
-def _newton_target(columns: Array, curve: Array, g: Array, w: Array, gap: float) -> Array:
+def _hessians(columns: Array, curve: Array, rest: Array | None) -> Iterator[Array]:
+    """The Hessian, and then one that is positive definite once damped."""
+    yield (columns.T * curve) @ columns + (0.0 if rest is None else rest)
+    if rest is None:
+        yield (columns.T * np.maximum(curve, 0.0)) @ columns
+    else:
+        values, vectors = np.linalg.eigh((columns.T * curve) @ columns + rest)
+        yield (vectors * np.abs(values)) @ vectors.T
+
+
+def _newton_target(hessians: Iterator[Array], g: Array, w: Array, gap: float) -> Array:
     """The minimizer over the simplex of the quadratic model at w.
 
     With H = R'R, the model is |R(v - w) + R^-T g|^2 / 2, and on the simplex that is |Pv|^2 / 2.
     So v is the point of least norm in the hull of P's columns: a nonnegative least-squares problem.
     """
     size = len(w)
-    for bend in (curve, np.maximum(curve, 0.0)):  # the second is positive definite once damped
-        hessian = (columns.T * bend) @ columns / gap + 1.0
+    for curvature in hessians:
+        hessian = curvature / gap + 1.0
         hessian.flat[:: size + 1] = hessian.diagonal() * (1 + 1e-12) + 1e-4
         root, failed = dpotrf(hessian)
         if not failed:

@@ -1,0 +1,98 @@
+"""The options that say how moments are estimated."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import mvsk_pyomo as mvsk
+from mvsk_pyomo.cli.data_options import DataOptions
+from mvsk_pyomo.cli.method_options import option
+from mvsk_pyomo.errors import InputError, require_choice
+
+_PANEL = "The estimate"
+_GIVEN = "co-moments"
+_OWNERS = {
+    "half_life": "weighted",
+    "probabilities": "weighted",
+    "factors": "shrinkage",
+    "intensity": "shrinkage",
+}
+
+
+@dataclass(frozen=True)
+class EstimateOptions:
+    estimate: Annotated[
+        str | None,
+        option(
+            "sample, the default; shrinkage, which holds up best out of sample; weighted; skew-t; "
+            f"or {_GIVEN}, for four FILEs of mean, covariance, co-skewness and co-kurtosis.",
+            "NAME",
+            panel=_PANEL,
+        ),
+    ] = None
+    half_life: Annotated[
+        float | None, option("Weigh recent periods more.", "PERIODS", panel=_PANEL)
+    ] = None
+    probabilities: Annotated[
+        Path | None,
+        option("Weigh the periods by a CSV of period,probability.", "FILE", panel=_PANEL),
+    ] = None
+    factors: Annotated[
+        Path | None,
+        option("Shrink toward these factors' returns, not the market.", "FILE", panel=_PANEL),
+    ] = None
+    intensity: Annotated[
+        float | None,
+        option("Shrink co-moments by this share, not as the data say.", "SHARE", panel=_PANEL),
+    ] = None
+    periods_per_year: Annotated[
+        float | None, option("By default, as the dates say.", "N", panel=_PANEL)
+    ] = None
+
+    @property
+    def paths(self) -> list[Path]:
+        return list(filter(None, [self.probabilities, self.factors]))
+
+    def arguments(self, data: DataOptions) -> dict[str, Any]:
+        """The `returns`, `estimate` and `periods_per_year` of a problem."""
+        name = self._name()
+        estimate: Any = name
+        if name == "weighted":
+            given = mvsk.read_weights(self.probabilities) if self.probabilities else None
+            estimate = mvsk.Weighted(self.half_life, given)
+        elif name == "shrinkage":
+            factors = mvsk.read_returns(self.factors) if self.factors else None
+            estimate = mvsk.Shrinkage(self.intensity, factors)
+        return {
+            "returns": _comoments(data) if name == _GIVEN else data.load(),
+            "estimate": "sample" if name == _GIVEN else estimate,
+            "periods_per_year": self.periods_per_year,
+        }
+
+    def _name(self) -> str:
+        """An option that belongs to one estimate chooses it."""
+        from mvsk_pyomo.estimates.table import ESTIMATORS
+
+        name = self.estimate and self.estimate.strip().lower().replace("_", "-")
+        if name is not None:
+            require_choice("estimate", name, [*ESTIMATORS, _GIVEN])
+        for key, owner in _OWNERS.items():
+            if getattr(self, key) is not None:
+                if name not in (None, owner):
+                    raise InputError(
+                        f"--{key.replace('_', '-')} belongs to the estimate {owner}, which does "
+                        f"not combine with {name}. Choose one."
+                    )
+                name = owner
+        return name or "sample"
+
+
+def _comoments(data: DataOptions) -> Any:
+    from mvsk_pyomo.estimates.given_files import read_comoments
+
+    if len(data.paths) != 4 or data != DataOptions(files=data.files):
+        raise InputError(
+            f"--estimate {_GIVEN} takes four files, and no option for reading returns: the mean, "
+            "the covariance, the co-skewness and the co-kurtosis."
+        )
+    return read_comoments(data.paths)

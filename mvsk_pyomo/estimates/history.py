@@ -1,0 +1,89 @@
+"""The returns that an estimate is fitted to, and whatever else users give by period."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mvsk_pyomo.data.notation.frequency import periods_per_year
+from mvsk_pyomo.data.phrases import shown
+from mvsk_pyomo.data.series.checks import check_returns
+from mvsk_pyomo.errors import InputError
+from mvsk_solvers.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    whole: pd.DataFrame
+    """Checked returns, oldest first."""
+    per_year: float | None = None
+    reordered: bool = False
+    """True if the user gave the periods in another order."""
+    window: slice = field(default_factory=lambda: slice(None))
+    """The periods that an estimate may see."""
+
+    @classmethod
+    def of(cls, returns: Any, per_year: float | None = None) -> "History":
+        """Check the user's table. Unless it is given, the frequency comes from the dates."""
+        frame = check_returns(returns)
+        moved = isinstance(returns, pd.Series | pd.DataFrame) and returns.index is not frame.index
+        reordered = moved and not np.array_equal(
+            pd.DataFrame(returns).iloc[:, -1], frame.iloc[:, -1]
+        )
+        return cls(frame, per_year or periods_per_year(frame.index), reordered)
+
+    @property
+    def returns(self) -> pd.DataFrame:
+        return self.whole if self.window == slice(None) else self.whole.iloc[self.window]
+
+    def aligned(self, table: Any, what: str) -> Array:
+        """The window's rows of a table: by label if it has labels, and else by position."""
+        index = self.whole.index
+        labelled = isinstance(table, pd.Series | pd.DataFrame)
+        if labelled and not (isinstance(table.index, pd.RangeIndex) and index.dtype.kind != "i"):
+            if not table.index.equals(index):
+                table = table.iloc[_positions(table.index, index, what)]
+        elif self.reordered:
+            raise InputError(
+                f"The returns were put in order of date, and {what} have no dates to follow them "
+                "by. Give a pandas table with the same index as the returns."
+            )
+        try:
+            values = np.asarray(table, float)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{what.capitalize()} must be numbers, with the periods as rows."
+            ) from None
+        if values.ndim not in (1, 2) or len(values) != len(index):
+            raise InputError(
+                f"{what.capitalize()} need a row for each of the {len(index):,} periods, and have "
+                f"the shape {values.shape}. With the same index as the returns, more rows may be "
+                "given."
+            )
+        if len(gaps := np.argwhere(~np.isfinite(values))):
+            raise InputError(
+                f"{what.capitalize()} have no finite value for {shown(index[gaps[0][0]])}. Give "
+                "one, or leave that period out of the returns."
+            )
+        return values[self.window]
+
+
+def _positions(given: pd.Index, wanted: pd.Index, what: str) -> Any:
+    if isinstance(wanted, pd.PeriodIndex) and isinstance(given, pd.DatetimeIndex):
+        given = given.to_period(wanted.freq)
+    elif isinstance(given, pd.PeriodIndex) and isinstance(wanted, pd.DatetimeIndex):
+        wanted = wanted.to_period(given.freq)
+    elif given.dtype != wanted.dtype:  # files spell every label as text
+        given, wanted = given.map(shown), wanted.map(shown)
+    if not given.is_unique:
+        raise InputError(
+            f"{what.capitalize()} have {shown(given[given.duplicated()][0])} twice. Keep one."
+        )
+    positions = given.get_indexer(wanted)
+    if (missing := positions < 0).any():
+        raise InputError(
+            f"{what.capitalize()} lack {missing.sum():,} of the returns' periods, "
+            f"{shown(wanted[missing][0])} among them. Give both the same dates."
+        )
+    return positions

@@ -1,0 +1,192 @@
+"""Co-moments shrunk toward a factor model (Martellini and Ziemann 2010; Boudt et al. 2015).
+
+Regress the centred returns on the centred factors, and take the residuals as independent, with
+moments e2, e3 and e4 for each asset. With y_t the factors' part of the portfolio's return,
+s = E y^2, q = e2'x^2 and powers taken entry by entry, the model's moments are
+
+    m2 = s + q,    m3 = E y^3 + e3'x^3,    m4 = 3 (s + q)^2 + E y^4 - 3 s^2 + (e4 - 3 e2^2)'x^4.
+
+The estimate is (1 - lambda) sample + lambda model, with one lambda for all orders. That is a true
+distribution, so a preference that is convex for every sample is convex here too.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from mvsk_pyomo.data.labels import number
+from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.estimates.base import RISKLESS, Estimate, Estimator, Record
+from mvsk_pyomo.estimates.history import History
+from mvsk_pyomo.estimates.means import ASSUMED_FREQUENCY, shrink_means
+from mvsk_pyomo.estimates.sample import Sample
+from mvsk_pyomo.polynomials.base import Polynomial
+from mvsk_pyomo.polynomials.moment_sum import MomentSum
+from mvsk_pyomo.polynomials.phi import Phi, Quartics
+from mvsk_pyomo.polynomials.terms import AssetSum, SquaredVariance, Total
+from mvsk_solvers.arrays import Array
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FactorBlend(Estimate):
+    intensity: float
+    factors: Array
+    """T x k, centred, uncorrelated and of variance 1."""
+    loadings: Array
+    """k x n, so that s = |loadings @ x|^2."""
+    rows: Array
+    """The centred returns, and under them y for each period; or for one factor, its loadings."""
+    residual_moments: Array
+    """e2, e3 and e4, as rows."""
+
+    def combination(self, weights: Mapping[int, float]) -> MomentSum:
+        (periods, count), n = self.factors.shape, len(self.means)
+        c, share = np.array(self._up_to_fourth(weights))[:, None], self.intensity
+        (e2, e3, e4), fourth = self.residual_moments, 3 * share * float(c[2, 0])
+        terms: list[Polynomial] = [
+            AssetSum.of(Quartics.of(*share * c * [e2, e3, e4 - 3 * e2**2]), n)
+        ]
+        common = MomentSum.squares(self.loadings)
+        if fourth:
+            own = AssetSum.of(Phi((0.0, 0.0, e2)), n)
+            terms.append(SquaredVariance(fourth, replace(common, rest=own)))
+        if (
+            count == 1
+        ):  # E y^k is a number times (loadings @ x)^k, in which good and bad times cancel
+            model = np.array([[1.0], [np.mean(self.factors**3)], [np.mean(self.factors**4) - 3]])
+        else:
+            model = np.full((3, len(self.rows) - periods), 1 / periods)
+            terms += [SquaredVariance(-fourth, common)] * bool(fourth)
+        by_row = c * np.hstack([np.full((3, periods), (1 - share) / periods), share * model])
+        return MomentSum(
+            self.rows, np.zeros(n), Quartics.of(*by_row), self._convex(weights), Total.of(terms)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Shrinkage(Estimator):
+    """Means shrunk toward a prior, and co-moments toward a factor model.
+
+    Args:
+        intensity: the factor model's share of the co-moments, from 0 to 1. None: from the data.
+        factors: their returns, periods by factors. None is the equal-weighted market.
+        means: False keeps the sample means.
+    """
+
+    intensity: float | None = None
+    factors: Any = None
+    means: bool = True
+
+    name = "shrinkage"
+
+    def __post_init__(self) -> None:
+        if self.intensity is not None and not 0 <= number(self.intensity, "The intensity") <= 1:
+            raise InputError(f"The intensity must be from 0 to 1, not {self.intensity:g}.")
+        if not isinstance(self.means, bool | np.bool_):
+            raise InputError(
+                "Shrinkage's `means` is True or False. Give your own as `expected_returns`."
+            )
+
+    def without_means(self) -> "Shrinkage":
+        return replace(self, means=False)
+
+    def fit(self, history: History) -> Estimate:
+        sample = Sample().fit(history)
+        centred, means, on_means = sample.centred, sample.means, 0.0
+        if self.means:
+            means, on_means = shrink_means(sample, history.per_year)
+        factors = _uncorrelated(self._factors(history, centred))
+        loadings = factors.T @ centred / len(centred)
+        residuals = centred - factors @ loadings
+        squares = residuals * residuals
+        moments = np.array(
+            [
+                squares.sum(axis=0),
+                *(np.einsum("tn,tn->n", squares, r) for r in (residuals, squares)),
+            ]
+        ) / len(centred)
+        del squares
+        # What the factors explain in full leaves a residual of rounding errors.
+        moments[:, moments[0] <= RISKLESS + 1e-20 * sample.variances] = 0.0
+        intensity = (
+            _intensity(residuals, moments[0]) if self.intensity is None else float(self.intensity)
+        )
+        del residuals
+        record = self._record(intensity, on_means, factors.shape[1], history)
+        if intensity == 0:
+            return replace(sample, means=means, record=record)
+        common = loadings if len(loadings) == 1 else factors @ loadings
+        return FactorBlend(
+            assets=sample.assets,
+            means=means,
+            record=record,
+            unbiasing=sample.unbiasing,
+            intensity=intensity,
+            factors=factors,
+            loadings=loadings,
+            rows=np.asfortranarray(np.vstack([centred, common])),
+            residual_moments=moments,
+        )
+
+    def _factors(self, history: History, centred: Array) -> Array:
+        if self.factors is None:
+            return centred.mean(axis=1, keepdims=True)
+        factors = history.aligned(self.factors, "the factors").reshape(len(centred), -1)
+        if not 0 < factors.shape[1] <= len(centred) - 3:
+            raise InputError(
+                f"{factors.shape[1]} factors cannot be fitted to {len(centred)} periods. Give at "
+                "least one, and three more periods than factors."
+            )
+        if (still := factors.var(axis=0) <= RISKLESS).any():
+            raise InputError(f"Factor {still.argmax() + 1} never varies. Leave it out.")
+        if (levels := (factors > 0).all(axis=0) & (factors.mean(axis=0) > 0.5)).any():
+            raise InputError(
+                f"Factor {levels.argmax() + 1} looks like prices. Give the factors' returns, as "
+                "read_returns makes them."
+            )
+        return (factors - factors.mean(axis=0)) / factors.std(axis=0)
+
+    def _record(self, intensity: float, on_means: float, count: int, history: History) -> Record:
+        target = (
+            "a market model"
+            if self.factors is None
+            else f"a model of {count} factor{'s' * (count != 1)}"
+        )
+        first = (
+            f"Means are shrunk by {on_means:.0%} on average, and co-moments"
+            if self.means
+            else "Co-moments are shrunk"
+        )
+        return Record(
+            name=self.name,
+            description=f"{first} by {intensity:.0%} toward {target}.",
+            intensities={"means": on_means, "comoments": intensity},
+            sample_means=not self.means,
+            warnings=(ASSUMED_FREQUENCY,) * bool(self.means and history.per_year is None),
+        )
+
+
+def _uncorrelated(factors: Array) -> Array:
+    """A basis of the centred factors, each with variance 1. One that repeats others drops out."""
+    basis, sizes, _ = np.linalg.svd(factors, full_matrices=False)
+    return basis[:, sizes > 1e-10 * max(sizes[0], 1e-4)] * len(factors) ** 0.5
+
+
+def _intensity(residuals: Array, variances: Array) -> float:
+    """The share of the residuals' squared correlations that noise explains.
+
+    With Z the standardized residuals, those correlations total D = |Z'Z / T|^2 - n, and their
+    variances (sum_t [(sum_i Z^2)^2 - sum_i Z^4] / T - D) / T.
+    """
+    z = residuals[:, variances > 0]
+    z /= variances[variances > 0] ** 0.5
+    periods, n = z.shape
+    gram = z @ z.T if n > periods else z.T @ z  # the smaller of two with the same norm
+    distance = float(np.vdot(gram, gram)) / periods**2 - n
+    z *= z
+    products = float((z.sum(axis=1) ** 2).sum() - np.einsum("tn,tn->", z, z)) / periods
+    return (
+        float(np.clip((products - distance) / periods / distance, 0, 1)) if distance > 1e-9 else 1.0
+    )

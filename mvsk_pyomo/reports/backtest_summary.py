@@ -1,0 +1,85 @@
+"""What a portfolio manager reads about a backtest."""
+
+import numpy as np
+import pandas as pd
+
+from mvsk_pyomo.data.phrases import counted, shown, when
+from mvsk_pyomo.estimates.moments import Moments
+from mvsk_pyomo.reports.summary import moment_cells, percentage
+from mvsk_pyomo.studies.backtest import EQUAL, MVSK, Backtest
+
+_TITLES = {"annual_return": "compounded, a year"}
+
+
+def table(backtest: Backtest) -> pd.DataFrame:
+    per_year, columns = backtest.periods_per_year, {}
+    for strategy, row in backtest.summary.iterrows():
+        moments = Moments(**row.loc["mean":"excess_kurtosis"].to_dict())
+        shares = row.loc["total_return":"total_cost"].dropna()
+        sharpe = moments.mean / (moments.volatility or np.nan) * (per_year or np.nan) ** 0.5
+        columns[strategy] = {
+            **moment_cells(moments, per_year),
+            "Sharpe ratio, cash at 0%": "" if np.isnan(sharpe) else f"{sharpe:.2f}",
+            **{_TITLES.get(k, k.replace("_", " ")): percentage(v) for k, v in shares.items()},
+            **_worth_cells(row, backtest),
+            "failed rebalances": f"{row['failed_rebalances']:.0f}",
+        }
+    table = pd.DataFrame(columns).fillna("")
+    return table[(table != "").any(axis=1)].rename_axis("out of sample").reset_index()
+
+
+def _worth_cells(row: pd.Series, backtest: Backtest) -> dict[str, str]:
+    years, digits = backtest.periods_per_year or 1, 2 if backtest.periods_per_year else 3
+    equal = backtest.summary.loc[EQUAL, "certainty_equivalent"]
+
+    def lead(name: str) -> str:
+        return percentage(max(1 + equal + row[name], 0) ** years - (1 + equal) ** years, digits)
+
+    title = "certainty equivalent" + ", a year" * bool(backtest.periods_per_year)
+    return {
+        title: percentage((1 + row["certainty_equivalent"]) ** years - 1, digits),
+        "its lead over equal weights": lead("lead"),
+        "95% interval of the lead": lead("lead_low")
+        and f"{lead('lead_low')} to {lead('lead_high')}",
+    }
+
+
+def verdict(backtest: Backtest) -> str:
+    """Whether the strategy's lead over equal weights can be told from noise."""
+    lead, p_value = backtest.summary.loc[MVSK, ["lead", "lead_p_value"]]
+    side = "ahead of" if lead > 0 else "behind" if lead < 0 else "level with"
+    if np.isnan(p_value):
+        noise = "over too few periods to tell that from luck"
+    else:
+        more = "more" if p_value < 0.05 else "no more"
+        noise = f"by {more} than luck explains (block bootstrap, p = {p_value:.2g})"
+    aversion = f"{backtest.risk_aversion:.3g}"
+    return f"At a risk aversion of {aversion}, {MVSK} is {side} equal weights, {noise}."
+
+
+def span(backtest: Backtest) -> str:
+    periods, count = backtest.returns.index, len(backtest.rebalances) // len(backtest.summary)
+    return (
+        f"Out of sample: {counted(len(periods), 'period')}, {shown(periods[0])} to "
+        f"{shown(periods[-1])}, and {counted(count, 'rebalance')}. Turnover is two-way, for each "
+        "rebalance after the first."
+    )
+
+
+def failures(backtest: Backtest) -> list[str]:
+    """A warning, and then a line for each rebalance that failed."""
+    records = backtest.rebalances
+    failed = ~records["status"].isin(["converged", "fixed"]).to_numpy()
+    if not failed.any():
+        return []
+    invested = backtest.weights.to_numpy().any(axis=1)[failed]
+    return [
+        f"Warning: {counted(failed.sum(), 'rebalance')} failed, so these figures are not those of "
+        "the strategy as stated, and its holdings may have drifted past the constraints.",
+        *(
+            f"{strategy} {'kept its holdings' if held else 'stayed in cash'} {when(period)}: {why}"
+            for ((strategy, period), why), held in zip(
+                records["message"][failed].items(), invested, strict=True
+            )
+        ),
+    ]
