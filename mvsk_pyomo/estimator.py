@@ -12,6 +12,7 @@ from mvsk_pyomo.errors import InputError, SolverError
 from mvsk_pyomo.estimates.prior import Prior
 from mvsk_pyomo.estimates.table import EstimateLike, as_estimator
 from mvsk_pyomo.goals.investors import DEFAULT, PreferenceLike
+from mvsk_pyomo.goals.table import GoalLike
 from mvsk_pyomo.methods.solve import solve
 from mvsk_pyomo.problem import Problem, variant
 from mvsk_solvers.outcome import Status
@@ -47,6 +48,7 @@ class MVSKOptimizer(BaseOptimization):
         raise_on_failure: bool = True,
         *,
         estimate: EstimateLike = "sample",
+        goal: GoalLike | None = None,
         prior_estimator: Any = None,
         periods_per_year: float | None = None,
     ) -> None:
@@ -62,6 +64,7 @@ class MVSKOptimizer(BaseOptimization):
         self.solver = solver
         self.time_limit = time_limit
         self.estimate = estimate
+        self.goal = goal
         self.prior_estimator = prior_estimator
         self.periods_per_year = periods_per_year
 
@@ -97,6 +100,7 @@ class MVSKOptimizer(BaseOptimization):
             self.preference,
             self.constraints,
             estimate=self._estimate(X, y, fit_params),
+            goal=self.goal,
             periods_per_year=self.periods_per_year,
         )
         assets, given = problem.assets, self.previous_weights

@@ -1,9 +1,9 @@
 """What is to be solved: returns, a preference and constraints."""
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
@@ -11,6 +11,7 @@ from mvsk_pyomo.constraints.base import Constraint, positive
 from mvsk_pyomo.constraints.custom import ConstraintLike, as_constraints
 from mvsk_pyomo.constraints.holdings import HoldingLimits
 from mvsk_pyomo.constraints.moments import Mean
+from mvsk_pyomo.constraints.trading import TransactionCosts
 from mvsk_pyomo.constraints.units import doubt_expected_returns, doubts
 from mvsk_pyomo.constraints.weights import resolve_box
 from mvsk_pyomo.data.labels import Assets, ByAsset
@@ -25,7 +26,13 @@ from mvsk_pyomo.estimates.table import EstimateLike, as_estimator
 from mvsk_pyomo.goals.base import Goal
 from mvsk_pyomo.goals.investors import DEFAULT, PreferenceLike, parse_preference
 from mvsk_pyomo.goals.preference import Preference
+from mvsk_pyomo.goals.ratios import HighestSharpe
+from mvsk_pyomo.goals.standardized import StandardizedGoal
+from mvsk_pyomo.goals.table import GoalLike, as_goal
+from mvsk_pyomo.goals.tail import LEVEL, checked_level
 from mvsk_pyomo.models.box import Box
+from mvsk_pyomo.risk import RISKS, contributions
+from mvsk_solvers.arrays import Array
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -40,6 +47,9 @@ class Problem:
         expected_returns: one for each asset, per period, in place of the estimate's means. The
             higher moments stay as they are.
         estimate: "sample", "shrinkage" or "skew-t"; or `Shrinkage`, `Weighted` or `SkewT`.
+        goal: in place of the preference: "modified-var[:LEVEL]", "modified-es[:LEVEL]",
+            "sharpe[:RATE]", "skewness", "kurtosis", "pgp:1,1,1,1", or a function of the Pyomo model
+            that returns an expression to minimize.
         periods_per_year: by default, as the dates say.
     """
 
@@ -68,9 +78,11 @@ class Problem:
         expected_returns: ByAsset | None = None,
         *,
         estimate: EstimateLike = "sample",
+        goal: GoalLike | None = None,
         periods_per_year: float | None = None,
     ) -> None:
         weights, rules = parse_preference(preference), as_constraints(constraints)
+        aim = Preference(weights) if goal is None else as_goal(goal)
         estimator = as_estimator(estimate)
         estimator = estimator if expected_returns is None else estimator.without_means()
         if periods_per_year is not None:
@@ -89,7 +101,13 @@ class Problem:
             fitted, notes = estimator.fit(history), describe_returns(history.whole)
             periods_per_year = history.per_year
         box = resolve_box(rules, fitted.assets)
-        doubted = [*fitted.record.warnings, *doubts(rules, fitted, box)]
+        if isinstance(aim, HighestSharpe):
+            aim = aim.per_period(periods_per_year, box.budget)
+        doubted = [
+            *fitted.record.warnings,
+            *doubts(rules, fitted, box),
+            *_unused(aim, weights, rules),
+        ]
         if expected_returns is not None:
             seen, fitted = fitted.means, _with_means(fitted, expected_returns)
             doubted += doubt_expected_returns(fitted, seen)
@@ -102,7 +120,7 @@ class Problem:
             expected_returns=expected_returns,
             periods_per_year=periods_per_year,
             estimate=fitted,
-            goal=Preference(weights),
+            goal=aim,
             notes=(*notes, *doubted),
             history=history,
             estimator=estimator,
@@ -141,8 +159,51 @@ class Problem:
     def objective(self, weights: Any) -> float:
         """The objective at any weights, transaction costs included."""
         x = self.assets.in_order(weights, "weights")
-        costs = sum(constraint.cost(self.assets, x) for constraint in self.constraints)
-        return self.goal.score(self.estimate, x, costs)
+        goal = self.prepared.goal
+        if (score := goal.score(self.estimate, x, self.cost(x))) is None:
+            from mvsk_pyomo.methods.preparation import model_score
+            from mvsk_pyomo.methods.solve import solving
+
+            with solving():
+                return model_score(self, x)
+        return score
+
+    def cost(self, x: Array) -> float:
+        """What trading to the weights x takes from the mean. Internal."""
+        return sum(constraint.cost(self.assets, x) for constraint in self.constraints)
+
+    @property
+    def prepared(self) -> "Problem":
+        """The problem, once its goal has what it needs solves to find, such as ideals. Internal."""
+        if not isinstance(self.goal, StandardizedGoal) or self.goal.prepared:
+            return self
+        if "_prepared" not in vars(self):
+            from mvsk_pyomo.methods.preparation import prepare
+            from mvsk_pyomo.methods.solve import solving
+
+            with solving():
+                vars(self)["_prepared"] = prepare(self)
+        return cast(Problem, vars(self)["_prepared"])
+
+    def contributions(self, weights: Any, level: float = LEVEL) -> pd.DataFrame:
+        """Each asset's part of the mean, the volatility, m3, m4 and each figure of `risk`."""
+        x, history = self.assets.in_order(weights, "weights"), self.history
+        rate = (
+            self.goal.annual_rate / (self.periods_per_year or 1.0)
+            if isinstance(self.goal, HighestSharpe)
+            else 0.0
+        )
+        returns = history.returns.to_numpy() if history else None
+        return contributions(self.estimate, returns, x, checked_level(level), rate)
+
+    def risk(self, weights: Any, level: float = LEVEL) -> dict[str, float]:
+        """Per period and before costs; losses are positive.
+
+        `sharpe`, `modified_var` and `modified_es` come from the estimate. `var`, `cvar` and
+        `max_drawdown` are those of the returns themselves, at constant weights.
+        """
+        parts = self.contributions(weights, level)
+        return {name: float(parts[name].sum(skipna=False)) for name in RISKS}
 
     def moments(self, weights: Any) -> Moments:
         """The moments of the portfolio with these weights."""
@@ -150,10 +211,32 @@ class Problem:
         return self.estimate.moments(x)
 
     def __repr__(self) -> str:
+        aim = (
+            f"preference={self.preference}"
+            if isinstance(self.goal, Preference)
+            else f"goal={self.goal.name}"
+        )
         source = f"{len(self.returns)} periods x" if self.history else "co-moments of"
         return (
-            f"Problem({source} {len(self.assets)} assets, preference={self.preference}, "
+            f"Problem({source} {len(self.assets)} assets, {aim}, "
             f"{len(self.constraints)} constraints)"
+        )
+
+
+def _unused(
+    goal: Goal, preference: tuple[float, ...], rules: Iterable[Constraint]
+) -> Iterator[str]:
+    """Warnings of what was given, and the goal has no use for."""
+    if not isinstance(goal, Preference) and preference != parse_preference(DEFAULT):
+        yield (
+            f"The goal, {goal.name}, takes the preference's place. The preference only sets the "
+            "mean-variance portfolio that results are compared with."
+        )
+    costly = any(isinstance(rule, TransactionCosts) for rule in rules)
+    if costly and isinstance(goal, StandardizedGoal) and not goal.uses_mean:
+        yield (
+            f"TransactionCosts come out of the mean, which the goal {goal.name} ignores. To limit "
+            "trading, cap Turnover."
         )
 
 
@@ -176,9 +259,10 @@ def variant(
     goal: Goal | None = None,
     constraints: Iterable[Constraint] | None = None,
     rows: slice | None = None,
+    notes: Iterable[str] = (),
 ) -> Problem:
     """The problem with some parts replaced. Its returns are not checked, or warned of, again."""
-    changes: dict[str, Any] = {"goal": goal or problem.goal}
+    changes: dict[str, Any] = {"goal": goal or problem.goal.unprepared()}
     if isinstance(goal, Preference):
         changes["preference"] = goal.weights
     if constraints is not None:
@@ -190,5 +274,6 @@ def variant(
         fitted, given = problem.estimator.fit(changes["history"]), problem.expected_returns
         changes["estimate"] = fitted if given is None else _with_means(fitted, given)
     changed = copy.copy(problem)
-    vars(changed).update(changes)
+    vars(changed).pop("_prepared", None)
+    vars(changed).update(changes, notes=tuple(dict.fromkeys([*problem.notes, *notes])))
     return changed

@@ -1,12 +1,15 @@
 """A solved portfolio, and what is known about it."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 import pandas as pd
 
 from mvsk_pyomo.estimates.moments import Moments
+from mvsk_pyomo.goals.tail import LEVEL
 from mvsk_pyomo.problem import Problem
+from mvsk_pyomo.risk import RISKS
 from mvsk_solvers.outcome import Status
 
 
@@ -50,6 +53,34 @@ class Result:
     estimate: str = field(default="sample", kw_only=True)
     intensities: dict[str, float] = field(default_factory=dict, kw_only=True)
     """Under shrinkage, how far the "means" (on average) and the "comoments" were shrunk."""
+
+    goal: str = field(default="", kw_only=True)
+    """Its name; for a preference, the preference's."""
+    ideals: pd.DataFrame | None = field(default=None, kw_only=True)
+    """Under goal programming, each aim's ideal, value, distance and exponent."""
+
+    @property
+    def level(self) -> float:
+        """That of `risk` and `contributions`: the goal's own, or else 0.95."""
+        name, _, level = self.goal.partition(":")
+        return float(level) if name in ("modified-var", "modified-es") and level else LEVEL
+
+    @cached_property
+    def contributions(self) -> pd.DataFrame | None:
+        """Each asset's part of the moments and of `risk`. None if an old file did not hold them."""
+        return (
+            None if self.problem is None else self.problem.contributions(self.weights, self.level)
+        )
+
+    @cached_property
+    def risk(self) -> dict[str, float] | None:
+        """As `Problem.risk`."""
+        parts = self.contributions
+        return (
+            None
+            if parts is None
+            else {name: float(parts[name].sum(skipna=False)) for name in RISKS}
+        )
 
     @property
     def holdings(self) -> pd.Series:

@@ -23,7 +23,7 @@ from mvsk_pyomo.cli.method_options import (
     option,
 )
 from mvsk_pyomo.cli.output_options import OutputOptions
-from mvsk_pyomo.cli.problem_options import PANEL, PREFERENCE_HELP, Preference, ProblemOptions
+from mvsk_pyomo.cli.problem_options import PANEL, PREFERENCE_HELP, Goal, Preference, ProblemOptions
 from mvsk_pyomo.goals.investors import DEFAULT
 from mvsk_pyomo.output.files import check_destination
 
@@ -44,6 +44,7 @@ def _numbers(text: str | None, flag: str) -> list[float] | None:
 def solve(
     *,
     preference: Preference = DEFAULT,
+    goal: Goal = None,
     problem: ProblemOptions,
     estimation: EstimateOptions,
     method: Method = "auto",
@@ -63,7 +64,7 @@ def solve(
     """Find the best portfolio for a file of returns or prices."""
     out.deliver(
         lambda: mvsk.solve(
-            problem.problem(estimation.arguments(data), preference),
+            problem.problem(estimation.arguments(data), preference, goal),
             method,
             solver=solver,
             formulation=formulation,
@@ -83,6 +84,7 @@ def solve(
 def compare(
     *,
     preference: Preference = DEFAULT,
+    goal: Goal = None,
     problem: ProblemOptions,
     estimation: EstimateOptions,
     method: Annotated[list[str] | None, option(f"By default, all: {METHODS}.", "M,M,...")] = None,
@@ -105,7 +107,7 @@ def compare(
     """Benchmark the DC methods against IPOPT and other solvers, from one start."""
     out.deliver(
         lambda: mvsk.compare(
-            problem.problem(estimation.arguments(data), preference),
+            problem.problem(estimation.arguments(data), preference, goal),
             _split(method),
             _split(solver),
             formulation=formulation,
@@ -211,6 +213,7 @@ def backtest(
         float | None, option("Paid on each unit traded: 0.001 is 10 bp.", "RATE", panel=PANEL)
     ] = None,
     preference: Preference = DEFAULT,
+    goal: Goal = None,
     problem: ProblemOptions,
     estimation: EstimateOptions,
     method: Method = "auto",
@@ -223,7 +226,7 @@ def backtest(
     """Walk forward, out of sample, beside mean-variance and equal weights."""
     out.deliver(
         lambda: mvsk.backtest(
-            problem.problem(estimation.arguments(data), preference),
+            problem.problem(estimation.arguments(data), preference, goal),
             window,
             rebalance,
             cost=cost,
@@ -245,6 +248,7 @@ def export(
         typer.Option(help="MODEL.nl, with .row and .col beside it; or MODEL.gms.", metavar="FILE"),
     ],
     preference: Preference = DEFAULT,
+    goal: Goal = None,
     problem: ProblemOptions,
     estimation: EstimateOptions,
     data: DataOptions,
@@ -255,5 +259,5 @@ def export(
     paths = export_paths(output)
     for path in paths:
         check_destination(path, [*data.paths, *problem.paths, *estimation.paths])
-    mvsk.export_model(problem.problem(estimation.arguments(data), preference), output)
+    mvsk.export_model(problem.problem(estimation.arguments(data), preference, goal), output)
     print(f"Wrote {', '.join(map(str, paths))}", file=sys.stderr)

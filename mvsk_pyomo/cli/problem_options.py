@@ -26,6 +26,14 @@ PREFERENCE_HELP = (
     f"risk-averse, risk-neutral, or crra:GAMMA. The default is {DEFAULT}."
 )
 Preference = Annotated[str, _option(PREFERENCE_HELP, "C")]
+Goal = Annotated[
+    str | None,
+    _option(
+        "In place of the preference: modified-var or modified-es, as in modified-es:0.99; "
+        "sharpe, or with an annual rate sharpe:0.03; skewness; kurtosis; or pgp:1,1,1,1.",
+        "NAME",
+    ),
+]
 
 
 @dataclass(frozen=True)
@@ -62,11 +70,13 @@ class ProblemOptions:
         return constraints
 
     def read_expected_returns(self) -> "pd.Series | None":
-        import mvsk_pyomo as mvsk
+        from mvsk_pyomo.data.side_files import read_expected_returns
 
-        return mvsk.read_weights(self.expected_returns) if self.expected_returns else None
+        return read_expected_returns(self.expected_returns) if self.expected_returns else None
 
-    def problem(self, source: dict[str, Any], preference: str = DEFAULT) -> "Problem":
+    def problem(
+        self, source: dict[str, Any], preference: str = DEFAULT, goal: str | None = None
+    ) -> "Problem":
         """`source` has the arguments that come from the data and the estimate."""
         import mvsk_pyomo as mvsk
 
@@ -74,5 +84,6 @@ class ProblemOptions:
             preference=preference,
             constraints=self.read_constraints(),
             expected_returns=self.read_expected_returns(),
+            goal=goal,
             **source,
         )

@@ -73,7 +73,7 @@ class TransactionCosts(Constraint):
 
     def add_to(self, builder: ModelBuilder) -> None:
         current = _holdings(self.current, builder.assets, "TransactionCosts")
-        builder.costs.append(builder.distance(current, self.rates(builder.assets)))
+        builder.trades.append((current, self.rates(builder.assets)))
 
 
 def trades(constraints: Iterable[object]) -> bool:

@@ -8,8 +8,9 @@ import pandas as pd
 from mvsk_pyomo.constraints.base import Constraint
 from mvsk_pyomo.constraints.linear import Groups
 from mvsk_pyomo.constraints.moments import FourthMoment, ThirdMoment, TrackingError, Volatility
-from mvsk_pyomo.constraints.trading import Turnover
+from mvsk_pyomo.constraints.trading import TransactionCosts, Turnover
 from mvsk_pyomo.constraints.weights import Bounds
+from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.base import Estimate
 from mvsk_pyomo.models.box import Box
 
@@ -21,6 +22,7 @@ def doubts(constraints: Sequence[Constraint], estimate: Estimate, box: Box) -> I
     """A sentence for each limit that lies beyond anything that a portfolio can reach."""
     gross = max(abs(box.budget), 1.0) + 2 * box.most_short
     for rule in constraints:
+        yield from _doubt_weights(rule, estimate, box)
         if isinstance(rule, Bounds | Groups):
             limit, reach, advice = _largest(rule.upper), gross, _DECIMALS
         elif isinstance(rule, Turnover):
@@ -41,6 +43,27 @@ def doubts(constraints: Sequence[Constraint], estimate: Estimate, box: Box) -> I
         if limit > reach:
             name = type(rule).__name__
             yield f"No portfolio comes near the limit of {limit:g} in {name}. {advice}"
+
+
+def _doubt_weights(rule: Constraint, estimate: Estimate, box: Box) -> Iterator[str]:
+    """Holdings and benchmarks must be weights, on the scale of the budget."""
+    if isinstance(rule, Turnover | TransactionCosts) and rule.current is not None:
+        what, given = f"The current holdings of {type(rule).__name__}", rule.current
+    elif isinstance(rule, TrackingError):
+        what, given = "The benchmark", rule.benchmark
+    else:
+        return
+    weights, capital = estimate.assets.vector(given, what), max(abs(box.budget), 1.0)
+    net, gross = abs(weights.sum()), np.abs(weights).sum()
+    allowed = capital + 2 * min(box.most_short, 10 * capital)
+    text = (
+        f"{what}: the positions total {gross:,.6g}, and the budget is {box.budget:g}. Give "
+        "weights, not money, shares or percent: divide each position's value by the portfolio's."
+    )
+    if net > 10 * capital or gross > 10 * allowed:
+        raise InputError(text)
+    if net > 1.25 * capital or gross > 3 * allowed:
+        yield text
 
 
 def doubt_expected_returns(estimate: Estimate, means: np.ndarray) -> Iterator[str]:

@@ -12,6 +12,7 @@ from mvsk_pyomo.data.labels import Assets
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.history import History
 from mvsk_pyomo.estimates.moments import Moments
+from mvsk_pyomo.polynomials.four_moments import FourMoments
 from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_pyomo.polynomials.phi import Phi
 from mvsk_solvers.arrays import Array, Mask
@@ -48,7 +49,7 @@ class Estimate(ABC):
 
     @abstractmethod
     def combination(self, weights: Mapping[int, float]) -> MomentSum:
-        """sum_k weights[k] m_k, for orders k of 2 and more."""
+        """sum_k weights[k] m_k, for orders k of 2 and more. Its `rows` are always the same."""
 
     def objective(self, preference: Sequence[float]) -> MomentSum:
         """f = -c1 m1 + c2 m2 - c3 m3 + c4 m4 - ..."""
@@ -59,6 +60,10 @@ class Estimate(ABC):
         """The central moment m_order of the portfolio, or of its return over a benchmark's."""
         moment = self._combined({order: 1.0})
         return moment if benchmark is None else moment.shifted(benchmark)
+
+    @cached_property
+    def four_moments(self) -> FourMoments:
+        return FourMoments.of(self.means, [self.moment(order) for order in (2, 3, 4)])
 
     def central(self, x: Array, highest: int) -> list[float]:
         """m2, m3, ... of one portfolio."""

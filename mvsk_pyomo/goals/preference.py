@@ -9,6 +9,7 @@ import numpy as np
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.base import Estimate
 from mvsk_pyomo.goals.base import Goal
+from mvsk_pyomo.goals.investors import preference_name
 from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_solvers.arrays import Array
@@ -23,6 +24,14 @@ class Preference(Goal):
     """Leaves out the term in m1, but not the costs, as on a frontier."""
 
     @property
+    def name(self) -> str:
+        return preference_name(self.weights)
+
+    @property
+    def title(self) -> str:
+        return f"Preference {self.name}"
+
+    @property
     def moment_weights(self) -> tuple[float, ...]:
         return (0.0, *self.weights[1:]) if self.mean_is_fixed else self.weights
 
@@ -34,19 +43,16 @@ class Preference(Goal):
         return estimate.objective(self.moment_weights)
 
     def write(self, builder: ModelBuilder) -> Any:
-        if builder.costs and self.weights[0] == 0:
+        if builder.trades and self.weights[0] == 0:
             raise InputError(
                 "TransactionCosts come out of the mean, to which this preference gives no weight. "
                 "Make the first number of the preference positive, or cap Turnover instead."
             )
         moments = builder.expression(self.polynomial(builder.estimate))
-        return moments + self.weights[0] * sum(builder.costs)
+        return moments + self.weights[0] * builder.costs()
 
     def score(self, estimate: Estimate, x: Array, cost: float) -> float:
         return self.polynomial(estimate).value(x) + self.weights[0] * cost
-
-    def alone(self, estimate: Estimate) -> Array:
-        return self.polynomial(estimate).alone()
 
     def least_scale(self, estimate: Estimate) -> Callable[[Array], float]:
         """Where the terms nearly cancel, a hundredth of their sizes; and never zero."""
@@ -61,3 +67,9 @@ class Preference(Goal):
             return max(0.01 * sum(abs(c_k * m) for c_k, m in zip(c, moments, strict=False)), floor)
 
         return least
+
+
+def mean_variance(preference: tuple[float, ...]) -> Preference:
+    """The preference without its higher moments. If nothing is left, the least variance."""
+    c1, c2, *_ = preference
+    return Preference((c1, c2 if c1 or c2 else 1.0, 0.0, 0.0))

@@ -1,5 +1,6 @@
 """MVSK tilting (Zhou and Palomar, 2021): improve all four moments of a reference portfolio."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,6 +28,13 @@ class Tilt(Goal):
 
     reference: Array
     steps: Array
+
+    @property
+    def name(self) -> str:
+        return "tilt"
+
+    def least_scale(self, estimate: Estimate) -> Callable[[Array], float]:
+        return lambda _: 1.0
 
     def gains(self, estimate: Estimate, x: Array) -> Array:
         return _BETTER * (four_moments(estimate, x) - four_moments(estimate, self.reference))

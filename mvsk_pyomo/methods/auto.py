@@ -2,27 +2,28 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial, reduce
+from itertools import chain
 
 import numpy as np
-from scipy import sparse
 
 from mvsk_pyomo.methods.base import Method, Solution, Start
+from mvsk_pyomo.methods.newton import Newton
 from mvsk_pyomo.methods.proof.branch import cutoff, root_bound
 from mvsk_pyomo.methods.proof.relaxation import WHOLE, Relaxation
-from mvsk_pyomo.methods.starts import sparse_start
+from mvsk_pyomo.methods.starts import long_short_starts, sparse_start
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.kkt.local import Solver, solve_nlp
-from mvsk_solvers.large.simplex_newton import Remainder, minimize_on_simplex
 from mvsk_solvers.large.working_set import solve_on_working_set
 from mvsk_solvers.outcome import Outcome, Status
 
-_STARTS = 12
 _LARGEST_WHOLE = 100
-_LARGEST_START = 600  # independent residuals reward many small holdings
 _RANKING_GAP = 1e-4  # the objective is then good to about its square
-_CONSTRAINED_STARTS = 6
+_RACE_STEPS, _FINALISTS = 12, 4  # more of either finds rarer minima, and takes longer
+_APART = 0.1  # the turnover between two ends that are not the same minimum
+_CLOSE = 0.02  # how far behind, relatively, a stand-in for the objective can put the true best
+_LONG_SHORT_STARTS = 4
 
 
 class Auto(Method):
@@ -35,7 +36,6 @@ class Auto(Method):
 
     def __init__(self, program: Program) -> None:
         super().__init__(program)
-        self._by_newton = program.on_simplex and program.polynomial is not None
         self._bound = -np.inf
         """A lower bound from the last search, if it needed one."""
 
@@ -44,28 +44,62 @@ class Auto(Method):
         return Relaxation(self.program)
 
     @cached_property
-    def _rest(self) -> Remainder | None:
-        rest, n = self.program.f.rest, self.program.n
-        vertices = self.program.box.budget * sparse.eye_array(n, format="csc")
-        return Remainder(rest, np.zeros(n), vertices) if rest else None
+    def _newton(self) -> Newton:
+        return Newton(self.program)
 
     def solve(self, start: Start, solver: Solver) -> Solution:
         self._bound = -np.inf
         if start.local or self.program.convex:
             return self._solution(self.descend(start.feasible, solver), start, solver)
-        search = self._search_simplex if self._by_newton else self._search
+        search = self._search
+        if self.program.on_simplex:
+            search = self._search_simplex if self.program.polynomial else self._race
         outcome = search(start.feasible, solver)
         if solver.clock.expired:
             outcome = replace(outcome, status=Status.TIME_LIMIT)
         return self._solution(outcome, start, solver, self._bound)
 
     def _search_simplex(self, start: Array, solver: Solver) -> Outcome:
-        value, best = self.program.nlp.value, self._newton(start)
-        for other in self._other_starts(best, solver, _STARTS):
+        value, best = self._newton.value, self._newton(start)
+        for other in self._other_starts(best, solver, self.program.problem.goal.starts):
             best = min(best, self._newton(other, _RANKING_GAP), key=value)
             if self._bound >= cutoff(value(best)):
                 break
         return self.descend(best, solver)
+
+    def _race(self, start: Array, solver: Solver) -> Outcome:
+        """Without a relaxation: a few steps from many starts, then the solver from the best."""
+        program, newton, count = self.program, self._newton, self.program.problem.goal.starts
+        ends = [newton(start, _RANKING_GAP)]
+        if program.proves(newton.value(ends[0])):
+            return self.descend(ends[0], solver)
+        for other in chain(
+            self._other_starts(start, solver, count), newton.random_starts(count // 2)
+        ):
+            if solver.clock.expired:
+                break
+            ends.append(newton(other, _RANKING_GAP, _RACE_STEPS))
+        finalists: list[Array] = []
+        for x in sorted(ends, key=newton.value):
+            if len(finalists) < _FINALISTS and all(
+                np.abs(x - y).sum() > _APART * program.box.budget for y in finalists
+            ):
+                finalists.append(x)
+        finalists = sorted((newton(x) for x in finalists), key=newton.value)
+        lead = newton.value(finalists[0]) + _CLOSE * program.scale(program.point(finalists[0]))
+        outcomes = (self.descend(x, solver) for x in finalists if newton.value(x) <= lead)
+        return reduce(partial(self._better, solver), outcomes)
+
+    def _better(self, solver: Solver, best: Outcome, found: Outcome) -> Outcome:
+        """The later one only if it is clearly lower, or is as low and alone has converged."""
+        gain, noise = (
+            best.objective - found.objective,
+            solver.tolerance * self.program.scale(found.x),
+        )
+        mends = found.status is Status.CONVERGED and best.status is not Status.CONVERGED
+        return (
+            found if found.kkt_residual < np.inf and gain > (-noise if mends else noise) else best
+        )
 
     def _search(self, start: Array, solver: Solver) -> Outcome:
         program, best = self.program, self.descend(start, solver)
@@ -73,18 +107,24 @@ class Auto(Method):
         def others() -> Iterator[Outcome]:
             # Among hundreds of holdings, favouring one asset hardly makes another start.
             few = np.count_nonzero(best.x[: program.n]) <= 2 * _LARGEST_WHOLE
-            for other in self._other_starts(best.x, solver, _CONSTRAINED_STARTS if few else 0):
+            # Each start costs the solver's time here. Under a budget of zero they hold nothing.
+            count = (
+                min(program.problem.goal.starts // 2, 12) if few and program.box.budget > 0 else 0
+            )
+            for other in self._other_starts(best.x, solver, count):
+                yield self.descend(other, solver)
+            for other in long_short_starts(program, solver, _LONG_SHORT_STARTS):
                 yield self.descend(other, solver)
             if program.n <= _LARGEST_WHOLE and self._bound < cutoff(best.objective):
                 # An interior path through the whole model can end where no vertex leads.
                 yield solve_nlp(program.nlp, program.equal_weights(), program.scale, solver)
 
+        if best.status is Status.CONVERGED and program.proves(best.objective):
+            return best
         for found in others():
-            gain = best.objective - found.objective
             if found.status is Status.UNBOUNDED:
                 return found
-            if found.kkt_residual < np.inf and gain > solver.tolerance * program.scale(found.x):
-                best = found
+            best = self._better(solver, best, found)
             if self._bound >= cutoff(best.objective):
                 break
         return best
@@ -92,26 +132,8 @@ class Auto(Method):
     def descend(self, start: Array, solver: Solver) -> Outcome:
         """A local solve from a feasible start."""
         program = self.program
-        start = self._newton(start) if self._by_newton else start
+        start = program.point(self._newton(start)) if program.on_simplex else start
         return solve_on_working_set(program.nlp, start, program.n, program.scale, solver)
-
-    def _newton(self, start: Array, precision: float = 1e-12) -> Array:
-        program, budget = self.program, self.program.box.budget
-        most = _LARGEST_START if program.f.rest else _LARGEST_WHOLE
-        support = np.argsort(-start, kind="stable")[: min(np.count_nonzero(start), most)]
-        matrix = program.f.rows if budget == 1 else budget * program.f.rows
-        found = minimize_on_simplex(
-            matrix=matrix,
-            cost=budget * program.f.linear,
-            psi=program.f.phi,
-            support=support,
-            weights=start[support] / start[support].sum(),
-            rest=self._rest,
-            done=lambda value, gap: gap <= precision * abs(value),
-        )
-        x = np.zeros(program.n)
-        x[found.support] = budget * found.weights
-        return x
 
     def _other_starts(self, x: Array, solver: Solver, count: int) -> Iterator[Array]:
         """The minimizer of the convex relaxation, each of the best assets, and equal weights."""
@@ -125,11 +147,18 @@ class Auto(Method):
             if program.nlp.feasible(point):
                 yield point
             favourites = relaxed.support[np.argsort(-relaxed.weights)][: count // 3].tolist()
+        for hint in map(program.point, program.problem.goal.hints()):
+            if program.nlp.feasible(hint) and np.isfinite(program.nlp.value(hint)):
+                yield hint
         ranked = np.argsort(program.alone, kind="stable")[:count].tolist()
-        for asset in list(dict.fromkeys([*favourites, *ranked]))[:count]:
+        odd = program.problem.goal.odd_assets(program.estimate)[: count // 2]
+        for asset in dict.fromkeys(list(dict.fromkeys([*favourites, *ranked]))[:count] + odd):
             if solver.clock.expired:
                 return
-            if (vertex := sparse_start(program, solver, first=asset).x) is not None:
+            vertex = sparse_start(program, solver, first=asset).x
+            if vertex is not None and (
+                program.polynomial or np.isfinite(program.nlp.value(vertex))
+            ):
                 yield vertex
         if program.on_simplex and program.n <= _LARGEST_WHOLE:
             yield program.equal_weights()

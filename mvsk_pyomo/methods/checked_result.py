@@ -6,8 +6,11 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.constraints.holdings import HoldingLimits
+from mvsk_pyomo.data.phrases import warn
 from mvsk_pyomo.errors import SolverError
+from mvsk_pyomo.goals.programming import GoalProgramming
 from mvsk_pyomo.methods.base import Solution
+from mvsk_pyomo.methods.plausibility import doubts
 from mvsk_pyomo.methods.proof.branch import GLOBAL_GAP, relative_gap
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.result import Result
@@ -34,18 +37,23 @@ def checked_result(solution: Solution, solver: Solver, ready: float) -> Result:
     weights = np.clip(np.where(np.abs(weights) < 1e-12, 0.0, weights), box.lower, box.upper) + 0.0
     steps = pd.RangeIndex(1, len(outcome.history) + 1, name="iteration")
     history = np.array(outcome.history).reshape(-1, len(_HISTORY))
-    objective, converged = problem.objective(weights), outcome.status is Status.CONVERGED
+    goal, estimate, cost = problem.goal, problem.estimate, problem.cost(weights)
+    score, converged = goal.score(estimate, weights, cost), outcome.status is Status.CONVERGED
+    objective = program.nlp.value(outcome.x) if score is None else score
     bound = min(solution.bound, objective)
-    proved = relative_gap(objective, bound) <= GLOBAL_GAP or (
-        program.objective_convex and converged
-    )
+    closed = relative_gap(objective, bound) <= GLOBAL_GAP and program.constraints_convex
+    proved = closed or (converged and program.proves(objective))
+    moments = estimate.moments(weights)
+    doubted = list(doubts(problem, weights, moments))
+    for doubt in doubted:
+        warn(doubt)
     return Result(
         weights=pd.Series(weights, program.assets.index, name="weight"),
         objective=objective,
-        moments=program.estimate.moments(weights),
+        moments=moments,
         status=outcome.status,
         message=outcome.message + _KINK * (program.compiled.kinked and not converged),
-        optimality="global" if proved and program.constraints_convex and not held else "local",
+        optimality="global" if proved and not held else "local",
         lower_bound=float(bound) if np.isfinite(bound) else None,
         kkt_residual=float(outcome.kkt_residual),
         method=solution.method,
@@ -56,9 +64,11 @@ def checked_result(solution: Solution, solver: Solver, ready: float) -> Result:
         constraints=_constraint_table(program, outcome, weights, held),
         preference=problem.goal.moment_weights,
         periods=len(problem.returns) if problem.history else 0,
-        notes=problem.notes_with_estimate,
-        estimate=program.estimate.record.name,
-        intensities=dict(program.estimate.record.intensities),
+        notes=(*problem.notes_with_estimate, *doubted),
+        goal=goal.name,
+        ideals=goal.table(estimate, weights, cost) if isinstance(goal, GoalProgramming) else None,
+        estimate=estimate.record.name,
+        intensities=dict(estimate.record.intensities),
         problem=problem,
         setup_seconds=ready,
         solve_seconds=solution.finished - ready,

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from mvsk_pyomo.constraints.holdings import HoldingLimits
 from mvsk_pyomo.errors import InfeasibleError, InputError, SolverError, UnboundedError
-from mvsk_pyomo.methods.starts import sparse_start
+from mvsk_pyomo.methods.starts import long_short_starts, made_feasible, sparse_start
 from mvsk_pyomo.models.box import Box
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.arrays import Array
@@ -17,7 +17,6 @@ from mvsk_solvers.kkt.local import Solver
 from mvsk_solvers.large.feasibility import (
     Feasibility,
     extreme_point,
-    find_feasible,
     linear_part,
     minimize_linear,
     row_function,
@@ -52,11 +51,31 @@ def feasible_start(program: Program, solver: Solver, given: Array | None = None)
     if limits := program.problem.holding_limits:
         _check_holdings(limits, program.box)
     _check_box(program)
-    usable = given is not None and program.nlp.feasible(given)
-    found = Feasibility(given) if usable else sparse_start(program, solver)
-    if found.x is None and not found.impossible and not program.nlp.constraints.linear.all():
-        found = next((f for f in _retries(program, solver, given) if f.x is not None), found)
+    nlp = program.nlp
+
+    def usable(x: Array | None) -> bool:
+        return x is not None and (
+            program.polynomial is not None or (bool(np.isfinite(nlp.value(x))) and nlp.feasible(x))
+        )
+
+    found = (
+        Feasibility(given)
+        if given is not None and nlp.feasible(given) and usable(given)
+        else sparse_start(program, solver)
+    )
+    if (
+        not usable(found.x)
+        and not found.impossible
+        and (found.x is not None or not nlp.constraints.linear.all())
+    ):
+        found = next((f for f in _retries(program, solver, given) if usable(f.x)), found)
     if found.x is not None:
+        if not usable(found.x):
+            raise InputError(
+                f"The goal, {program.problem.goal.name}, has no value at any portfolio that was "
+                "tried. A ratio is 0 / 0 without risk. Allow risky assets, or give a `start` at "
+                "which it is defined."
+            )
         _check_bounded(program)
         return found.x
     if found.impossible:
@@ -78,13 +97,16 @@ def _retries(program: Program, solver: Solver, given: Array | None) -> Iterator[
             and within
             and nlp.row_violations(x)[nlp.constraints.linear].max() <= FEASIBILITY
         ):
-            yield find_feasible(nlp, x, program.n, solver)
+            yield made_feasible(program, x, solver)
     for asset in np.argsort(program.alone)[1:_RETRIES].tolist():
         yield sparse_start(program, solver, first=asset)
     # Those starts are long-only, and under a budget of zero they all hold nothing.
-    vertex = minimize_linear(nlp, np.pad(program.alone, (0, len(nlp.lower) - program.n))).x
+    yield from map(Feasibility, long_short_starts(program, solver, _RETRIES))
+    vertex = minimize_linear(
+        nlp, np.pad(np.nan_to_num(program.alone, posinf=0.0), (0, len(nlp.lower) - program.n))
+    ).x
     if vertex is not None:
-        yield find_feasible(nlp, vertex, program.n, solver)
+        yield made_feasible(program, vertex, solver)
 
 
 def _check_holdings(limits: HoldingLimits, box: Box) -> None:
@@ -162,7 +184,7 @@ def _check_bounded(program: Program) -> None:
 def _keeping(program: Program, owners: set[str]) -> NLP:
     """The program with the budget, the ban on short positions, and only these constraints."""
     nlp, weights = program.nlp, np.arange(len(program.nlp.lower)) < program.n
-    dropped = np.zeros(nlp.constraints.size, bool)
+    dropped = program.goal_rows.copy()
     dropped[[row for row, c in program.limits.items() if c.owner not in {*owners, "budget"}]] = True
     return replace(
         nlp,

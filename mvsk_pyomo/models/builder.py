@@ -59,8 +59,12 @@ class ModelBuilder:
         model.mvsk = pyo.Block()
         self.rows = model.mvsk.rows = pyo.ConstraintList()
         self.limits: list[Limit] = []
-        self.costs: list[Any] = []
-        """Linear expressions that constraints take from the mean, for the goal to weigh."""
+        self.trades: list[tuple[Array, Array]] = []
+        """Current weights, and the rates that it costs to leave them."""
+        self.charged = False
+        """True once the goal has asked for those costs."""
+        self.derivations: list[tuple[Any, list[Any]]] = []
+        """The goal's own variables, each with the rows that set it."""
         self._deviations: dict[int, tuple[Array, list[Any]]] = {}
         self._sales: dict[bytes, list[Any]] = {}
         self._names: Counter[str] = Counter()
@@ -145,6 +149,25 @@ class ModelBuilder:
         """At least sum weights |x - reference|, and equal to it once pressed down."""
         sold = self.linear(2 * weights, self.sales(reference))
         return self.linear(weights) - float(weights @ reference) + sold
+
+    def costs(self) -> Any:
+        """What trading takes from the mean. The objective must rise with it."""
+        self.charged = bool(self.trades)
+        return sum(self.distance(*trade) for trade in self.trades)
+
+    def derived(self, *expressions: Any) -> Any:
+        """A variable that equals one expression, or is at least each of several."""
+        block = self.new_block()
+        try:
+            start = float(max(expression() for expression in expressions))
+        except (ArithmeticError, TypeError, ValueError):  # 0 / 0, where the first weights are zero
+            start = 1.0
+        block.level = pyo.Var(initialize=start if np.isfinite(start) else 1.0)
+        block.rows = pyo.ConstraintList()
+        for expression in expressions:
+            block.rows.add((0.0, block.level - expression, 0.0 if len(expressions) == 1 else None))
+        self.derivations.append((block.level, list(block.rows.values())))
+        return block.level
 
     def limit(
         self,

@@ -11,7 +11,7 @@ from mvsk_pyomo.constraints.custom import Custom
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.models.box import Box
 from mvsk_pyomo.models.builder import ModelBuilder
-from mvsk_pyomo.problem import Problem
+from mvsk_pyomo.problem import Problem, require_problem
 
 _LARGEST_ALGEBRAIC = 10_000_000
 
@@ -51,4 +51,4 @@ def build_model(problem: Problem) -> Any:
     as small as 1e-4, so tighten your solver's tolerances or scale it. `MaxAssets` and `MinHolding`
     bring binary variables.
     """
-    return write_model(problem, problem.constraints, algebraic=True).model
+    return write_model(require_problem(problem).prepared, problem.constraints, algebraic=True).model

@@ -23,6 +23,7 @@ class Program:
     """
 
     def __init__(self, problem: Problem, algebraic: bool = False, box: Box | None = None) -> None:
+        problem = problem.prepared
         self.problem, self.estimate, self.assets = problem, problem.estimate, problem.assets
         self.polynomial = problem.goal.polynomial(self.estimate)
         self._least_scale = problem.goal.least_scale(self.estimate)
@@ -39,23 +40,35 @@ class Program:
             if id(limit.row) in numbers
         }
         """By row number."""
+        columns = {id(v): j for j, v in enumerate(self.compiled.variables[self.n :], self.n)}
+        self._derived = [
+            (columns[id(variable)], [numbers[id(row)] for row in rows])
+            for variable, rows in self.builder.derivations
+        ]
+        self.goal_rows = np.zeros(self.nlp.constraints.size, bool)
+        """The rows that only set the goal's own variables, and limit no weight."""
+        self.goal_rows[[row for _, rows in self._derived for row in rows]] = True
 
     @cached_property
     def only_budget(self) -> bool:
         """True if the budget is the only row that limits the weights, and trades are free."""
-        return list(self.limits.values()) == self.builder.limits[:1] and not self.builder.costs
+        return list(self.limits.values()) == self.builder.limits[:1] and not self.builder.charged
 
     @cached_property
     def on_simplex(self) -> bool:
         """True if the feasible set is {x >= 0, sum x = budget}, as in the paper."""
         box = self.box
         plain = box.budget > 0 and not box.lower.any() and (box.upper >= box.budget).all()
-        return bool(plain) and self.only_budget and len(self.nlp.lower) == self.n
+        return (
+            bool(plain) and self.only_budget and len(self.nlp.lower) == self.n + len(self._derived)
+        )
 
     @cached_property
     def alone(self) -> Array:
         """A score for each asset held alone."""
-        return self.problem.goal.alone(self.estimate)
+        if (values := self.problem.goal.alone(self.estimate)) is not None:
+            return values
+        return np.nan_to_num(self.nlp.gradient(self.equal_weights())[: self.n])
 
     @property
     def f(self) -> MomentSum:
@@ -67,13 +80,25 @@ class Program:
         """The objective's size at a point: the yardstick of every tolerance."""
         weights = x[: self.n]
         value = self.f.value(weights) + self.charges(x) if self.polynomial else self.nlp.value(x)
-        return max(abs(value), self._least_scale(weights))
+        least = self._least_scale(weights) if self._least_scale else self._scale_of_terms(x)
+        return max(abs(value), least) if np.isfinite(value) else least
+
+    def _scale_of_terms(self, x: Array) -> float:
+        """A hundredth of what the variables' own sizes are worth, and never quite zero."""
+        worth = np.abs(self.nlp.gradient(x) * x).sum()
+        return float(np.fmax(0.01 * worth, self._floor))
+
+    @cached_property
+    def _floor(self) -> float:
+        x = self.point(np.linspace(0.5, 1.5, self.n) * (self.box.budget or 1.0) / self.n)
+        size = abs(self.nlp.value(x)) + np.abs(self.nlp.gradient(x) * x).sum()
+        return 1e-6 * size if 0 < size < np.inf else 1e-6
 
     @cached_property
     def charge_terms(self) -> tuple[Array, float]:
         """The objective less f, which is linear: its coefficients and its constant."""
         zero = np.zeros(len(self.nlp.lower))
-        if self.polynomial is None or (len(zero) == self.n and not self.builder.costs):
+        if self.polynomial is None or (len(zero) == self.n and not self.builder.charged):
             return zero, 0.0
         slope = self.nlp.gradient(zero)
         slope[: self.n] -= self.f.linear
@@ -90,6 +115,25 @@ class Program:
         )
         return replace(self.nlp, lower=lower, upper=upper, source=None)
 
+    def without_goal(self, nlp: NLP) -> NLP:
+        """The program without `goal_rows`. `completed` puts them right afterwards."""
+        if not self._derived:
+            return nlp
+        lower, upper = np.where(
+            self.goal_rows, [[-np.inf], [np.inf]], [nlp.row_lower, nlp.row_upper]
+        )
+        return replace(nlp, row_lower=lower, row_upper=upper, source=None)
+
+    def completed(self, x: Array) -> Array:
+        """The point, with the goal's own variables as its weights set them."""
+        x = x.copy()
+        for column, rows in self._derived:
+            x[column] = 0.0
+            x[column] = np.nan_to_num(
+                -self.nlp.constraints.value(x)[rows].min(), posinf=0.0, neginf=0.0
+            )
+        return x
+
     @property
     def nonlinear_names(self) -> str:
         """The constraints that are not linear, for messages."""
@@ -98,6 +142,10 @@ class Program:
             dict.fromkeys(c.owner for row, c in self.limits.items() if not linear[row])
         )
 
+    @cached_property
+    def _auxiliary_start(self) -> Array:
+        return self.compiled.start()[self.n :]
+
     def equal_weights(self) -> Array:
         return self.point(np.full(self.n, self.box.budget / self.n))
 
@@ -105,12 +153,18 @@ class Program:
         """The weights, with the cheapest auxiliary values that meet the linear rows, if any do."""
         if len(self.nlp.lower) == self.n:
             return weights.copy()
-        x = np.concatenate([weights, self.compiled.start()[self.n :]])
-        auxiliary = np.arange(len(x)) >= self.n
-        found = minimize_linear(self.nlp.restrict(auxiliary, x), self.charge_terms[0][auxiliary])
-        if found.x is not None:
-            x[auxiliary] = found.x
-        return x
+        x = np.concatenate([weights, self._auxiliary_start])
+        if len(x) > self.n + len(self._derived):
+            auxiliary, cost = np.arange(len(x)) >= self.n, self.charge_terms[0]
+            if self.polynomial is None:
+                cost = np.nan_to_num(self.nlp.gradient(x), posinf=0.0, neginf=0.0)
+                cost[[column for column, _ in self._derived]] = 0.0
+            for direction in (cost, 0 * cost)[: 1 + bool(cost.any())]:
+                found = minimize_linear(self.nlp.restrict(auxiliary, x), direction[auxiliary])
+                if found.x is not None or found.infeasible:
+                    break
+            x[auxiliary] = x[auxiliary] if found.x is None else found.x
+        return self.completed(x)
 
     @cached_property
     def deviation_range(self) -> tuple[Array, Array]:
@@ -121,7 +175,7 @@ class Program:
     def objective_convex(self) -> bool:
         """True if the objective is known to be convex wherever the weights can be."""
         if self.polynomial is None:
-            return bool(self.nlp.objective.curvature()[0].all())
+            return not self._derived and bool(self.nlp.objective.curvature()[0].all())
         f = self.f
         return f.convex or (
             f.phi.convex_over(*self.deviation_range)
@@ -130,7 +184,15 @@ class Program:
 
     @cached_property
     def constraints_convex(self) -> bool:
-        return bool(self.nlp.constraints.linear.all() or self.nlp.convex_rows().all())
+        return bool(
+            self.nlp.constraints.linear.all() or (self.nlp.convex_rows() | self.goal_rows).all()
+        )
+
+    def proves(self, objective: float) -> bool:
+        """True if a KKT point with this objective is the best there is."""
+        return self.constraints_convex and (
+            self.objective_convex or self.problem.goal.local_is_global(objective)
+        )
 
     @property
     def convex(self) -> bool:

@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from mvsk_pyomo.data.phrases import shown
-from mvsk_pyomo.reports import backtest_summary, plots, summary
+from mvsk_pyomo.reports import backtest_summary, plots, risk_summary, summary
 from mvsk_pyomo.reports.figures import Plot, render, styled
 from mvsk_pyomo.reports.records import Reportable, notes
 from mvsk_pyomo.reports.tables import cell, facts_line
@@ -84,6 +84,7 @@ def _largest(weights: pd.Series) -> str:
 
 def _result(result: Result) -> dict[str, Any]:
     problem, (constraints, left_out) = result.problem, summary.constraints_table(result, whole=True)
+    has_risk = result.contributions is not None
     return {
         "result": result,
         "tilted": isinstance(result, TiltResult),
@@ -97,6 +98,11 @@ def _result(result: Result) -> dict[str, Any]:
         "distribution": problem
         and problem.history
         and _panel(plots.draw_distribution, result, problem),
+        "risk": risk_summary.table(result),
+        "moved": risk_summary.moved(result),
+        "ideals": None if result.ideals is None else risk_summary.ideals_table(result.ideals),
+        "contributions": risk_summary.contributions_table(result) if has_risk else None,
+        "shares": has_risk and _panel(plots.draw_contributions, result),
         "constraints": constraints,
         "left_out": left_out,
         "ending": summary.ending(result),

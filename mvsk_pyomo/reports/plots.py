@@ -17,7 +17,7 @@ from mvsk_pyomo.result import Result, TiltResult
 from mvsk_pyomo.studies.backtest import Backtest, drawdowns
 from mvsk_pyomo.studies.frontier import Frontier
 
-_MOST_BARS = 18
+_MOST_BARS, _MOST_GROUPS = 18, 10
 _LONGEST_LABEL = 28
 _FLOOR = 1e-13  # where differences between objectives are rounding
 _VIEWS = {
@@ -61,13 +61,39 @@ def _result(result: Result) -> Figure:
     return figure
 
 
+def _asset_labels(assets: pd.Index) -> list[str]:
+    names = map(str, assets)
+    return [
+        for_plot(n if len(n) <= _LONGEST_LABEL else n[: _LONGEST_LABEL - 1] + "…") for n in names
+    ]
+
+
+def draw_contributions(axes: Any, result: Result) -> None:
+    """A holding whose risk bars outrun its weight carries more than its share."""
+    assert result.contributions is not None
+    parts = result.contributions[["volatility", "modified_es"]].set_axis(
+        ["volatility", "modified ES"], axis=1
+    )
+    shares = pd.concat(
+        [result.weights / (result.weights.abs().sum() or 1.0), parts / parts.sum().abs()], axis=1
+    )
+    shown = shares.loc[result.holdings.index[:_MOST_GROUPS]].fillna(0.0)
+    for k, (name, colour) in enumerate(zip(shown, (GREY, *COLOURS[:2]), strict=True)):
+        axes.barh(
+            np.arange(len(shown)) + 0.27 * (k - 1), shown[name], 0.25, color=colour, label=name
+        )
+    axes.set_yticks(range(len(shown)), _asset_labels(shown.index))
+    axes.set_ylim(max(len(shown), 4) - 0.4, -0.6)
+    axes.grid(axis="y", visible=False)
+    axes.xaxis.set_major_formatter(_percent)
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.set_title("Shares of weight and of risk")
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=3)
+
+
 def draw_holdings(axes: Any, result: Result) -> None:
     held = shown_weights(result)
     shown = held.head(_MOST_BARS)
-    names = [str(name) for name in shown.index]
-    labels = [
-        name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…" for name in names
-    ]
     bars = axes.barh(range(len(shown)), shown, 0.7, color=np.where(shown > 0, *COLOURS[:2]))
     texts = axes.bar_label(bars, [percentage(w, 1) for w in shown], padding=3, fontsize=8.5)
     if isinstance(result, TiltResult):
@@ -76,7 +102,7 @@ def draw_holdings(axes: Any, result: Result) -> None:
         axes.legend(loc="lower right")
         for text, weight, other in zip(texts, shown, before, strict=True):
             text.xy = (max(weight, other) if weight >= 0 else min(weight, other), text.xy[1])
-    axes.set_yticks(range(len(shown)), map(for_plot, labels))
+    axes.set_yticks(range(len(shown)), _asset_labels(shown.index))
     axes.set_ylim(max(len(shown), 4) - 0.4, -0.6)
     axes.margins(x=0.18)
     axes.grid(axis="y", visible=False)

@@ -15,6 +15,7 @@ from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.moments import Moments
 from mvsk_pyomo.output.formats import FORMAT_VERSION
 from mvsk_pyomo.result import Result, TiltResult
+from mvsk_pyomo.risk import CONTRIBUTIONS
 from mvsk_pyomo.studies.backtest import Backtest
 from mvsk_pyomo.studies.frontier import Frontier
 from mvsk_solvers.outcome import Iteration, Status
@@ -44,6 +45,9 @@ def _record(outcome: Reportable) -> dict[str, Any]:
             "data": {"periods": outcome.periods, "assets": len(outcome.weights)},
             "constraints": outcome.constraints.reset_index(),
             "history": outcome.history.to_dict("list"),
+            "ideals": None if outcome.ideals is None else outcome.ideals.reset_index(),
+            "risk": outcome.risk,
+            "contributions": _held(outcome.contributions, outcome.weights),
         }
     if isinstance(outcome, Frontier):
         return {"kind": "frontier", "table": outcome.table, "weights": outcome.weights}
@@ -58,6 +62,14 @@ def _record(outcome: Reportable) -> dict[str, Any]:
             "risk_aversion": outcome.risk_aversion,
         }
     return {"kind": "compare", "table": outcome, "environment": outcome.attrs.get("environment")}
+
+
+def _held(contributions: pd.DataFrame | None, weights: pd.Series) -> pd.DataFrame | None:
+    """The rows of the assets held. The others' are zero."""
+    if contributions is None:
+        return None
+    held = contributions[weights.to_numpy() != 0]
+    return held.set_axis(list(map(str, held.index))).rename_axis("asset").reset_index()
 
 
 def _plain(value: Any) -> Any:
@@ -119,4 +131,15 @@ def _result(record: dict[str, Any]) -> Result:
         "history": history.set_axis(pd.RangeIndex(1, len(history) + 1, name="iteration")),
         "constraints": table,
     }
-    return kind(**values)
+    if values.get("ideals") is not None:
+        values["ideals"] = pd.DataFrame(values["ideals"]).set_index("aim").astype(float)
+    result = kind(**values)
+    if record.get("risk") is not None:  # without a problem to work them out from
+        parts = pd.DataFrame(record["contributions"], columns=["asset", *CONTRIBUTIONS]).set_index(
+            "asset"
+        )
+        parts = parts.astype(float).reindex(result.weights.index, fill_value=0.0)
+        vars(result).update(
+            contributions=parts, risk=pd.Series(record["risk"], dtype=float).to_dict()
+        )
+    return result

@@ -6,14 +6,14 @@ from rich.console import Console
 from rich.table import Table
 
 from mvsk_pyomo.output.text import for_terminal, plain
-from mvsk_pyomo.reports import backtest_summary, summary
+from mvsk_pyomo.reports import backtest_summary, risk_summary, summary
 from mvsk_pyomo.reports.records import Reportable
 from mvsk_pyomo.reports.tables import cell, facts_line
 from mvsk_pyomo.result import Result
 from mvsk_pyomo.studies.backtest import Backtest
 from mvsk_pyomo.studies.frontier import Frontier
 
-_MOST_HOLDINGS = 100
+_MOST_HOLDINGS = 15  # so that a summary fits a screen
 _MOST_NOTES = 12
 
 
@@ -50,13 +50,16 @@ def _result(result: Result) -> None:
     _table(holdings.head(_MOST_HOLDINGS))
     more = "; --output FILE.csv saves them all" * (len(holdings) > _MOST_HOLDINGS)
     print(f"{len(result.holdings):,} of {len(result.weights):,} assets held{more}")
-    _table(summary.moments_table(result))
+    moments, risk = summary.moments_table(result), risk_summary.table(result)
+    _table(pd.concat([moments, risk.set_axis(moments.columns, axis=1)]) if len(risk) else moments)
+    if result.ideals is not None:
+        _table(risk_summary.ideals_table(result.ideals))
     constraints, note = summary.constraints_table(result)
     if len(constraints):
         _table(constraints)
     if note:
         print(note if len(constraints) else "\nNo constraint binds.")
-    _lines(summary.estimate_lines(result) + summary.ending(result))
+    _lines(summary.estimate_lines(result) + risk_summary.moved(result) + summary.ending(result))
 
 
 def _comparison(table: pd.DataFrame) -> None:
@@ -96,6 +99,6 @@ def _backtest(backtest: Backtest) -> None:
         return
     _table(backtest_summary.table(backtest))
     _lines(
-        [backtest_summary.verdict(backtest), backtest.notes[-1], backtest_summary.span(backtest)]
+        [backtest_summary.verdict(backtest), *backtest.notes[1:], backtest_summary.span(backtest)]
     )
     _lines(backtest_summary.failures(backtest))

@@ -11,10 +11,8 @@ import pandas as pd
 
 from mvsk_pyomo.constraints.custom import Custom
 from mvsk_pyomo.constraints.trading import TransactionCosts, cost_rate, starting_from, trades
-from mvsk_pyomo.data.notation.dates import parse_dates
 from mvsk_pyomo.data.phrases import counted
 from mvsk_pyomo.errors import (
-    DataError,
     InfeasibleError,
     InputError,
     Interrupted,
@@ -22,8 +20,7 @@ from mvsk_pyomo.errors import (
     UnboundedError,
 )
 from mvsk_pyomo.estimates.moments import Moments
-from mvsk_pyomo.goals.investors import preference_name
-from mvsk_pyomo.goals.preference import Preference
+from mvsk_pyomo.goals.preference import mean_variance
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.methods.solve import Progress, reporter, solve_once
 from mvsk_pyomo.problem import Problem, require_problem, variant
@@ -76,13 +73,10 @@ class _Job:
         if strategy == EQUAL:
             count = problem.returns.shape[1]
             return _Decision(np.full(count, problem.box.budget / count), "fixed")
-        c1, c2, *_ = problem.preference
-        if strategy == MEAN_VARIANCE and not (c1 or c2):
-            c2 = 1.0
         try:
             past = variant(
                 problem,
-                goal=problem.goal if strategy == MVSK else Preference((c1, c2, 0.0, 0.0)),
+                goal=None if strategy == MVSK else mean_variance(problem.preference),
                 constraints=starting_from(problem.constraints, problem.assets, held),
                 rows=slice(t - self.window, t),
             )
@@ -135,10 +129,6 @@ def backtest(
         raise InputError(
             f"A window of {window} leaves too few of the {periods} periods to test on. Shorten it."
         )
-    if not _in_order(problem.returns.index):
-        raise InputError(
-            "The dates are not in order, so a backtest would see the future. Put the oldest first."
-        )
     costs = [c for c in problem.constraints if isinstance(c, TransactionCosts)]
     rates = (
         sum(c.rates(problem.assets) for c in costs) if cost is None else cost_rate(cost, "The cost")
@@ -168,7 +158,7 @@ def backtest(
         interrupted = True
     estimate = f", estimate {problem.estimator.name}" * (problem.estimator.name != "sample")
     settings = (
-        f"Preference {preference_name(problem.preference)}{estimate}, with a window of "
+        f"{problem.goal.title}{estimate}, with a window of "
         f"{counted(window, 'period')}, rebalanced every {counted(rebalance, 'period')}, at a cost "
         f"of {1e4 * np.mean(rates):.3g} bp a trade. Constraints: {_named(problem)}."
     )
@@ -181,17 +171,6 @@ def backtest(
 def _named(problem: Problem) -> str:
     names = [c.name if isinstance(c, Custom) else type(c).__name__ for c in problem.constraints]
     return ", ".join(dict.fromkeys(names)) or "long only"
-
-
-def _in_order(index: pd.Index) -> bool:
-    """False for dates as text or objects that do not rise. `Problem` has sorted pandas' own."""
-    if index.dtype.kind != "O" or isinstance(index, pd.PeriodIndex):
-        return True
-    try:
-        dates = parse_dates(list(map(str, index)), None).index
-    except DataError:
-        return True
-    return bool(pd.Index(dates).is_monotonic_increasing)
 
 
 def _looking_up(found: dict[tuple[str, int], _Decision], job: _Job) -> Callable[..., _Decision]:

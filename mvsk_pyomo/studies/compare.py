@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.errors import InputError, Interrupted, MVSKError
-from mvsk_pyomo.goals.investors import preference_name
+from mvsk_pyomo.goals.custom import CustomGoal
 from mvsk_pyomo.methods.dc.options import DCAOptions
 from mvsk_pyomo.methods.diagnosis import feasible_start
 from mvsk_pyomo.methods.options import SolveOptions
@@ -82,6 +82,7 @@ def compare(
     count = len(assets)
     start = np.full(count, problem.box.budget / count) if start is None else start
     start = assets.in_order(start, "start")
+    problem = problem.prepared  # once, so that every run has the same objective
     with solving():
         shared = SolveOptions("dca", "ipopt", formulation, time_limit, dca=dca or DCAOptions())
         runs = _runs(methods, solvers, shared)
@@ -96,7 +97,7 @@ def compare(
     table.attrs["environment"] = environment(options.solver for options in runs)
     table.attrs["notes"] = (
         *problem.notes_with_estimate,
-        f"Preference {preference_name(problem.preference)}.",
+        f"{problem.goal.title}.",
     )
     table.attrs["curves"] = {i: _curve(run) for i, run in found.items() if isinstance(run, Result)}
     if interrupted:
@@ -136,7 +137,7 @@ def _row(program: Program, options: SolveOptions, run: Result | MVSKError | None
         return row | {"status": status, "message": str(run)}
     weights = run.weights.to_numpy()
     x, nlp = program.point(weights), program.nlp
-    if program.problem.holding_limits or not nlp.feasible(x):
+    if program.problem.holding_limits or not nlp.feasible(x) or not np.isfinite(nlp.value(x)):
         residual = run.kkt_residual  # it depends on holdings or on variables that only the run has
     else:
         residual = check(nlp, x, program.scale(x), TOLERANCE).residual
@@ -146,7 +147,9 @@ def _row(program: Program, options: SolveOptions, run: Result | MVSKError | None
         "iterations": run.iterations or None,  # a solver that Pyomo drives tells of none
         "setup_seconds": run.setup_seconds,
         "solve_seconds": run.solve_seconds,
-        "objective": program.problem.objective(weights),
+        "objective": run.objective
+        if isinstance(program.problem.goal, CustomGoal)
+        else program.problem.objective(weights),
         "kkt_residual": residual,
         "message": run.message,
     }

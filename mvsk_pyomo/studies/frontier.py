@@ -75,7 +75,12 @@ def frontier(
         preferences: several investors, by name if it is a mapping. By default, the problem's.
         time_limit: for each point, in seconds.
     """
-    investors = _investors(require_problem(problem), preferences)
+    if not isinstance(require_problem(problem).goal, Preference):
+        raise InputError(
+            f"A frontier traces a preference at each mean, and the goal is {problem.goal.name}. "
+            "Leave the goal out, or call solve with Mean(target=...) for each point."
+        )
+    investors = _investors(problem, preferences)
     options, workers = (
         SolveOptions(method, solver, None, time_limit),
         Workers(jobs, scheduler, progress),

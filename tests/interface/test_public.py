@@ -16,11 +16,11 @@ from mvsk_pyomo.estimator import MVSKOptimizer
 PARALLEL = "jobs scheduler progress"
 READING = (
     "prices returns percent log_returns assets exclude from_ to missing sheet table "
-    "date_column asset_column value_column date_order decimal encoding"
+    "date_column asset_column value_column date_order decimal encoding gross_returns"
 )
 # Each name's parameters, with * before those that are by keyword only. None: not called by users.
 PORTFOLIOS = {
-    "Problem": "returns preference constraints expected_returns * estimate periods_per_year",
+    "Problem": "returns preference constraints expected_returns * estimate goal periods_per_year",
     "Shrinkage": "intensity factors means",
     "Weighted": "half_life probabilities",
     "SkewT": "",
@@ -92,28 +92,34 @@ PROBLEM = f"{DATA} {ESTIMATE} max-weight max-assets constraints expected-returns
 SOLVING = f"{PROBLEM} json plot report solver time-limit"
 PAPER = "formulation start stopping projection finite-difference partial"
 FLAGS = {
-    "solve": f"{SOLVING} preference method {PAPER} certify max-iterations tolerance",
-    "compare": f"{SOLVING} preference method {PAPER} jobs scheduler",
+    "solve": f"{SOLVING} goal preference method {PAPER} certify max-iterations tolerance",
+    "compare": f"{SOLVING} goal preference method {PAPER} jobs scheduler",
     "frontier": f"{SOLVING} preference method points means jobs scheduler",
     "tilt": f"{SOLVING} reference tracking-error steps",
-    "backtest": f"{SOLVING} preference method window rebalance cost jobs scheduler",
-    "export": f"{PROBLEM} preference",
+    "backtest": f"{SOLVING} goal preference method window rebalance cost jobs scheduler",
+    "export": f"{PROBLEM} goal preference",
     "inspect": f"{DATA} json",
 }
 
 MOMENTS = "mean variance third_moment fourth_moment volatility skewness excess_kurtosis"
+RISK = "sharpe modified_var modified_es var cvar max_drawdown"
 RESULT = {
     "": "format_version kind weights objective moments status message optimality lower_bound "
     "kkt_residual method solver formulation iterations seconds setup_seconds solve_seconds "
-    "history constraints preference data notes estimate intensities",
+    "history constraints preference data notes estimate intensities goal ideals",
     "data": "periods assets",
     "moments": MOMENTS,
     "history": "seconds objective kkt_residual step boost",
     "constraints": "constraint value lower upper binding shadow_price",
 }
 KEYS = {
-    "solve": RESULT,
-    "tilt": RESULT | {"": RESULT[""] + " delta reference reference_moments"},
+    "solve": RESULT
+    | {
+        "": RESULT[""] + " risk contributions",
+        "risk": RISK,
+        "contributions": f"asset mean volatility third_moment fourth_moment {RISK}",
+    },
+    "tilt": RESULT | {"": RESULT[""] + " risk contributions delta reference reference_moments"},
     "compare --method auto": {
         "": "format_version kind table environment notes",
         "table": "method solver formulation status iterations setup_seconds solve_seconds "
@@ -157,7 +163,7 @@ def test_names_and_parameters(package, pinned):
 def test_the_estimators_parameters():
     assert parameters(MVSKOptimizer) == (
         "preference constraints method solver time_limit portfolio_params fallback "
-        "previous_weights raise_on_failure * estimate prior_estimator periods_per_year"
+        "previous_weights raise_on_failure * estimate goal prior_estimator periods_per_year"
     )
 
 

@@ -54,7 +54,7 @@ def test_the_report_is_self_contained_and_complete(result, tmp_path):
     parser.feed(page)
     assert not {tag for tag, _ in tags} & {"script", "link", "iframe"}
     sources = [attributes["src"] for _, attributes in tags if "src" in attributes]
-    assert [source.split(",")[0] for source in sources] == ["data:image/svg+xml;base64"] * 3
+    assert [source.split(",")[0] for source in sources] == ["data:image/svg+xml;base64"] * 4
     assert b"<script>" not in base64.b64decode(sources[0].split(",")[1]).replace(
         b"<!-- <script>", b""
     )
@@ -63,6 +63,7 @@ def test_the_report_is_self_contained_and_complete(result, tmp_path):
         "Data",
         "Holdings",
         "Return distribution",
+        "Risk",
         "Constraints",
         "Convergence",
         "Proof",

@@ -94,9 +94,3 @@ def test_a_levered_book_that_is_wiped_out_stays_out():
 def test_refusals(options, message):
     with pytest.raises(mvsk.InputError, match=message):
         mvsk.backtest(PROBLEM, **options)
-
-
-@pytest.mark.parametrize("labels", [RETURNS.index.date, RETURNS.index.astype(str)])
-def test_dates_that_problem_cannot_sort_are_refused_newest_first(labels):
-    with pytest.raises(mvsk.InputError, match="see the future"):
-        mvsk.backtest(mvsk.Problem(RETURNS.set_axis(labels)[::-1]), 20)

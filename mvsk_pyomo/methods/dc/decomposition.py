@@ -27,7 +27,16 @@ def charges(program: Program) -> Any:
     return program.builder.linear(slopes, program.compiled.variables) + constant
 
 
+def _require_polynomial(program: Program) -> None:
+    if program.polynomial is None:
+        raise InputError(
+            "The DC methods need a preference's polynomial, and the goal is "
+            f"{program.problem.goal.name}. Use the method 'auto' or 'direct'."
+        )
+
+
 def four_moments(program: Program, name: str) -> tuple[float, float, float, float]:
+    _require_polynomial(program)
     c1, c2, c3, c4, *beyond = program.problem.goal.moment_weights
     if any(beyond):
         raise InputError(
@@ -38,6 +47,7 @@ def four_moments(program: Program, name: str) -> tuple[float, float, float, floa
 
 
 def require_at_most(program: Program, assets: int, name: str, instead: str = "") -> None:
+    _require_polynomial(program)
     if program.n > assets:
         raise InputError(
             f"{name} takes at most {assets} assets, since its cost grows as n^4, and this problem "
@@ -46,6 +56,7 @@ def require_at_most(program: Program, assets: int, name: str, instead: str = "")
 
 
 def require_scenarios(program: Program, name: str) -> None:
+    _require_polynomial(program)
     if program.f.rest is not None:
         raise InputError(
             f"{name} needs moments that are sums over periods, and those of the estimate "

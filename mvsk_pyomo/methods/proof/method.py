@@ -65,7 +65,7 @@ class WithProof(Method):
 def require_provable(program: Program) -> None:
     if program.problem.holding_limits:
         obstacle = "MaxAssets or MinHolding"
-    elif program.convex:
+    elif program.proves(-np.inf):
         return
     elif found := Relaxation.obstacle(program):
         obstacle = found
@@ -74,7 +74,7 @@ def require_provable(program: Program) -> None:
     else:
         return
     raise InputError(
-        "certify covers convex problems, and long-only ones with linear constraints whose estimate "
-        f"is a sample, weighted or shrunk. This one has {obstacle}. Solve without certify for a "
-        "local answer."
+        "certify covers convex problems, the Sharpe ratio, and long-only ones with linear "
+        f"constraints whose estimate is a sample, weighted or shrunk. This one has {obstacle}. "
+        "Solve without certify for a local answer."
     )

@@ -126,13 +126,12 @@ class Relaxation:
         """The part of G that is no sum over rows, in the weights on the cell's vertices."""
         if self._convex_rest is None:
             return None
-        vertices = self.mass * _mixing(cell, self.program.n).tocsc()
+        whole = Remainder(self._convex_rest, self.program.box.lower, self.mass)
+        if not cell:
+            return whole
         # Sparse products cost more than they save on the few assets that a proof can handle.
-        return Remainder(
-            self._convex_rest,
-            self.program.box.lower,
-            vertices.toarray() if self.program.n <= _DENSE else vertices,
-        )
+        vertices = _mixing(cell, self.program.n).tocsc()
+        return replace(whole, vertices=vertices.toarray() if self.program.n <= _DENSE else vertices)
 
     def vertices(self, cell: Cell) -> tuple[Array, Array, Array]:
         """At each of the cell's vertices: z, the linear part of f, and H."""
@@ -219,7 +218,10 @@ class Relaxation:
                 support=support,
                 weights=mix,
                 done=lambda _, gap: gap < precision,
-                rest=rest and replace(rest, vertices=rest.vertices @ hull[:n]),
+                rest=rest
+                and replace(
+                    rest, vertices=hull[:n] if rest.vertices is None else rest.vertices @ hull[:n]
+                ),
             )
             support, mix, w = best.support, best.weights, hull[:, best.support] @ best.weights
             if done(best.value, best.value - bound):

@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.linalg.lapack import dpotrf, dtrtrs
 from scipy.optimize import nnls
 
-from mvsk_solvers.arrays import Array, Indices, accumulate
+from mvsk_solvers.arrays import Array, Indices, Mask, accumulate
 from mvsk_solvers.program.external import SmoothFunction
 
 _BATCH = 8
@@ -30,27 +30,40 @@ class Profile(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Remainder:
-    """rest(w) = function(origin + vertices @ w), for a dense or sparse matrix of vertices."""
+    """rest(w) = function(origin + size * vertices @ w)."""
 
     function: SmoothFunction
     origin: Array
-    vertices: Any
+    size: float
+    vertices: Any = None
+    """A dense or sparse matrix. None is the identity."""
 
     def _point(self, support: Indices, weights: Array) -> Array:
-        return self.origin + self.vertices @ accumulate(support, weights, self.vertices.shape[1])
+        if self.vertices is None:
+            return self.origin + accumulate(support, self.size * weights, len(self.origin))
+        return self.origin + self.vertices @ accumulate(
+            support, self.size * weights, self.vertices.shape[1]
+        )
 
     def value(self, support: Indices, weights: Array) -> float:
         return self.function.value(self._point(support, weights))
 
     def gradient(self, support: Indices, weights: Array) -> Array:
-        return self.function.gradient(self._point(support, weights)) @ self.vertices
+        gradient = self.size * self.function.gradient(self._point(support, weights))
+        return gradient if self.vertices is None else gradient @ self.vertices
 
     def hessian(self, support: Indices, weights: Array) -> Array:
         """Along the directions from the point to the vertices `support`."""
-        x, columns = self._point(support, weights), self.vertices[:, support]
-        used = abs(columns).sum(axis=1) > 0
-        columns = columns[used].toarray() if sparse.issparse(columns) else columns[used]
-        columns = columns - (columns @ weights)[:, None]
+        x = self._point(support, weights)
+        if self.vertices is None:
+            used = np.zeros(len(x), bool)
+            used[support] = True
+            columns = np.eye(len(support))[np.argsort(support)]
+        else:
+            columns = self.vertices[:, support]
+            used = abs(columns).sum(axis=1) > 0
+            columns = columns[used].toarray() if sparse.issparse(columns) else columns[used]
+        columns = self.size * (columns - (columns @ weights)[:, None])
         return columns.T @ self.function.restrict(used, x).hessian(x[used]) @ columns
 
 
@@ -84,7 +97,7 @@ def minimize_on_simplex(
             reduced += rest.gradient(support, weights)
         reduced -= reduced[support] @ weights
         gap = max(-float(reduced.min()), 0.0)
-        if gap == 0 or done(value, gap) or step == max_steps:
+        if not 0 < gap < np.inf or done(value, gap) or step == max_steps:
             break
         priced = reduced.copy()
         priced[support] = 0.0
@@ -97,7 +110,10 @@ def minimize_on_simplex(
         columns, g = matrix[:, working] - z[:, None], reduced[working]
         d = (
             _newton_target(
-                _hessians(columns, curve, rest.hessian(working, w) if rest else None), g, w, gap
+                _hessians(columns, curve, rest.hessian(working, w) if rest else None, w > 0),
+                g,
+                w,
+                gap,
             )
             - w
         )
@@ -117,14 +133,18 @@ def minimize_on_simplex(
     return SimplexPoint(support, weights, value, gap)
 
 
-def _hessians(columns: Array, curve: Array, rest: Array | None) -> Iterator[Array]:
-    """The Hessian, and then one that is positive definite once damped."""
-    yield (columns.T * curve) @ columns + (0.0 if rest is None else rest)
+def _hessians(columns: Array, curve: Array, rest: Array | None, held: Mask) -> Iterator[Array]:
+    """The Hessian, and then stand-ins for it. The last is positive definite once damped."""
+    hessian = (columns.T * curve) @ columns + (0.0 if rest is None else rest)
+    yield hessian
     if rest is None:
         yield (columns.T * np.maximum(curve, 0.0)) @ columns
-    else:
-        values, vectors = np.linalg.eigh((columns.T * curve) @ columns + rest)
-        yield (vectors * np.abs(values)) @ vectors.T
+        return
+    values, vectors = np.linalg.eigh(np.nan_to_num(hessian, posinf=0.0, neginf=0.0))
+    # Near a minimum only newcomers bend the wrong way. Stiffening them alone keeps Newton's rate.
+    for stiffness in (3.0, 30.0):
+        yield hessian - stiffness * values[0] * np.diag(~held)
+    yield (vectors * np.abs(values)) @ vectors.T
 
 
 def _newton_target(hessians: Iterator[Array], g: Array, w: Array, gap: float) -> Array:

@@ -1,0 +1,111 @@
+"""Polynomial goal programming (Lai, Yu and Wang 2006).
+
+First find the ideals g*: the best mean, variance, skewness and kurtosis (not less 3), each alone.
+Then minimize sum_k (|g_k - g*_k| / |g*_k|)^exponent_k. An exponent of zero drops its term.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.estimates.base import Estimate
+from mvsk_pyomo.goals.base import Goal
+from mvsk_pyomo.goals.preference import Preference
+from mvsk_pyomo.goals.ratios import HighestSkewness, LeastKurtosis
+from mvsk_pyomo.goals.standardized import Shape, StandardizedGoal
+from mvsk_solvers.arrays import Array
+
+AIMS: dict[str, Goal] = {
+    "mean": Preference((1.0, 0.0, 0.0, 0.0)),
+    "variance": Preference((0.0, 1.0, 0.0, 0.0)),
+    "skewness": HighestSkewness(),
+    "kurtosis": LeastKurtosis(),
+}
+_WORSE = {"mean": -1.0, "variance": 1.0, "skewness": -1.0, "kurtosis": 1.0}
+_SLACK = 1e-8  # keeps a fractional power defined, and its slope finite, at the ideal
+
+
+class Ideal(NamedTuple):
+    value: float
+    unit: float
+    """|value|. If that is zero, as cash makes the variance, the span of the ideals' portfolios."""
+    weights: Array
+
+
+def aims_of(estimate: Estimate, x: Array, cost: float) -> dict[str, float]:
+    m = estimate.moments(x)
+    return dict(
+        zip(AIMS, (m.mean - cost, m.variance, m.skewness, m.excess_kurtosis + 3), strict=True)
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class GoalProgramming(StandardizedGoal):
+    exponents: tuple[float, ...]
+    ideals: Mapping[str, Ideal] = field(default_factory=dict)
+    """Found before the solve, for each aim whose exponent is not zero."""
+
+    def __post_init__(self) -> None:
+        if len(self.exponents) != 4 or min(self.exponents) < 0 or not any(self.exponents):
+            raise InputError(
+                "Goal programming takes four exponents, on the mean, variance, skewness and "
+                "kurtosis, as in pgp:1,1,1,1. None may be negative, and not all zero."
+            )
+
+    @property
+    def name(self) -> str:
+        return "pgp:" + ",".join(f"{exponent:.10g}" for exponent in self.exponents)
+
+    @property
+    def powers(self) -> dict[str, float]:
+        return {aim: power for aim, power in zip(AIMS, self.exponents, strict=True) if power}
+
+    @property
+    def uses_mean(self) -> bool:
+        return "mean" in self.powers
+
+    def shortfall(self, aim: str, value: Any) -> Any:
+        """No portfolio is better than an ideal, so this needs no absolute value."""
+        return _WORSE[aim] * (value - self.ideals[aim].value) / self.ideals[aim].unit
+
+    def _term(self, aim: str, value: Any) -> Any:
+        if not (power := self.powers.get(aim)):
+            return 0 * value
+        if power % 1:
+            return (self.shortfall(aim, value) + _SLACK) ** power
+        return self.shortfall(aim, value) ** int(power)
+
+    def pieces(self, shape: Shape) -> list[Any]:
+        values = shape.volatility**2, shape.skewness, shape.kurtosis + 3
+        aims = zip(("variance", "skewness", "kurtosis"), values, strict=True)
+        return [
+            sum((self._term(*aim) for aim in aims if aim[0] in self.powers), 0 * shape.volatility)
+        ]
+
+    def objective(self, mean: Any, risk: Any) -> Any:
+        return self._term("mean", mean) + risk
+
+    def size(self, estimate: Estimate) -> float:
+        return 0.05
+
+    def hints(self) -> list[Array]:
+        return [ideal.weights for ideal in self.ideals.values()]
+
+    def score(self, estimate: Estimate, x: Array, cost: float) -> float:
+        values = aims_of(estimate, x, cost)
+        return float(
+            sum(abs(self.shortfall(aim, values[aim])) ** p for aim, p in self.powers.items())
+        )
+
+    def table(self, estimate: Estimate, x: Array, cost: float) -> pd.DataFrame:
+        values = aims_of(estimate, x, cost)
+        rows = {
+            aim: [self.ideals[aim].value, values[aim], abs(self.shortfall(aim, values[aim])), power]
+            for aim, power in self.powers.items()
+        }
+        return pd.DataFrame.from_dict(
+            rows, "index", columns=["ideal", "value", "distance", "exponent"]
+        ).rename_axis("aim")

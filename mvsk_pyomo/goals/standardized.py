@@ -1,0 +1,150 @@
+"""Goals in a portfolio's mean, volatility, skewness and kurtosis."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import pyomo.core as pyo
+
+from mvsk_pyomo.estimates.base import RISKLESS, Estimate
+from mvsk_pyomo.goals.base import Goal
+from mvsk_pyomo.goals.chain_rule import OfMoments
+from mvsk_pyomo.models.builder import ModelBuilder
+from mvsk_solvers.arrays import Array
+
+_ROUNDED = 0.03  # how far searches round the corner between two pieces, relative to the volatility
+_ODD = 3  # the assets with the most extreme shapes, of each kind
+_TIE_BREAK = 1e-4  # enough for the KKT check to notice, with an objective of 30 times `size`
+
+
+class Shape(NamedTuple):
+    """Numbers, arrays or Pyomo expressions, with the two operations that differ among those."""
+
+    volatility: Any
+    skewness: Any
+    kurtosis: Any
+    """Less 3."""
+    exp: Callable[[Any], Any] = np.exp
+    let: Callable[[Any], Any] = np.asarray
+    """Stands for a value of about 1 in size, which a formula will use many times."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StandardizedGoal(Goal):
+    """objective(m1 - costs, risk), where the risk is the largest of some `pieces` of the shape.
+
+    The shape is 0 / 0 without risk. Where the constraints allow that, the model gains a `repulsion`
+    that is too small to move any other answer.
+    """
+
+    prepared: bool = False
+    riskless: Array | None = None
+    """The best weights without risk that meet the constraints, if there are any."""
+
+    starts: ClassVar[int] = 32
+    unbiased: ClassVar[bool] = False
+    """True standardizes by m2 as it is; False without its correction for bias, like `Moments`."""
+
+    @abstractmethod
+    def pieces(self, shape: Shape) -> list[Any]: ...
+
+    @abstractmethod
+    def objective(self, mean: Any, risk: Any) -> Any: ...
+
+    @abstractmethod
+    def size(self, estimate: Estimate) -> float:
+        """An objective of this size is a small one."""
+
+    def repulsion(self, relative_volatility: Any, estimate: Estimate) -> Any:
+        """Among portfolios that differ only in size, this takes the largest."""
+        return -_TIE_BREAK * self.size(estimate) * _log(relative_volatility)
+
+    def unprepared(self) -> "StandardizedGoal":
+        return replace(self, prepared=False, riskless=None)
+
+    def shape(self, estimate: Estimate, m2: Any, m3: Any, m4: Any) -> Shape:
+        spread = m2 if self.unbiased else m2 / estimate.unbiasing
+        return Shape(m2**0.5, m3 / spread**1.5, m4 / spread**2 - 3)
+
+    def write(self, builder: ModelBuilder) -> Any:
+        estimate, unit = builder.estimate, builder.unit
+        mean = builder.linear(estimate.means) - (builder.costs() if self.uses_mean else 0.0)
+        if builder.algebraic:
+            moments = (builder.expression(estimate.moment(order)) for order in (2, 3, 4))
+            volatility, skewness, kurtosis, *_ = self.shape(estimate, *moments)
+            let = builder.derived
+            pieces = self.pieces(
+                Shape(unit * let(volatility / unit), let(skewness), let(kurtosis), pyo.exp, let)
+            )
+        else:
+            count = len(self.pieces(Shape(1.0, 0.0, 0.0)))
+            formulas = (partial(self._piece, estimate, k) for k in range(count))
+            pieces = [builder.call(OfMoments(f, estimate.four_moments)) for f in formulas]
+        risk = (
+            pieces[0] if len(pieces) == 1 else unit * builder.derived(*(p / unit for p in pieces))
+        )
+        if self.riskless is None:
+            return self.objective(mean, risk)
+        volatility = builder.expression(estimate.moment(2)) ** 0.5
+        return self.objective(mean, risk) + self.repulsion(volatility / unit, estimate)
+
+    def formula(self, estimate: Estimate, m1: Any, m2: Any, m3: Any, m4: Any) -> Any:
+        return self.objective(m1, reduce(_larger, self.pieces(self.shape(estimate, m2, m3, m4))))
+
+    def score(self, estimate: Estimate, x: Array, cost: float) -> float:
+        with np.errstate(all="ignore"):
+            return float(
+                self.formula(estimate, estimate.means @ x - cost, *np.array(estimate.central(x, 4)))
+            )
+
+    def smooth(self, estimate: Estimate) -> OfMoments:
+        def formula(m1: Any, m2: Any, m3: Any, m4: Any) -> Any:
+            shape = self.shape(estimate, m2, m3, m4)
+            corner = _ROUNDED * shape.volatility
+            risk = reduce(
+                lambda a, b: (a + b + ((a - b) ** 2 + corner**2) ** 0.5) / 2, self.pieces(shape)
+            )
+            if self.riskless is None:
+                return self.objective(m1, risk)
+            return self.objective(m1, risk) + self.repulsion(
+                shape.volatility / estimate.typical_volatility, estimate
+            )
+
+        return OfMoments(formula, estimate.four_moments)
+
+    def alone(self, estimate: Estimate, size: float = 1.0, beside: Array | None = None) -> Array:
+        moments = [estimate.objective((-1.0,)), *map(estimate.moment, (2, 3, 4))]
+        m = [(f if beside is None else f.shifted(-beside)).alone(size) for f in moments]
+        with np.errstate(all="ignore"):
+            values = self.formula(estimate, *m)
+        return np.where(
+            np.isfinite(values) & (m[1] > 1e-12 * estimate.typical_volatility**2), values, np.inf
+        )
+
+    def odd_assets(self, estimate: Estimate) -> list[int]:
+        m2, m3, m4 = (estimate.moment(order).alone() for order in (2, 3, 4))
+        risky = np.flatnonzero(m2 > RISKLESS)
+        shape = self.shape(estimate, m2[risky], m3[risky], m4[risky])
+        ranked = risky[
+            np.argsort([-shape.skewness, -shape.kurtosis, shape.skewness], kind="stable")
+        ]
+        return list(ranked[:, :_ODD].T.ravel().tolist())
+
+    def least_scale(self, estimate: Estimate) -> Callable[[Array], float]:
+        size = self.size(estimate)
+        return lambda _: size
+
+    def _piece(self, estimate: Estimate, k: int, _: Any, m2: Any, m3: Any, m4: Any) -> Any:
+        return self.pieces(self.shape(estimate, m2, m3, m4))[k]
+
+
+def _larger(a: Any, b: Any) -> Any:
+    """The maximum, through which a complex step passes."""
+    return np.where(np.real(a) >= np.real(b), a, b)
+
+
+def _log(value: Any) -> Any:
+    return np.log(value) if isinstance(value, np.ndarray | np.generic) else pyo.log(value)

@@ -1,0 +1,48 @@
+"""Goals by name."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from mvsk_pyomo.errors import InputError, require_choice
+from mvsk_pyomo.goals.base import Goal
+from mvsk_pyomo.goals.custom import CustomGoal
+from mvsk_pyomo.goals.programming import GoalProgramming
+from mvsk_pyomo.goals.ratios import HighestSharpe, HighestSkewness, LeastKurtosis
+from mvsk_pyomo.goals.tail import ModifiedES, ModifiedVaR
+
+GoalLike = str | Callable[[Any], Any] | Goal
+
+GOALS: dict[str, tuple[Callable[..., Goal], str]] = {
+    # name: what makes it from the numbers after a colon, and an example of those
+    "modified-var": (ModifiedVaR, ":0.99"),
+    "modified-es": (ModifiedES, ":0.99"),
+    "sharpe": (HighestSharpe, ":0.03"),
+    "skewness": (HighestSkewness, ""),
+    "kurtosis": (LeastKurtosis, ""),
+    "pgp": (lambda *exponents: GoalProgramming(exponents or (1.0, 1.0, 1.0, 1.0)), ":1,1,1,1"),
+}
+
+
+def as_goal(goal: GoalLike) -> Goal:
+    if isinstance(goal, Goal):
+        return goal
+    if callable(goal):
+        return CustomGoal(goal)
+    if not isinstance(goal, str):
+        raise InputError(
+            f"The goal must be a name such as 'modified-es', or a function of the Pyomo model, not "
+            f"{goal!r}. Weights on the moments are the `preference`."
+        )
+    name, colon, text = goal.strip().lower().replace("_", "-").partition(":")
+    require_choice("goal", name, GOALS)
+    make, example = GOALS[name]
+    try:
+        numbers = [float(part) for part in text.split(",")] if colon else []
+    except ValueError:
+        numbers = [math.nan]
+    if numbers and not (
+        example and len(numbers) == example.count(",") + 1 and all(map(math.isfinite, numbers))
+    ):
+        raise InputError(f"Cannot read the goal {goal!r}. Write it as {name}{example}.")
+    return make(*numbers)

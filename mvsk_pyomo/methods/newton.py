@@ -1,0 +1,83 @@
+"""Quick local searches over the plain simplex, by Newton steps in NumPy."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mvsk_pyomo.models.program import Program
+from mvsk_pyomo.polynomials.moment_sum import MomentSum
+from mvsk_pyomo.polynomials.phi import Phi
+from mvsk_solvers.arrays import Array, Mask
+from mvsk_solvers.large.simplex_newton import Remainder, minimize_on_simplex
+from mvsk_solvers.program.external import SmoothFunction
+from mvsk_solvers.program.nlp import NLP
+
+_LARGEST_START = 100  # a sample's answers are sparse, so a dense start is cut down to this
+_LARGEST_SPREAD_START = 600  # independent residuals reward many small holdings
+_MIXED = 10  # the assets in a random start
+
+
+@dataclass(frozen=True, eq=False)
+class _Objective(SmoothFunction):
+    nlp: NLP
+
+    def value(self, x: Array) -> float:
+        return self.nlp.value(x)
+
+    def gradient(self, x: Array) -> Array:
+        return self.nlp.gradient(x)
+
+    def hessian(self, x: Array) -> Array:
+        return np.asarray(
+            self.nlp.hessian_matrix(x, 1.0, np.zeros(self.nlp.constraints.size)).toarray()
+        )
+
+    def restrict(self, free: Mask, x: Array) -> "_Objective":
+        return _Objective(self.nlp.restrict(free, x))
+
+
+class Newton:
+    """Its answers are only ever starts for the solver."""
+
+    def __init__(self, program: Program) -> None:
+        self._n, self._budget, f = program.n, program.box.budget, program.polynomial
+        self.function = (
+            f or program.problem.goal.smooth(program.estimate) or _Objective(program.nlp)
+        )
+        rest = f.rest if f else self.function
+        f = f or MomentSum(np.zeros((0, self._n)), np.zeros(self._n), Phi((0.0,)), True)
+        self._rows = f.rows if self._budget == 1 else self._budget * f.rows
+        self._cost, self._phi = self._budget * f.linear, f.phi
+        self._rest = Remainder(rest, np.zeros(self._n), self._budget) if rest else None
+
+    def __call__(self, start: Array, precision: float = 1e-12, steps: int = 60) -> Array:
+        """Weights, from the weights at the head of `start`."""
+        start, most = start[: self._n], _LARGEST_SPREAD_START if self._rest else _LARGEST_START
+        support = np.argsort(-start, kind="stable")[: min(np.count_nonzero(start > 0), most)]
+        found = minimize_on_simplex(
+            matrix=self._rows,
+            cost=self._cost,
+            psi=self._phi,
+            support=support,
+            weights=start[support] / start[support].sum(),
+            rest=self._rest,
+            max_steps=steps,
+            done=lambda value, gap: gap <= precision * abs(value),
+        )
+        x = np.zeros(self._n)
+        x[found.support] = self._budget * found.weights
+        return x
+
+    def value(self, weights: Array) -> float:
+        return float(np.nan_to_num(self.function.value(weights), nan=np.inf))
+
+    def random_starts(self, count: int) -> Iterator[Array]:
+        """Mixes of a few assets, the same on every run."""
+        rng, size = np.random.default_rng(0), min(self._n, _MIXED)
+        for _ in range(count):
+            x = np.zeros(self._n)
+            x[rng.choice(self._n, size, replace=False)] = self._budget * rng.dirichlet(
+                np.ones(size)
+            )
+            yield x

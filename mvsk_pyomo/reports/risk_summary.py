@@ -1,0 +1,96 @@
+"""What a risk manager reads about a result."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from mvsk_pyomo.errors import DataWarning, MVSKError
+from mvsk_pyomo.goals.preference import Preference, mean_variance
+from mvsk_pyomo.methods.solve import solve
+from mvsk_pyomo.problem import variant
+from mvsk_pyomo.reports.summary import percentage, yardstick
+from mvsk_pyomo.result import Result, TiltResult
+from mvsk_solvers.outcome import Status
+
+TITLES = {
+    "mean": "mean",
+    "volatility": "volatility",
+    "var": "VaR",
+    "modified_var": "modified VaR",
+    "cvar": "ES",
+    "modified_es": "modified ES",
+    "max_drawdown": "drawdown",
+}
+_LEAST_SECONDS = 2.0  # for the mean-variance solve, which may take twice as long as the result did
+
+
+def _cells(risk: dict[str, float], level: float, per_year: float | None) -> dict[str, str]:
+    sharpe, at = risk["sharpe"] * (per_year or 1.0) ** 0.5, f"{100 * level:g}%"
+
+    def both(historical: str, modified: str) -> str:
+        return " / ".join(percentage(risk[name]) or "-" for name in (historical, modified))
+
+    return {
+        "Sharpe ratio" + ", annualized" * bool(per_year): ""
+        if np.isnan(sharpe)
+        else f"{sharpe:.2f}",
+        f"{at} VaR, past / modified": both("var", "modified_var"),
+        f"{at} ES, past / modified": both("cvar", "modified_es"),
+        "max drawdown": percentage(risk["max_drawdown"]),
+    }
+
+
+def table(result: Result) -> pd.DataFrame:
+    """With the columns of the table of moments. Empty if the result has no risk figures."""
+    problem, columns = result.problem, {}
+    if result.risk is not None:
+        columns["portfolio"] = result.risk
+    if problem is not None:
+        name, weights = yardstick(result, problem)
+        columns[name] = problem.risk(weights, result.level)
+    per_year = problem.periods_per_year if problem else None
+    cells = pd.DataFrame(
+        {name: _cells(risk, result.level, per_year) for name, risk in columns.items()}
+    )
+    return cells[(cells != "").any(axis=1)].rename_axis("risk").reset_index()
+
+
+def contributions_table(result: Result) -> pd.DataFrame:
+    assert result.contributions is not None
+    parts = result.contributions.loc[result.holdings.index, list(TITLES)].rename(columns=TITLES)
+    rows = pd.concat([parts, parts.sum(skipna=False).to_frame("total").T]).dropna(axis=1)
+    cells = rows.map(lambda share: f"{share:.3%}")
+    return cells.set_axis(list(map(str, cells.index))).rename_axis("asset").reset_index()
+
+
+def ideals_table(ideals: pd.DataFrame) -> pd.DataFrame:
+    cells = ideals.map("{:.4g}".format).assign(distance=ideals["distance"].map(percentage))
+    return cells.reset_index()
+
+
+def moved(result: Result) -> list[str]:
+    """A line on how far the portfolio is from mean-variance's, if that can be solved in time."""
+    problem = result.problem
+    if problem is None or isinstance(result, TiltResult) or result.status is not Status.CONVERGED:
+        return []
+    plain = isinstance(problem.goal, Preference)
+    if plain and not any(problem.preference[2:]):
+        return []
+    rival = mean_variance(problem.preference)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DataWarning)
+            other = solve(
+                variant(problem, goal=rival),
+                start=result.weights,
+                time_limit=max(2 * result.seconds, _LEAST_SECONDS),
+            )
+    except MVSKError:
+        return []
+    gross = result.weights.abs().sum() + other.weights.abs().sum()
+    if other.status is not Status.CONVERGED or not gross:
+        return []
+    share = (result.weights - other.weights).abs().sum() / gross
+    cause = "The higher moments" if plain else "The goal"
+    return [f"{cause} moved {share:.1%} of the portfolio, against mean-variance ({rival.name})."]

@@ -1,0 +1,74 @@
+"""What a risk manager asks of a portfolio, and each asset's part in it. Losses are positive."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from mvsk_pyomo.estimates.base import RISKLESS, Estimate
+from mvsk_pyomo.goals.chain_rule import OfMoments
+from mvsk_pyomo.goals.tail import ModifiedES, ModifiedVaR
+from mvsk_solvers.arrays import Array
+
+RISKS = ("sharpe", "modified_var", "modified_es", "var", "cvar", "max_drawdown")
+CONTRIBUTIONS = ("mean", "volatility", "third_moment", "fourth_moment", *RISKS)
+
+
+def contributions(
+    estimate: Estimate, returns: Array | None, x: Array, level: float, rate: float
+) -> pd.DataFrame:
+    """Each column sums to its figure. Most are the weight times the slope, over the degree.
+
+    Args:
+        returns: the history, without which the historical figures are NaN.
+        rate: what a unit earns in one period without risk.
+    """
+    moments, degrees = estimate.four_moments, np.arange(1.0, 5.0)
+    mean, second, third, fourth = x * moments.gradients(x, np.diag(1 / degrees))
+    variance = float(moments.values(x)[1])
+    volatility, risky = max(variance, 0.0) ** 0.5, variance > RISKLESS
+    parts = {
+        "mean": mean,
+        "volatility": second / volatility if risky else 0 * x,
+        "third_moment": third,
+        "fourth_moment": fourth,
+        "sharpe": (mean - rate * x) / (volatility if risky else np.nan),
+    }
+    for name, goal in (("modified_var", ModifiedVaR(level)), ("modified_es", ModifiedES(level))):
+        parts[name] = (
+            x * OfMoments(partial(goal.formula, estimate), moments).gradient(x) if risky else -mean
+        )
+    for name, weigh in (("var", _at_quantile), ("cvar", _in_tail), ("max_drawdown", _in_drawdown)):
+        parts[name] = (
+            np.nan * x if returns is None else -x * (weigh(returns @ x, 1 - level) @ returns)
+        )
+    return pd.DataFrame(parts, estimate.assets.index) + 0.0
+
+
+# Each historical figure is minus a weighted sum of the portfolio's returns. These give the weights.
+
+
+def _at_quantile(earned: Array, tail: float) -> Array:
+    """Between the two nearest periods, as R and NumPy take a quantile."""
+    return np.maximum(1 - np.abs(_ranks(earned) - tail * (len(earned) - 1)), 0.0)
+
+
+def _in_tail(earned: Array, tail: float) -> Array:
+    """The worst periods, and the share of the next that fills the tail."""
+    return np.clip(tail * len(earned) - _ranks(earned), 0.0, 1.0) / (tail * len(earned))
+
+
+def _in_drawdown(earned: Array, _: float) -> Array:
+    """From the peak to the deepest trough, the wealth at stake as a share of the peak's."""
+    wealth = np.cumprod(np.append(1.0, np.maximum(1 + earned, 0.0)))
+    trough = int((wealth / np.maximum.accumulate(wealth)).argmin())
+    peak, weights = int(wealth[: trough + 1].argmax()), np.zeros(len(earned))
+    # A loss of more than everything counts as everything.
+    weights[peak:trough] = (
+        wealth[peak:trough] / wealth[peak] / np.maximum(-earned[peak:trough], 1.0)
+    )
+    return weights
+
+
+def _ranks(values: Array) -> Array:
+    return np.argsort(np.argsort(values, kind="stable")).astype(float)
