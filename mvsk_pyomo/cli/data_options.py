@@ -75,6 +75,9 @@ class DataOptions:
     encoding: Annotated[
         str | None, _option("--encoding", "Text encoding, such as cp1252 or gbk.", "NAME")
     ] = None
+    gross_returns: Annotated[
+        bool, _option("--gross-returns", "The values are gross returns: 1.02 is +2%.")
+    ] = False
 
     @property
     def paths(self) -> list[Path]:

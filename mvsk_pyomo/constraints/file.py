@@ -21,7 +21,8 @@ from mvsk_pyomo.constraints.moments import (
 )
 from mvsk_pyomo.constraints.trading import TransactionCosts, Turnover
 from mvsk_pyomo.constraints.weights import Bounds, Budget, Shorting
-from mvsk_pyomo.data.side_files import read_groups, read_text, read_weights
+from mvsk_pyomo.data.labels import folded
+from mvsk_pyomo.data.side_files import read_groups, read_loadings, read_text, read_weights
 from mvsk_pyomo.errors import InputError, MVSKError
 from mvsk_solvers.names import unknown
 
@@ -46,7 +47,8 @@ TABLES: dict[str, Any] = {
     "min_holding": MinHolding,
 }
 _MAY_NAME_A_FILE: dict[str, Callable[[Path], Any]] = {
-    **dict.fromkeys(("current", "benchmark", "loadings"), read_weights),
+    **dict.fromkeys(("current", "benchmark"), read_weights),
+    "loadings": read_loadings,
     "members": read_groups,
 }
 _GROUPS_EXAMPLE = ' Write members = { tech = ["A", "B"] } and upper = { tech = 0.3 }.'
@@ -111,8 +113,20 @@ def _constraint(name: str, table: Any, folder: Path) -> Constraint:
         else _undotted(value)
         for key, value in table.items()
     }
+    if isinstance(table.get("members"), str):
+        for side in {"lower", "upper"} & set(arguments):
+            arguments[side] = _spelled_as(arguments["members"], arguments[side])
     constraint: Constraint = TABLES[name](**arguments)
     return constraint
+
+
+def _spelled_as(groups: dict[str, Any], limits: Any) -> Any:
+    """Limits by group, under the Unicode form and the spaces that the file of groups uses."""
+    if not isinstance(limits, dict):
+        return limits
+    spellings = {folded(group): group for group in groups}
+    respelled = {spellings.get(folded(group), group): limit for group, limit in limits.items()}
+    return respelled if len(respelled) == len(limits) else limits
 
 
 def _undotted(value: Any) -> Any:

@@ -1,6 +1,8 @@
 """Matches what users give for each asset to the columns of the returns, by label."""
 
 import math
+import unicodedata
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from functools import cached_property
 from numbers import Real
@@ -15,6 +17,19 @@ from mvsk_solvers.names import unknown
 
 ByAsset = Mapping[Any, float] | pd.Series
 """A number for each of some assets."""
+
+
+UNLESS_ASSETS = "totals"
+"""The key, in the `attrs` of a Series from a file, of the rows that were taken for totals."""
+
+_UNSEEN = dict.fromkeys(map(ord, "\xad\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"))
+
+
+def folded(name: str) -> str:
+    """One spelling for names that look alike: in any Unicode form, with any kind of space."""
+    if not name.isascii():
+        name = unicodedata.normalize("NFKC", name).translate(_UNSEEN)
+    return " ".join(name.split())
 
 
 def number(value: object, what: str, *, infinite: bool = False) -> float:
@@ -51,8 +66,19 @@ class Assets:
         spelled = {str(label): i for i, label in enumerate(self.labels)}
         return spelled | {label: i for i, label in enumerate(self.labels)}
 
-    def position(self, label: Hashable, what: str) -> int:
+    @cached_property
+    def _lookalikes(self) -> dict[str, int]:
+        forms = [_loose(label) for label in self.labels]
+        counts = Counter(forms)
+        return {form: i for i, form in enumerate(forms) if counts[form] == 1}
+
+    def find(self, label: Hashable) -> int | None:
+        """The position of the asset with this label, or of the only one that looks the same."""
         found = self._positions.get(label, self._positions.get(str(label)))
+        return self._lookalikes.get(_loose(label)) if found is None else found
+
+    def position(self, label: Hashable, what: str) -> int:
+        found = self.find(label)
         if found is None:
             raise InputError(f"{what}: {unknown('asset', label, self.labels)}")
         return found
@@ -69,6 +95,13 @@ class Assets:
                 )
             return self.in_order(values, what)
         vector, seen = np.full(len(self), np.nan if default is None else default), set()
+        totals = values.attrs.get(UNLESS_ASSETS, ()) if isinstance(values, pd.Series) else ()
+        for label in totals:
+            if label not in values and self.find(label) is not None:
+                raise InputError(
+                    f"{what}: the row {label!r} was taken for the total of the others, but an "
+                    "asset has that name. If it is the asset, move its row between two others."
+                )
         for label, value in values.items():
             position = self.position(label, what)
             if position in seen:
@@ -98,3 +131,9 @@ class Assets:
         if isinstance(values, np.ndarray) and values.dtype == float and np.isfinite(values).all():
             return values
         return np.array([number(value, what) for value in values])
+
+
+def _loose(label: Hashable) -> str:
+    """A spreadsheet also takes the leading zeros off a code."""
+    name = folded(str(label))
+    return name.lstrip("0") or "0" if name.isdigit() else name

@@ -1,10 +1,12 @@
 """What a user can state about a file, and how messages spell it."""
 
 import datetime
-from collections.abc import Sequence
+import shlex
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from mvsk_pyomo.errors import DataError
+from mvsk_pyomo.output.text import plain
 from mvsk_solvers.names import unknown
 
 When = str | int | datetime.date
@@ -14,6 +16,10 @@ _CHOICES = {
     "date_order": ("dmy", "mdy", "ymd"),
     "decimal": (".", ","),
 }
+_CONTRADICTIONS = (
+    *(("prices", name) for name in ("returns", "percent", "log_returns", "gross_returns")),
+    ("log_returns", "gross_returns"),
+)
 
 
 @dataclass(frozen=True)
@@ -37,29 +43,47 @@ class ReadOptions:
     date_order: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    gross_returns: bool = False
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
             value = getattr(self, name)
             if value is not None and value not in choices:
                 raise DataError(unknown(f"{option(name)} value", value, choices))
-        for name in ("returns", "percent", "log_returns"):
-            if self.prices and getattr(self, name):
+        for one, other in _CONTRADICTIONS:
+            if getattr(self, one) and getattr(self, other):
                 raise DataError(
-                    f"{option('prices', True)} and {option(name, True)} contradict each other. "
+                    f"{option(one, True)} and {option(other, True)} contradict each other. "
                     "Give one of them."
                 )
 
     @property
     def says_returns(self) -> bool:
-        return self.returns or self.log_returns or bool(self.percent)
+        return self.returns or self.log_returns or self.gross_returns or bool(self.percent)
+
+    @property
+    def has_range(self) -> bool:
+        return self.from_ is not None or self.to is not None
 
 
 def option(name: str, value: object = None) -> str:
     """An option for both kinds of user, such as `--sheet 2 (sheet=2)`."""
-    flag = name.rstrip("_").replace("_", "-")
+    dashed = name.rstrip("_").replace("_", "-")
     if value is None:
-        return f"--{flag} ({name}=)"
+        return f"--{dashed} ({name}=)"
     if isinstance(value, bool):
-        return f"--{'' if value else 'no-'}{flag} ({name}={value})"
-    return f"--{flag} {value} ({name}={value!r})"
+        return f"--{'' if value else 'no-'}{dashed} ({name}={value})"
+    return f"--{dashed} {shlex.quote(plain(value))} ({name}={value!r})"
+
+
+def flag(name: str, assets: Iterable[str]) -> str:
+    """`--assets` or `--exclude` with these assets, ready to be pasted into a shell."""
+    names = list(map(plain, assets))
+    values = names if any("," in asset for asset in names) else [",".join(names)]
+    return " ".join(f"--{name} {shlex.quote(value)}" for value in values)
+
+
+def naming(name: str, assets: Iterable[str]) -> str:
+    """Like `option`, for some assets. Too many to read are left for the user to list."""
+    names = list(assets)
+    return option(name) if len(names) > 8 else f"{flag(name, names)} ({name}={names!r})"

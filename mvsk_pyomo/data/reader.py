@@ -4,13 +4,13 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import PurePath
-from typing import TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.data.cells.containers import read_table
-from mvsk_pyomo.data.cells.frames import frame_table
+from mvsk_pyomo.data.cells.frames import as_pandas, frame_table
 from mvsk_pyomo.data.cells.table import Table
 from mvsk_pyomo.data.files.sources import Source, files_in, name_of
 from mvsk_pyomo.data.layouts.long import read_long
@@ -21,17 +21,25 @@ from mvsk_pyomo.data.layouts.quotes import read_quotes
 from mvsk_pyomo.data.layouts.transposed import read_transposed
 from mvsk_pyomo.data.layouts.wide import read_wide
 from mvsk_pyomo.data.notation.frequency import frequency_name
-from mvsk_pyomo.data.options import ReadOptions, When, option
+from mvsk_pyomo.data.options import ReadOptions, When, naming
 from mvsk_pyomo.data.phrases import counted, quoted, shown, warn
-from mvsk_pyomo.data.series.checks import FEWEST_PERIODS, checked, with_summary
+from mvsk_pyomo.data.series.checks import FEWEST_PERIODS, checked, refuse_matrix, with_summary
 from mvsk_pyomo.data.series.gaps import GapsError, without_gaps
-from mvsk_pyomo.data.series.joining import Part, joined_returns
+from mvsk_pyomo.data.series.history import History
+from mvsk_pyomo.data.series.joining import Part, joined
 from mvsk_pyomo.data.series.meaning import find_meaning
-from mvsk_pyomo.data.series.selection import wanted_assets
+from mvsk_pyomo.data.series.selection import doubt_benchmarks, wanted_assets, without_riskless_rate
 from mvsk_pyomo.errors import DataError
 from mvsk_pyomo.output.text import plain
 
-Input: TypeAlias = Source | pd.DataFrame | pd.Series
+
+class ArrowLike(Protocol):
+    """A table of Polars, Arrow and the like."""
+
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
+
+
+Input: TypeAlias = Source | pd.DataFrame | pd.Series | ArrowLike
 
 # For tables whose periods run down. Tried in turn; one that none of them claims is wide.
 _LAYOUTS = (read_long, read_paired, read_quotes)
@@ -56,6 +64,7 @@ def read_returns(
     date_order: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    gross_returns: bool = False,
 ) -> pd.DataFrame:
     """Read returns or prices, and give decimal simple returns: periods x assets, oldest first.
 
@@ -63,8 +72,8 @@ def read_returns(
     assumed. Where the data can be read in two ways, `DataError` names the keyword that settles it.
 
     Args:
-        sources: Paths, "-" for standard input, open files or DataFrames, or a list of them.
-            Several are joined on their dates.
+        sources: Paths, "-" for standard input, open files or tables (pandas, Polars, Arrow), or a
+            list of them. Several are joined on their dates.
         prices: The values are prices.
         returns: The values are returns.
         percent: Whether a return of 1.5 means 1.5%. A cell with a % sign always does.
@@ -83,6 +92,7 @@ def read_returns(
         date_order: "dmy", "mdy" or "ymd", for dates such as 01/02/03.
         decimal: The decimal mark, "." or ",".
         encoding: The text encoding, such as "cp1252" or "gbk".
+        gross_returns: The values are one plus the return.
     """
     options = ReadOptions(**{key: value for key, value in locals().items() if key != "sources"})
     return _finished(*_read(sources, options), options)
@@ -90,18 +100,18 @@ def read_returns(
 
 def survey(sources: Sequence[Input], options: ReadOptions) -> tuple[pd.DataFrame, str | None]:
     """The returns and None; or, if their gaps need a choice, the gaps as NaN and that choice."""
-    origin, frame, notes = _read(sources, options)
+    origin, history, notes = _read(sources, options)
     try:
-        return _finished(origin, frame, notes, options), None
+        return _finished(origin, history, notes, options), None
     except GapsError as error:
-        frame = frame.dropna(how="all").dropna(how="all", axis=1)
+        frame = history.each().dropna(how="all").dropna(how="all", axis=1)
         return with_summary(frame, _summary(origin, frame, notes)), str(error)
 
 
 def _read(
     sources: Sequence[Input | Sequence[Input]], options: ReadOptions
-) -> tuple[str, pd.DataFrame, list[str]]:
-    """A name for the sources, their returns with NaN for a gap, and notes on the reading."""
+) -> tuple[str, History, list[str]]:
+    """A name for the sources, their values on one calendar, and notes on the reading."""
     inputs = [
         s for group in sources for s in (group if isinstance(group, list | tuple) else [group])
     ]
@@ -109,7 +119,8 @@ def _read(
         raise DataError("No data. Name at least one file of returns or prices.")
     panels = [named for source in inputs for named in _panels(source, options)]
     known = [asset for _, panel in panels for asset in panel.values.columns.tolist()]
-    wanted = wanted_assets(options, known, any(panel.long for _, panel in panels))
+    remarks = [name for _, panel in panels for name in panel.remarks]
+    wanted = wanted_assets(options, known, remarks, any(panel.long for _, panel in panels))
 
     parts, notes = [], []
     for name, panel in panels:
@@ -117,21 +128,25 @@ def _read(
         if len(chosen):
             with _about(name):
                 part, phrase = _part(name, panel, chosen, options)
-            parts.append(part)
             notes += [phrase, *panel.notes]
-    _refuse_duplicates(parts)
+            if options.assets is None and not part.prices:
+                part.values, left_out = without_riskless_rate(part.values)
+                notes += left_out
+            parts.append(part)
+    assets = _distinct_assets(parts)
+    if options.assets is None:
+        doubt_benchmarks(assets)
 
     origin = parts[0].name if len(parts) == 1 else counted(len(parts), "file")
     with _about(origin):
-        frame = joined_returns(parts, options)
-    return origin, frame[wanted] if wanted else frame, notes
+        return origin, joined(parts, None if options.assets is None else wanted, options), notes
 
 
 def _finished(
-    origin: str, frame: pd.DataFrame, notes: list[str], options: ReadOptions
+    origin: str, history: History, notes: list[str], options: ReadOptions
 ) -> pd.DataFrame:
     with _about(origin):
-        frame, losses = without_gaps(frame, options.missing)
+        frame, losses = without_gaps(history, options.missing)
         frame = checked(frame, unit_known=True)
     return with_summary(frame, _summary(origin, frame, notes + losses))
 
@@ -146,13 +161,14 @@ def _about(name: str) -> Iterator[None]:
         raise kind(f"{plain(name)}: {error}") from error.__cause__
 
 
-def _panels(source: Input, options: ReadOptions) -> Iterator[tuple[str, Panel]]:
-    if isinstance(source, pd.DataFrame | pd.Series):
+def _panels(source: Any, options: ReadOptions) -> Iterator[tuple[str, Panel]]:
+    if not (isinstance(source, str | os.PathLike) or callable(getattr(source, "read", None))):
+        frame = as_pandas(source)
+        if frame is None:
+            raise DataError(f"Cannot read a {type(source).__name__}. Give a path or a DataFrame.")
         with _about("table"):
-            yield "table", _panel(frame_table(pd.DataFrame(source), "Asset", options), options)
+            yield "table", _panel(frame_table(frame, "Asset", options), options)
         return
-    if not (isinstance(source, str | os.PathLike) or hasattr(source, "read")):
-        raise DataError(f"Cannot read a {type(source).__name__}. Give a path or a DataFrame.")
     with _about(name_of(source)):
         files = files_in(source)
     for file in files:
@@ -162,13 +178,17 @@ def _panels(source: Input, options: ReadOptions) -> Iterator[tuple[str, Panel]]:
 
 
 def _panel(table: Table, options: ReadOptions) -> Panel:
-    panel = read_transposed(table, options)
-    if panel is None:
-        periods = find_periods(table, options)
-        claimed = (layout(table, periods, options) for layout in _LAYOUTS)
-        panel = next(filter(None, claimed), None) or read_wide(table, periods, options)
+    try:
+        panel = read_transposed(table, options)
+        if panel is None:
+            periods = find_periods(table, options)
+            claimed = (layout(table, periods, options) for layout in _LAYOUTS)
+            panel = next(filter(None, claimed), None) or read_wide(table, periods, options)
+    except DataError as error:
+        raise DataError(f"{error}{table.others}") from error
     if panel.values.empty:
         raise DataError("no row has both a period and an asset. Check the columns.")
+    panel.others = table.others
     panel.notes[:0] = table.notes
     return panel
 
@@ -183,8 +203,9 @@ def _part(name: str, panel: Panel, chosen: np.ndarray, options: ReadOptions) -> 
     if len(panel.values) < FEWEST_PERIODS:
         raise DataError(
             f"too few periods: {len(panel.values)}, and at least {FEWEST_PERIODS} returns are "
-            "needed. Use a longer history, with a row for each period."
+            f"needed. Use a longer history, with a row for each period.{panel.others}"
         )
+    refuse_matrix(panel.values)
     meaning = find_meaning(panel, chosen, options)
     values = panel.values if len(chosen) == panel.values.shape[1] else panel.values.iloc[:, chosen]
     x = values.to_numpy()
@@ -194,19 +215,24 @@ def _part(name: str, panel: Panel, chosen: np.ndarray, options: ReadOptions) -> 
             x = np.where(meaning.percent, np.round(x / 100, 15), x)
         if options.log_returns:
             x = np.expm1(x)
+        if options.gross_returns:
+            x = np.round(x - 1, 15)
     frame = pd.DataFrame(x, values.index, values.columns, copy=False)
     return Part(name, frame, meaning.prices), meaning.phrase
 
 
-def _refuse_duplicates(parts: list[Part]) -> None:
+def _distinct_assets(parts: list[Part]) -> list[str]:
     assets = pd.Index([asset for part in parts for asset in part.values.columns.tolist()])
     if repeat := first_repeat(assets):
         homes = [part.name for part in parts for _ in range(part.values.shape[1])]
         where = " and ".join(dict.fromkeys(plain(homes[position]) for position in repeat))
+        repeated = assets[assets.duplicated()].unique()
+        remedy = f", or leave out both with {naming('exclude', repeated)}"
         raise DataError(
-            f"{where}: asset {quoted(assets[repeat[0]])} is a duplicate. Rename or remove one, "
-            f"or choose others with {option('assets')}."
+            f"{where}: asset {quoted(repeated[0])} is a duplicate. Rename or remove one"
+            f"{remedy if len(repeated) < assets.nunique() else ''}."
         )
+    return list(assets)
 
 
 def _summary(origin: str, frame: pd.DataFrame, notes: list[str]) -> str:

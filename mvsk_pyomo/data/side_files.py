@@ -1,86 +1,235 @@
-"""Reads a number or a group for each asset, from a saved result or a two-column CSV file."""
+"""A number or a group for each asset, from a saved result or a file that lists them."""
 
-import csv
-import io
 import json
+import math
 import os
 import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
-from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.data.cells.rows import Page, Row, pages_of
+from mvsk_pyomo.data.files.decoding import decode
+from mvsk_pyomo.data.files.sources import File, files_in, is_parquet, is_workbook
+from mvsk_pyomo.data.labels import UNLESS_ASSETS, folded
+from mvsk_pyomo.data.layouts.listing import Entry, Listing, listed_groups, listed_values
+from mvsk_pyomo.data.notation import vocabulary
+from mvsk_pyomo.data.notation.numbers import Number, decimal_mark, parse_number
+from mvsk_pyomo.data.notation.vocabulary import key
+from mvsk_pyomo.data.phrases import listed, quoted, warn
+from mvsk_pyomo.errors import DataError, InputError
 from mvsk_pyomo.output.text import for_csv
 
-_HEADERS = {"", "asset", "code", "id", "isin", "name", "permno", "stkcd", "symbol", "ticker"}
+FilePath: TypeAlias = str | os.PathLike[str]
+
+# The headings that choose among several columns of numbers, best first.
+_HEADINGS: dict[str, Sequence[Sequence[str]]] = {
+    "weight": (vocabulary.WEIGHTS, vocabulary.MEANS, vocabulary.LOADINGS),
+    "expected return": (vocabulary.MEANS,),
+    "loading": (vocabulary.LOADINGS,),
+}
 
 
-def read_text(path: Path) -> str:
-    """A small UTF-8 or UTF-16 file."""
-    try:
-        raw = path.expanduser().read_bytes()
-        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the name.") from None
-    except UnicodeError:
-        raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+def read_weights(path: FilePath) -> pd.Series:
+    """Weights by asset, from a saved result, or from text or a workbook that lists them."""
+    return _numbers(Path(path), "weight")
 
 
-def read_weights(path: str | os.PathLike[str]) -> pd.Series:
-    """Weights by asset, from the JSON or CSV that `solve` saves, or any CSV of asset, weight."""
+def read_expected_returns(path: FilePath) -> pd.Series:
+    return _numbers(Path(path), "expected return")
+
+
+def read_loadings(path: FilePath) -> pd.Series:
+    return _numbers(Path(path), "loading")
+
+
+def read_groups(path: FilePath) -> dict[str, list[str]]:
+    """The members of each group, from a file that lists asset and group."""
     path = Path(path)
-    text = read_text(path)
-    if text.lstrip().startswith("{"):
-        try:
-            document = json.loads(text)
-            rows = [(str(k), repr(v)) for k, v in document.get("weights", document).items()]
-        except (ValueError, AttributeError) as error:
-            raise InputError(f"{path} holds no weights by asset: {error}.") from None
-    else:
-        rows = _rows(text, path)
-    weights: dict[str, float] = {}
-    for place, (name, cell) in enumerate(rows):
-        # A name that a spreadsheet would run as a formula was saved behind an apostrophe.
-        name = name[1:] if for_csv(name[1:]) == name else name
-        value = _number(cell)
-        if value is None and (place > 0 or any(map(str.isdigit, cell))):
-            raise InputError(f"{path} gives {cell!r} for {name!r}. Write a number such as 0.25.")
-        if name in weights:
-            raise InputError(f"{path} names {name!r} twice. Keep one.")
-        if value is not None:
-            weights[name] = value
-    if not weights:
-        raise InputError(f"{path} holds no weights. Write one line for each asset: name,weight.")
-    return pd.Series(weights, name="weight")
-
-
-def read_groups(path: Path) -> dict[str, list[str]]:
-    """The members of each group, from a CSV of asset, group, with or without a header."""
-    rows = _rows(read_text(path), path)
-    groups: dict[str, list[str]] = {}
-    for asset, group in rows[1:] if rows and rows[0][0].lower() in _HEADERS else rows:
-        if group.strip():
-            groups.setdefault(group.strip(), []).append(asset)
+    with _about(path):
+        _, listing = _listing(_file(path), listed_groups)
+        groups: dict[str, list[str]] = {}
+        firsts: dict[str, Entry] = {}
+        for entry in listing.entries:
+            first = firsts.setdefault(folded(entry.text).casefold(), entry)
+            if folded(first.text) != folded(entry.text):
+                raise DataError(
+                    f"the groups {quoted(first.text)} ({first.place}) and {quoted(entry.text)} "
+                    f"({entry.place}) differ only in case. Spell them alike, or rename one."
+                )
+            groups.setdefault(first.text, []).append(_named(entry))
+        if not groups:
+            raise DataError("it holds no groups. Write two columns, the asset and its group.")
     return groups
 
 
-def _rows(text: str, path: Path) -> list[tuple[str, str]]:
-    for separator in "\t;,":
-        try:
-            rows = [row for row in csv.reader(io.StringIO(text), delimiter=separator) if any(row)]
-        except csv.Error:
-            continue
-        if all(len(row) == 2 for row in rows):
-            return [
-                (a.strip(), re.sub(r"(?<=\d),(?=\d)", ".", b) if separator == ";" else b)
-                for a, b in rows
-            ]
-    raise InputError(f"{path} must have two columns, the asset and its value.")
+def read_text(path: Path) -> str:
+    """A small file of text, in any usual encoding."""
+    with _about(path):
+        return decode(_file(path).content, None)[0]
 
 
-def _number(cell: str) -> float | None:
-    cell = cell.strip()
+@contextmanager
+def _about(path: Path) -> Iterator[None]:
     try:
-        return float(cell.removesuffix("%")) / (100 if cell.endswith("%") else 1)
-    except ValueError:
+        yield
+    except DataError as error:
+        raise InputError(f"{path}: {error}") from error.__cause__
+
+
+def _file(path: Path) -> File:
+    files = files_in(path)
+    if len(files) > 1:
+        raise DataError("the archive holds several files. Unpack the one that is meant.")
+    return files[0]
+
+
+def _listing(file: File, read: Callable[[list[Row]], Listing]) -> tuple[Page, Listing]:
+    """The list in a file. In a workbook it is the first but for covers, which have few rows."""
+    found, refusals = [], []
+    for page in pages_of(file):
+        try:
+            found.append((page, read(page.rows)))
+        except DataError as error:
+            refusals.append(DataError(f"{page.name}: {error}") if page.name else error)
+    found = [pair for pair in found if pair[1].entries]
+    lists = [pair for pair in found if pair[1].heading or len(pair[1].entries) > 5] or found
+    if refusals and not lists:
+        raise refusals[0]
+    if len(lists) + len(refusals) > 1:
+        warn(f"{file.name}: read {lists[0][0].name}, though others have tables too.")
+    return lists[0] if lists else (Page([]), Listing([]))
+
+
+def _numbers(path: Path, kind: str) -> pd.Series:
+    with _about(path):
+        file = _file(path)
+        entries = _saved(file)
+        if entries is None:
+            page, listing = _listing(file, lambda rows: listed_values(rows, kind, _HEADINGS[kind]))
+        else:
+            page, listing = Page([]), Listing(entries)
+        if not listing.entries:
+            raise DataError(f"it holds no {kind}s. Write two columns, the asset and its {kind}.")
+        numbers = _parsed(listing.entries, page.separator)
+        values = [n.value / 100 if n.unit == "%" else n.value for n in numbers]
+        totals = _totals(listing.entries, values) if entries is None else []
+
+        found: dict[str, float] = {}
+        for entry, value in zip(listing.entries, values, strict=True):
+            if entry not in totals:
+                if _named(entry) in found:
+                    raise DataError(f"{entry.place} names {quoted(entry.asset)} twice. Keep one.")
+                found[entry.asset] = value
+    series = pd.Series(found, name="weight")
+    if vocabulary.says_percent(listing.heading) and not any(n.unit for n in numbers):
+        series = _under_percent_heading(series, listing.heading, kind, path)
+    if totals:
+        series.attrs[UNLESS_ASSETS] = [entry.asset for entry in totals]
+    return series
+
+
+def _saved(file: File) -> list[Entry] | None:
+    """The weights of a JSON file, if it is one."""
+    if is_workbook(file.content) or is_parquet(file.content):
         return None
+    text = decode(file.content, None)[0]
+    if not text.lstrip().startswith("{"):
+        return None
+    try:
+        document = json.loads(text)
+        items = document.get("weights", document).items()
+    except (ValueError, AttributeError) as error:
+        raise DataError(f"it holds no weights by asset: {error}.") from None
+    # A name that a spreadsheet would run as a formula was saved behind an apostrophe.
+    return [Entry("the file", k[1:] if for_csv(k[1:]) == k else k, repr(v)) for k, v in items]
+
+
+def _named(entry: Entry) -> str:
+    if not entry.asset:
+        raise DataError(f"{entry.place} has no asset. Name it, or remove the row.")
+    return entry.asset
+
+
+def _parsed(entries: list[Entry], separator: str) -> list[Number]:
+    """Weights and returns are small, so a lone mark is a decimal one, unless others deny it."""
+    texts = [entry.text for entry in entries]
+    marks = ["," if "," in text else "." for text in texts]
+    if any(re.search(r"[.,].*[.,]", text) for text in texts):
+        marks = [decimal_mark(texts, "")] * len(texts)
+    elif separator != ";" and any("," in text for text in texts):
+        try:
+            marks = [decimal_mark(texts, "")] * len(texts)
+        except DataError:
+            raise DataError(
+                f"the comma in {quoted(texts[marks.index(',')])} could separate decimals or "
+                "thousands. Write the numbers with a decimal point."
+            ) from None
+    numbers = []
+    for entry, mark in zip(entries, marks, strict=True):
+        number = parse_number(entry.text, mark)
+        with suppress(ValueError):
+            number = number or (Number(float(entry.text)) if mark == "." else None)
+        if number is None or math.isnan(number.value):
+            given = quoted(entry.text) if entry.text else "no number"
+            raise DataError(
+                f"{entry.place} gives {given} for {quoted(entry.asset)}. Write a number such as "
+                "0.25, with one decimal mark throughout, or remove the row."
+            )
+        numbers.append(number)
+    return numbers
+
+
+def _totals(entries: list[Entry], values: list[float]) -> list[Entry]:
+    """Rows that are called a total, and are one. Total and SUM also name companies."""
+    words = (*vocabulary.SUMS, *vocabulary.TOTALS, "")
+    called = [key(entry.asset) in words for entry in entries]
+    rest = [value for value, total in zip(values, called, strict=True) if not total]
+    if len(rest) < 2 or (_near(sum(values), 1) and not _near(sum(rest), 1) and sum(called) == 1):
+        return []
+    totals = []
+    run: list[float] = []
+    for number, (entry, value) in enumerate(zip(entries, values, strict=True)):
+        if not called[number]:
+            run.append(value)
+            continue
+        word, outer = key(entry.asset), all(called[number:]) or all(called[:number])
+        figures = [sum(rest)] if outer else []
+        if word in ("mean", "average", "avg"):
+            figures = [sum(rest) / len(rest)] * outer
+        elif word in ("count", "rows"):
+            figures = [len(rest)] * outer
+        elif word == "subtotal" or sum(called) > 2:
+            figures.append(sum(run))
+        if any(_near(value, figure) for figure in figures):
+            totals.append(entry)
+        run = []
+    return totals
+
+
+def _near(value: float, figure: float) -> bool:
+    """Equal, but for the rounding of what was added up."""
+    return math.isclose(value, figure, rel_tol=0.005, abs_tol=1e-4)
+
+
+def _under_percent_heading(values: pd.Series, heading: str, kind: str, path: Path) -> pd.Series:
+    """A spreadsheet stores a cell that shows 25% as 0.25, so the values must bear the heading out.
+
+    Loadings stay as written, in the unit of the limits on them.
+    """
+    if kind == "loading" or key(heading) in vocabulary.LOADINGS:
+        return values
+    if kind == "expected return" or key(heading) in vocabulary.MEANS:
+        percent, plainly_decimal = values.abs().max() >= 0.1, False
+    else:
+        percent, plainly_decimal = values.abs().sum() > 5, _near(values.sum(), 1)
+    if not (percent or plainly_decimal):
+        warn(
+            f"{path}: {quoted(heading)} says percent, but values such as "
+            f"{listed(values.iloc[:3])} were read as decimals. If they are percent, write % "
+            "after each."
+        )
+    return values / 100 if percent else values

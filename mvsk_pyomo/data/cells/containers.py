@@ -6,20 +6,22 @@ from contextlib import suppress
 import numpy as np
 
 from mvsk_pyomo.data.cells.blocks import Block, find_blocks, hold_data
-from mvsk_pyomo.data.cells.delimited import choose_block, read_block
+from mvsk_pyomo.data.cells.delimited import read_block
 from mvsk_pyomo.data.cells.frames import frame_table, read_parquet
 from mvsk_pyomo.data.cells.table import Table
 from mvsk_pyomo.data.files.sheet import Sheet, text_sheet
-from mvsk_pyomo.data.files.sources import File, is_workbook
+from mvsk_pyomo.data.files.sources import File, is_parquet, is_workbook
 from mvsk_pyomo.data.files.workbook import workbook_sheets
+from mvsk_pyomo.data.notation.dates import is_date
 from mvsk_pyomo.data.options import ReadOptions, option
+from mvsk_pyomo.data.phrases import listed, quoted
 from mvsk_pyomo.errors import DataError
 
 _MANY_LINES = 5_000
 
 
 def read_table(file: File, options: ReadOptions) -> Table:
-    if file.content.startswith(b"PAR1\x15"):
+    if is_parquet(file.content):
         return frame_table(read_parquet(file.content), file.stem, options)
     if is_workbook(file.content):
         sheet, blocks = _best_sheet(workbook_sheets(file.content, options.sheet))
@@ -33,10 +35,40 @@ def read_table(file: File, options: ReadOptions) -> Table:
             "no table of numbers was found. It needs a row for each period and a column for each "
             "asset, separated by commas, semicolons, tabs, bars or spaces."
         )
-    block, notes = choose_block(sheet, blocks, options.table)
-    table = read_block(sheet, block, file.stem, options)
-    table.notes += notes
+    titles = [_title(sheet, block) for block in blocks]
+    choices = listed((f"{n} {title}".strip() for n, title in enumerate(titles, 1)), 12)
+    number = _main_table(sheet, blocks) + 1 if options.table is None else options.table
+    if number not in range(1, len(blocks) + 1):
+        raise DataError(f"there is no table {number}. {option('table')} takes one of: {choices}.")
+    table = read_block(sheet, blocks[number - 1], file.stem, options)
+    if len(blocks) > 1:
+        title = titles[number - 1]
+        table.notes.append(f"table {number} of {len(blocks)}" + f", {quoted(title)}" * bool(title))
+        table.others = f" This is table {number}; {option('table')} takes one of: {choices}."
     return table
+
+
+def _title(sheet: Sheet, block: Block) -> str:
+    rows = ([cell for cell in sheet.cells(row) if cell] for row in reversed(block.above[-4:]))
+    return next((cells[0] for cells in rows if len(cells) == 1), "")
+
+
+def _is_summary(sheet: Sheet, block: Block) -> bool:
+    """Whether the rows are more likely statistics or settings than periods or assets."""
+    shape, short = block.shape, len(block.rows) <= 12
+    if block.above and sum(map(is_date, sheet.cells(block.above[-1])[:24])) >= 3:
+        return False
+    labelled = next(filter(None, shape.kinds), "") == "text"
+    return (labelled or short) if shape.date_column is None else (labelled and short)
+
+
+def _main_table(sheet: Sheet, blocks: list[Block]) -> int:
+    """The first, unless only summaries stand before a longer table with dates."""
+    for number, block in enumerate(blocks):
+        if not _is_summary(sheet, block):
+            longest = all(len(block.rows) > len(other.rows) for other in blocks[:number])
+            return number if longest and block.shape.date_column is not None else 0
+    return 0
 
 
 def _plain_table(sheet: Sheet, stem: str, options: ReadOptions) -> Table | None:
@@ -58,11 +90,12 @@ def _best_sheet(sheets: Iterable[Sheet]) -> tuple[Sheet, list[Block]]:
     best, most = None, -1
     for sheet in sheets:
         blocks = find_blocks(sheet)
-        rows = len(blocks[0].rows) if blocks else 0
-        if rows > 12 or (rows >= 3 and blocks[0].shape.date_column is not None):
+        block = blocks[_main_table(sheet, blocks)] if blocks else None
+        rows = len(block.rows) if block else 0
+        if block and rows >= 3 and not _is_summary(sheet, block):
             return sheet, blocks
         if rows > most:
             best, most = (sheet, blocks), rows
     if best is None:
-        raise DataError(f"every sheet is hidden. Name one with {option('sheet')}.")
+        raise DataError(f"every sheet is hidden or a chart. Name one with {option('sheet')}.")
     return best

@@ -3,6 +3,7 @@
 import io
 import re
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,37 +15,48 @@ from mvsk_pyomo.data.cells.table import Table, split_columns
 from mvsk_pyomo.data.files.sheet import Sheet, spread
 from mvsk_pyomo.data.notation import vocabulary
 from mvsk_pyomo.data.notation.numbers import decimal_mark
-from mvsk_pyomo.data.options import ReadOptions, option
-from mvsk_pyomo.data.phrases import listed, quoted, warn
+from mvsk_pyomo.data.options import ReadOptions
+from mvsk_pyomo.data.phrases import listed, warn
 from mvsk_pyomo.errors import DataError
 
+_MOST_LONG_ROWS = 5  # each costs another parse
 _NARROW = 100  # a table with more columns has one for each asset
 _CODED = re.compile(r"0\d|\d+[-/]\d")
 _CODED_OR_MONTH = re.compile(_CODED.pattern + r"|\d{4}\.\d\d$")  # 2020.10 is not January
 _NO_NUMBER = re.compile(r"\d[-/]\d|^(?!true|false|inf|nan)[a-z]", re.IGNORECASE)
 
 
-def choose_block(sheet: Sheet, blocks: list[Block], number: int | None) -> tuple[Block, list[str]]:
-    """The wanted table, or the first, and a note if there are others."""
-    if number is not None and number not in range(1, len(blocks) + 1):
-        titles = [f"{n} {_title(sheet, block)}".strip() for n, block in enumerate(blocks, 1)]
-        raise DataError(
-            f"there is no table {number}. {option('table')} takes one of: {listed(titles, 12)}."
+class _LongRowError(DataError):
+    def __init__(self, sheet: Sheet, row: int, size: int) -> None:
+        super().__init__(
+            f"{sheet.row_word} {row + 1} has {len(sheet.cells(row))} cells, but the table has "
+            f"{size} columns. Name every column, and put quotes round a cell that holds the "
+            "separator."
         )
-    block = blocks[(number or 1) - 1]
-    title = _title(sheet, block)
-    note = f"table {number or 1} of {len(blocks)}" + (f", {quoted(title)}" if title else "")
-    return block, [note] if len(blocks) > 1 else []
+        self.row = row
 
 
 def read_block(sheet: Sheet, block: Block, stem: str, options: ReadOptions) -> Table:
+    """Given a range, a few rows that are too long are set aside until the periods are known."""
+    strays: dict[int, str] = {}
+    while True:
+        try:
+            return replace(_table(sheet, block, stem, options), strays=strays)
+        except _LongRowError as error:
+            strays[error.row + 1] = str(error)
+            block = replace(block, rows=block.rows[block.rows != error.row])
+            if not options.has_range or len(strays) > _MOST_LONG_ROWS or not len(block.rows):
+                raise DataError(next(iter(strays.values()))) from error
+
+
+def _table(sheet: Sheet, block: Block, stem: str, options: ReadOptions) -> Table:
     sample = [sheet.cells(row) for row in spread(block.rows, 400 // min(block.shape.width, 80))]
     width = (
         max(block.shape.width, *map(_filled_width, sample))
         if not block.above
         else block.shape.width
     )
-    above = [sheet.heading(row, width) for row in block.above[-12:]]
+    above = _rows_above(sheet, block, width)
     labelled = block.shape.kinds[0] != "number" or all(row[0].isdigit() for row in sample)
     header = read_header(above, width, block.shape.used, labelled and width > 1)
     size = max(len(header.names), *map(len, sample), len(sheet.cells(block.rows[0])))
@@ -79,9 +91,13 @@ def read_block(sheet: Sheet, block: Block, stem: str, options: ReadOptions) -> T
     return table
 
 
-def _title(sheet: Sheet, block: Block) -> str:
-    rows = ([cell for cell in sheet.cells(row) if cell] for row in reversed(block.above[-4:]))
-    return next((cells[0] for cells in rows if len(cells) == 1), "")
+def _rows_above(sheet: Sheet, block: Block, width: int) -> list[list[str]]:
+    """The cells of the rows above the data, with an empty list where blank lines part two."""
+    rows: list[list[str]] = []
+    above = block.above[-12:]
+    for previous, row in zip([*above[:1], *above], above, strict=False):
+        rows += [[]] * (row > previous + 1) + [sheet.heading(row, width)]
+    return rows
 
 
 def _filled_width(cells: list[str]) -> int:
@@ -133,17 +149,10 @@ def _parsed(
 def _misshapen(sheet: Sheet, block: Block, size: int) -> DataError:
     for row in block.rows.tolist():
         if len(sheet.cells(row)) > size:
-            return _too_long(sheet, row, size)
+            return _LongRowError(sheet, row, size)
     odd = next((row for row in block.rows if sheet.lines[row].count('"') % 2), block.rows[0])
     return DataError(
         f"the cells from {sheet.row_word} {odd + 1} on run together. Check its quotes."
-    )
-
-
-def _too_long(sheet: Sheet, row: int, size: int) -> DataError:
-    return DataError(
-        f"{sheet.row_word} {row + 1} has {len(sheet.cells(row))} cells, but the table has {size} "
-        "columns. Name every column, and put quotes round a cell that holds the separator."
     )
 
 
@@ -158,7 +167,7 @@ def _check_row_lengths(sheet: Sheet, block: Block, table: Table, named: int) -> 
             rows = block.rows.tolist()
             row = next((row for row in rows if any(sheet.cells(row)[column:])), rows[0])
             if len(sheet.cells(row)) > named and not table.is_words(column):
-                raise _too_long(sheet, row, named)
+                raise _LongRowError(sheet, row, named)
 
     last = named - 1
     if last in table.texts:

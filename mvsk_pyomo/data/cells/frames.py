@@ -1,6 +1,7 @@
-"""Tables that already have types: Parquet files and DataFrames."""
+"""Tables that already have types: Parquet files, and the frames of pandas, Polars and Arrow."""
 
 import io
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from mvsk_pyomo.data import limits
 from mvsk_pyomo.data.cells.headers import read_header
 from mvsk_pyomo.data.cells.table import Labels, Table, split_columns
 from mvsk_pyomo.data.files.sheet import spread, tidy
+from mvsk_pyomo.data.notation.dates import is_date
 from mvsk_pyomo.data.notation.numbers import decimal_mark
 from mvsk_pyomo.data.options import ReadOptions
 from mvsk_pyomo.errors import DataError
@@ -34,6 +36,47 @@ def read_parquet(content: bytes) -> pd.DataFrame:
         raise
     except Exception as error:  # damage to the pandas metadata raises all sorts
         raise DataError("the Parquet file is damaged or cut short. Save it again.") from error
+
+
+def as_pandas(table: Any) -> pd.DataFrame | None:
+    """Any table whose columns have names, or None. Without an index, its dates become one."""
+    if isinstance(table, pd.DataFrame):
+        return table
+    if isinstance(table, pd.Series):
+        frame = table.to_frame()
+        frame.attrs = dict(table.attrs)
+        return frame
+    if isinstance(table, np.ndarray):
+        frame = pd.DataFrame(table) if table.dtype.names and table.ndim == 1 else None
+    else:
+        frame = _through_narwhals(table)
+    if frame is None or frame.empty or not isinstance(frame.index, pd.RangeIndex):
+        return frame
+    dates = [
+        name
+        for name, kind in frame.dtypes.items()
+        if kind.kind == "M" or (kind.kind == "O" and is_date(str(frame[name].iloc[0])))
+    ]
+    return frame.set_index(dates[0]) if len(dates) == 1 and frame.shape[1] > 1 else frame
+
+
+def _through_narwhals(table: Any) -> pd.DataFrame | None:
+    import narwhals as nw
+
+    try:
+        frame = nw.from_native(table, pass_through=True, allow_series=True)
+    except nw.exceptions.DuplicateError as error:
+        raise DataError("Two columns have one name. Rename or remove one.") from error
+    if isinstance(frame, nw.Series):
+        frame = frame.to_frame()
+    if isinstance(frame, nw.LazyFrame):
+        frame = frame.collect()
+    if not isinstance(frame, nw.DataFrame):  # such as a batch of Arrow records
+        converted = table.to_pandas() if hasattr(table, "to_pandas") else None
+        return pd.DataFrame(converted) if isinstance(converted, pd.DataFrame | pd.Series) else None
+    if frame.implementation.is_polars():  # whose own conversion needs pyarrow
+        return pd.DataFrame({name: frame[name].to_numpy() for name in frame.columns})
+    return frame.to_pandas()
 
 
 def frame_table(frame: pd.DataFrame, stem: str, options: ReadOptions) -> Table:

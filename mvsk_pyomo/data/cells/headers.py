@@ -1,9 +1,12 @@
 """Column names, from one header row or several."""
 
+import re
 from typing import NamedTuple
 
 from mvsk_pyomo.data.notation import vocabulary
 from mvsk_pyomo.data.notation.vocabulary import key
+
+_COMMENT_MARK = re.compile(r"(?:#+|//|%+)(?:$|\s+)|#+(?=[^\W\d])")
 
 
 class Header(NamedTuple):
@@ -15,8 +18,10 @@ class Header(NamedTuple):
 def read_header(rows: list[list[str]], width: int, used: int, labelled: bool) -> Header:
     """Choose among the rows above a table whose data fill `used` of its first `width` columns.
 
-    `labelled` says that the first column may hold dates or labels, which need no name.
+    An empty row stands for blank lines. `labelled` says that the first column may hold dates or
+    labels, which need no name.
     """
+    rows = _without_notes([_uncommented(row, width) for row in rows], width)
     rows = [_aligned(row, width, labelled) for row in rows]
     size = max([width, *map(len, rows)])
     rows = [row + [""] * (size - len(row)) for row in rows]
@@ -48,10 +53,49 @@ def read_header(rows: list[list[str]], width: int, used: int, labelled: bool) ->
     return Header(names, [], percent)
 
 
+def _uncommented(row: list[str], width: int) -> list[str]:
+    """Programs that skip comments want the header written as one."""
+    mark = _COMMENT_MARK.match(row[0]) if row else None
+    if not mark:
+        return row
+    rest = row[0][mark.end() :]
+    if not rest:  # the mark has a cell of its own, or names a column of row numbers
+        return row[1:] if any(row[width:]) else row
+    return row if key(rest) in vocabulary.FIELDS and "%" in mark[0] else [rest, *row[1:]]
+
+
+def _without_notes(rows: list[list[str]], width: int) -> list[list[str]]:
+    """Where a row names the dates and each column apart, little above it can be a header."""
+    for number in reversed(range(len(rows))):
+        names = [cell for cell in rows[number] if cell]
+        if len(set(names)) == len(names) >= max(width, 2) and any(map(_is_date_name, names[:24])):
+            start, units = number, all(map(_is_field_or_unit, names[1:]))
+            while start and _may_name_assets(rows[start - 1], width, units):
+                start -= 1
+            rows = rows[start:]
+            break
+    return [row for row in rows if row]
+
+
+def _is_field_or_unit(cell: str) -> bool:
+    return key(cell) in (*vocabulary.FIELDS, *vocabulary.CURRENCIES, "")
+
+
+def _may_name_assets(row: list[str], width: int, over_units: bool) -> bool:
+    """Not a blank line, a title, a row of groups, or a setting such as "Currency, USD"."""
+    if not any(row[1:]):
+        return False
+    if not row[0]:
+        return over_units
+    label, full = key(row[0]), sum(map(bool, row)) >= max(width, 3)
+    named = {label, label.removesuffix("s")} & {*vocabulary.ASSETS, *vocabulary.DATES}
+    return full or bool(named)
+
+
 def _aligned(row: list[str], width: int, labelled: bool) -> list[str]:
     """R's write.table and aligned text leave out the cell above the row labels."""
     short = labelled and len(row) == width - 1 and all(row)
-    if short and not any(map(_is_date_name, row[:24])):
+    if short and not any(_is_date_name(cell) for cell in row[:24] if cell != "DATA"):
         return row if key(row[0]) in vocabulary.PERIODS and len(row[0]) > 3 else ["", *row]
     return row
 

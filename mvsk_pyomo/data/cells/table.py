@@ -58,6 +58,9 @@ class Table:
     fields: list[str] = field(default_factory=list)
     percent: set[int] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
+    others: str = ""  # for a refusal, if the file has more tables: how to choose one
+    # Rows of unknown period that are at fault, by their place in the file.
+    strays: dict[int, str] = field(default_factory=dict)
 
     @cached_property
     def keys(self) -> list[str]:
@@ -83,7 +86,8 @@ class Table:
                 return spelled.index(spell(str(name)))
         if str(name) in map(str, range(1, len(self.names) + 1)):
             return int(name) - 1
-        raise DataError(unknown("column", name, filter(None, map(plain, self.names))))
+        choices = [plain(known) or n for n, known in enumerate(self.names, 1)]
+        raise DataError(unknown("column", name, choices))
 
     def labels(self, column: int) -> Labels:
         return self.texts.get(column) or Labels.of(self.numbers[:, column])
@@ -104,11 +108,17 @@ class Table:
         whole = not values.units[0] and np.all(np.abs(x) < 1e15) and np.all(x == np.round(x))
         return x.astype(np.int64) if whole else None
 
-    def values(self, columns: Sequence[int], also_missing: Sequence[str] = ()) -> Values:
+    def values(
+        self,
+        columns: Sequence[int],
+        wanted: np.ndarray | None = None,
+        also_missing: Sequence[str] = (),
+    ) -> Values:
+        """A fault counts only in the `wanted` rows. In any other, the cell is taken as empty."""
         values = Values(self.numbers[:, columns], [""] * len(columns), {})
         for position, column in enumerate(columns):
             if column in self.texts:
-                self._parse(column, position, values, also_missing)
+                self._parse(column, position, values, wanted, also_missing)
             if column in self.percent:
                 values.units[position] = "%"
         x = values.numbers
@@ -116,32 +126,38 @@ class Table:
             x[np.isin(x, SENTINELS)] = np.nan
         return values
 
-    def _parse(self, column: int, position: int, out: Values, missing: Sequence[str]) -> None:
+    def _parse(
+        self,
+        column: int,
+        position: int,
+        out: Values,
+        wanted: np.ndarray | None,
+        missing: Sequence[str],
+    ) -> None:
         labels = self.texts[column]
-        parsed = [parse_number("" if t in missing else t, self.decimal) for t in labels.texts]
+        texts = ["" if text in missing else text for text in labels.texts]
+        parsed = [parse_number(text, self.decimal) for text in texts]
         numbers = np.array([np.nan if number is None else number.value for number in parsed])
-        units = {number.unit for number in parsed if number} - {""}
-        out.numbers[:, position] = numbers[labels.codes]
-        out.units[position] = "%" if "%" in units else "$" if units else ""
-        for code, number in enumerate(parsed):
-            text = labels.texts[code]
-            if number is None:
-                other = "," if self.decimal == "." else "."
-                fault = "is not a number. Correct it, or empty the cell"
-                if parse_number(text, other):
-                    fault = (
-                        f"does not fit the decimal mark '{self.decimal}'. Use one mark "
-                        f"throughout, or give {option('decimal', other)}"
-                    )
-            elif "%" in units and not number.unit and abs(number.value) > 0:
-                if number.value in SENTINELS:
-                    continue
+        whole = wanted is None or not wanted.any()
+        used = range(len(texts)) if whole else np.unique(labels.codes[wanted]).tolist()
+        units = {number.unit for code in used if (number := parsed[code])} - {""}
+        unit = out.units[position] = "%" if "%" in units else "$" if units else ""
+        # A value without the % sign of the others is a fault, and so is the reverse.
+        signed = np.array([bool(number and number.unit == "%") for number in parsed])
+        bad = (signed != (unit == "%")) & (np.abs(numbers) > 0) & ~np.isin(numbers, SENTINELS)
+        bad |= [number is None for number in parsed]
+        out.numbers[:, position] = np.where(bad, np.nan, numbers)[labels.codes]
+
+        for row in np.flatnonzero(bad[labels.codes] & (True if wanted is None else wanted))[:1]:
+            code, other = labels.codes[row], "," if self.decimal == "." else "."
+            fault = "is not a number. Correct it, or empty the cell"
+            if parsed[code]:
                 fault = "has no % sign, as others in the column do. Write them all alike"
-            else:
-                continue
-            place = self.place(labels.first_row(code), column)
-            out.faults[position] = f"{place}: {quoted(text)} {fault}."
-            return
+            elif parse_number(texts[code], other):
+                fault = f"does not fit the decimal mark '{self.decimal}'. Use one mark throughout"
+                if all(parse_number(text, other) for text in texts):
+                    fault += f", or read this column with {option('decimal', other)}"
+            out.faults[position] = f"{self.place(row, column)}: {quoted(texts[code])} {fault}."
 
 
 def split_columns(body: pd.DataFrame) -> tuple[np.ndarray, dict[int, Labels]]:

@@ -3,6 +3,7 @@
 import codecs
 import re
 
+from mvsk_pyomo.data.notation.vocabulary import DATES, key
 from mvsk_pyomo.data.options import option
 from mvsk_pyomo.errors import DataError
 
@@ -17,6 +18,7 @@ _MARKS = {
 _CODE_PAGES = ["cp1252", "cp1251", "cp1250", "gb18030", "big5", "cp932", "cp949", "mac_roman"]
 _WORD = re.compile(rb"[\x40-\x7e ]{0,30}[\x80-\xff][\x40-\xff ]*")
 _RUN = re.compile(rb"[\x80-\xff]{3}|(?:[\x80-\xff][\x40-\xff]){3}")
+_FINALS = (0, 1, 4, 8, 16, 17, 19, 21)  # of the 28 ends of a Hangul syllable, those usual in names
 _NON_ASCII = re.compile(rb"[\x80-\xff]")
 
 
@@ -57,12 +59,24 @@ def _code_page(content: bytes) -> str:
     # text has its accents among plain letters, and nearly all simplified Chinese fits GB2312.
     if not _RUN.search(words) and _fits(content, "cp1252"):
         return "cp1252"
+    if _is_korean(words) and _fits(content, "cp949"):
+        return "cp949"
     if _fits(words, "gb2312"):
         return "gb18030"
     for match in from_bytes(words, cp_isolation=_CODE_PAGES, threshold=0.5):
         if _fits(content, match.encoding):
             return match.encoding
     return "gb18030" if _fits(content, "gb18030") else "cp1252"
+
+
+def _is_korean(words: bytes) -> bool:
+    """Korean fits GB2312 too. But Chinese, read as Korean, is half Hanja and odd syllables."""
+    if not _fits(words, "euc_kr"):
+        return False
+    letters = {letter for letter in words.decode("euc_kr") if letter.isalpha() and letter > "\x7f"}
+    finals = [(ord(letter) - ord("가")) % 28 for letter in letters if "가" <= letter <= "힣"]
+    known = any(key(word) in DATES for word in words.decode("euc_kr").split() if word > "\x7f")
+    return known or sum(final in _FINALS for final in finals) >= max(4, 0.93 * len(letters))
 
 
 def _fits(content: bytes, encoding: str) -> bool:
@@ -95,13 +109,12 @@ def _checked(text: str) -> str:
     text = text.rstrip("\0\x1a").replace("\ufeff", "")
     if "\0" in text or text.startswith("%PDF"):
         raise DataError("this is not text, a workbook or Parquet. Save the table as CSV.")
-    if (
-        text[:200]
-        .lstrip()
-        .lower()
-        .startswith(("<!doctype", "<html", "<?xml", "<table", '{"', "[{"))
-    ):
+    return text
+
+
+def refuse_markup(text: str) -> None:
+    start = text[:200].lstrip().lower()
+    if start.startswith(("<!doctype", "<html", "<?xml", "<table", '{"', "[{")):
         raise DataError(
             "this is a web page, XML or JSON, not a table. Download or save the data as CSV."
         )
-    return text

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mvsk_pyomo.data import limits
-from mvsk_pyomo.data.files.decoding import decode
+from mvsk_pyomo.data.files.decoding import decode, refuse_markup
 from mvsk_pyomo.data.files.lines import Lines
 from mvsk_pyomo.data.notation.dates import is_date
 from mvsk_pyomo.data.notation.numbers import as_number
@@ -55,13 +55,10 @@ def text_sheet(content: bytes, encoding: str | None) -> Sheet:
     if len(content) > limits.CELLS.most:
         limits.CELLS.check(limits.cells_in(content))
     text, guess = decode(content, encoding)
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text, declared = table_text(text)
     notes = [f"encoding taken as {guess}"] if guess else []
-    if declared := re.match(r'"?sep=([^\w"\n])"?[,; \t]*(?=\n)', text, re.IGNORECASE):
-        text = text[declared.end() :]
     lines = Lines(text)
-    separator = declared[1] if declared else _separator(lines)
+    separator = declared or _separator(lines)
     if separator == " " or not separator.isascii():
         cut = _SPACED_CELL.findall if separator == " " else lambda line: line.split(separator)
         tabbed = ("\t".join(cut(line.replace("\t", " "))) for line in text.split("\n"))
@@ -69,6 +66,15 @@ def text_sheet(content: bytes, encoding: str | None) -> Sheet:
     if '"' in text and lines.have_odd_quotes():
         lines = Lines("\n".join(_unwrapped(text.split("\n"), separator)))
     return Sheet(lines, separator, notes)
+
+
+def table_text(text: str) -> tuple[str, str | None]:
+    """The text with plain line ends, and the separator if a first line such as sep=; gives it."""
+    refuse_markup(text)
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    declared = re.match(r'"?sep=([^\w"\n])"?[,; \t]*(?=\n)', text, re.IGNORECASE)
+    return (text[declared.end() :], declared[1]) if declared else (text, None)
 
 
 def tidy(cell: str) -> str:

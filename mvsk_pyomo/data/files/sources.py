@@ -58,6 +58,10 @@ def files_in(source: Source) -> list[File]:
     return list(_Unpacker().unpack(File(name_of(source), _read(source)), depth=0))
 
 
+def is_parquet(content: bytes) -> bool:
+    return content.startswith(b"PAR1\x15")
+
+
 def is_workbook(content: bytes) -> bool:
     if content.startswith(b"PK\x03\x04"):
         try:

@@ -7,19 +7,24 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from python_calamine import CalamineWorkbook, SheetVisibleEnum
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from mvsk_pyomo.data import limits
 from mvsk_pyomo.data.files.lines import Lines
 from mvsk_pyomo.data.files.sheet import Sheet
 from mvsk_pyomo.data.options import option
-from mvsk_pyomo.data.phrases import quoted
+from mvsk_pyomo.data.phrases import listed, quoted
 from mvsk_pyomo.errors import DataError
 from mvsk_pyomo.output.text import plain
 from mvsk_solvers.names import unknown
 
-_CELL_COLUMN = re.compile(rb"""[\s]r=["']([A-Z]{1,7})\d""")
-_CELL_ROW = re.compile(rb"""[\s]r=["'][A-Z]*(\d{1,18})""")
+# A cell that only has a format is closed at once, and takes no memory.
+_FILLED_CELL = re.compile(
+    rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]{1,7})(\d{1,18})[^>]*+(?<!/)>(?!\s*</)"""
+)
+_ROW_OF_UNNAMED_CELLS = re.compile(
+    rb"""<(?:\w+:)?row\s[^>]*?\br=["'](\d{1,18})[^>]*+>\s*<(?:\w+:)?c\b(?![^>]*\sr=)"""
+)
 
 
 def workbook_sheets(content: bytes, wanted: str | int | None) -> Iterator[Sheet]:
@@ -28,8 +33,15 @@ def workbook_sheets(content: bytes, wanted: str | int | None) -> Iterator[Sheet]
         if content.startswith(b"PK"):
             _check_size(zipfile.ZipFile(io.BytesIO(content)))
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+    # A legacy workbook keeps the points of a chart as cells of the chart's sheet.
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
     for name in visible if wanted is None else [_chosen(wanted, book.sheet_names)]:
+        if name not in [sheet.name for sheet in sheets]:
+            raise DataError(
+                f"sheet {quoted(name)} is a chart or macro, not a table. {option('sheet')} takes "
+                f"one of: {listed((sheet.name for sheet in sheets), 12)}."
+            )
         with _refusing_damage():
             rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         note = f"sheet {quoted(name)} of {len(book.sheet_names)}"
@@ -72,11 +84,14 @@ def _check_size(archive: zipfile.ZipFile) -> None:
     limits.WORKBOOK_BYTES.check(sum(member.file_size for member in archive.infolist()))
     for member in archive.infolist():
         if "worksheets/" in member.filename and member.filename.endswith(".xml"):
-            rows = columns = 0
+            rows, columns, chunk = 0, 1, b""
             with archive.open(member) as stream:
-                while chunk := stream.read(1 << 22):
-                    rows = max([rows, *map(int, set(_CELL_ROW.findall(chunk)))])
-                    columns = max([columns, *map(_column_number, set(_CELL_COLUMN.findall(chunk)))])
+                while more := stream.read(1 << 22):
+                    chunk = chunk[-1000:] + more  # a tag may straddle two
+                    cells = _FILLED_CELL.findall(chunk)
+                    numbers = {row for _, row in cells} | set(_ROW_OF_UNNAMED_CELLS.findall(chunk))
+                    rows = max([rows, *map(int, numbers)])
+                    columns = max([columns, *map(_column_number, {name for name, _ in cells})])
                     limits.WORKBOOK_CELLS.check(rows * columns)
 
 

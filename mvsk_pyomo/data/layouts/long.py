@@ -5,7 +5,13 @@ import pandas as pd
 
 from mvsk_pyomo.data import limits
 from mvsk_pyomo.data.cells.table import Labels, Table
-from mvsk_pyomo.data.layouts.panel import Panel, dated_rows, first_repeat, is_percent
+from mvsk_pyomo.data.layouts.panel import (
+    Panel,
+    dated_rows,
+    first_repeat,
+    is_percent,
+    without_unwanted_repeats,
+)
 from mvsk_pyomo.data.layouts.periods import Periods, counts_periods, holds_dates
 from mvsk_pyomo.data.notation import vocabulary
 from mvsk_pyomo.data.options import ReadOptions, option
@@ -34,7 +40,7 @@ def read_long(table: Table, periods: Periods, options: ReadOptions) -> Panel | N
         )
 
     name, key = table.names[value_column], table.keys[value_column]
-    values = table.values([value_column], _CRSP_LETTERS if key in _CRSP_RETURNS else ())
+    values = table.values([value_column], periods.wanted, _CRSP_LETTERS * (key in _CRSP_RETURNS))
     if values.faults:
         raise DataError(values.faults[0])
     x = values.numbers[:, 0]
@@ -46,7 +52,8 @@ def read_long(table: Table, periods: Periods, options: ReadOptions) -> Panel | N
     rows = dated_rows(table, periods, x)
     if "" in assets.texts:
         unnamed = assets.codes[rows] == assets.texts.index("")
-        for row in rows[unnamed & ~np.isnan(x[rows])][:1]:
+        wanted = True if periods.wanted is None else periods.wanted[rows]
+        for row in rows[unnamed & wanted & ~np.isnan(x[rows])][:1]:
             raise DataError(
                 f"{table.place(row, asset_column)}: the asset has no name. "
                 f"Add it, or choose another column with {option('asset_column')}."
@@ -74,6 +81,9 @@ def _asset_column(table: Table, periods: Periods, options: ReadOptions) -> int |
     named = [j for j, key in enumerate(table.keys[:200]) if key in vocabulary.ASSETS]
     named.sort(key=lambda j: vocabulary.ASSETS.index(table.keys[j]))
     repeats = 4 * len(periods.index) <= 3 * rows
+    if not repeats and set(table.keys[:200]) & set(vocabulary.RANGES + vocabulary.PRICES):
+        # Beside one asset's quotes, these tell its class of share or its source.
+        named = [j for j in named if table.keys[j] not in ("series", "variable")]
     for column in named + (list(table.texts)[:24] if repeats else []):
         if column in periods.columns or table.empty[column] or holds_dates(table, column):
             continue
@@ -121,7 +131,9 @@ def _pivot(
     shape = len(periods.index), len(assets.texts)
     limits.COLUMNS.check(shape[1])
     limits.CELLS.check(shape[0] * shape[1])
-    cells = periods.codes[rows] * shape[1] + assets.codes[rows]
+    cells = periods.codes * shape[1] + assets.codes
+    rows = without_unwanted_repeats(rows, cells[rows], periods)
+    cells = cells[rows]
     taken = np.zeros(shape, dtype=bool)
     taken.flat[cells] = True
     if taken.sum() < len(cells) and (repeat := first_repeat(cells)):

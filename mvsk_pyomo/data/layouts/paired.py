@@ -8,10 +8,9 @@ import pandas as pd
 from mvsk_pyomo.data import limits
 from mvsk_pyomo.data.cells.table import Table
 from mvsk_pyomo.data.layouts.panel import Panel
-from mvsk_pyomo.data.layouts.periods import Periods, find_periods, holds_dates
+from mvsk_pyomo.data.layouts.periods import Periods, find_periods, holds_dates, is_called_date
 from mvsk_pyomo.data.layouts.quotes import read_quotes
 from mvsk_pyomo.data.layouts.wide import read_wide
-from mvsk_pyomo.data.notation.vocabulary import DATES
 from mvsk_pyomo.data.options import ReadOptions, option
 from mvsk_pyomo.errors import DataError
 
@@ -23,7 +22,7 @@ def read_paired(table: Table, periods: Periods, options: ReadOptions) -> Panel |
     starts = [
         position
         for position, j in enumerate(filled)
-        if table.keys[j] in DATES or (j in table.texts and holds_dates(table, j))
+        if is_called_date(table, j) or (j in table.texts and holds_dates(table, j))
     ]
     groups = [filled[a:b] for a, b in zip(starts, [*starts[1:], len(filled)], strict=False)]
     if len(groups) < 2 or starts[0] or min(map(len, groups)) < 2:
@@ -50,6 +49,7 @@ def read_paired(table: Table, periods: Periods, options: ReadOptions) -> Panel |
             for offset, panel in zip(offsets, panels, strict=False)
             for position, fault in panel.faults.items()
         },
+        remarks=[name for panel in panels for name in panel.remarks],
     )
 
 
@@ -61,4 +61,5 @@ def _columns(table: Table, columns: list[int]) -> Table:
         texts={n: table.texts[j] for n, j in enumerate(columns) if j in table.texts},
         fields=[table.fields[j] for j in columns] if table.fields else [],
         percent={n for n, j in enumerate(columns) if j in table.percent},
+        strays=dict(table.strays),
     )

@@ -9,8 +9,13 @@ from mvsk_pyomo.data.cells.table import Table
 from mvsk_pyomo.data.layouts.periods import Periods
 from mvsk_pyomo.data.notation import vocabulary
 from mvsk_pyomo.data.options import option
-from mvsk_pyomo.data.phrases import quoted, shown
+from mvsk_pyomo.data.phrases import listed, quoted, shown
 from mvsk_pyomo.errors import DataError
+
+MATRIX = (
+    "The table has the assets on both axes, like a covariance or correlation matrix. Give the "
+    "returns that it came from, with a row for each period."
+)
 
 
 @dataclass
@@ -23,21 +28,29 @@ class Panel:
     faults: dict[int, str] = field(default_factory=dict)
     doubts: dict[int, str] = field(default_factory=dict)
     long: bool = False  # a column of the file names the assets
+    remarks: list[str] = field(default_factory=list)  # columns of text, which were left out
+    others: str = ""  # as in `Table`
 
 
 def panel_of_columns(
     table: Table, periods: Periods, columns: list[int], assets: list[str], field_name: str = ""
 ) -> Panel:
     """For layouts with a row for each period and a column for each asset."""
-    values = table.values(columns)
+    values = table.values(columns, periods.wanted)
     rows = dated_rows(table, periods, values.numbers)
+    rows = without_unwanted_repeats(rows, periods.codes[rows], periods)
     codes = periods.codes[rows]
     if repeat := first_repeat(codes):
         first, second = table.rows[rows[list(repeat)]]
+        remedy, others = "", set(table.texts) - set(periods.columns)
+        if len(rows) > 1.3 * len(set(codes)) or any(map(table.is_words, others)):
+            remedy = (
+                " If each row is of one asset, name the column that says which with "
+                f"{option('asset_column')}."
+            )
         raise DataError(
             f"{shown(periods.index[codes[repeat[0]]])} is a duplicate: it is on {table.row_word}s "
-            f"{first} and {second}. Remove one. If each row is of one asset, name the column that "
-            f"says which with {option('asset_column')}."
+            f"{first} and {second}. Remove one.{remedy}"
         )
     order = rows[np.argsort(codes)]
     in_order = np.array_equal(order, np.arange(len(table.rows)))
@@ -61,12 +74,29 @@ def is_percent(name: str) -> bool:
 
 
 def dated_rows(table: Table, periods: Periods, numbers: np.ndarray) -> np.ndarray:
-    """The rows that have a period. Any other must be without values."""
+    """The rows that have a period. Any other must be empty, or lie among unwanted periods."""
+    strays = dict(table.strays)
     for row in np.flatnonzero(periods.codes < 0).tolist():
         if not np.isnan(numbers[row]).all():
             place = table.place(row, periods.columns[0])
-            raise DataError(f"{place}: the date is missing. Add it, or remove the row.")
-    return np.flatnonzero(periods.codes >= 0)
+            fault = f"{place}: the date is missing. Add it, or remove the row."
+            strays.setdefault(int(table.rows[row]), fault)
+    rows = np.flatnonzero(periods.codes >= 0)
+    for place_in_file, fault in sorted(strays.items()):
+        after = int(np.searchsorted(table.rows[rows], place_in_file))
+        neighbours = rows[max(after - 1, 0) : after + 1]
+        if periods.wanted is None or periods.wanted[neighbours].any():
+            raise DataError(fault)
+    if strays:
+        periods.notes.append(f"skipped {table.row_word} {listed(sorted(strays))}")
+    return rows
+
+
+def without_unwanted_repeats(rows: np.ndarray, keys: np.ndarray, periods: Periods) -> np.ndarray:
+    """Outside the wanted periods, rows that share a key are no fault, and none of them is used."""
+    if periods.wanted is None:
+        return rows
+    return rows[periods.wanted[rows] | ~pd.Index(keys).duplicated(keep=False)]
 
 
 def first_repeat(keys: np.ndarray | pd.Index) -> tuple[int, int] | None:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import count
 
 import numpy as np
 import pandas as pd
@@ -17,11 +18,13 @@ from mvsk_pyomo.data.notation.dates import (
     parse_dates,
 )
 from mvsk_pyomo.data.notation.numbers import is_missing
+from mvsk_pyomo.data.notation.span import in_range
 from mvsk_pyomo.data.options import ReadOptions, option
-from mvsk_pyomo.data.phrases import quoted
 from mvsk_pyomo.errors import DataError
 
 _SEARCHED = 24
+_MOST_STRAYS = 20  # more dates than this that cannot be read are no slips
+_CLOCK = re.compile(r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?", re.IGNORECASE)
 _ALSO_ASSETS = ("index", "idx", "t", "n", "no", "nr", "id", "obs", "row", "x1")
 _YEAR_MONTH_DAY = (("year", "jahr", "年"), ("month", "monat", "月"), ("day", "tag", "日"))
 
@@ -34,19 +37,43 @@ class Periods:
     codes: np.ndarray  # -1 for a row with no period
     columns: list[int] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    wanted: np.ndarray | None = None  # for each row, if the user asks for only some periods
 
 
 def find_periods(table: Table, options: ReadOptions) -> Periods:
     """Dates if there are any; else period numbers or labels; else the order of the rows."""
+    periods = _periods(table, options)
+    if options.has_range:
+        periods.wanted = np.append(in_range(periods.index, options), False)[periods.codes]
+    return periods
+
+
+def is_called_date(table: Table, column: int) -> bool:
+    """Named as dates are, and no asset of that name: DATA is a ticker, and Italian for date."""
+    if table.keys[column] not in vocabulary.DATES:
+        return False
+    if table.keys[column] == "data":
+        return holds_dates(table, column)
+    if table.is_words(column):
+        return True
+    x = table.values([column]).numbers[:, 0]
+    return not np.any((x % 1 > 0) & (x < 1700)) or _keeps_order(x)
+
+
+def holds_times(table: Table, column: int) -> bool:
+    labels = table.texts.get(column)
+    return labels is not None and all(map(_CLOCK.fullmatch, spread(labels.texts, 15)))
+
+
+def _periods(table: Table, options: ReadOptions) -> Periods:
     if options.date_column is not None:
         column = table.column(options.date_column)
         return _from_column(table, column, options, stated=True)
     filled = np.flatnonzero(~table.empty).tolist()
     searched = filled[:_SEARCHED] + [j for j in filled[_SEARCHED:] if j in table.texts][-3:]
-    named = [j for j in searched if table.keys[j] in vocabulary.DATES]
-    for column in sorted(named, key=lambda j: vocabulary.DATES.index(table.keys[j])):
-        if table.keys[column] != "data" or holds_dates(table, column):  # Italian, or an asset
-            return _from_column(table, column, options)
+    if named := [j for j in searched if is_called_date(table, j)]:
+        column = min(named, key=lambda j: vocabulary.DATES.index(table.keys[j]))
+        return _from_column(table, column, options)
     if parts := _year_month_day(table, searched):
         joined = zip(*(table.whole_numbers(j) for j in parts), strict=True)
         texts = np.array(["-".join(map(str, row)) for row in joined], dtype=object)
@@ -115,12 +142,16 @@ def _numbered_labels(table: Table, column: int) -> bool:
     return distinct and all(matches) and len({match[1] for match in matches if match}) == 1
 
 
+def _keeps_order(x: np.ndarray) -> bool:
+    return bool(np.all(x[1:] > x[:-1]) or np.all(x[1:] < x[:-1]))
+
+
 def _keeps_time(table: Table, column: int) -> bool:
     """Numbers that only ever rise or fall, and are called a period or lie where dates do."""
     if table.is_words(column):
         return False
     x = table.values([column]).numbers[:, 0]
-    if not (np.all(x[1:] > x[:-1]) or np.all(x[1:] < x[:-1])) or not np.all(np.isfinite(x)):
+    if not _keeps_order(x) or not np.all(np.isfinite(x)):
         return False
     name = table.keys[column]
     if (name in vocabulary.PERIODS and name not in _ALSO_ASSETS) or (not name and any(table.names)):
@@ -152,23 +183,33 @@ def _from_column(table: Table, column: int, options: ReadOptions, stated: bool =
             order.sort(key=lambda code: int(re.sub(r"\D", "", labels.texts[code])))
         index = pd.Index([labels.texts[code] for code in order], name="period")
         return Periods(index, np.argsort(order)[labels.codes], [column])
+    if holds_times(table, column + 1) and len(labels.texts) < len(table.rows):
+        clock = table.labels(column + 1)
+        days, times = (np.array(c.texts, dtype=object)[c.codes] for c in (labels, clock))
+        return _dated(table, [column], Labels.of(days + " " + times), options)
     return _dated(table, [column], labels, options)
 
 
 def _dated(table: Table, columns: list[int], labels: Labels, options: ReadOptions) -> Periods:
     present = [code for code, text in enumerate(labels.texts) if not is_missing(text)]
-    try:
-        dates = parse_dates([labels.texts[code] for code in present], options.date_order)
-    except NotADateError as error:
-        place = table.place(labels.first_row(present[error.position]), columns[0])
-        remedy = "Correct it, or remove the row"
-        if not any(map(is_named_date, spread(labels.texts, 15))):
-            name = table.names[columns[0]] or str(columns[0] + 1)
-            remedy = (
-                "Write dates as 2020-01-31. To keep these as labels, with the rows "
-                f"oldest first, give {option('date_column', quoted(name)[1:-1])}"
-            )
-        raise DataError(f"{place}: {error}. {remedy}.") from error
+    for slips in count():
+        try:
+            dates = parse_dates([labels.texts[code] for code in present], options.date_order)
+            break
+        except NotADateError as error:
+            code = present.pop(error.position)
+            row = labels.first_row(code)
+            remedy = "Correct it, or remove the row"
+            if unread := not any(map(is_named_date, spread(labels.texts, 15))):
+                name = table.names[columns[0]] or str(columns[0] + 1)
+                remedy = (
+                    "Write dates as 2020-01-31. To keep these as labels, with the rows "
+                    f"oldest first, give {option('date_column', name)}"
+                )
+            fault = f"{table.place(row, columns[0])}: {error}. {remedy}."
+            if unread or not options.has_range or slips == _MOST_STRAYS or not present:
+                raise DataError(fault) from error
+            table.strays |= dict.fromkeys(table.rows[labels.codes == code].tolist(), fault)
     ranks, index = pd.factorize(dates.index, sort=True)
     lookup = np.full(len(labels.texts), -1)
     lookup[present] = ranks

@@ -7,6 +7,7 @@ import numpy as np
 from mvsk_pyomo.data.cells.table import Table
 from mvsk_pyomo.data.layouts.panel import Panel, panel_of_columns
 from mvsk_pyomo.data.layouts.periods import Periods, counts_periods
+from mvsk_pyomo.data.layouts.wide import column_names
 from mvsk_pyomo.data.notation import vocabulary
 from mvsk_pyomo.data.notation.vocabulary import key
 from mvsk_pyomo.data.options import ReadOptions, option
@@ -19,6 +20,11 @@ _JOINT = re.compile(r"[\s._:|/,-]+")
 
 
 def read_quotes(table: Table, periods: Periods, options: ReadOptions) -> Panel | None:
+    if options.value_column is not None and not any(table.names):
+        named = {name: j for j, name in column_names(table, periods).items()}
+        wanted = str(options.value_column)
+        column = named[wanted] if wanted in named else table.column(wanted)
+        return panel_of_columns(table, periods, [column], [table.stem], str(column + 1))
     columns = [j for j in np.flatnonzero(~table.empty).tolist() if j not in periods.columns]
     described = _described(table, columns, options)
     if not described:
@@ -32,9 +38,11 @@ def read_quotes(table: Table, periods: Periods, options: ReadOptions) -> Panel |
     assets, fields, chosen = map(list, zip(*picked, strict=True))
     kinds = {key(field) in vocabulary.RETURNS for field in fields}
     if len(kinds) > 1:
-        raise DataError(
-            f"some assets have returns and others prices. Choose with {option('value_column')}."
-        )
+        common = set.intersection(*({field for field, _ in own} for own in by_asset.values()))
+        remedy = "Save them in two files"
+        if common:
+            remedy = f"Choose one of {listed(sorted(common))} with {option('value_column')}"
+        raise DataError(f"some assets have returns and others prices. {remedy}.")
     panel = panel_of_columns(table, periods, chosen, assets, fields[0])
     if others := [field for field in dict.fromkeys(fields) if key(field) != key(fields[0])]:
         panel.notes.append(f"for some assets {listed(others)}")
@@ -64,7 +72,8 @@ def _described(
     alone = ("value", "nav") if ranges else ()  # Low, High and Value could be three funds
     valued = any(name in vocabulary.VALUES and name not in alone for name in known)
     numeric = len(keys) - sum(table.is_words(j) for j in columns[:24])
-    if options.value_column is not None or ranges >= 3 or (valued and 2 * len(known) > numeric):
+    quotes = ranges >= max(3, numeric / 15) or (valued and 2 * len(known) > numeric)
+    if options.value_column is not None or quotes:
         if len(known) > 1 and len(set(known)) == 1 and options.value_column is None:
             return {}
         return {j: (table.stem, table.names[j]) for j in columns}
@@ -89,6 +98,7 @@ def _pick(asset: str, own: list[tuple[str, int]], options: ReadOptions) -> list[
         wanted = str(options.value_column)
         found = [pair for pair in own if pair[0] == wanted]
         found = found or [pair for pair in own if key(pair[0]) == key(wanted)]
+        found = found or [pair for pair in own if str(pair[1] + 1) == wanted]
         if not found:
             raise DataError(unknown("column", wanted, map(plain, fields)))
         return found

@@ -8,6 +8,7 @@ from mvsk_pyomo.data.files.sheet import spread
 from mvsk_pyomo.data.layouts.panel import Panel, first_repeat
 from mvsk_pyomo.data.layouts.periods import holds_dates
 from mvsk_pyomo.data.notation.dates import ORDERS, NotADateError, is_date, parse_dates
+from mvsk_pyomo.data.notation.span import in_range
 from mvsk_pyomo.data.options import ReadOptions
 from mvsk_pyomo.data.phrases import shown
 from mvsk_pyomo.errors import DataError
@@ -26,13 +27,19 @@ def read_transposed(table: Table, options: ReadOptions) -> Panel | None:
     except NotADateError as error:
         column = columns[error.position] + 1
         raise DataError(f"header, column {column}: {error}. Correct or remove it.") from error
-    if repeat := first_repeat(dates.index):
+    # Outside the wanted periods a fault does not matter, and its column is not used.
+    wanted = in_range(dates.index, options)
+    sound = ~dates.index.duplicated(keep=False)
+    if options.has_range:
+        sound[list(table.values(columns).faults)] = False
+    columns, index = np.array(columns)[wanted | sound].tolist(), dates.index[wanted | sound]
+    if repeat := first_repeat(index):
         raise DataError(
-            f"{shown(dates.index[repeat[0]])} is a duplicate: it heads columns "
+            f"{shown(index[repeat[0]])} is a duplicate: it heads columns "
             f"{columns[repeat[0]] + 1} and {columns[repeat[1]] + 1}. Remove one."
         )
     values = table.values(columns)
-    for fault in values.faults.values():
+    for fault in [*table.strays.values(), *values.faults.values()]:
         raise DataError(fault)
     if len({unit for unit, j in zip(values.units, columns, strict=True) if not table.empty[j]}) > 1:
         raise DataError("only some periods have a % or currency sign. Write them all alike.")
@@ -45,6 +52,6 @@ def read_transposed(table: Table, options: ReadOptions) -> Panel | None:
         raise DataError(
             f"{table.row_word} {row}: the asset has no name. Add it, or remove the row."
         )
-    frame = pd.DataFrame(values.numbers.T, dates.index.rename("date"), assets).sort_index()
+    frame = pd.DataFrame(values.numbers.T, index.rename("date"), assets).sort_index()
     notes = ["a row for each asset"] + ([f"dates {ORDERS[dates.order]}"] if dates.order else [])
     return Panel(frame, [max(values.units)] * len(assets), notes)

@@ -6,20 +6,27 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.data.cells.table import Table
-from mvsk_pyomo.data.layouts.panel import Panel, panel_of_columns
-from mvsk_pyomo.data.layouts.periods import Periods, counts_periods, holds_dates
+from mvsk_pyomo.data.layouts.panel import MATRIX, Panel, panel_of_columns
+from mvsk_pyomo.data.layouts.periods import (
+    Periods,
+    counts_periods,
+    holds_dates,
+    holds_times,
+    is_called_date,
+)
 from mvsk_pyomo.data.notation import vocabulary
 from mvsk_pyomo.data.notation.numbers import is_missing
 from mvsk_pyomo.data.options import ReadOptions, option
-from mvsk_pyomo.data.phrases import listed, quoted, warn
+from mvsk_pyomo.data.phrases import listed, quoted
 from mvsk_pyomo.errors import DataError
 
 _VOLUME = re.compile(r"(?:^|[\W_])(?:vol|volumes?)(?:$|[\W_])", re.IGNORECASE)
+_AMOUNT = re.compile(r"\D{0,4}\d[\d ,.']*[.,]\d+(?:e[-+]?\d+)?\D*|\W*\d[\d ,']*\W*", re.IGNORECASE)
 
 
 def read_wide(table: Table, periods: Periods, options: ReadOptions) -> Panel:
     headed = any(table.names)
-    columns, left_out = [], []
+    columns, left_out, remarks = [], [], []
     for column, name in enumerate(table.names):
         if column in periods.columns or (table.empty[column] and not name):
             continue
@@ -27,12 +34,14 @@ def read_wide(table: Table, periods: Periods, options: ReadOptions) -> Panel:
             left_out.append(name or f"column {column + 1}")
         elif _is_remarks(table, column):
             if not periods.columns and column == np.argmin(table.empty):
+                if set(table.texts[column].texts) == set(table.names[column + 1 :]):
+                    raise DataError(MATRIX)
                 raise DataError(
                     f"{table.place(0, column)}: {quoted(table.texts[column].texts[0])} is not a "
                     "date or a number. The table needs a row for each period. If these are the "
-                    f"periods, oldest first, give {option('date_column', name or '1')}."
+                    f"periods, oldest first, give {option('date_column', name or str(column + 1))}."
                 )
-            warn(f"{table.stem}: column {quoted(name or column + 1)} is text and was left out.")
+            remarks.append(name or str(column + 1))
         elif headed and not name:
             raise DataError(
                 f"column {column + 1} has values but no name. Name it, or remove it; "
@@ -43,19 +52,12 @@ def read_wide(table: Table, periods: Periods, options: ReadOptions) -> Panel:
     if not columns:
         raise DataError("no column holds returns or prices. The table needs one for each asset.")
 
-    if headed:
-        assets = [table.names[column] for column in columns]
-    else:
-        assets = (
-            [table.stem] if len(columns) == 1 else [f"Asset {n + 1}" for n in range(len(columns))]
-        )
+    names = column_names(table, periods)
+    assets = [names[column] for column in columns] if headed or len(columns) > 1 else [table.stem]
     panel = panel_of_columns(table, periods, columns, assets)
-    if options.assets is None and (quotes := _unnamed_quotes(panel.values)):
-        raise DataError(
-            f"{listed(quotes)} look like the open, high, low and close of one asset. Name the "
-            f"close with {option('value_column')}; if they are assets, list them in "
-            f"{option('assets')}."
-        )
+    panel.remarks = remarks
+    if options.assets is None:
+        _refuse_unnamed_quotes(panel.values)
     if not headed:
         panel.notes.append("no header")
     if left_out:
@@ -63,15 +65,27 @@ def read_wide(table: Table, periods: Periods, options: ReadOptions) -> Panel:
     return panel
 
 
+def column_names(table: Table, periods: Periods) -> dict[int, str]:
+    """By column. Without a header, those that hold no dates or row numbers are numbered."""
+    if any(table.names):
+        return dict(enumerate(table.names))
+    columns = [
+        j
+        for j in np.flatnonzero(~table.empty).tolist()
+        if j not in periods.columns and (holds_times(table, j) or not _is_no_asset(table, j))
+    ]
+    return {column: f"Asset {n}" for n, column in enumerate(columns, 1)}
+
+
 def _is_no_asset(table: Table, column: int) -> bool:
-    """Further dates, row numbers and volumes."""
+    """Further dates, times, row numbers and volumes."""
     name, key = table.names[column], table.keys[column]
     if key in vocabulary.VOLUMES or _VOLUME.search(name):
         # A fund called VOL, or "Low volume", has returns below zero or prices with decimals.
         x = table.values([column]).numbers
         counts = not np.any(x < 0) and (np.all(np.nan_to_num(x) % 1 == 0) or np.any(x > 1e6))
         return bool(counts or key == "volume")
-    if key in vocabulary.DATES and key != "data":
+    if is_called_date(table, column) or holds_times(table, column):
         return True
     if column in table.texts:
         if key in vocabulary.PERIODS and table.is_words(column):
@@ -82,17 +96,17 @@ def _is_no_asset(table: Table, column: int) -> bool:
 
 
 def _is_remarks(table: Table, column: int) -> bool:
-    """Words and no numbers: a currency or a comment, not an asset with a bad cell."""
+    """Words and no numbers: a currency, comment or reference, not an asset with a bad cell."""
     if column not in table.texts or table.empty[column]:
         return False
     texts = [text for text in table.texts[column].texts if not is_missing(text)]
-    return table.is_words(column) and not any(re.match(r"\W*\d|.*\d[.,]\d", text) for text in texts)
+    return table.is_words(column) and not any(map(_AMOUNT.fullmatch, texts))
 
 
-def _unnamed_quotes(values: pd.DataFrame) -> list[str]:
+def _refuse_unnamed_quotes(values: pd.DataFrame) -> None:
     """Four columns of which one is always highest and one lowest, a period's move or so apart."""
     if not 4 <= values.shape[1] <= 12:
-        return []
+        return
     for start in range(values.shape[1] - 3):
         x = values.to_numpy()[-250:, start : start + 4]
         x = x[np.all((x > 0) & np.isfinite(x), axis=1)]
@@ -102,5 +116,13 @@ def _unnamed_quotes(values: pd.DataFrame) -> list[str]:
         tops, bottoms = np.all(x == high[:, None], axis=0), np.all(x == low[:, None], axis=0)
         move = np.median(np.abs(np.diff(np.log(high))))
         if tops.sum() == bottoms.sum() == 1 and np.median(np.log(high / low)) < min(6 * move, 0.3):
-            return list(values.columns[start : start + 4])
-    return []
+            names = values.columns[start : start + 4]
+            # The close is the one that the next period's open follows.
+            a, b = np.flatnonzero(~(tops | bottoms))[:2]
+            jumps = [np.abs(x[1:, i] - x[:-1, j]).mean() for i, j in ((a, b), (b, a))]
+            close, other = names[[b, a] if jumps[0] < 1.5 * jumps[1] else [a, b]]
+            raise DataError(
+                f"{listed(names)} look like the open, high, low and close of one asset. Name the "
+                f"close with {option('value_column', close)}, unless it is {quoted(other)}; if "
+                f"they are assets, list them in {option('assets')}."
+            )

@@ -75,6 +75,9 @@ def parse_dates(texts: Sequence[str], order: str | None) -> Dates:
         if not index.hasnans and index.min().year in _YEARS and index.max().year in _YEARS:
             return Dates(index, None)
 
+    if any(re.fullmatch(r"\d{4}\.0[1-9]", text) for text in texts[:24]):
+        # Stored as a number, 2020.10 has lost its zero. January is 2020.01 here.
+        texts = [text + "0" if re.fullmatch(r"\d{4}\.1", text) else text for text in texts]
     readings = [_readings(text, named=True) for text in texts]
     for position, reading in enumerate(readings):
         if not reading:

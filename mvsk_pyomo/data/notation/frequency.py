@@ -11,19 +11,25 @@ class Frequency(NamedTuple):
     per_year: float
     shortest: float  # the usual step, in days, lies between `shortest` and `longest`
     longest: float
-    gap: float  # a longer step than this skips a period
+    gap: float  # a longer step than this is more than a period and a holiday
 
+
+CLOSURE_DAYS = 14  # exchanges close for nearly two weeks at the Lunar New Year
 
 _FREQUENCIES = (
-    # Exchanges close for up to eleven days at the Lunar New Year.
-    Frequency("daily", 252.0, 0.9, 3.0, 12),
-    Frequency("weekly", 52.0, 6, 8, 11),
+    Frequency("daily", 252.0, 0.9, 3.0, CLOSURE_DAYS),
+    Frequency("weekly", 52.0, 6, 8, 8 + CLOSURE_DAYS),
     Frequency("fortnightly", 26.0, 13, 16, 21),
     Frequency("monthly", 12.0, 27, 33, 45),
     Frequency("quarterly", 4.0, 85, 96, 135),
     Frequency("half-yearly", 2.0, 175, 190, 270),
     Frequency("yearly", 1.0, 355, 375, 540),
 )
+
+
+def days_of(dates: pd.DatetimeIndex) -> np.ndarray:
+    """The time from the first date to each."""
+    return (dates.values - dates.values[:1]) / np.timedelta64(1, "D")
 
 
 def steps_in_days(dates: pd.DatetimeIndex) -> np.ndarray:

@@ -1,17 +1,30 @@
 """Column names that vendors use. A new vendor is usually a few more words here."""
 
 import re
+import unicodedata
 from functools import lru_cache
+
+_NOT_A_LETTER = re.compile(r"[\W_]+")
+_UNIT = re.compile(r"^\d\. |(?<=\w)\s*[(\[][^()\[\]]*[)\]]$")
+_PERCENT = re.compile(r"^%|%$|[(\[] ?(in )?(%|percent) ?[)\]]|\b(in )?percent$|_pct$", re.I)
+
+
+@lru_cache(maxsize=1024)
+def key(name: str) -> str:
+    """A name without case, accents, punctuation or unit: "Adj. Close (USD)" is adjclose."""
+    name = unicodedata.normalize("NFKD", name[:200]).replace("\u0131", "i")
+    return _NOT_A_LETTER.sub("", _UNIT.sub("", name)).lower()
 
 
 def _words(text: str) -> tuple[str, ...]:
-    return tuple(text.split())
+    return tuple(map(key, text.split()))
 
 
 DATES = _words(
     "date dates datetime timestamp tradedate tradingdate caldt mthcaldt dlycaldt datadate trddt "
     "trdmnt trdwnt namesdate asofdate observationdate pricedate monthend yearmonth yyyymm yyyymmdd "
-    "datum fecha data dátum дата 日期 交易日期 交易月份 时间 日付 날짜"
+    "exchangedate datum fecha data tarih tanggal ngày дата 日期 交易日期 交易月份 时间 日付 日付け "
+    "날짜 일자"
 )
 # These can also be tickers (DAY, T), so their values must agree before they are taken as periods.
 PERIODS = _words(
@@ -29,41 +42,69 @@ RETURNS = _words(
     "ret mthret dlyret dretwd wretwd mretwd totalreturn return returns dailyreturn weeklyreturn "
     "monthlyreturn simplereturn retx dretnd wretnd mretnd pctchg 收益率 涨跌幅"
 )
-ADJUSTED = _words("adjclose adjustedclose closeadj adjusted adjprice adjustedprice adjprcwd")
+ADJUSTED = _words(
+    "adjclose adjustedclose closeadj adjusted adjprice adjustedprice adjprcwd cierreajustado "
+    "fechamentoajustado clôtureajustée chiusuraaggiustata 调整后收盘价 調整後終値 수정종가"
+)
 PRICES = ADJUSTED + _words(
     "close closelast closeprice closingprice last lastprice pxlast price prices prc mthprc dlyprc "
-    "clsprc mclsprc nav schluss schlusskurs zuletzt kurs dernier cierre "
-    "zamkniecie chiusura fechamento clôture ultimo último 收盘 收盘价"
+    "clsprc mclsprc nav schluss schlusskurs zuletzt kurs clôture fermeture dernier cours cierre "
+    "fechamento chiusura último slotkoers laatste stängning slutkurs senaste zamknięcie ostatnio "
+    "kapanis şimdi penutupan terakhir đóngcửa lầncuối закрытие ценазакрытия цена 收盘 收盘价 收盤 "
+    "收盤價 收市 收市價 終値 종가"
 )
 VALUES = (*RETURNS, *PRICES, "value")
 PERCENTS = _words("pct_chg pctchg 涨跌幅")
 VOLUMES = _words(
-    "volume vol adjvolume totalvolume pxvolume volumen wolumen volumi umsatz turnover 成交量 成交额"
+    "volume vol adjvolume totalvolume pxvolume volumen wolumen volumi volym hacim umsatz turnover "
+    "объём 成交量 成交额 交易量 出来高 거래량"
 )
 RANGES = _words(
     "open high low adjopen adjhigh adjlow openprice highprice lowprice pxopen pxhigh pxlow opnprc "
-    "hiprc loprc otwarcie najwyzszy najnizszy "
-    "erster eröffn eröffnung hoch tief 开盘 最高 最低 开盘价 最高价 最低价"
+    "hiprc loprc erster eröffn eröffnung hoch tief ouverture ouv plushaut plusbas apertura "
+    "abertura máxima mínima máximo mínimo massimo opening hoog laag öppning högsta lägsta otwarcie "
+    "najwyższy najniższy acilis yüksek düşük pembukaan tertinggi terendah открытие откр макс мин "
+    "максимум минимум 开盘 最高 最低 开盘价 最高价 最低价 開盤 開盤價 最高價 最低價 開市 高 低 "
+    "始値 高値 安値 시가 고가 저가"
 )
 _OTHER_FIELDS = _words(
     "change changepercent chg dividend dividends dividendamount stocksplits splitratio "
-    "splitcoefficient capitalgains vwap openint marketcap preclose prevclose amount bid ask"
+    "splitcoefficient capitalgains vwap openint marketcap preclose prevclose amount bid ask "
+    "variação variación variazione variation veränderung zmiana изм 前日比 변동 등락률"
 )
 FIELDS = frozenset(VALUES + VOLUMES + RANGES + _OTHER_FIELDS)
+CURRENCIES = _words("usd eur gbp chf jpy cny rmb hkd cad aud")
 TOTALS = _words(
     "total totals sum mean average avg median "
     "std stdev stddev min max minimum maximum count rows sharpe"
 )
 
-_NOT_A_LETTER = re.compile(r"[\W_]+")
-_UNIT = re.compile(r"^\d\. |(?<=\w)\s*[(\[][^()\[\]]*[)\]]$")
-_PERCENT = re.compile(r"^%|%$|[(\[] ?(in )?(%|percent) ?[)\]]|\b(in )?percent$|_pct$", re.I)
-
-
-@lru_cache(maxsize=1024)
-def key(name: str) -> str:
-    """A name without case, punctuation, numbering or unit: "Adj. Close (USD)" is adjclose."""
-    return _NOT_A_LETTER.sub("", _UNIT.sub("", name[:200])).lower()
+# In files of weights, groups and the like.
+NAMES = ASSETS + _words(
+    "symbols tickers holding holdings position positions constituent securityname assetname "
+    "fundname companyname stockname identifier issuer firm description titel wertpapier "
+    "bezeichnung wkn titre nom actif activo nombre ativo nome titolo 名称 证券名称 股票名称 "
+    "종목 종목명 종목코드 銘柄 銘柄コード"
+)
+WEIGHTS = _words(
+    "weight weights wt wgt weighting allocation portfolioweight currentweight benchmarkweight "
+    "indexweight weightpct ofportfolio ofnetassets ofassets offund gewicht gewichtung anteil poids "
+    "pondération peso ponderación вес 权重 權重 비중 ウェイト 比率"
+)
+MEANS = _words(
+    "expectedreturn expectedreturns expreturn expret return returns ret mean mu forecast rendite "
+    "rendement retorno"
+)
+LOADINGS = _words("loading loadings factorloading beta exposure")
+GROUPS = _words(
+    "group groups sector sectors gicssector assetclass class category gruppe sektor branche "
+    "secteur groupe setor grupo settore сектор 行业 行業 板块 업종 섹터 業種 セクター "
+    "industrygroup classification region country"
+)
+SUMS = _words(
+    "total totals sum subtotal grandtotal portfoliototal totalportfolio totalweight summe gesamt "
+    "somme totale totaal suma итого 合计 总计 合計 합계"
+)
 
 
 def says_percent(name: str) -> bool:

@@ -1,1 +1,4 @@
-"""Panels to returns: `meaning` (from `evidence`), `selection`, `joining`, `gaps`, `checks`."""
+"""Panels to returns.
+
+Read `selection`, `meaning` (from `evidence`), `joining`, `history`, `gaps` and `checks`.
+"""

@@ -5,9 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.data.layouts.panel import first_repeat
+from mvsk_pyomo.data.cells.frames import as_pandas
+from mvsk_pyomo.data.files.sheet import spread
+from mvsk_pyomo.data.layouts.panel import MATRIX, first_repeat
 from mvsk_pyomo.data.notation import vocabulary
-from mvsk_pyomo.data.notation.dates import is_date
+from mvsk_pyomo.data.notation.dates import NotADateError, is_date, parse_dates
+from mvsk_pyomo.data.notation.frequency import CLOSURE_DAYS, frequency_of, steps_in_days
 from mvsk_pyomo.data.notation.numbers import SENTINELS
 from mvsk_pyomo.data.options import option
 from mvsk_pyomo.data.phrases import counted, listed, quoted, shown, warn, when
@@ -25,13 +28,15 @@ _NOT_ASSETS = frozenset(vocabulary.DATES) - {"data"}
 
 
 def check_returns(table: Any) -> pd.DataFrame:
-    """Return a DataFrame, Series or 2-D array as a float64 frame of periods x assets.
+    """Return a table (pandas, Polars, Arrow) or 2-D array as a float64 frame, periods x assets.
 
     Raises `DataError` for whatever cannot be decimal returns, and warns of a return that looks
     like an error. Dated rows come back oldest first. `table` is never changed, and clean float64
     data are not copied.
     """
-    return checked(_as_frame(table), unit_known=False)
+    frame = _as_frame(table)
+    refuse_matrix(frame)
+    return checked(_with_dates(frame), unit_known=False)
 
 
 def checked(frame: pd.DataFrame, unit_known: bool) -> pd.DataFrame:
@@ -52,6 +57,8 @@ def checked(frame: pd.DataFrame, unit_known: bool) -> pd.DataFrame:
             new = low < judged[0] or high > judged[1] or (low > 0 and judged[0] < 0)
             if new and not unit_known:
                 _refuse_other_units(frame, x, lows, highs)
+            if low < -1:
+                raise _more_than_all(frame, x)
             if message := _likely_errors(frame, x, lows, highs):
                 result.attrs[_SUSPECTS] = message
                 if new:
@@ -61,13 +68,27 @@ def checked(frame: pd.DataFrame, unit_known: bool) -> pd.DataFrame:
     return result
 
 
+def refuse_matrix(frame: pd.DataFrame) -> None:
+    """Refuse a table of the assets against themselves, known by its labels or its symmetry."""
+    if frame.shape[0] != frame.shape[1] or len(frame) < 2:
+        return
+    labelled = frame.columns.dtype.kind == "O" and set(frame.index) == set(frame.columns)
+    x = frame.to_numpy()
+    if not labelled:
+        if x.dtype.kind != "f" or not np.all(np.diag(x) > 0) or np.all(x == x[0, 0]):
+            return
+        if not np.allclose(x, x.T, rtol=1e-5, atol=1e-9 * x[0, 0]):
+            return
+    raise DataError(MATRIX)
+
+
 def with_summary(frame: pd.DataFrame, summary: str) -> pd.DataFrame:
     frame.attrs |= {"summary": summary, _SUMMARIZED: frame.shape}
     return frame
 
 
 def describe_returns(frame: pd.DataFrame) -> list[str]:
-    """A line on checked returns, and one on any that look like errors."""
+    """A line on checked returns, one on long gaps, and one on any that look like errors."""
     if frame.attrs.get(_SUMMARIZED) == frame.shape:  # a part of a table keeps the whole's attrs
         line = frame.attrs["summary"]
     else:
@@ -76,16 +97,38 @@ def describe_returns(frame: pd.DataFrame) -> list[str]:
         line = (
             f"{counted(len(frame), 'return')} of {counted(frame.shape[1], 'asset')}{span * dated}."
         )
-    return [line, *filter(None, [frame.attrs.get(_SUSPECTS)])]
+    return [line, *filter(None, [_long_gaps(frame.index), frame.attrs.get(_SUSPECTS)])]
+
+
+def _long_gaps(index: pd.Index) -> str:
+    """Judged from the dates, so that it holds for any part of a table too."""
+    if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
+        return ""
+    steps = steps_in_days(index)
+    if steps.max() <= max(CLOSURE_DAYS, 1.25 * steps.min()):
+        return ""
+    frequency = frequency_of(index)
+    before = np.flatnonzero(steps > frequency.gap) if frequency else np.array([], int)
+    if not len(before):
+        return ""
+    spans = listed((f"between {shown(index[n])} and {shown(index[n + 1])}" for n in before), 3)
+    return (
+        f"The returns have {counted(len(before), 'long gap')}, {spans}. What was earned or lost "
+        "then is left out of every figure."
+    )
 
 
 def _as_frame(table: Any) -> pd.DataFrame:
     if isinstance(table, pd.DataFrame):
         return table
-    if isinstance(table, pd.Series):
-        frame = table.to_frame()
-        frame.attrs = dict(table.attrs)
+    frame = as_pandas(table)
+    if frame is not None:
         return frame
+    if isinstance(table, list | tuple) and any(isinstance(row, pd.Series) for row in table):
+        raise DataError(
+            "A list of Series could hold assets or periods. Join assets with "
+            "pandas.concat(series, axis=1), or periods with pandas.DataFrame(series)."
+        )
     if isinstance(table, str) or hasattr(table, "__fspath__"):
         raise DataError(
             f"Returns must be a table. Read the file with read_returns({str(table)!r})."
@@ -104,6 +147,30 @@ def _as_frame(table: Any) -> pd.DataFrame:
     return pd.DataFrame(array, copy=False)
 
 
+def _with_dates(frame: pd.DataFrame) -> pd.DataFrame:
+    """Dates given as text or as objects become pandas' own."""
+    index = frame.index
+    if index.dtype.kind != "O" or isinstance(index, pd.PeriodIndex | pd.MultiIndex):
+        return frame
+    sample = [str(label).strip() for label in spread(index, 5)]
+    if 2 * sum(map(is_date, sample)) <= len(sample):
+        return frame
+    codes, labels = pd.factorize(index, use_na_sentinel=False)
+    try:
+        dates = parse_dates([str(label).strip() for label in labels], None).index
+    except NotADateError as error:
+        row = np.argmax(codes == error.position) + 1
+        raise DataError(f"Row {row}: {error}. Correct it, or drop the row.") from error
+    except DataError:
+        warn(
+            f"Dates such as {quoted(index[0])} could be day first or month first, so the rows are "
+            "taken to be oldest first, and nothing is annualized. Convert the index with "
+            "pandas.to_datetime and a format."
+        )
+        return frame
+    return frame.set_axis(dates[codes].rename(index.name))
+
+
 def _with_sound_labels(frame: pd.DataFrame) -> pd.DataFrame:
     index, columns = frame.index, frame.columns
     if isinstance(columns, pd.MultiIndex):
@@ -111,6 +178,12 @@ def _with_sound_labels(frame: pd.DataFrame) -> pd.DataFrame:
             "The columns have several levels. Select one column for each asset, as in "
             "table['Close'], or pass the table through read_returns."
         )
+    if columns.dtype == object and columns.inferred_type != "string":
+        for label in (label for label in columns if isinstance(label, tuple)):
+            raise DataError(
+                f"The label {shown(label)} is a tuple, which cannot name an asset. Join its parts "
+                "into one name, as with table.rename(columns=str)."
+            )
     if not len(columns):
         raise DataError("The table has no assets. It needs a column for each.")
     if len(index) < FEWEST_PERIODS:
@@ -187,10 +260,20 @@ def _not_finite(frame: pd.DataFrame, x: np.ndarray) -> DataError:
     )
 
 
+def _more_than_all(frame: pd.DataFrame, x: np.ndarray) -> DataError:
+    row, column = np.unravel_index(np.argmin(x), x.shape)
+    return DataError(
+        f"{quoted(frame.columns[column])} returns {x[row, column]:.1%} {when(frame.index[row])}, "
+        "but a simple return cannot be below -100%. Correct it; if these are log returns, read "
+        f"them with {option('log_returns', True)}."
+    )
+
+
 def _refuse_other_units(
     frame: pd.DataFrame, x: np.ndarray, lows: np.ndarray, highs: np.ndarray
 ) -> None:
-    remedy = "If they are decimal returns, pass read_returns(table, returns=True, percent=False)."
+    remedy = " If they are decimal returns, pass read_returns(table, returns=True, percent=False)."
+    remedy = remedy if lows.min() >= -1 else ""
     for column in np.flatnonzero(np.isin(lows, SENTINELS))[:1]:
         raise DataError(
             f"{quoted(frame.columns[column])} holds {lows[column]:g} "
@@ -209,13 +292,14 @@ def _refuse_other_units(
         prices = high[((seen.level | seen.constant) & (seen.size > 0.5)) | (seen.size > 20)]
         if 2 * seen.gross.sum() > x.shape[1]:
             raise DataError(
-                "The values stay near 1, like gross returns or prices. Subtract 1 from gross "
-                "returns; convert prices with read_returns(table, prices=True)."
+                "The values stay near 1, like gross returns or prices. Convert them with "
+                "read_returns(table, gross_returns=True) or read_returns(table, prices=True)."
             )
         if len(prices) and lows.min() > -1:
+            convert = "Convert them with read_returns(table, prices=True)."
             raise DataError(
                 f"The values of {listed(frame.columns[prices])} look like prices, not returns. "
-                f"Convert them with read_returns(table, prices=True). {remedy}"
+                f"{convert if lows.min() > 0 else 'Convert those columns, or drop them.'}{remedy}"
             )
     wild = np.flatnonzero((lows < -1) | (highs > 1))
     if len(wild):
@@ -225,7 +309,7 @@ def _refuse_other_units(
         if len(percent):
             raise DataError(
                 f"The values of {listed(frame.columns[percent])} look like percent or prices, but "
-                f"returns must be decimals (0.01 for 1%). Divide percent by 100. {remedy}"
+                f"returns must be decimals (0.01 for 1%). Divide percent by 100.{remedy}"
             )
 
 

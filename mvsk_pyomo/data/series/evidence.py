@@ -21,13 +21,32 @@ class Evidence:
             self.negative = (sample < 0).sum(axis=0) / np.isfinite(sample).sum(axis=0)
             step = _median(np.where((now > 0) & (then > 0), np.abs(np.log(then / now)), np.nan))
             scatter = _median(np.abs(np.log(sample / self.size)))
-        self.constant = ~(np.fmax.reduce(x, axis=0) > np.fmin.reduce(x, axis=0))
+        self.lowest, self.highest = np.fmin.reduce(x, axis=0), np.fmax.reduce(x, axis=0)
+        self.constant = ~(self.highest > self.lowest)
         # A price stays above zero and moves by a fraction of itself. So does an interest rate.
         self.level = (self.negative <= 0.25) & ~(step > 0.25) & ~self.constant
-        self.level &= np.isfinite(step) | (np.fmin.reduce(x, axis=0) > 0)
+        self.level &= np.isfinite(step) | (self.lowest > 0)
         self.swinging = (self.negative > 0) & ~self.level & ~self.constant
-        # A price near 1 stays where it has got to; one plus a return falls straight back.
-        self.gross = self.level & (np.abs(self.size - 1) < 0.05) & (step > scatter) & (len(x) > 20)
+        self.step = step
+        # In a few rows, returns too can stay above zero and near one another.
+        self.steady = self.level & (self.lowest > 0) & ((len(x) >= 12) | (step < 0.03))
+        # A price near 1 stays where it has got to; one plus a return falls straight back. A short
+        # history shows that less surely, so it must also cross 1, and not be rebased to it.
+        near = np.abs(self.size - 1) < np.fmax(0.05, step)
+        crossing = (self.lowest < 1) & (self.highest > 1) & (x[0] != 1)
+        self.gross = self.level & near & (step > scatter) & ((len(x) > 20) | crossing)
+
+
+def levels_of_others(x: np.ndarray, levels: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """For each of the columns `levels`, whether one of the `others` is its change, in any unit."""
+    x = x[-_SAMPLED_ROWS:]
+    changes, moves = np.diff(x[:, levels], axis=0), x[1:, others]
+    rows = np.isfinite(changes).all(axis=1) & np.isfinite(moves).all(axis=1)
+    if rows.sum() < 8 or not len(others):
+        return np.zeros(len(levels), dtype=bool)
+    with np.errstate(all="ignore"):
+        a, b = ((z - z.mean(axis=0)) / z.std(axis=0) for z in (changes[rows], moves[rows]))
+        return np.any(a.T @ b / len(a) > 0.98, axis=1)
 
 
 def typical(sizes: np.ndarray) -> float:

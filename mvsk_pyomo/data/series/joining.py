@@ -1,4 +1,4 @@
-"""Prices to returns, and several files to one table."""
+"""Several files to one history."""
 
 from dataclasses import dataclass
 
@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.data import limits
-from mvsk_pyomo.data.notation.frequency import frequency_name, frequency_of, steps_in_days
+from mvsk_pyomo.data.notation.frequency import frequency_name, frequency_of
+from mvsk_pyomo.data.notation.span import in_range
 from mvsk_pyomo.data.options import ReadOptions, option
-from mvsk_pyomo.data.phrases import counted, listed, quoted, shown, warn, when
-from mvsk_pyomo.data.series.selection import in_range
+from mvsk_pyomo.data.phrases import quoted, shown, warn, when
+from mvsk_pyomo.data.series.history import History
 from mvsk_pyomo.errors import DataError
 
 _CALENDAR_UNITS = {"monthly": "M", "quarterly": "Q", "yearly": "Y"}
@@ -24,59 +25,56 @@ class Part:
     prices: bool
 
 
-def joined_returns(parts: list[Part], options: ReadOptions) -> pd.DataFrame:
-    """Returns on every date of any file, within the wanted range, with NaN for a gap.
-
-    Prices are put on the common dates first, so a day that one file lacks is a gap in it and not
-    the start of a two-day return.
-    """
+def joined(parts: list[Part], order: list[str] | None, options: ReadOptions) -> History:
+    """The values on every date of any file, with the assets in this `order` if there is one."""
     frames = [part.values for part in parts]
     if len(parts) > 1:
         frames = _on_one_calendar(parts)
         limits.CELLS.check(len(_union(frames)) * sum(frame.shape[1] for frame in frames))
     table = frames[0] if len(frames) == 1 else pd.concat(frames, axis=1, sort=True)
-    keep = in_range(table.index, options)
-    priced = np.concatenate([np.full(part.values.shape[1], part.prices) for part in parts])
-    if priced.any():
-        x = table.to_numpy(copy=True)
-        x[:, priced] = _from_prices(table.loc[:, priced], keep)
-        table = pd.DataFrame(x, table.index, table.columns, copy=False)
-        keep[0] &= not priced.all()
-    return table if keep.all() else table.loc[keep]
-
-
-def _from_prices(prices: pd.DataFrame, keep: np.ndarray) -> np.ndarray:
-    p = prices.to_numpy()
-    needed = keep | np.append(keep[1:], False)
-    bad = ((p <= 0) | np.isinf(p)) & needed[:, None]
-    if bad.any():
-        row, column = np.argwhere(bad)[0]
+    wanted = in_range(table.index, options)
+    if not wanted.any():
         raise DataError(
-            f"{quoted(prices.columns[column])} has a price of {p[row, column]:g} "
-            f"{when(prices.index[row])}, but a price must be positive and finite. Correct it or "
-            f"empty the cell; if these are returns, give {option('returns', True)}."
+            f"no period lies between {option('from_')} and {option('to')}. "
+            f"The data run from {shown(table.index[0])} to {shown(table.index[-1])}."
         )
-    returns = np.full_like(p, np.nan)
-    with np.errstate(all="ignore"):
-        returns[1:] = p[1:] / p[:-1] - 1
-    skips = np.flatnonzero(_skips(prices.index) & keep[1:]) + 1
-    if len(skips):
-        returns[skips] = np.nan
-        warn(
-            f"No prices for the period before {listed(prices.index[skips], 3)}. Left out "
-            f"{counted(len(skips), 'return')} that would span more than one period."
-        )
-    return returns
+    widths = [frame.shape[1] for frame in frames]
+    priced = np.repeat([part.prices for part in parts], widths)
+    closed = np.zeros(table.shape, dtype=bool)
+    if priced.any():
+        table = _with_sound_prices(table, priced, wanted)
+        closed = np.isnan(table.to_numpy()) & priced
+    if priced.any() and not priced.all():
+        holidays = np.column_stack([_holidays(frame.index, table.index) for frame in frames])
+        closed |= np.repeat(holidays, widths, axis=1)
+    if order:
+        columns = table.columns.get_indexer(order)
+        table, priced, closed = table.iloc[:, columns], priced[columns], closed[:, columns]
+    return History(table, priced, closed, wanted)
 
 
-def _skips(index: pd.Index) -> np.ndarray:
-    """For each step to the next row, whether it passes over a period."""
-    if frequency := frequency_of(index):
-        return steps_in_days(index) > frequency.gap
-    if index.dtype.kind in "iu" and len(index) > 1:
-        steps = np.diff(index)
-        return (steps > 1) & (np.median(steps) == 1)
-    return np.zeros(max(len(index) - 1, 0), dtype=bool)
+def _with_sound_prices(table: pd.DataFrame, priced: np.ndarray, wanted: np.ndarray) -> pd.DataFrame:
+    """Refuse an impossible price in the wanted periods, and blank one outside them."""
+    x = table.to_numpy()
+    bad = ((x <= 0) | np.isinf(x)) & priced
+    if not bad.any():
+        return table
+    for row, column in np.argwhere(bad & wanted[:, None])[:1]:
+        remedy = f"; if these are returns, give {option('returns', True)}"
+        raise DataError(
+            f"{quoted(table.columns[column])} has a price of {x[row, column]:g} "
+            f"{when(table.index[row])}, but a price must be positive and finite. Correct it or "
+            f"empty the cell{remedy if np.fmax.reduce(x[:, column]) < 100 else ''}."
+        )
+    return table.mask(bad)
+
+
+def _holidays(own: pd.DatetimeIndex, dates: pd.DatetimeIndex) -> np.ndarray:
+    """Which of `dates` a file passes over in a short step. Its next return spans those."""
+    frequency, after = frequency_of(own), own.searchsorted(dates)
+    inside = (after > 0) & (after < len(own)) & ~dates.isin(own)
+    steps = (own[np.minimum(after, len(own) - 1)] - own[after - 1]).days
+    return inside & (steps <= (frequency.gap if frequency else 0))
 
 
 def _union(frames: list[pd.DataFrame]) -> np.ndarray:

@@ -6,14 +6,16 @@ import numpy as np
 
 from mvsk_pyomo.data.layouts.panel import Panel
 from mvsk_pyomo.data.notation import vocabulary
-from mvsk_pyomo.data.notation.frequency import frequency_name
-from mvsk_pyomo.data.options import ReadOptions, option
+from mvsk_pyomo.data.notation.frequency import frequency_name, periods_per_year
+from mvsk_pyomo.data.options import ReadOptions, naming, option
 from mvsk_pyomo.data.phrases import listed, quoted, warn
-from mvsk_pyomo.data.series.evidence import Evidence, in_percent, typical
+from mvsk_pyomo.data.series.evidence import Evidence, in_percent, levels_of_others, typical
 from mvsk_pyomo.errors import DataError
 
 # Decimal returns are seldom typically larger than this.
 _USUAL_SIZE = {"daily": 0.06, "weekly": 0.12, "monthly": 0.2}
+# What never loses seldom earns more than the first in a year, and hardly ever the second.
+_HIGH_YIELD, _TOP_YIELD = 0.08, 0.25
 _EITHER = f"{option('prices', True)} or {option('returns', True)}"
 
 
@@ -30,20 +32,25 @@ def find_meaning(panel: Panel, chosen: np.ndarray, options: ReadOptions) -> Mean
     units = np.array(panel.units)
     stated = options.prices or options.says_returns
     if options.prices if stated else _are_prices(panel, seen, units, chosen):
-        for position in chosen[units[chosen] == "%"][:1]:
-            raise DataError(
-                f"{quoted(panel.values.columns[position])} is in percent, so it holds no prices. "
-                f"Leave it out with {option('assets')}, or give {option('returns', True)}."
-            )
+        if len(signed := chosen[units[chosen] == "%"]):
+            names = panel.values.columns[signed]
+            remedy = f"Leave it out with {naming('exclude', names)}"
+            if len(signed) == len(chosen):
+                remedy = f"Give {option('returns', True)} in place of {option('prices', True)}"
+            raise DataError(f"{quoted(names[0])} is in percent, so it holds no prices. {remedy}.")
         return Meaning(True, np.zeros(len(chosen), bool), "prices" + _basis(stated))
 
     signed = units == "%"
     percent = options.percent
-    if percent is None and not signed[chosen].all():
+    if options.gross_returns:
+        percent = _gross_in_percent(panel, seen, chosen) if percent is None else percent
+    elif percent is None and not signed[chosen].all():
+        _refuse_gross(seen, chosen[~signed[chosen]])
         percent = _are_percent(panel, seen, ~signed, chosen)
+        _doubt_levels(panel, seen, chosen[~signed[chosen]], percent)
     mask = signed[chosen] | bool(percent)
     unit = "percent" if mask.all() else "percent and decimal" if mask.any() else "decimal"
-    kind = "log returns" if options.log_returns else "returns"
+    kind = "log " * options.log_returns + "gross " * options.gross_returns + "returns"
     return Meaning(False, mask, f"{unit} {kind}" + _basis(options.percent is not None))
 
 
@@ -54,51 +61,120 @@ def _basis(stated: bool) -> str:
 def _are_prices(panel: Panel, seen: Evidence, units: np.ndarray, chosen: np.ndarray) -> bool:
     field = vocabulary.key(panel.field_name)
     if np.all(units[chosen] == "%") or field in vocabulary.RETURNS:
-        if not seen.gross[chosen].all():
-            return False
-    elif np.any(units[chosen] == "$") or (field in vocabulary.PRICES and not seen.swinging.any()):
+        return False
+    if np.all(units[chosen] == "$") or (field in vocabulary.PRICES and not seen.swinging.any()):
         return True
 
-    names = panel.values.columns
     swinging = seen.swinging | (units == "%")
+    high = (_too_high_for_returns(panel, seen, swinging) & (units != "%")) | (units == "$")
     if swinging[chosen].any():
-        # Among percent returns, an interest rate can stay at 15 for years.
-        ceiling = 20 if typical(seen.size[swinging]) > 0.1 else 0.5
-        high = (seen.level | seen.constant) & (seen.size > ceiling) & (units != "%")
         if high[chosen].any():
-            raise DataError(
-                f"the values of {listed(names[chosen[high[chosen]]])} look like prices or counts, "
-                f"but those of {listed(names[chosen[swinging[chosen]]], 3)} like returns. Choose "
-                f"assets of one kind with {option('assets')}, or give {_EITHER}."
-            )
+            raise _mixture(panel, chosen, high, swinging & ~high, "returns", "returns")
+        return False
+    if swinging.any() and not high[chosen].any():  # those left out show what kind of file it is
         return False
 
     moving = chosen[~seen.constant[chosen]]
     judged = moving if len(moving) else chosen
-    if 2 * seen.gross[judged].sum() > len(judged):
-        raise DataError(
-            "the values stay near 1, like gross returns (1 + r). Subtract 1 from each; "
-            f"if they are prices, give {option('prices', True)}."
-        )
+    _refuse_gross(seen, judged, f"; if they are prices, {option('prices', True)}")
     levels = np.mean(seen.level[judged] | seen.constant[judged])
     largest = np.fmax.reduce(seen.size[judged], initial=0)
-    if swinging.any() and largest < 20:  # the assets left out show what kind of file this is
-        return False
-    if (levels >= 0.5 and largest > 0.9) or typical(seen.size[judged]) > 20:
+    priced = np.any(units[chosen] == "$") or typical(seen.size[judged]) > 20
+    if priced or (levels >= 0.5 and largest > 0.9):
+        # A coin pegged to 1 falls back too, but by far less.
+        gross = seen.gross & (seen.step > 0.004) & (len(panel.values) > 20) & (units != "$")
+        gross &= typical(seen.size[judged]) > 2
+        rates = ~(seen.level | seen.constant) & (seen.size < 0.5) & (seen.step > 0.5)
+        for odd, kind in ((gross, "gross returns"), (rates, "returns")):
+            if odd[chosen].any():
+                raise _mixture(panel, chosen, ~odd, odd, kind, "prices")
         return True
-    if largest < 0.5 and (levels < 1 or not len(moving)):
+    if largest < 0.5 and (levels < 1 or not len(moving)) and not high[chosen].any():
         return False
     raise DataError(f"no value is below zero, so these could be prices or returns. Give {_EITHER}.")
+
+
+def _usual_size(panel: Panel) -> float:
+    return _USUAL_SIZE.get(frequency_name(panel.values.index) or "", 0.25)
+
+
+def _per_year(panel: Panel) -> float:
+    return periods_per_year(panel.values.index) or 12
+
+
+def _too_high_for_returns(panel: Panel, seen: Evidence, swinging: np.ndarray) -> np.ndarray:
+    """Which columns cannot be the returns of cash, in the unit of those that swing."""
+    if not swinging.any():
+        return swinging
+    size = typical(seen.size[swinging])
+    percent = size > _usual_size(panel) or in_percent(size, seen.lowest[swinging].min())
+    top = max(_TOP_YIELD / _per_year(panel), 0.002) * (100 if percent else 1)
+    if periods_per_year(panel.values.index) is None:  # the periods may be years
+        top = max(top, size)
+    flat = (seen.level | seen.constant) & (seen.size > (max(top, 2) * 2 if percent else 0.5))
+    if len(panel.values) < 12:  # too few rows to tell a level from a run of luck
+        flat &= (seen.size > 20) | ~(seen.step > 0.03) | (not percent)
+    high = flat | (seen.steady & (seen.size > top)) | (seen.gross & (seen.step > 0.002))
+    levels = np.flatnonzero(seen.steady & ~high)[:50]
+    high[levels] = levels_of_others(panel.values.to_numpy(), levels, np.flatnonzero(swinging)[:50])
+    return high
+
+
+def _mixture(
+    panel: Panel, chosen: np.ndarray, prices: np.ndarray, others: np.ndarray, kind: str, whole: str
+) -> DataError:
+    """`others` look like `kind`. It may be that all are `whole`, which the user can then state."""
+    levels, rest = (panel.values.columns[chosen[mask[chosen]]] for mask in (prices, others))
+    fewer = min(levels, rest, key=len)
+    return DataError(
+        f"the values of {listed(levels)} look like prices or counts, but those of "
+        f"{listed(rest, 3)} like {kind}. Choose assets of one kind: {naming('assets', fewer)} or "
+        f"{naming('exclude', fewer)}. If all are {whole}, give {option(whole, True)}."
+    )
+
+
+def _refuse_gross(seen: Evidence, judged: np.ndarray, otherwise: str = "") -> None:
+    if 2 * seen.gross[judged].sum() > len(judged):
+        otherwise = otherwise or f"; if 1 means +1%, {option('percent', True)}"
+        raise DataError(
+            "the values stay near 1, like gross returns (1 + r). "
+            f"If they are, give {option('gross_returns', True)}{otherwise}."
+        )
+
+
+def _gross_in_percent(panel: Panel, seen: Evidence, chosen: np.ndarray) -> bool:
+    """Gross returns lie around 1, or all of them around 100."""
+    scale = 100 if typical(seen.size[chosen]) > 10 else 1
+    far = chosen[np.abs(np.log(seen.size[chosen] / scale)) > 0.4]
+    if len(far):
+        names = panel.values.columns[far]
+        remedy = f", or give {naming('exclude', names)}" if len(far) < len(chosen) else ""
+        raise DataError(
+            f"the values of {listed(names)} do not stay near {scale}, as gross returns do. "
+            f"Read them without the option for gross returns{remedy}."
+        )
+    return scale == 100
+
+
+def _doubt_levels(panel: Panel, seen: Evidence, judged: np.ndarray, percent: bool) -> None:
+    """A low price, or a yearly rate, can pass for the return of cash."""
+    yearly = seen.size[judged] * _per_year(panel) / (100 if percent else 1)
+    smooth = seen.steady[judged] & (seen.step[judged] < 0.1)
+    if len(odd := np.flatnonzero(smooth & (yearly > _HIGH_YIELD))) and seen.swinging.any():
+        names = panel.values.columns[judged[odd]]
+        warn(
+            f"{listed(names)} was read as returns, but never loses and earns "
+            f"{yearly[odd[0]]:.0%} in {_per_year(panel):.0f} periods. If it is a price or a "
+            f"yearly rate, give {naming('exclude', names)}."
+        )
 
 
 def _are_percent(panel: Panel, seen: Evidence, bare: np.ndarray, chosen: np.ndarray) -> bool:
     """`bare` marks the assets whose cells carry no % sign."""
     judged = bare & seen.swinging if np.any(bare & seen.swinging) else bare
-    x = panel.values.to_numpy()
-    lowest, highest = np.fmin.reduce(x, axis=0), np.fmax.reduce(x, axis=0)
+    lowest, highest = seen.lowest, seen.highest
     size = typical(seen.size[judged])
     percent = in_percent(size, np.fmin.reduce(lowest[judged], initial=0))
-    ways = f"{option('percent', True)} or {option('percent', False)}"
 
     # A column in the other unit from the rest is a hundred times too large or too small.
     if percent:
@@ -111,14 +187,22 @@ def _are_percent(panel: Panel, seen: Evidence, bare: np.ndarray, chosen: np.ndar
         return True
     odd = seen.swinging & (seen.size > 0.4) & (lowest < -1) & bare
     if odd[chosen].any():
+        names = panel.values.columns[chosen[odd[chosen]]]
+        remedy = f"; otherwise {naming('exclude', names)}" if len(names) < len(chosen) else ""
         raise DataError(
-            f"the values of {listed(panel.values.columns[chosen[odd[chosen]]])} look like percent, "
-            f"but the rest like decimals. Use one unit throughout, or give {ways}."
+            f"the values of {listed(names)} look like percent, but the rest like decimals. If "
+            f"all that are read are percent, give {option('percent', True)}{remedy}."
         )
 
-    if size > _USUAL_SIZE.get(frequency_name(panel.values.index) or "", 0.25):
+    if size > _usual_size(panel):
         if typical(np.fmax(highest, -lowest)[judged]) > 1:
-            raise DataError(f"a typical return is {size:.2g}: percent or decimal? Give {ways}.")
+            decimal = option("percent", False)
+            if np.any(lowest[chosen] < -1):
+                decimal += f" with {option('log_returns', True)}"
+            raise DataError(
+                f"a typical return is {size:.2g}: percent or decimal? "
+                f"Give {option('percent', True)} or {decimal}."
+            )
         warn(
             f"A typical return of {size:.2g} was read as {size:.0%}, which is large. "
             f"If it means {size:.2g}%, give {option('percent', True)}."

@@ -1,27 +1,47 @@
-"""The assets and periods that the user asks for."""
+"""The assets that the user asks for, and columns that are seldom meant as assets."""
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.data.notation.dates import NotADateError, parse_dates
-from mvsk_pyomo.data.options import ReadOptions, When, option
-from mvsk_pyomo.data.phrases import shown
+from mvsk_pyomo.data.labels import folded
+from mvsk_pyomo.data.options import ReadOptions, naming, option
+from mvsk_pyomo.data.phrases import listed, quoted, warn
 from mvsk_pyomo.errors import DataError
 from mvsk_pyomo.output.text import plain
 from mvsk_solvers.names import unknown
 
+_RISKLESS = re.compile(r"^rfr?(?:$|[\W_])|^r_f$|risk[\W_]?(?:free|less)", re.IGNORECASE)
+_EXCESS = re.compile(r"[\W_]rf\b|^(?:mktrf|rmrf|smb|hml)\b|excess", re.IGNORECASE)
+_BENCHMARK = re.compile(
+    r"^(?:(?:market|mkt)?[\W_]?(?:index|[ií]ndice)|market|mkt|指数|基准)$|benchmark|^\^\w",
+    re.IGNORECASE,
+)
 
-def wanted_assets(options: ReadOptions, known: list[str], long: bool) -> list[str] | None:
-    """The assets to use, in order; None for all. `long` says that a column names them."""
-    if options.assets is None and options.exclude is None:
-        return None
+
+def wanted_assets(
+    options: ReadOptions, known: list[str], remarks: list[str], long: bool
+) -> list[str] | None:
+    """The assets to use, in order; None for all.
+
+    `remarks` are columns of text, which may be excluded too. `long` says that a column names the
+    assets.
+    """
     hint = f" Another column can name the assets: {option('asset_column')}." * long
+    exclude = options.exclude
+    left_out = () if exclude is None else set(_spelled(exclude, known + remarks, "exclude", hint))
+    if options.assets is None:
+        if text := [quoted(name) for name in dict.fromkeys(remarks) if name not in left_out]:
+            warn(
+                f"Columns {listed(text)} are text and were left out."
+                if len(text) > 1
+                else f"Column {text[0]} is text and was left out."
+            )
+        if exclude is None:
+            return None
     asked = known if options.assets is None else _spelled(options.assets, known, "assets", hint)
-    left_out = () if options.exclude is None else _spelled(options.exclude, known, "exclude", hint)
     if not (wanted := [asset for asset in asked if asset not in left_out]):
         raise DataError(f"{option('exclude')} leaves no asset. Name fewer.")
     return wanted
@@ -30,65 +50,52 @@ def wanted_assets(options: ReadOptions, known: list[str], long: bool) -> list[st
 def _spelled(asked: Sequence[str] | str, known: list[str], keyword: str, hint: str) -> list[str]:
     """The names as the files spell them. An entry that is no name is a list with commas."""
     exact = set(known)
-    folded = {name.casefold(): name for name in known}
+    loose = {folded(name).casefold(): name for name in known}
+
+    def spelling(name: str) -> str | None:
+        return name if name in exact else loose.get(folded(name).casefold())
+
     wanted = []
     for entry in map(str, [asked] if isinstance(asked, str | int) else asked):
-        whole = entry in exact or entry.casefold() in folded
-        for name in [entry] if whole else filter(None, map(str.strip, entry.split(","))):
-            if name not in exact and name.casefold() not in folded:
+        for name in [entry] if spelling(entry) else filter(None, map(str.strip, entry.split(","))):
+            if not (found := spelling(name)):
                 raise DataError(unknown("asset", name, map(plain, known)) + hint)
-            wanted.append(name if name in exact else folded[name.casefold()])
+            wanted.append(found)
     if not wanted and keyword == "assets":
         raise DataError(f"{option('assets')} names no asset. Name some, or leave it out.")
     return list(dict.fromkeys(wanted))
 
 
-def in_range(index: pd.Index, options: ReadOptions) -> np.ndarray:
-    """Which periods lie from `from_` to `to`, both included."""
-    keep = np.ones(len(index), dtype=bool)
-    positions = index if index.dtype.kind in "Miu" else np.arange(len(index))
-    if options.from_ is not None:
-        keep &= positions >= _span(index, options.from_, "from_", options)[0]
-    if options.to is not None:
-        keep &= positions <= _span(index, options.to, "to", options)[1]
-    if len(index) and not keep.any():
-        raise DataError(
-            f"no period lies between {option('from_')} and {option('to')}. "
-            f"The data run from {shown(index[0])} to {shown(index[-1])}."
+def without_riskless_rate(returns: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """Excess returns have had the rate taken off, so beside them it would earn it for nothing."""
+    names = returns.columns.tolist()
+    rates = [
+        name
+        for position, name in enumerate(names)
+        if _RISKLESS.search(name) and not _EXCESS.search(name)
+        # RF is also a bank's ticker.
+        if 5 * np.sum(returns.iloc[:, position] < 0) < returns.iloc[:, position].count()
+    ]
+    if not rates or len(rates) == len(names):
+        return returns, []
+    if not any(map(_EXCESS.search, names)):
+        warn(
+            f"{listed(rates)} looks like a riskless rate, and is treated as an asset. If the "
+            f"others are excess returns, give {naming('exclude', rates)}."
         )
-    return keep
+        return returns, []
+    warn(
+        f"Left out {listed(rates)}: a riskless rate is no asset beside excess returns. To keep "
+        f"it, list it with the others in {option('assets')}."
+    )
+    return returns.loc[:, ~returns.columns.isin(rates)], [f"not assets: {listed(rates)}"]
 
 
-def _span(index: pd.Index, bound: When, name: str, options: ReadOptions) -> tuple[Any, Any]:
-    """The first and last instant that `bound` stands for: 2020 is the whole year."""
-    text = shown(bound).strip()
-    if not isinstance(index, pd.DatetimeIndex):
-        if index.dtype.kind in "iu" and re.fullmatch(r"-?[0-9]{1,15}", text):
-            return int(text), int(text)
-        labels = list(map(shown, index))
-        if text in labels:
-            return labels.index(text), labels.index(text)
-        raise DataError(
-            f"{option(name, text)} is not a period, and the table has no dates. "
-            f"Its periods run from {shown(index[0])} to {shown(index[-1])}."
+def doubt_benchmarks(assets: list[str]) -> None:
+    """Warn of a column or two named like the yardstick of the others."""
+    found = list(filter(_BENCHMARK.search, assets))
+    if 0 < len(found) <= min(2, len(assets) / 2):
+        warn(
+            f"{listed(found)} may be a benchmark, but is treated as an asset. To leave it out, "
+            f"give {naming('exclude', found)}."
         )
-    try:
-        [date] = parse_dates([text], options.date_order).index
-    except DataError as error:
-        fault = "is not a date" if isinstance(error, NotADateError) else "is ambiguous"
-        raise DataError(
-            f"{option(name, text)} {fault}. Write it as 2020, 2020-03 or 2020-03-31."
-        ) from error
-    if ":" in text:
-        raise DataError(f"{option(name, text)} has a time of day. Give the date alone.")
-    numbers = re.findall(r"\d+", text)
-    digits, worded = len("".join(numbers)), bool(re.search(r"[A-Za-z]{3}", text))
-    unit = "D"
-    if re.search(r"[qQ]", text):
-        unit = "Q"
-    elif re.fullmatch(r"\d{4}", text):
-        unit = "Y"
-    elif len(numbers) + worded == 2 or (len(numbers) == 1 and digits == 6):
-        unit = "M"
-    period = date.to_period(unit)
-    return period.start_time, period.end_time.floor("s")

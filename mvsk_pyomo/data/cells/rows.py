@@ -1,0 +1,113 @@
+"""The rows of a small file that lists assets, whatever its type."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import pandas as pd
+
+from mvsk_pyomo.data.cells.frames import read_parquet
+from mvsk_pyomo.data.files.decoding import decode
+from mvsk_pyomo.data.files.sheet import table_text, tidy
+from mvsk_pyomo.data.files.sources import File, is_parquet, is_workbook
+from mvsk_pyomo.data.files.workbook import workbook_sheets
+from mvsk_pyomo.data.notation.numbers import as_number
+from mvsk_pyomo.errors import DataError
+
+_SEPARATORS = "\t;|,"  # a tie goes to the earlier, which is the less likely inside a cell
+_SAMPLED_LINES = 200
+
+
+class Row(NamedTuple):
+    place: str  # such as "line 3"
+    cells: list[str]
+    paragraph: int  # how many blank rows lie above
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
+
+class Page(NamedTuple):
+    """A text file, or one sheet of a workbook."""
+
+    rows: list[Row]
+    separator: str = ""
+    name: str = ""
+
+
+def pages_of(file: File) -> Iterator[Page]:
+    if is_workbook(file.content):
+        for sheet in workbook_sheets(file.content, None):
+            cells = ((row + 1, sheet.cells(row)) for row in range(len(sheet.lines)))
+            yield Page(_rows(cells, "row"), name=", ".join(sheet.notes))
+    elif is_parquet(file.content):
+        frame = read_parquet(file.content)
+        yield _text_page(frame.to_csv(index=not isinstance(frame.index, pd.RangeIndex)))
+    else:
+        yield _text_page(decode(file.content, None)[0])
+
+
+def _text_page(text: str) -> Page:
+    text, separator = table_text(text)
+    separator = separator or _separator(text.split("\n")[:_SAMPLED_LINES])
+    if separator == " ":
+        return Page(_rows(enumerate(map(_spaced, text.split("\n")), 1), "line"), separator)
+    return Page(_rows(_records(text, separator), "line"), separator)
+
+
+def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            # A header's cell may wrap. One that holds further rows has lost its closing quote.
+            if any(separator in cell.partition("\n")[2] for cell in cells):
+                raise csv.Error
+            yield line, [tidy(cell).replace("\n", " ") for cell in cells]
+            line = reader.line_num + 1
+    except csv.Error:
+        raise DataError(f"line {line} opens a quote and does not close it. Mend it.") from None
+
+
+def _rows(records: Iterator[tuple[int, list[str]]], word: str) -> list[Row]:
+    rows, paragraph = [], 0
+    for number, cells in records:
+        if any(cell.strip("-=_*+: ") for cell in cells):
+            rows.append(Row(f"{word} {number}", cells, paragraph))
+        elif not any(cells):
+            paragraph += 1
+    return rows
+
+
+def _separator(lines: list[str]) -> str:
+    """The one that cuts most lines in two or more, and leaves no likelier one in a name."""
+
+    def score(separator: str) -> int:
+        likelier = set(_SEPARATORS[: _SEPARATORS.index(separator)])
+        rows = (next(csv.reader([line[:2000]], delimiter=separator), []) for line in lines)
+        filled = ([cell for cell in cells if cell.strip()] for cells in rows)
+        return sum(len(cells) > 1 and not likelier & set(cells[0].strip()) for cells in filled)
+
+    best = max(_SEPARATORS, key=score)
+    spaced = [_spaced(line) for line in lines if line.strip()]
+    aligned = sum(len(cells) > 1 for cells in spaced)
+    # In "Alpha   0,25" the comma is a decimal mark.
+    commas = best == "," and all(re.search(r"\S  +-?\d+,\d+%?\s*$", s) for s in lines if "," in s)
+    unsplit = not score(best) and not any(mark in line for line in lines for mark in _SEPARATORS)
+    return " " if aligned and (unsplit or (commas and score(best))) else best
+
+
+def _spaced(line: str) -> list[str]:
+    """A name may hold single spaces. So one parts two cells only before a number, or alone."""
+    cells = re.split(r"\s{2,}", line.strip())
+    if len(cells) == 1:
+        words = line.split()
+        if len(words) == 2 or (words and as_number(words[-1]) is not None):
+            cells = line.strip().rsplit(maxsplit=1)
+    return list(map(tidy, cells))

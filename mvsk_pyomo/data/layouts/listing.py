@@ -1,0 +1,271 @@
+"""A row for each asset, with a number or a group: which rows those are, and which two columns."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from mvsk_pyomo.data.cells.rows import Row
+from mvsk_pyomo.data.notation import vocabulary
+from mvsk_pyomo.data.notation.dates import is_date
+from mvsk_pyomo.data.notation.numbers import as_number, is_missing
+from mvsk_pyomo.data.notation.vocabulary import key
+from mvsk_pyomo.data.phrases import listed, quoted
+from mvsk_pyomo.errors import DataError
+
+_SEARCHED = 40  # the header is among this many rows
+_NUMBERS = (*vocabulary.WEIGHTS, *vocabulary.MEANS, *vocabulary.LOADINGS, "value")
+# Unlike "Stock" or "Fund", these are never the name of an asset.
+_PLAIN_HEADINGS = ("asset", "code", "id", "isin", "name", "permno", "stkcd", "symbol", "ticker")
+_NOTE = re.compile(
+    r"(?:#+|//)(?:\s|$)|.*:$|(?:sources?|notes?|quelle|stand|as of|date|currency)\s*:"
+    r"|(?:as of|generated|exported|created|printed|downloaded|end of|page \d|copyright)\b|[©*]",
+    re.IGNORECASE,
+)
+
+
+class Entry(NamedTuple):
+    place: str
+    asset: str
+    text: str
+
+
+class Listing(NamedTuple):
+    entries: list[Entry]
+    heading: str = ""  # of the column of numbers or groups
+
+
+def listed_values(rows: list[Row], kind: str, wanted: Sequence[Sequence[str]]) -> Listing:
+    """Of several columns of numbers, `wanted` has the headings to look for, best kind first."""
+    rows = _upright([row for row in rows if not row.filled[0].startswith(("# ", "// "))])
+    valued = [row for row in rows if _has_value(row)]
+    if not valued:
+        return Listing([])
+    header = _header_of_numbers(rows, valued)
+    body = _below(header, rows)
+    valued = [row for row in body if _has_value(row)]
+    if not valued:
+        return Listing([])
+    names, values = _columns_of_numbers(header, valued, kind, wanted)
+
+    # Titles end where the numbers start, and a footer starts with a note or after a blank row.
+    first = body.index(valued[0])
+    last = max(n for n, row in enumerate(body) if _has_value(row))
+    entries = []
+    for number, row in enumerate(body):
+        lone, apart = len(row.filled) == 1, row.paragraph != body[last].paragraph
+        title = number < first and header is None and (lone or row.paragraph < valued[0].paragraph)
+        footer = number > last and (apart or (lone and row.filled[0].endswith(".")))
+        total = as_number(row.cell(values)) is None and key(row.filled[0]) in vocabulary.SUMS
+        if not (title or footer or (total and lone and number > last) or _is_note(row, values)):
+            _check_width(row, header, values)
+            entries.append(Entry(row.place, row.cell(names), row.cell(values)))
+    return Listing(entries, header.cell(values) if header else "")
+
+
+def listed_groups(rows: list[Row]) -> Listing:
+    """A row with one cell is a title, or an asset in no group."""
+    rows = [row for row in rows if len(row.filled) > 1 or _is_unnamed_heading(row, rows)]
+    header = _header_of_groups(rows)
+    body = [row for row in _below(header, rows) if len(row.filled) > 1 and not _is_note(row)]
+    if not body:
+        return Listing([])
+    columns = _used_columns(header, body)
+    groups = _headed(header, columns, vocabulary.GROUPS)
+    if len(groups) > 1 and len(columns) > 2:
+        raise _unclear(header, groups, "group")
+    if len(columns) == 2:
+        # The order is asset, group, unless the header has them the other way round.
+        turned = groups == columns[:1] and _headed(header, columns[1:], vocabulary.NAMES)
+        names, group = reversed(columns) if turned else columns
+    else:
+        names = _name_column(header, body, [j for j in columns if j not in groups])
+        others = [j for j in columns if j != names and not _is_numeric(body, j)]
+        # Further names of the asset differ in every row, and a remark may differ in none.
+        groups = groups or [j for j in others if 1 < len({r.cell(j) for r in body}) < len(body)]
+        groups = groups or others
+        if len(groups) != 1:
+            raise _unclear(header, groups or columns, "group")
+        [group] = groups
+    entries = []
+    for row in body:
+        _check_width(row, header, group)
+        counts = key(row.cell(names)) in vocabulary.TOTALS and row is body[-1]
+        if not (counts and row.cell(group).isdigit() and not _is_numeric(body, group)):
+            entries.append(Entry(row.place, row.cell(names), row.cell(group)))
+    return Listing([entry for entry in entries if entry.text])
+
+
+def _upright(rows: list[Row]) -> list[Row]:
+    """Names across the top with one row of numbers below, turned to a row for each asset."""
+    if len(rows) != 2:
+        return rows
+    top, below = rows
+    numbers = [as_number(cell) is not None for cell in below.cells]
+    if sum(numbers) < 2 or _has_value(top) or (below.cells[0].isdigit() and len(numbers) == 2):
+        return rows
+    if not numbers[0] and top.cells[0] and any(key(cell) in _NUMBERS for cell in top.cells):
+        return rows
+    return [
+        Row(f"column {j + 1}", [name, below.cell(j)], 0)
+        for j, name in enumerate(top.cells)
+        if name and (j or numbers[0])
+    ]
+
+
+def _has_value(row: Row) -> bool:
+    """Whether a row has a number beside something else. A heading may be a year, or pandas' 0."""
+    cells = row.filled
+    if len(cells) < 2 or cells[0].endswith(":"):
+        return False
+    numbers = [cell for cell in cells if as_number(cell) is not None]
+    if key(cells[0]) in vocabulary.NAMES and not cells[0].isupper():
+        numbers = [cell for cell in numbers if not re.fullmatch(r"0|(19|20)\d{2,6}", cell)]
+    # A code, such as 7203, is a name.
+    return len(numbers) > (numbers[:1] == cells[:1] and cells[0].isdigit())
+
+
+def _is_note(row: Row, values: int | None = None) -> bool:
+    label = row.filled[0]
+    valued = values is not None and as_number(row.cell(values)) is not None
+    return label.endswith(":") if valued else bool(_NOTE.match(label) or _is_date_line(row))
+
+
+def _is_date_line(row: Row) -> bool:
+    return len(row.filled) == 2 and is_date(row.filled[1]) and not row.filled[1].isdigit()
+
+
+def _known(row: Row, values: Sequence[str]) -> int:
+    """How many of the two headings that matter a row has."""
+    keys = set(map(key, row.filled))
+    return bool(keys & set(vocabulary.NAMES)) + bool(keys & set(values))
+
+
+def _header_of_numbers(rows: list[Row], valued: list[Row]) -> Row | None:
+    """A row of familiar headings, or else the first full row of those just above the numbers."""
+    first = rows.index(valued[0])
+    candidates = []
+    for number, row in enumerate(rows[:_SEARCHED]):
+        known = _known(row, _NUMBERS)
+        unnamed = not row.cells[0] and len(row.cells) == len(valued[0].cells) > len(row.filled)
+        if _has_value(row) or not (len(row.filled) > 1 or known or unnamed):
+            continue
+        # After a number, as in "Portfolio value, 1000", it takes more to be a header.
+        sure = known == 2 and len(row.filled) > 1
+        apart = number > first and row.paragraph > rows[number - 1].paragraph and known > 0
+        if number > first and (row.paragraph > valued[-1].paragraph or not (sure or apart)):
+            continue
+        if number < first and not known and (_is_note(row) or _is_botched(row)):
+            continue
+        following = next((other for other in rows[number:] if _has_value(other)), None)
+        if following:
+            near = row.paragraph == following.paragraph
+            candidates.append(((sure, len(row.filled) > 1, near, known, len(row.filled)), row))
+    return max(candidates, key=lambda pair: pair[0])[1] if candidates else None
+
+
+def _is_botched(row: Row) -> bool:
+    """An asset whose number is mistyped or missing, which is to be refused and is no header."""
+    last = row.filled[-1]
+    return len(row.filled) > 1 and (
+        is_missing(last) or bool(re.match(r"\W*\d[\d.,]*\S{0,3}$", last))
+    )
+
+
+def _is_unnamed_heading(row: Row, rows: list[Row]) -> bool:
+    """As pandas writes the header of a Series."""
+    return row is rows[0] and len(row.cells) == 2 and not row.cells[0]
+
+
+def _header_of_groups(rows: list[Row]) -> Row | None:
+    """Every cell is a word, so only familiar headings tell a header from an asset."""
+    sizes = Counter(cell for row in rows for cell in row.filled[1:])
+    for row in rows[:_SEARCHED]:
+        if _known(row, (*vocabulary.GROUPS, "industry")) == 2:
+            return row
+    for row in [row for row in rows if not _is_note(row)][:_SEARCHED]:
+        grouping = any(key(cell) in vocabulary.GROUPS and sizes[cell] == 1 for cell in row.filled)
+        named = key(row.filled[0]) in _PLAIN_HEADINGS and not row.filled[0].isupper()
+        first = row is rows[0] and key(row.cells[0]) in ("", *_PLAIN_HEADINGS)
+        if first and not row.cells[0] and not any(other.cells[0] for other in rows):
+            first = key(row.filled[0]) in _PLAIN_HEADINGS
+        if first or named or (len(row.filled) > 2 and _known(row, vocabulary.GROUPS)):
+            return row
+        if grouping and (row is rows[0] or row.paragraph > rows[0].paragraph):
+            return row
+    return None
+
+
+def _below(header: Row | None, rows: list[Row]) -> list[Row]:
+    """The rows under the header, without its repeats."""
+    if header is None:
+        return rows
+    return [row for row in rows[rows.index(header) + 1 :] if row.filled != header.filled]
+
+
+def _used_columns(header: Row | None, body: list[Row]) -> list[int]:
+    """Those with something in most rows or with a heading, but for one that numbers the rows."""
+    counts = Counter(j for row in body for j, cell in enumerate(row.cells) if cell)
+    columns = [
+        j for j in sorted(counts) if 2 * counts[j] > len(body) or (header and header.cell(j))
+    ]
+    if len(columns) < 2:
+        columns = sorted(counts)
+    numbers = [row.cell(columns[0]) for row in body if row.cell(columns[0]).isdigit()]
+    counted = any(numbers == [str(n + start) for n in range(len(numbers))] for start in (0, 1))
+    return columns[1:] if len(columns) > 2 and len(numbers) > 1 and counted else columns
+
+
+def _is_numeric(body: list[Row], column: int) -> bool:
+    cells = [row.cell(column) for row in body if not is_missing(row.cell(column))]
+    return 2 * sum(as_number(cell) is not None for cell in cells) > len(cells)
+
+
+def _headed(header: Row | None, columns: list[int], words: Sequence[str]) -> list[int]:
+    return [j for j in columns if header and key(header.cell(j)) in words]
+
+
+def _name_column(header: Row | None, body: list[Row], columns: list[int]) -> int:
+    """The first that tells the rows apart, of those headed as names if there are any."""
+    words = [j for j in columns if not _is_numeric(body, j) and not is_date(body[0].cell(j))]
+    choices = _headed(header, columns, vocabulary.NAMES) or words or columns
+    return max(choices, key=lambda j: 2 * len({row.cell(j) for row in body}) > len(body))
+
+
+def _columns_of_numbers(
+    header: Row | None, body: list[Row], kind: str, wanted: Sequence[Sequence[str]]
+) -> tuple[int, int]:
+    """The column of names, and that of the values."""
+    columns = _used_columns(header, body)
+    if len(columns) == 2:
+        first, second = columns
+        turned = _is_numeric(body, first) and not _is_numeric(body, second)
+        return (second, first) if turned else (first, second)
+    for words in wanted:
+        if found := _headed(header, columns, words):
+            break
+    names = _name_column(header, body, [j for j in columns if j not in found] or columns)
+    codes = _headed(header, columns, vocabulary.NAMES)
+    found = found or [j for j in columns if j not in (names, *codes) and _is_numeric(body, j)]
+    if len(found) != 1:
+        raise _unclear(header, found or columns, kind)
+    return names, found[0]
+
+
+def _check_width(row: Row, header: Row | None, values: int) -> None:
+    """A separator too many cuts 0,25 in two, or moves a value to another column."""
+    beyond = row.cells[len(header.cells) :] if header and len(header.filled) > 1 else []
+    split = row.cell(values + 1).rstrip("%").isdigit() and not (header and header.cell(values + 1))
+    if any(beyond[:1]) or (split and re.fullmatch(r"[-+]?\d+", row.cell(values))):
+        raise DataError(
+            f"{row.place} has more cells than the others: {listed(row.filled)}. Put quotes round "
+            "a cell that holds the separator, and give every column a heading."
+        )
+
+
+def _unclear(header: Row | None, columns: list[int], heading: str) -> DataError:
+    names = (quoted(header.cell(j)) if header and header.cell(j) else j + 1 for j in columns)
+    return DataError(
+        f"columns {listed(names)} could each hold the {heading}. Keep two columns, the asset and "
+        f"its {heading}, or head just one of them {heading!r}."
+    )
