@@ -124,6 +124,8 @@ def _numbers(path: Path, kind: str) -> pd.Series:
                 if _named(entry) in found:
                     raise DataError(f"{entry.place} names {quoted(entry.asset)} twice. Keep one.")
                 found[entry.asset] = value
+    if listing.doubt:
+        warn(f"{path}: {listing.doubt}")
     series = pd.Series(found, name="weight")
     if vocabulary.says_percent(listing.heading) and not any(n.unit for n in numbers):
         series = _under_percent_heading(series, listing.heading, kind, path)

@@ -78,7 +78,7 @@ def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
 def _rows(records: Iterator[tuple[int, list[str]]], word: str) -> list[Row]:
     rows, paragraph = [], 0
     for number, cells in records:
-        if any(cell.strip("-=_*+: ") for cell in cells):
+        if any(cell.strip("-=_*+:` ") for cell in cells):
             rows.append(Row(f"{word} {number}", cells, paragraph))
         elif not any(cells):
             paragraph += 1

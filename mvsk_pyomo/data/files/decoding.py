@@ -19,6 +19,8 @@ _CODE_PAGES = ["cp1252", "cp1251", "cp1250", "gb18030", "big5", "cp932", "cp949"
 _WORD = re.compile(rb"[\x40-\x7e ]{0,30}[\x80-\xff][\x40-\xff ]*")
 _RUN = re.compile(rb"[\x80-\xff]{3}|(?:[\x80-\xff][\x40-\xff]){3}")
 _FINALS = (0, 1, 4, 8, 16, 17, 19, 21)  # of the 28 ends of a Hangul syllable, those usual in names
+_STRAY = re.compile("[\udc80-\udcff]")
+_WESTERN = re.compile("[\xa0-\u017f€]")
 _NON_ASCII = re.compile(rb"[\x80-\xff]")
 
 
@@ -31,6 +33,8 @@ def decode(content: bytes, stated: str | None) -> tuple[str, str | None]:
         return _checked(content.decode()), None
     except UnicodeDecodeError:
         _checked(content[:4096].decode("latin-1"))
+        if mixed := _mostly_utf8(content):
+            return _checked(mixed), "utf-8 with some cp1252"
         guess = _code_page(content)
         return _decoded(content, guess), guess
 
@@ -45,6 +49,15 @@ def _marked(content: bytes) -> str | None:
         if zeros.count(0) > len(zeros) / 2 > others.count(0):
             return encoding
     return None
+
+
+def _mostly_utf8(content: bytes) -> str:
+    """The text, if a few letters of a Western code page were pasted into UTF-8."""
+    text = content.decode(errors="surrogateescape")
+    strays = len(_STRAY.findall(text))
+    if len(_WESTERN.findall(text)) < 2 * strays or re.search(_STRAY.pattern * 2, text):
+        return ""
+    return _STRAY.sub(lambda byte: bytes([ord(byte[0]) & 255]).decode("cp1252", "replace"), text)
 
 
 def _code_page(content: bytes) -> str:

@@ -19,7 +19,7 @@ _NUMBERS = (*vocabulary.WEIGHTS, *vocabulary.MEANS, *vocabulary.LOADINGS, "value
 _PLAIN_HEADINGS = ("asset", "code", "id", "isin", "name", "permno", "stkcd", "symbol", "ticker")
 _NOTE = re.compile(
     r"(?:#+|//)(?:\s|$)|.*:$|(?:sources?|notes?|quelle|stand|as of|date|currency)\s*:"
-    r"|(?:as of|generated|exported|created|printed|downloaded|end of|page \d|copyright)\b|[©*]",
+    r"|(?:as of|generated|exported|created|printed|downloaded|end of|page \d|copyright)\b|©|\*+ ",
     re.IGNORECASE,
 )
 
@@ -32,7 +32,8 @@ class Entry(NamedTuple):
 
 class Listing(NamedTuple):
     entries: list[Entry]
-    heading: str = ""  # of the column of numbers or groups
+    heading: str = ""  # of the column of numbers
+    doubt: str = ""
 
 
 def listed_values(rows: list[Row], kind: str, wanted: Sequence[Sequence[str]]) -> Listing:
@@ -48,19 +49,26 @@ def listed_values(rows: list[Row], kind: str, wanted: Sequence[Sequence[str]]) -
         return Listing([])
     names, values = _columns_of_numbers(header, valued, kind, wanted)
 
-    # Titles end where the numbers start, and a footer starts with a note or after a blank row.
+    # Titles and units end where the numbers start. A footer follows a blank row, or is a note.
     first = body.index(valued[0])
     last = max(n for n, row in enumerate(body) if _has_value(row))
-    entries = []
+    entries, doubt = [], ""
     for number, row in enumerate(body):
-        lone, apart = len(row.filled) == 1, row.paragraph != body[last].paragraph
-        title = number < first and header is None and (lone or row.paragraph < valued[0].paragraph)
-        footer = number > last and (apart or (lone and row.filled[0].endswith(".")))
-        total = as_number(row.cell(values)) is None and key(row.filled[0]) in vocabulary.SUMS
-        if not (title or footer or (total and lone and number > last) or _is_note(row, values)):
-            _check_width(row, header, values)
-            entries.append(Entry(row.place, row.cell(names), row.cell(values)))
-    return Listing(entries, header.cell(values) if header else "")
+        lone = len(row.filled) == 1
+        if _is_note(row, values):
+            continue
+        if number < first and header and row.cell(names).strip("-") == "":
+            continue
+        if number < first and not header and (lone or row.paragraph < body[first].paragraph):
+            if number == first - 1 and row.paragraph == body[first].paragraph and row.cells[1:]:
+                doubt = f"{row.place}, {quoted(row.filled[0])}, has no {kind}. Taken as a title."
+            continue
+        closing = lone and key(row.filled[0]) in vocabulary.SUMS
+        if number > last and (row.paragraph > body[last].paragraph or closing):
+            continue
+        _check_width(row, header, values)
+        entries.append(Entry(row.place, row.cell(names), row.cell(values)))
+    return Listing(entries, header.cell(values) if header else "", doubt)
 
 
 def listed_groups(rows: list[Row]) -> Listing:
@@ -167,9 +175,8 @@ def _header_of_numbers(rows: list[Row], valued: list[Row]) -> Row | None:
 def _is_botched(row: Row) -> bool:
     """An asset whose number is mistyped or missing, which is to be refused and is no header."""
     last = row.filled[-1]
-    return len(row.filled) > 1 and (
-        is_missing(last) or bool(re.match(r"\W*\d[\d.,]*\S{0,3}$", last))
-    )
+    mistyped = re.match(r"\W*\d[\d.,]*\S{0,3}$|.*\d[.,]\d", last) and not is_date(last)
+    return len(row.filled) > 1 and bool(is_missing(last) or mistyped)
 
 
 def _is_unnamed_heading(row: Row, rows: list[Row]) -> bool:

@@ -62,7 +62,7 @@ class History:
             for start, end in zip(starts[bridged], ends[bridged], strict=True):
                 returns[end] = self._across(start, end)[columns]
 
-        known = self._wanted[ends] & (np.isnan(returns).sum(axis=1) == 0)[ends]
+        known = self._wanted[ends] & ~np.isnan(returns[ends]).any(axis=1)
         starts, ends = starts[known], ends[known]
         count = np.cumsum(self._wanted)
         spanning = self._rows[ends] - self._rows[starts] > 1
