@@ -20,7 +20,10 @@ ByAsset = Mapping[Any, float] | pd.Series
 
 
 UNLESS_ASSETS = "totals"
-"""The key, in the `attrs` of a Series from a file, of the rows that were taken for totals."""
+"""The key, in the `attrs` of a Series from a file, of the rows that were taken for totals.
+
+One whose label turns out to be an asset's counts after all.
+"""
 
 _UNSEEN = dict.fromkeys(map(ord, "\xad\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"))
 
@@ -95,14 +98,9 @@ class Assets:
                 )
             return self.in_order(values, what)
         vector, seen = np.full(len(self), np.nan if default is None else default), set()
-        totals = values.attrs.get(UNLESS_ASSETS, ()) if isinstance(values, pd.Series) else ()
-        for label in totals:
-            if label not in values and self.find(label) is not None:
-                raise InputError(
-                    f"{what}: the row {label!r} was taken for the total of the others, but an "
-                    "asset has that name. If it is the asset, move its row between two others."
-                )
-        for label, value in values.items():
+        totals = values.attrs.get(UNLESS_ASSETS, {}) if isinstance(values, pd.Series) else {}
+        kept = [pair for pair in totals.items() if self.find(pair[0]) is not None]
+        for label, value in [*values.items(), *kept]:
             position = self.position(label, what)
             if position in seen:
                 raise InputError(f"{what} names {label!r} twice. Keep one.")

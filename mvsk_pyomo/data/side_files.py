@@ -4,18 +4,24 @@ import json
 import math
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
 import pandas as pd
 
-from mvsk_pyomo.data.cells.rows import Page, Row, pages_of
+from mvsk_pyomo.data.cells.rows import Page, pages_of
 from mvsk_pyomo.data.files.decoding import decode
 from mvsk_pyomo.data.files.sources import File, files_in, is_parquet, is_workbook
 from mvsk_pyomo.data.labels import UNLESS_ASSETS, folded
-from mvsk_pyomo.data.layouts.listing import Entry, Listing, listed_groups, listed_values
+from mvsk_pyomo.data.layouts.listing import (
+    Entry,
+    Listing,
+    familiarity,
+    listed_groups,
+    listed_values,
+)
 from mvsk_pyomo.data.notation import vocabulary
 from mvsk_pyomo.data.notation.numbers import Number, decimal_mark, parse_number
 from mvsk_pyomo.data.notation.vocabulary import key
@@ -31,6 +37,7 @@ _HEADINGS: dict[str, Sequence[Sequence[str]]] = {
     "expected return": (vocabulary.MEANS,),
     "loading": (vocabulary.LOADINGS,),
 }
+_MEANS, _COUNTS = ("mean", "average", "avg"), ("count", "rows")
 
 
 def read_weights(path: FilePath) -> pd.Series:
@@ -50,7 +57,7 @@ def read_groups(path: FilePath) -> dict[str, list[str]]:
     """The members of each group, from a file that lists asset and group."""
     path = Path(path)
     with _about(path):
-        _, listing = _listing(_file(path), listed_groups)
+        listing = listed_groups(_page(_file(path), vocabulary.GROUPS).rows)
         groups: dict[str, list[str]] = {}
         firsts: dict[str, Entry] = {}
         for entry in listing.entries:
@@ -87,21 +94,14 @@ def _file(path: Path) -> File:
     return files[0]
 
 
-def _listing(file: File, read: Callable[[list[Row]], Listing]) -> tuple[Page, Listing]:
-    """The list in a file. In a workbook it is the first but for covers, which have few rows."""
-    found, refusals = [], []
-    for page in pages_of(file):
-        try:
-            found.append((page, read(page.rows)))
-        except DataError as error:
-            refusals.append(DataError(f"{page.name}: {error}") if page.name else error)
-    found = [pair for pair in found if pair[1].entries]
-    lists = [pair for pair in found if pair[1].heading or len(pair[1].entries) > 5] or found
-    if refusals and not lists:
-        raise refusals[0]
-    if len(lists) + len(refusals) > 1:
-        warn(f"{file.name}: read {lists[0][0].name}, though others have tables too.")
-    return lists[0] if lists else (Page([]), Listing([]))
+def _page(file: File, headings: Sequence[str]) -> Page:
+    """Of the sheets of a workbook, the first of those that look most like the wanted list."""
+    pages = list(pages_of(file)) or [Page([])]
+    ranks = [familiarity(page.rows, headings) for page in pages]
+    page = pages[ranks.index(max(ranks))]
+    if ranks.count(max(ranks)) > 1 and any(max(ranks)):
+        warn(f"{file.name}: read {page.name}. If another is meant, move it to the front.")
+    return page
 
 
 def _numbers(path: Path, kind: str) -> pd.Series:
@@ -109,7 +109,8 @@ def _numbers(path: Path, kind: str) -> pd.Series:
         file = _file(path)
         entries = _saved(file)
         if entries is None:
-            page, listing = _listing(file, lambda rows: listed_values(rows, kind, _HEADINGS[kind]))
+            page = _page(file, _HEADINGS[kind][0])
+            listing = listed_values(page.rows, kind, _HEADINGS[kind])
         else:
             page, listing = Page([]), Listing(entries)
         if not listing.entries:
@@ -117,20 +118,22 @@ def _numbers(path: Path, kind: str) -> pd.Series:
         numbers = _parsed(listing.entries, page.separator)
         values = [n.value / 100 if n.unit == "%" else n.value for n in numbers]
         totals = _totals(listing.entries, values) if entries is None else []
+        if vocabulary.says_percent(listing.heading) and not any(n.unit for n in numbers):
+            rest = [value for n, value in enumerate(values) if n not in totals]
+            if _bear_out_percent(rest, listing.heading, kind, path):
+                values = [value / 100 for value in values]
 
         found: dict[str, float] = {}
-        for entry, value in zip(listing.entries, values, strict=True):
-            if entry not in totals:
+        for number, entry in enumerate(listing.entries):
+            if number not in totals:
                 if _named(entry) in found:
                     raise DataError(f"{entry.place} names {quoted(entry.asset)} twice. Keep one.")
-                found[entry.asset] = value
+                found[entry.asset] = values[number]
     if listing.doubt:
         warn(f"{path}: {listing.doubt}")
     series = pd.Series(found, name="weight")
-    if vocabulary.says_percent(listing.heading) and not any(n.unit for n in numbers):
-        series = _under_percent_heading(series, listing.heading, kind, path)
     if totals:
-        series.attrs[UNLESS_ASSETS] = [entry.asset for entry in totals]
+        series.attrs[UNLESS_ASSETS] = {listing.entries[n].asset: values[n] for n in totals}
     return series
 
 
@@ -185,9 +188,9 @@ def _parsed(entries: list[Entry], separator: str) -> list[Number]:
     return numbers
 
 
-def _totals(entries: list[Entry], values: list[float]) -> list[Entry]:
+def _totals(entries: list[Entry], values: list[float]) -> list[int]:
     """Rows that are called a total, and are one. Total and SUM also name companies."""
-    words = (*vocabulary.SUMS, *vocabulary.TOTALS, "")
+    words = (*vocabulary.SUMS, *_MEANS, *_COUNTS, "")
     called = [key(entry.asset) in words for entry in entries]
     rest = [value for value, total in zip(values, called, strict=True) if not total]
     if len(rest) < 2 or (_near(sum(values), 1) and not _near(sum(rest), 1) and sum(called) == 1):
@@ -200,14 +203,14 @@ def _totals(entries: list[Entry], values: list[float]) -> list[Entry]:
             continue
         word, outer = key(entry.asset), all(called[number:]) or all(called[:number])
         figures = [sum(rest)] if outer else []
-        if word in ("mean", "average", "avg"):
+        if word in _MEANS:
             figures = [sum(rest) / len(rest)] * outer
-        elif word in ("count", "rows"):
+        elif word in _COUNTS:
             figures = [len(rest)] * outer
         elif word == "subtotal" or sum(called) > 2:
             figures.append(sum(run))
         if any(_near(value, figure) for figure in figures):
-            totals.append(entry)
+            totals.append(number)
         run = []
     return totals
 
@@ -217,21 +220,21 @@ def _near(value: float, figure: float) -> bool:
     return math.isclose(value, figure, rel_tol=0.005, abs_tol=1e-4)
 
 
-def _under_percent_heading(values: pd.Series, heading: str, kind: str, path: Path) -> pd.Series:
+def _bear_out_percent(values: list[float], heading: str, kind: str, path: Path) -> bool:
     """A spreadsheet stores a cell that shows 25% as 0.25, so the values must bear the heading out.
 
     Loadings stay as written, in the unit of the limits on them.
     """
     if kind == "loading" or key(heading) in vocabulary.LOADINGS:
-        return values
+        return False
     if kind == "expected return" or key(heading) in vocabulary.MEANS:
-        percent, plainly_decimal = values.abs().max() >= 0.1, False
+        percent, plainly_decimal = max(map(abs, values)) >= 0.1, False
     else:
-        percent, plainly_decimal = values.abs().sum() > 5, _near(values.sum(), 1)
+        percent, plainly_decimal = sum(map(abs, values)) > 5, _near(sum(values), 1)
     if not (percent or plainly_decimal):
         warn(
             f"{path}: {quoted(heading)} says percent, but values such as "
-            f"{listed(values.iloc[:3])} were read as decimals. If they are percent, write % "
+            f"{listed(values[:3])} were read as decimals. If they are percent, write % "
             "after each."
         )
-    return values / 100 if percent else values
+    return percent

@@ -32,3 +32,12 @@ def prices(returns):
 @pytest.fixture
 def read(save):
     return lambda content, **options: read_returns(save(content), **options)
+
+
+@pytest.fixture
+def daily():
+    """Prices on 40 weekdays, from Monday 2024-01-08."""
+    moves = np.random.default_rng(2).normal(0, 0.01, (40, 3))
+    days = pd.bdate_range("2024-01-08", periods=40, name="date")
+    levels = np.cumprod(1 + moves, axis=0) * [120, 35, 64]
+    return pd.DataFrame(levels.round(3), days, ["Alpha", "Beta", "Gamma"])

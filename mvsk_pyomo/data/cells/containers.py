@@ -45,6 +45,8 @@ def read_table(file: File, options: ReadOptions) -> Table:
         title = titles[number - 1]
         table.notes.append(f"table {number} of {len(blocks)}" + f", {quoted(title)}" * bool(title))
         table.others = f" This is table {number}; {option('table')} takes one of: {choices}."
+    elif sheet.row_word == "row" and sheet.notes and options.sheet is None:
+        table.others = f" This is {sheet.notes[0]}; {option('sheet')} chooses another."
     return table
 
 
@@ -59,7 +61,10 @@ def _is_summary(sheet: Sheet, block: Block) -> bool:
     if block.above and sum(map(is_date, sheet.cells(block.above[-1])[:24])) >= 3:
         return False
     labelled = next(filter(None, shape.kinds), "") == "text"
-    return (labelled or short) if shape.date_column is None else (labelled and short)
+    if shape.date_column is not None:
+        return labelled and short
+    label = next(filter(None, sheet.cells(block.rows[-1])), "")
+    return short or (labelled and not any(map(str.isdigit, label)))  # "Week 52" is a period
 
 
 def _main_table(sheet: Sheet, blocks: list[Block]) -> int:

@@ -1,6 +1,7 @@
 """Column names, from one header row or several."""
 
 import re
+from itertools import filterfalse
 from typing import NamedTuple
 
 from mvsk_pyomo.data.notation import vocabulary
@@ -93,9 +94,12 @@ def _may_name_assets(row: list[str], width: int, over_units: bool) -> bool:
 
 
 def _aligned(row: list[str], width: int, labelled: bool) -> list[str]:
-    """R's write.table and aligned text leave out the cell above the row labels."""
+    """R's write.table and aligned text leave out the cell above the row labels.
+
+    A later DATA or DATE, in capitals, is a ticker.
+    """
     short = labelled and len(row) == width - 1 and all(row)
-    if short and not any(_is_date_name(cell) for cell in row[:24] if cell != "DATA"):
+    if short and not any(map(_is_date_name, [row[0], *filterfalse(str.isupper, row[1:24])])):
         return row if key(row[0]) in vocabulary.PERIODS and len(row[0]) > 3 else ["", *row]
     return row
 

@@ -86,21 +86,24 @@ def _rows(records: Iterator[tuple[int, list[str]]], word: str) -> list[Row]:
 
 
 def _separator(lines: list[str]) -> str:
-    """The one that cuts most lines in two or more, and leaves no likelier one in a name."""
+    """One that cuts every line in two; else the one that cuts most, leaving no other in a name."""
+
+    def cut(separator: str) -> list[list[str]]:
+        rows = (next(csv.reader([line[:2000]], delimiter=separator), []) for line in lines)
+        return [cells for cells in rows if any(map(str.strip, cells))]
 
     def score(separator: str) -> int:
         likelier = set(_SEPARATORS[: _SEPARATORS.index(separator)])
-        rows = (next(csv.reader([line[:2000]], delimiter=separator), []) for line in lines)
-        filled = ([cell for cell in cells if cell.strip()] for cells in rows)
+        filled = ([cell for cell in cells if cell.strip()] for cells in cut(separator))
         return sum(len(cells) > 1 and not likelier & set(cells[0].strip()) for cells in filled)
 
+    for separator in _SEPARATORS:
+        if all(len(cells) == 2 for cells in cut(separator)):
+            return separator
     best = max(_SEPARATORS, key=score)
-    spaced = [_spaced(line) for line in lines if line.strip()]
-    aligned = sum(len(cells) > 1 for cells in spaced)
-    # In "Alpha   0,25" the comma is a decimal mark.
-    commas = best == "," and all(re.search(r"\S  +-?\d+,\d+%?\s*$", s) for s in lines if "," in s)
-    unsplit = not score(best) and not any(mark in line for line in lines for mark in _SEPARATORS)
-    return " " if aligned and (unsplit or (commas and score(best))) else best
+    aligned = sum("  " in line.strip() for line in lines)
+    unmarked = not any(mark in line for line in lines for mark in _SEPARATORS)
+    return " " if unmarked or aligned > 1.5 * score(best) else best
 
 
 def _spaced(line: str) -> list[str]:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from mvsk_pyomo.data.cells.rows import Row
@@ -17,10 +18,11 @@ _SEARCHED = 40  # the header is among this many rows
 _NUMBERS = (*vocabulary.WEIGHTS, *vocabulary.MEANS, *vocabulary.LOADINGS, "value")
 # Unlike "Stock" or "Fund", these are never the name of an asset.
 _PLAIN_HEADINGS = ("asset", "code", "id", "isin", "name", "permno", "stkcd", "symbol", "ticker")
-_NOTE = re.compile(
-    r"(?:#+|//)(?:\s|$)|.*:$|(?:sources?|notes?|quelle|stand|as of|date|currency)\s*:"
-    r"|(?:as of|generated|exported|created|printed|downloaded|end of|page \d|copyright)\b|©|\*+ ",
-    re.IGNORECASE,
+_SETTING = re.compile(r".*:$|(?:sources?|notes?|quelle|stand|as of|date|currency)\s*:", re.I)
+_REMARK = re.compile(
+    r"(?:#+|//|\*+)(?:\s|$)|©"
+    r"|(?:as of|generated|exported|created|printed|downloaded|end of|page \d|copyright)\b",
+    re.I,
 )
 
 
@@ -49,32 +51,28 @@ def listed_values(rows: list[Row], kind: str, wanted: Sequence[Sequence[str]]) -
         return Listing([])
     names, values = _columns_of_numbers(header, valued, kind, wanted)
 
-    # Titles and units end where the numbers start. A footer follows a blank row, or is a note.
-    first = body.index(valued[0])
-    last = max(n for n, row in enumerate(body) if _has_value(row))
-    entries, doubt = [], ""
+    # Titles and units end where the numbers start, and a footer follows a blank row.
+    first, last = body.index(valued[0]), body.index(valued[-1])
+    entries, doubts = [], []
     for number, row in enumerate(body):
-        lone = len(row.filled) == 1
-        if _is_note(row, values):
+        lone, label = len(row.filled) == 1, row.filled[0]
+        units = number < first and header and not row.cell(names).strip("-")
+        if units or _is_note(row, values) or (lone and key(label) in vocabulary.SUMS):
             continue
-        if number < first and header and row.cell(names).strip("-") == "":
-            continue
-        if number < first and not header and (lone or row.paragraph < body[first].paragraph):
-            if number == first - 1 and row.paragraph == body[first].paragraph and row.cells[1:]:
-                doubt = f"{row.place}, {quoted(row.filled[0])}, has no {kind}. Taken as a title."
-            continue
-        closing = lone and key(row.filled[0]) in vocabulary.SUMS
-        if number > last and (row.paragraph > body[last].paragraph or closing):
-            continue
-        _check_width(row, header, values)
-        entries.append(Entry(row.place, row.cell(names), row.cell(values)))
-    return Listing(entries, header.cell(values) if header else "", doubt)
+        apart = not body[first].paragraph <= row.paragraph <= body[last].paragraph
+        title = number < first and not header and (lone or apart)
+        if title or (number > last and apart and not _is_botched(row)):
+            if row.cells[1:] and len(label.split()) < 3 and not (title and apart):
+                doubts.append(f"{row.place}, {quoted(label)}, has no {kind} and was left out.")
+        else:
+            _check_width(row, header, values)
+            entries.append(Entry(row.place, row.cell(names), row.cell(values)))
+    return Listing(entries, header.cell(values) if header else "", " ".join(doubts[:3]))
 
 
 def listed_groups(rows: list[Row]) -> Listing:
     """A row with one cell is a title, or an asset in no group."""
-    rows = [row for row in rows if len(row.filled) > 1 or _is_unnamed_heading(row, rows)]
-    header = _header_of_groups(rows)
+    header = _header_of_groups(rows) if rows else None
     body = [row for row in _below(header, rows) if len(row.filled) > 1 and not _is_note(row)]
     if not body:
         return Listing([])
@@ -98,8 +96,10 @@ def listed_groups(rows: list[Row]) -> Listing:
     entries = []
     for row in body:
         _check_width(row, header, group)
-        counts = key(row.cell(names)) in vocabulary.TOTALS and row is body[-1]
-        if not (counts and row.cell(group).isdigit() and not _is_numeric(body, group)):
+        counts = key(row.cell(names)) in ("total", "count", "rows") and row.cell(group) == str(
+            len(entries)
+        )
+        if not (counts and row is body[-1] and not _is_numeric(body, group)):
             entries.append(Entry(row.place, row.cell(names), row.cell(group)))
     return Listing([entry for entry in entries if entry.text])
 
@@ -110,9 +110,12 @@ def _upright(rows: list[Row]) -> list[Row]:
         return rows
     top, below = rows
     numbers = [as_number(cell) is not None for cell in below.cells]
-    if sum(numbers) < 2 or _has_value(top) or (below.cells[0].isdigit() and len(numbers) == 2):
+    named = all(cell.isdigit() or as_number(cell) is None for cell in top.cells)
+    pair = len(below.filled) == 2 and (_has_value(top) or below.filled[0].isdigit())
+    if sum(numbers) < 2 or pair or not named or _known(top, _NUMBERS) == 2:
         return rows
-    if not numbers[0] and top.cells[0] and any(key(cell) in _NUMBERS for cell in top.cells):
+    label = key(below.cells[0])
+    if not numbers[0] and label not in (*_NUMBERS, ""):  # one asset, with several numbers
         return rows
     return [
         Row(f"column {j + 1}", [name, below.cell(j)], 0)
@@ -127,20 +130,30 @@ def _has_value(row: Row) -> bool:
     if len(cells) < 2 or cells[0].endswith(":"):
         return False
     numbers = [cell for cell in cells if as_number(cell) is not None]
-    if key(cells[0]) in vocabulary.NAMES and not cells[0].isupper():
+    if _is_plain_heading(cells[0]):
         numbers = [cell for cell in numbers if not re.fullmatch(r"0|(19|20)\d{2,6}", cell)]
     # A code, such as 7203, is a name.
     return len(numbers) > (numbers[:1] == cells[:1] and cells[0].isdigit())
 
 
+def _is_plain_heading(cell: str) -> bool:
+    return key(cell) in _PLAIN_HEADINGS and not cell.isupper()
+
+
 def _is_note(row: Row, values: int | None = None) -> bool:
     label = row.filled[0]
-    valued = values is not None and as_number(row.cell(values)) is not None
-    return label.endswith(":") if valued else bool(_NOTE.match(label) or _is_date_line(row))
+    if _SETTING.match(label):
+        return True
+    if values is not None and as_number(row.cell(values)) is not None:
+        return False
+    dated = len(row.filled) == 2 and is_date(row.filled[1]) and key(label) in vocabulary.DATES
+    return dated or bool(_REMARK.match(label))
 
 
-def _is_date_line(row: Row) -> bool:
-    return len(row.filled) == 2 and is_date(row.filled[1]) and not row.filled[1].isdigit()
+def familiarity(rows: list[Row], headings: Sequence[str]) -> tuple[bool, bool]:
+    """How much a sheet looks like a list of assets, under one of these headings."""
+    headed = any(_known(row, headings) == 2 for row in rows[:_SEARCHED])
+    return headed, sum(len(row.filled) > 1 for row in rows) > 1
 
 
 def _known(row: Row, values: Sequence[str]) -> int:
@@ -179,26 +192,26 @@ def _is_botched(row: Row) -> bool:
     return len(row.filled) > 1 and bool(is_missing(last) or mistyped)
 
 
-def _is_unnamed_heading(row: Row, rows: list[Row]) -> bool:
-    """As pandas writes the header of a Series."""
-    return row is rows[0] and len(row.cells) == 2 and not row.cells[0]
-
-
 def _header_of_groups(rows: list[Row]) -> Row | None:
     """Every cell is a word, so only familiar headings tell a header from an asset."""
     sizes = Counter(cell for row in rows for cell in row.filled[1:])
-    for row in rows[:_SEARCHED]:
-        if _known(row, (*vocabulary.GROUPS, "industry")) == 2:
+    full = [row for row in rows if len(row.filled) > 1 and not _is_note(row)][:_SEARCHED]
+
+    def grouping(row: Row) -> bool:
+        return any(key(cell) in vocabulary.GROUPS and sizes[cell] <= 1 for cell in row.filled)
+
+    for row in full:
+        if grouping(row) and _known(row, vocabulary.GROUPS) == 2:
             return row
-    for row in [row for row in rows if not _is_note(row)][:_SEARCHED]:
-        grouping = any(key(cell) in vocabulary.GROUPS and sizes[cell] == 1 for cell in row.filled)
-        named = key(row.filled[0]) in _PLAIN_HEADINGS and not row.filled[0].isupper()
-        first = row is rows[0] and key(row.cells[0]) in ("", *_PLAIN_HEADINGS)
-        if first and not row.cells[0] and not any(other.cells[0] for other in rows):
-            first = key(row.filled[0]) in _PLAIN_HEADINGS
-        if first or named or (len(row.filled) > 2 and _known(row, vocabulary.GROUPS)):
-            return row
-        if grouping and (row is rows[0] or row.paragraph > rows[0].paragraph):
+    # Fewer signs will do at the top. pandas leaves the first cell empty.
+    if len(rows[0].cells) == 2 and key(rows[0].cells[0]) in ("", *_PLAIN_HEADINGS):
+        return rows[0]
+    for row in full[:1] + [b for a, b in pairwise(full[:4]) if b.paragraph > a.paragraph]:
+        known = _known(row, ("industry",))
+        named = known == 2 or (known and len(row.filled) > 2) or _is_plain_heading(row.filled[0])
+        if (grouping(row) and key(row.filled[0]) not in vocabulary.GROUPS) or (
+            named and row is full[0]
+        ):
             return row
     return None
 

@@ -21,6 +21,7 @@ class Evidence:
             self.negative = (sample < 0).sum(axis=0) / np.isfinite(sample).sum(axis=0)
             step = _median(np.where((now > 0) & (then > 0), np.abs(np.log(then / now)), np.nan))
             scatter = _median(np.abs(np.log(sample / self.size)))
+            travel, distance = (np.nansum(np.abs(z), axis=0) for z in (then - now, then - 1))
         self.lowest, self.highest = np.fmin.reduce(x, axis=0), np.fmax.reduce(x, axis=0)
         self.constant = ~(self.highest > self.lowest)
         # A price stays above zero and moves by a fraction of itself. So does an interest rate.
@@ -29,12 +30,17 @@ class Evidence:
         self.swinging = (self.negative > 0) & ~self.level & ~self.constant
         self.step = step
         # In a few rows, returns too can stay above zero and near one another.
-        self.steady = self.level & (self.lowest > 0) & ((len(x) >= 12) | (step < 0.03))
-        # A price near 1 stays where it has got to; one plus a return falls straight back. A short
-        # history shows that less surely, so it must also cross 1, and not be rebased to it.
-        near = np.abs(self.size - 1) < np.fmax(0.05, step)
-        crossing = (self.lowest < 1) & (self.highest > 1) & (x[0] != 1)
-        self.gross = self.level & near & (step > scatter) & ((len(x) > 20) | crossing)
+        narrow = (step < 0.15) if len(x) >= 12 else (self.highest < 1.25 * self.lowest)
+        self.steady = self.level & (self.lowest > 0) & narrow
+        # A price near 1 stays where it has got to; one plus a return falls straight back. Falling
+        # back to 1 itself shows even in a short history, unless that was rebased to 1.
+        near = self.level & (np.abs(self.size - 1) < np.fmax(0.05, step))
+        rebased, short = x[0] == 1, len(x) < 8
+        self.gross = near & (step > scatter) & (len(x) > 20)
+        self.gross |= near & (travel > (1.3 if short else 1) * distance) & ~rebased
+        # One column among others needs more evidence. A pegged price falls back too, but by little.
+        sure = (travel > (0.9 + 4 / len(x)) * distance) & (step > 0.004) & (self.lowest > 0.5)
+        self.surely_gross = self.gross & sure & (len(x) >= 12)
 
 
 def levels_of_others(x: np.ndarray, levels: np.ndarray, others: np.ndarray) -> np.ndarray:

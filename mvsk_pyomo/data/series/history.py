@@ -32,7 +32,7 @@ class History:
     ) -> None:
         x = values.to_numpy()
         # A row of blanks among prices is a holiday, and reads as if it were not there.
-        blank = np.isnan(x).all(axis=1) & priced.any()
+        blank = closed.all(axis=1)
         rows = np.flatnonzero(~blank)
         take = rows if blank.any() else slice(None)
         self._index, self.assets, self._priced = values.index[take], values.columns, priced

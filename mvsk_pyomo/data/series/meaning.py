@@ -44,10 +44,13 @@ def find_meaning(panel: Panel, chosen: np.ndarray, options: ReadOptions) -> Mean
     percent = options.percent
     if options.gross_returns:
         percent = _gross_in_percent(panel, seen, chosen) if percent is None else percent
-    elif percent is None and not signed[chosen].all():
-        _refuse_gross(seen, chosen[~signed[chosen]])
-        percent = _are_percent(panel, seen, ~signed, chosen)
-        _doubt_levels(panel, seen, chosen[~signed[chosen]], percent)
+    elif not (options.returns and percent is not None):  # else nothing is left to infer
+        bare = chosen[~signed[chosen]]
+        _refuse_gross((seen.level & (np.abs(seen.size - 100) < 5) & signed)[chosen], "")
+        if percent is None and len(bare):
+            _refuse_gross(seen.gross[bare], f"; if 1 means +1%, {option('percent', True)}")
+            percent = _are_percent(panel, seen, ~signed, chosen)
+        _doubt_levels(panel, seen, bare, bool(percent))
     mask = signed[chosen] | bool(percent)
     unit = "percent" if mask.all() else "percent and decimal" if mask.any() else "decimal"
     kind = "log " * options.log_returns + "gross " * options.gross_returns + "returns"
@@ -69,27 +72,24 @@ def _are_prices(panel: Panel, seen: Evidence, units: np.ndarray, chosen: np.ndar
     high = (_too_high_for_returns(panel, seen, swinging) & (units != "%")) | (units == "$")
     if swinging[chosen].any():
         if high[chosen].any():
-            raise _mixture(panel, chosen, high, swinging & ~high, "returns", "returns")
+            raise _mixture(panel, seen, chosen, high, "returns")
         return False
     if swinging.any() and not high[chosen].any():  # those left out show what kind of file it is
         return False
 
     moving = chosen[~seen.constant[chosen]]
     judged = moving if len(moving) else chosen
-    _refuse_gross(seen, judged, f"; if they are prices, {option('prices', True)}")
+    _refuse_gross(seen.gross[judged], f"; if they are prices, {option('prices', True)}")
     levels = np.mean(seen.level[judged] | seen.constant[judged])
     largest = np.fmax.reduce(seen.size[judged], initial=0)
-    priced = np.any(units[chosen] == "$") or typical(seen.size[judged]) > 20
+    priced = high[chosen].any() or typical(seen.size[judged]) > 20
     if priced or (levels >= 0.5 and largest > 0.9):
-        # A coin pegged to 1 falls back too, but by far less.
-        gross = seen.gross & (seen.step > 0.004) & (len(panel.values) > 20) & (units != "$")
-        gross &= typical(seen.size[judged]) > 2
+        gross = seen.surely_gross & (units != "$") & (typical(seen.size[judged]) > 2)
         rates = ~(seen.level | seen.constant) & (seen.size < 0.5) & (seen.step > 0.5)
-        for odd, kind in ((gross, "gross returns"), (rates, "returns")):
-            if odd[chosen].any():
-                raise _mixture(panel, chosen, ~odd, odd, kind, "prices")
+        if (gross | rates)[chosen].any() and not (gross | rates)[chosen].all():
+            raise _mixture(panel, seen, chosen, ~(gross | rates), "prices")
         return True
-    if largest < 0.5 and (levels < 1 or not len(moving)) and not high[chosen].any():
+    if largest < 0.5 and (levels < 1 or not len(moving)):
         return False
     raise DataError(f"no value is below zero, so these could be prices or returns. Give {_EITHER}.")
 
@@ -111,33 +111,37 @@ def _too_high_for_returns(panel: Panel, seen: Evidence, swinging: np.ndarray) ->
     top = max(_TOP_YIELD / _per_year(panel), 0.002) * (100 if percent else 1)
     if periods_per_year(panel.values.index) is None:  # the periods may be years
         top = max(top, size)
-    flat = (seen.level | seen.constant) & (seen.size > (max(top, 2) * 2 if percent else 0.5))
-    if len(panel.values) < 12:  # too few rows to tell a level from a run of luck
-        flat &= (seen.size > 20) | ~(seen.step > 0.03) | (not percent)
-    high = flat | (seen.steady & (seen.size > top)) | (seen.gross & (seen.step > 0.002))
+    high = (seen.level | seen.constant) & (seen.size > (20 if percent else 0.5))
+    high |= (seen.steady & (seen.size > top)) | (seen.constant & (seen.size > 2 * top) & percent)
+    high |= seen.surely_gross
     levels = np.flatnonzero(seen.steady & ~high)[:50]
     high[levels] = levels_of_others(panel.values.to_numpy(), levels, np.flatnonzero(swinging)[:50])
     return high
 
 
 def _mixture(
-    panel: Panel, chosen: np.ndarray, prices: np.ndarray, others: np.ndarray, kind: str, whole: str
+    panel: Panel, seen: Evidence, chosen: np.ndarray, levels: np.ndarray, whole: str
 ) -> DataError:
-    """`others` look like `kind`. It may be that all are `whole`, which the user can then state."""
-    levels, rest = (panel.values.columns[chosen[mask[chosen]]] for mask in (prices, others))
-    fewer = min(levels, rest, key=len)
+    """`levels` marks one kind of column. It may be that all are `whole`, which can be stated."""
+    kinds = chosen[levels[chosen]], chosen[~levels[chosen]]
+    prices, returns = (panel.values.columns[kind] for kind in kinds)
+    first, second = (2 * seen.gross[kind].sum() > len(kind) for kind in kinds)
+    ways = [
+        naming("assets", kept) if len(kept) <= len(rest) else naming("exclude", rest)
+        for kept, rest, gross in ((prices, returns, first), (returns, prices, second))
+        if not gross
+    ]
     return DataError(
-        f"the values of {listed(levels)} look like prices or counts, but those of "
-        f"{listed(rest, 3)} like {kind}. Choose assets of one kind: {naming('assets', fewer)} or "
-        f"{naming('exclude', fewer)}. If all are {whole}, give {option(whole, True)}."
+        f"the values of {listed(prices)} look like {'gross returns' if first else 'prices'}, but "
+        f"those of {listed(returns, 3)} like {'gross ' * bool(second)}returns. Choose assets of "
+        f"one kind: {' or '.join(ways)}. If all are {whole}, give {option(whole, True)}."
     )
 
 
-def _refuse_gross(seen: Evidence, judged: np.ndarray, otherwise: str = "") -> None:
-    if 2 * seen.gross[judged].sum() > len(judged):
-        otherwise = otherwise or f"; if 1 means +1%, {option('percent', True)}"
+def _refuse_gross(gross: np.ndarray, otherwise: str) -> None:
+    if 2 * gross.sum() > len(gross):
         raise DataError(
-            "the values stay near 1, like gross returns (1 + r). "
+            "the values stay near 1, or 100%, like gross returns (1 + r). "
             f"If they are, give {option('gross_returns', True)}{otherwise}."
         )
 
@@ -160,12 +164,13 @@ def _doubt_levels(panel: Panel, seen: Evidence, judged: np.ndarray, percent: boo
     """A low price, or a yearly rate, can pass for the return of cash."""
     yearly = seen.size[judged] * _per_year(panel) / (100 if percent else 1)
     smooth = seen.steady[judged] & (seen.step[judged] < 0.1)
-    if len(odd := np.flatnonzero(smooth & (yearly > _HIGH_YIELD))) and seen.swinging.any():
+    if len(odd := np.flatnonzero(smooth & (yearly > _HIGH_YIELD))):
         names = panel.values.columns[judged[odd]]
+        remedy = naming("exclude", names) if len(odd) < len(judged) else option("prices", True)
         warn(
             f"{listed(names)} was read as returns, but never loses and earns "
             f"{yearly[odd[0]]:.0%} in {_per_year(panel):.0f} periods. If it is a price or a "
-            f"yearly rate, give {naming('exclude', names)}."
+            f"yearly rate, give {remedy}."
         )
 
 
