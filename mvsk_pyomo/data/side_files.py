@@ -88,7 +88,10 @@ def _about(path: Path) -> Iterator[None]:
 
 
 def _file(path: Path) -> File:
-    files = files_in(path)
+    try:
+        files = files_in(path)
+    except DataError as error:
+        raise InputError(f"Cannot read {path}: {error}") from error.__cause__
     if len(files) > 1:
         raise DataError("the archive holds several files. Unpack the one that is meant.")
     return files[0]

@@ -150,6 +150,7 @@ def test_doubts(text, message, save):
         ('a,0.5\n"b,0.2\nc,0.3', "line 2 opens a quote"),
         ("a\t1,250\nb\t2,500", "decimals or thousands"),
         ("asset,old,new\na,0.5,0.4\nb,0.5,0.6", "'old', 'new' could each hold the weight"),
+        ("asset,weight,price\na,,0.5\nb,,0.4", "line 2 gives no number for 'a'"),
         ("asset,weight\n", "no weights"),
         ("<html>", "web page"),
     ],
@@ -157,6 +158,13 @@ def test_doubts(text, message, save):
 def test_faults_are_named_with_their_place(text, message, save):
     with pytest.raises(InputError, match=rf"data\.csv: .*{message}"):
         read_weights(save(text))
+
+
+def test_the_heading_that_a_refusal_asks_for_works(save):
+    with pytest.raises(InputError, match="head just one of them 'group'"):
+        read_groups(save("asset,sector,country\nA,oil,Peru\nB,oil,Chad\n"))
+    assert read_groups(save("asset,group,country\nA,oil,Peru\nB,oil,Chad\n")) == {"oil": ["A", "B"]}
+    assert read_weights(save("asset,index weight,weight\nA,0.1,0.6\nB,0.9,0.4\n"))["A"] == 0.6
 
 
 def test_groups_that_differ_only_in_case_are_refused(save):

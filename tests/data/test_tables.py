@@ -49,8 +49,13 @@ def test_a_lone_column_keeps_its_name_and_a_null_is_a_gap(returns):
 
 def test_dates_as_text_annualize(returns):
     text = backtest(Problem(KINDS["text dates"](returns)), 14, 100).summary
-    expected = (1 + text.total_return) ** (12 / 12) - 1
+    expected = text.total_return  # twelve months are tested
     np.testing.assert_allclose(text.annual_return, expected)
+
+
+def test_a_backtest_on_text_dates_runs_forward_in_time(returns):
+    found = backtest(Problem(KINDS["text dates, newest first"](returns)), 14, 100).returns
+    assert list(found.index) == list(returns.index[14:])
 
 
 def test_dates_that_fit_both_orders_stay_labels(returns):

@@ -77,7 +77,7 @@ def listed_groups(rows: list[Row]) -> Listing:
     if not body:
         return Listing([])
     columns = _used_columns(header, body)
-    groups = _headed(header, columns, vocabulary.GROUPS)
+    groups = _headed(header, columns, ["group"]) or _headed(header, columns, vocabulary.GROUPS)
     if len(groups) > 1 and len(columns) > 2:
         raise _unclear(header, groups, "group")
     if len(columns) == 2:
@@ -93,13 +93,11 @@ def listed_groups(rows: list[Row]) -> Listing:
         if len(groups) != 1:
             raise _unclear(header, groups or columns, "group")
         [group] = groups
-    entries = []
+    entries: list[Entry] = []
     for row in body:
         _check_width(row, header, group)
-        counts = key(row.cell(names)) in ("total", "count", "rows") and row.cell(group) == str(
-            len(entries)
-        )
-        if not (counts and row is body[-1] and not _is_numeric(body, group)):
+        counts = key(row.cell(names)) in ("total", "count", "rows") and row is body[-1]
+        if not (counts and row.cell(group) == str(len(entries)) and not _is_numeric(body, group)):
             entries.append(Entry(row.place, row.cell(names), row.cell(group)))
     return Listing([entry for entry in entries if entry.text])
 
@@ -209,9 +207,8 @@ def _header_of_groups(rows: list[Row]) -> Row | None:
     for row in full[:1] + [b for a, b in pairwise(full[:4]) if b.paragraph > a.paragraph]:
         known = _known(row, ("industry",))
         named = known == 2 or (known and len(row.filled) > 2) or _is_plain_heading(row.filled[0])
-        if (grouping(row) and key(row.filled[0]) not in vocabulary.GROUPS) or (
-            named and row is full[0]
-        ):
+        grouped = grouping(row) and key(row.filled[0]) not in vocabulary.GROUPS
+        if grouped or (named and row is full[0]):
             return row
     return None
 
@@ -226,9 +223,12 @@ def _below(header: Row | None, rows: list[Row]) -> list[Row]:
 def _used_columns(header: Row | None, body: list[Row]) -> list[int]:
     """Those with something in most rows or with a heading, but for one that numbers the rows."""
     counts = Counter(j for row in body for j, cell in enumerate(row.cells) if cell)
-    columns = [
-        j for j in sorted(counts) if 2 * counts[j] > len(body) or (header and header.cell(j))
-    ]
+    headings = header.cells if header else []
+    columns = sorted(
+        {j for j in counts if 2 * counts[j] > len(body) or any(headings[j : j + 1])}
+        # Were an empty column of weights passed over, the next would be read in its place.
+        | {j for j, name in enumerate(headings) if key(name) in (*_NUMBERS, *vocabulary.GROUPS)}
+    )
     if len(columns) < 2:
         columns = sorted(counts)
     numbers = [row.cell(columns[0]) for row in body if row.cell(columns[0]).isdigit()]
@@ -261,7 +261,7 @@ def _columns_of_numbers(
         first, second = columns
         turned = _is_numeric(body, first) and not _is_numeric(body, second)
         return (second, first) if turned else (first, second)
-    for words in wanted:
+    for words in ([key(kind)], *wanted):
         if found := _headed(header, columns, words):
             break
     names = _name_column(header, body, [j for j in columns if j not in found] or columns)

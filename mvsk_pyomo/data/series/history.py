@@ -62,7 +62,7 @@ class History:
             for start, end in zip(starts[bridged], ends[bridged], strict=True):
                 returns[end] = self._across(start, end)[columns]
 
-        known = self._wanted[ends] & ~np.isnan(returns[ends]).any(axis=1)
+        known = self._wanted[ends] & np.isin(ends, np.flatnonzero(~np.isnan(returns).any(axis=1)))
         starts, ends = starts[known], ends[known]
         count = np.cumsum(self._wanted)
         spanning = self._rows[ends] - self._rows[starts] > 1
@@ -85,9 +85,10 @@ class History:
         """p[t] / p[s] - 1, with s the last date before t on which the asset has a price."""
         if not self._priced.any():
             return self._x
-        p, rows = self._x[:, self._priced], np.arange(len(self._x))
+        p = self._x if self._priced.all() else self._x[:, self._priced]
+        rows = np.arange(len(p))
         own = np.full_like(p, np.nan)
-        holed = self._closed.any(axis=0)[self._priced]
+        holed = self._closed[:, self._priced].any(axis=0)
         last = np.maximum.accumulate(np.where(np.isnan(p[:, holed]), 0, rows[:, None]))[:-1]
         with np.errstate(all="ignore"):
             own[1:] = p[1:] / p[:-1] - 1
