@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 from scipy import integrate, stats
+from scipy.special import eval_hermitenorm
 
 import mvsk_pyomo as mvsk
 from support import tensors
@@ -108,3 +109,21 @@ def objective_of(law, weights, preference):
     return sum(
         next(signs) * c * m for c, m in zip(preference, moments_of(law, weights), strict=True)
     )
+
+
+def modified(m1, m2, m3, m4, level):
+    """Modified VaR; and ES, from the Edgeworth density's terms in the tail below it."""
+    s, z = m2**0.5, stats.norm.ppf(1 - level)
+    skew, kurt = m3 / s**3, m4 / s**4 - 3
+    h = z + (z**2 - 1) * skew / 6 + (z**3 - 3 * z) * kurt / 24 - (2 * z**3 - 5 * z) * skew**2 / 36
+
+    def tail(k):
+        """The integral of u He_k(u) pdf(u) up to h, by u He_k = He_(k+1) + k He_(k-1)."""
+        return -stats.norm.pdf(h) * (
+            eval_hermitenorm(k, h) + k * eval_hermitenorm(max(k - 2, 0), h)
+        )
+
+    mean = (tail(0) + skew / 6 * tail(3) + kurt / 24 * tail(4) + skew**2 / 72 * tail(6)) / (
+        1 - level
+    )
+    return -m1 - s * h, -m1 - s * np.minimum(mean, h)

@@ -146,7 +146,8 @@ def constraints_table(result: Result, whole: bool = False) -> tuple[pd.DataFrame
 
 def _goal(result: Result) -> str:
     if not isinstance(result, TiltResult):
-        return f"Objective {result.objective:.8g}, for {result.goal or preference_name(result.preference)}."
+        name = result.goal or preference_name(result.preference)
+        return f"Objective {result.objective:.8g}, for {name}."
     binding = result.constraints.query("binding").index
     tight = ", ".join(name.removesuffix(SURPLUS) for name in binding if name.endswith(SURPLUS))
     return (
