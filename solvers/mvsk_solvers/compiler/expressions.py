@@ -4,25 +4,33 @@ Pyomo's `repn` is not used: it multiplies out every square of a sum, which for T
 terms takes T n^2 steps, and it cannot keep the sum whole while it expands `x[i] * x[j]`.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from pyomo.common.numeric_types import native_numeric_types
-from pyomo.core import value
 from pyomo.core.expr import numeric_expr as nodes
 
 from mvsk_solvers.arrays import Array, Indices
 from mvsk_solvers.compiler import operations
+from mvsk_solvers.compiler.chains import regrouped
 from mvsk_solvers.compiler.composite import Composite
+from mvsk_solvers.compiler.summands import (
+    Summand,
+    affine,
+    equals,
+    folded,
+    is_constant,
+    number,
+    summands,
+)
 from mvsk_solvers.errors import ModelError
 from mvsk_solvers.program.external import Call, SmoothFunction, unwrap
 from mvsk_solvers.program.functions import Linear, Quadratic, Terms, VectorFunction
 
-Summand = tuple[Any, Any]
-"""A coefficient, which may hold parameters, and a node; None in place of the node means 1."""
-
 _LARGEST_EXPANSION = 16
+_FARTHEST_EXPANSION = 100  # (x - c)^2, multiplied out, is only as exact as c^2
+_DEEPEST = 150  # evaluation recurses, a few Python frames to a level
 
 
 class Symbols:
@@ -45,7 +53,7 @@ class Symbols:
         """An array of the items' values, which `refresh` keeps current."""
         if set(map(type, items)) <= native_numeric_types:
             return np.array(items, float)
-        array = np.array([_value(item) for item in items], float)
+        array = np.array([number(item) for item in items], float)
         self._mutable += [
             (array, slot, item)
             for slot, item in enumerate(items)
@@ -55,70 +63,30 @@ class Symbols:
 
     def refresh(self) -> None:
         for array, slot, item in self._mutable:
-            array[slot] = _value(item)
-
-
-def _value(item: Any) -> float:
-    try:
-        return float(value(item))
-    except (ValueError, ArithmeticError) as error:
-        raise ModelError(f"{item} has no finite value. Set the parameters in it.") from error
-
-
-def _constant(node: Any) -> bool:
-    # Not `is_fixed`: that calls p * x fixed while a mutable p happens to be zero.
-    return type(node) in native_numeric_types or not node.is_potentially_variable()
-
-
-def _summands(expression: Any) -> Iterator[Summand]:
-    """Open up sums, signs, named expressions and constant factors."""
-    stack: list[Summand] = [(1.0, expression)]
-    while stack:
-        coef, node = stack.pop()
-        if _constant(node):
-            yield coef * node, None
-        elif node.is_variable_type():
-            yield coef, node
-        elif type(node) is nodes.LinearExpression:  # often thousands of terms, and none nested
-            for term in node.args:
-                if type(term) is nodes.MonomialTermExpression:
-                    yield coef * term.args[0], term.args[1]
-                else:
-                    yield (coef * term, None) if _constant(term) else (coef, term)
-        elif isinstance(node, nodes.SumExpression):
-            stack += [(coef, argument) for argument in reversed(node.args)]
-        elif isinstance(node, nodes.ProductExpression) and _constant(node.args[0]):
-            stack.append((coef * node.args[0], node.args[1]))
-        elif isinstance(node, nodes.ProductExpression) and _constant(node.args[1]):
-            stack.append((coef * node.args[1], node.args[0]))
-        elif isinstance(node, nodes.DivisionExpression) and _constant(node.args[1]):
-            stack.append((coef / node.args[1], node.args[0]))
-        elif isinstance(node, nodes.NegationExpression):
-            stack.append((-coef, node.args[0]))
-        elif node.is_named_expression_type():
-            stack.append((coef, node.expr))
-        else:
-            yield coef, node
-
-
-def _affine(expression: Any) -> list[Summand] | None:
-    summands = []
-    for coef, node in _summands(expression):
-        if node is not None and not node.is_variable_type():
-            return None
-        summands.append((coef, node))
-    return summands
+            array[slot] = number(item)
 
 
 def _indices(items: Sequence[int]) -> Indices:
     return np.array(items, np.intp)
 
 
+def _far_from_zero(terms: list[Summand]) -> bool:
+    """True if the variables must be large to offset the constant."""
+    offset = sum(number(coef) for coef, node in terms if node is None)
+    slopes = (abs(number(coef)) for coef, node in terms if node is not None)
+    return offset != 0 and abs(offset) > _FARTHEST_EXPANSION * max(slopes, default=0.0)
+
+
 class FunctionBuilder:
     """Collects expressions, one a row, into a `VectorFunction`."""
 
-    def __init__(self, symbols: Symbols) -> None:
-        self._symbols = symbols
+    def __init__(self, symbols: Symbols, depth: int = 0) -> None:
+        if depth > _DEEPEST:
+            raise ModelError(
+                f"an expression is nested more than {_DEEPEST} deep. Give its steps variables of "
+                "their own, tied by equalities"
+            )
+        self._symbols, self._depth = symbols, depth
         self._constants: list[Any] = []
         # Row, column, coefficient, row, ... A tuple each would keep the cycle collector busy.
         self._linear: list[Any] = []
@@ -128,7 +96,10 @@ class FunctionBuilder:
 
     def add_row(self, expression: Any) -> None:
         self._constants.append(0.0)
-        for coef, node in _summands(expression):
+        self._add(1.0, expression)
+
+    def _add(self, factor: Any, expression: Any) -> None:
+        for coef, node in summands(expression, factor):
             if node is None or node.is_variable_type():
                 self._add_monomial(coef, node, None)
             else:
@@ -146,16 +117,15 @@ class FunctionBuilder:
     def _add_nonlinear(self, coef: Any, node: Any) -> None:
         if isinstance(node, nodes.ProductExpression):
             if not self._expand(coef, *node.args):
-                self._apply(operations.PRODUCT, coef, node.args)
+                self._add_chain(operations.PRODUCT, coef, node)
         elif isinstance(node, nodes.PowExpression):
             base, exponent = node.args
-            square = type(exponent) in native_numeric_types and exponent == 2
-            if not _constant(exponent):
+            if not is_constant(exponent):
                 self._apply(operations.POWER, coef, node.args)
-            elif not (square and self._expand(coef, base, base)):
-                self._apply(operations.CONSTANT_POWER, coef, [base], exponent)
+            elif not (equals(folded(exponent), 2) and self._expand(coef, base, base)):
+                self._apply(operations.CONSTANT_POWER, coef, [base], folded(exponent))
         elif isinstance(node, nodes.DivisionExpression):
-            self._apply(operations.QUOTIENT, coef, node.args)
+            self._add_chain(operations.QUOTIENT, coef, node)
         elif isinstance(node, nodes.ExternalFunctionExpression):
             self._call(coef, *unwrap(node))
         elif isinstance(node, nodes.UnaryFunctionExpression) and node.name in operations.UNARY:
@@ -167,12 +137,20 @@ class FunctionBuilder:
                 "inequalities instead"
             )
 
+    def _add_chain(self, operation: operations.Operation, coef: Any, node: Any) -> None:
+        if (shallow := regrouped(node)) is None:
+            self._apply(operation, coef, node.args)
+        else:
+            self._add(coef, shallow)
+
     def _expand(self, coef: Any, first: Any, second: Any) -> bool:
-        """Multiply out a product of affine factors, unless that makes it much longer."""
-        left, right = _affine(first), _affine(second)
+        """Multiply out a product of affine factors, unless that makes it longer or inexact."""
+        left, right = affine(first), affine(second)
         if left is None or right is None:
             return False
         if len(left) * len(right) > max(_LARGEST_EXPANSION, 2 * (len(left) + len(right))):
+            return False
+        if first is second and _far_from_zero(left):
             return False
         for a, u in left:
             for b, v in right:
@@ -180,7 +158,7 @@ class FunctionBuilder:
         return True
 
     def _call(self, coef: Any, function: SmoothFunction, arguments: Sequence[Any]) -> None:
-        plain = all(not _constant(a) and a.is_variable_type() for a in arguments)
+        plain = all(not is_constant(a) and a.is_variable_type() for a in arguments)
         if plain and len(set(map(id, arguments))) == len(arguments):
             cols = _indices([self._symbols.column(argument) for argument in arguments])
             row = len(self._constants) - 1
@@ -192,7 +170,7 @@ class FunctionBuilder:
         self, operation: operations.Operation, coef: Any, arguments: Sequence[Any], p: Any = 0.0
     ) -> None:
         if operation not in self._composites:
-            self._composites[operation] = FunctionBuilder(self._symbols), []
+            self._composites[operation] = FunctionBuilder(self._symbols, self._depth + 1), []
         inner, uses = self._composites[operation]
         uses.append((len(self._constants) - 1, coef, p))
         for argument in arguments:

@@ -22,11 +22,13 @@ def compile_rescaled(model: Any, main: list[Any]) -> CompiledModel:
     """Compile the model, after putting unit * v' in place of each variable v of another size.
 
     That changes the model: such a v no longer takes part in it. `main` are numbered first.
+    Integer variables keep their units, and are relaxed.
     """
-    compiled = CompiledModel(model, main)
+    compiled = CompiledModel(model, main, relax=True)
     if len(compiled.variables) == len(main):
         return compiled
     nlp, units = compiled.nlp, _units(compiled.nlp, len(main))
+    units[compiled.integer] = 1.0
     far = np.flatnonzero(np.abs(np.log(units)) > np.log(_NEAR_ENOUGH)).tolist()
     if not far:
         return compiled
@@ -40,7 +42,7 @@ def compile_rescaled(model: Any, main: list[Any]) -> CompiledModel:
     rows = [compiled.constraints[i] for i in np.unique(pattern.rows[np.isin(pattern.cols, far)])]
     for part in [*rows, *model.component_data_objects(pyo.Objective, active=True)]:
         part.set_value(replace_expressions(part.expr, swaps))
-    return CompiledModel(model, main)
+    return CompiledModel(model, main, relax=True)
 
 
 def _units(nlp: NLP, count: int) -> Array:

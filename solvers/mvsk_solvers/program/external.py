@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from pyomo.core import ExternalFunction
 
 from mvsk_solvers.arrays import Array, Entries, Indices, Mask
+from mvsk_solvers.errors import ModelError
 from mvsk_solvers.program.functions import Terms
 
 
@@ -91,9 +92,18 @@ class _Foreign(SmoothFunction):
         return np.array(self._call(x, 1)[: len(x)], float)
 
     def hessian(self, x: Array) -> Array:
+        if _lacks(self.component, "_hess"):
+            steps = np.diag(1e-6 * np.where(x == 0, 1.0, np.abs(x)))
+            rows = [(self.gradient(x + d) - self.gradient(x - d)) / (2 * d.sum()) for d in steps]
+            return (np.array(rows) + np.array(rows).T) / 2
         lower = np.zeros((len(x), len(x)))
         lower[np.tril_indices(len(x))] = self._call(x, 2)[: len(x) * (len(x) + 1) // 2]
         return lower + np.tril(lower, -1).T
+
+
+def _lacks(component: Any, callback: str) -> bool:
+    """True for a function written in Python, with neither `fgh` nor that callback."""
+    return getattr(component, "_fgh", True) is None and getattr(component, callback) is None
 
 
 def unwrap(call: Any) -> tuple[SmoothFunction, Sequence[Any]]:
@@ -101,6 +111,8 @@ def unwrap(call: Any) -> tuple[SmoothFunction, Sequence[Any]]:
     component = call._fcn
     if not hasattr(component, "_fgh"):  # a compiled AMPL library
         return _Foreign(component, ()), call.args
+    if _lacks(component, "_grad"):
+        raise ModelError(f"the ExternalFunction {component.name} has no gradient. Give it one.")
     # Pyomo appends its own number for a Python callback to the arguments.
     *arguments, number = call.args
     if isinstance(component._fgh, _Callback):
@@ -148,7 +160,7 @@ class Call:
             constant += self.value(x, len(constant))
             return []
         function = self.function if free.all() else self.function.restrict(free, x[self.cols])
-        return [Call(self.row, position[self.cols[free]], self.coef, function)]
+        return [replace(self, cols=position[self.cols[free]], function=function)]
 
     def curvature(self, size: int) -> tuple[Mask, Mask]:
         convex, concave = np.ones(size, bool), np.ones(size, bool)

@@ -86,8 +86,11 @@ class NLP:
         return self.violation(x) <= FEASIBILITY
 
     def convex_rows(self) -> Mask:
-        """The constraints that are known to bound a convex set."""
-        convex, concave = self.constraints.curvature()
+        """The constraints that are known to bound a convex set, pinned variables being numbers."""
+        rows, free = self.constraints, self.lower < self.upper
+        if free.any() and not free.all():
+            rows = rows.restrict(np.where(free, np.cumsum(free) - 1, -1), self.lower)
+        convex, concave = rows.curvature()
         return (convex | np.isinf(self.row_upper)) & (concave | np.isinf(self.row_lower))
 
     def restrict(self, free: Mask, x: Array) -> "NLP":

@@ -1,5 +1,7 @@
 """The compiler, on models that are not portfolios."""
 
+from functools import reduce
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -33,6 +35,15 @@ EXPRESSIONS = {
     "external of expressions": lambda m, x: m.cubic(x[0] + x[1], pyo.sin(x[2])) ** 2,
     "external of one variable twice": lambda m, x: m.cubic(x[0], x[0]),
     "abs": lambda m, x: abs(x[0] - x[1]) ** 3,
+    "fixed": lambda m, x: (x[0] - 3) ** m.k * m.k + x[1] / (m.k + m.p) + pyo.floor(m.k / 3) * x[2],
+    "decided": lambda m, x: pyo.Expr_if(m.k >= 1, x[0] ** 3, x[1]) + x[2] ** m.constant,
+    "long product": lambda m, x: pyo.prod(1 + (x[t % 6] - x[t % 5]) / 50 for t in range(300)),
+    "recurrence": lambda m, x: reduce(
+        lambda w, t: (1 + x[t % 6] / 50) * w / (1 + x[t % 4] / 40) + x[t % 3] / 9 - 0.01,
+        range(60),
+        x[0],
+    ),
+    "far square": lambda m, x: (x[0] - 500) ** 2 / 1e3,
     "acosh": lambda m, x: pyo.acosh(2 + x[0] * x[1]),
 } | {
     name: lambda m, x, name=name: getattr(pyo, name)(x[0] * x[1] + x[2] / 2)
@@ -44,6 +55,9 @@ def model_of(rule):
     m = pyo.ConcreteModel()
     m.x = pyo.Var(range(6))
     m.p = pyo.Param(mutable=True, initialize=2.5)
+    m.k = pyo.Var(domain=pyo.Integers)
+    m.k.fix(2)
+    m.constant = pyo.Expression(expr=m.k + 1)
     m.named = pyo.Expression(expr=1 + m.x[0] * m.x[4])
     m.cubic = pyo.ExternalFunction(fgh=cubic)
     m.first = pyo.Constraint(expr=m.x[1] * m.x[5] <= 1)
@@ -146,6 +160,12 @@ def test_only_convex_sets_are_called_convex(rule, convex):
         ),
         (lambda m: m.add_component("s", pyo.SOSConstraint(var=m.x, sos=1)), "SOSConstraint"),
         (lambda m: m.add_component("d", Disjunction(expr=[[m.x[0] == 0], [m.x[1] == 0]])), "Disj"),
+        (lambda m: m.x[0].fix(None), r"x\[0\] is fixed at None"),
+        (lambda m: m.first.set_value(m.x[0] <= np.nan * m.x[1]), "first has a coefficient"),
+        (
+            lambda m: m.first.set_value(reduce(lambda e, _: pyo.sin(e), range(400), m.x[0]) <= 1),
+            "In first: an expression is nested",
+        ),
         (lambda m: m.add_component("o", pyo.Objective(expr=m.x[1])), "2 active objectives"),
     ],
 )
@@ -154,6 +174,31 @@ def test_what_cannot_be_honoured_is_refused(spoil, message):
     spoil(m)
     with pytest.raises(ModelError, match=message):
         CompiledModel(m)
+
+
+def test_a_fixed_variable_is_a_number_to_convexity_and_to_ranges():
+    m = pyo.ConcreteModel()
+    m.x, m.k = pyo.Var(initialize=-1), pyo.Var()
+    m.k.fix(4)
+    m.half = pyo.Expression(expr=m.k / 4)
+    m.row = pyo.Constraint(expr=(-m.k, m.k * m.x**m.half, m.k))
+    m.goal = pyo.Objective(expr=(m.x - 3) ** m.k)
+    nlp = CompiledModel(m).nlp
+    assert nlp.constraints.linear.all()
+    assert nlp.objective.curvature()[0].all()
+    assert (solve_model(m).objective, m.x.value, m.k.value) == (pytest.approx(16), 1, 4)
+
+
+def test_an_external_function_needs_a_gradient_and_no_hessian():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(initialize=3)
+    m.f = pyo.ExternalFunction(lambda x: np.exp(x) - 5 * x, lambda x, _: [np.exp(x[0]) - 5])
+    m.bare = pyo.ExternalFunction(lambda x: x * x)
+    m.goal = pyo.Objective(expr=m.f(m.x))
+    assert solve_model(m).x == pytest.approx([np.log(5)])
+    m.goal.expr = m.bare(m.x)
+    with pytest.raises(ModelError, match="bare has no gradient"):
+        solve_model(m)
 
 
 def test_maximizing_fixing_and_adding_a_constraint_change_the_answer():
