@@ -1,10 +1,7 @@
-"""Keeps BLAS to one thread while solving.
-
-The products here are small. Threads gain nothing on them, and cost ten times the work when
-another process wants the same cores.
-"""
+"""Settings that belong to the whole process, changed so that threads leave them as they were."""
 
 import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
@@ -14,6 +11,7 @@ from threadpoolctl import ThreadpoolController
 _lock = threading.Lock()
 _limit = ExitStack()
 _users = 0
+_filtering = threading.RLock()
 
 
 @cache
@@ -23,7 +21,11 @@ def _controller() -> ThreadpoolController:
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """The setting belongs to the process, so the last user to leave restores it."""
+    """Keep BLAS to one thread. The last user to leave restores the setting.
+
+    The products here are small. Threads gain nothing on them, and cost ten times the work when
+    another process wants the same cores.
+    """
     global _users
     with _lock:
         if _users == 0:
@@ -36,3 +38,10 @@ def one_blas_thread() -> Iterator[None]:
             _users -= 1
             if _users == 0:
                 _limit.close()
+
+
+@contextmanager
+def caught_warnings(record: bool = False) -> Iterator[list[warnings.WarningMessage]]:
+    """`warnings.catch_warnings`, by turns: two that overlap restore each other's filters."""
+    with _filtering, warnings.catch_warnings(record=record) as caught:
+        yield [] if caught is None else caught

@@ -41,6 +41,10 @@ class Answer:
     message: str
     history: tuple[Iteration, ...] = ()
     multipliers: Array | None = None
+    bound: float = -np.inf
+    """What a branch and bound says that no objective is below."""
+    infeasible: bool = False
+    """True if the solver says that there is no feasible point."""
 
 
 class Backend(Protocol):
@@ -50,6 +54,10 @@ class Backend(Protocol):
     @property
     def algebraic(self) -> bool:
         """True if the solver reads the Pyomo model itself, and so can call no Python function."""
+
+    @property
+    def integers(self) -> bool:
+        """True if the solver keeps integer variables whole."""
 
     def version(self) -> str:
         """The solver's name and version. Raises `SolverUnavailableError` if it is missing."""
@@ -61,18 +69,19 @@ class ScaledProblem:
     """A request as a solver should see it: the objective and each constraint near 1 in size.
 
     Solvers have absolute tolerances and scale large numbers down, but never small ones up. Rows
-    without limits are left out. This also keeps the history, and decides when to stop.
+    without limits or variables are left out. This also keeps the history, and decides when to stop.
     """
 
     def __init__(self, request: Request) -> None:
         self._request = request
         self._nlp = nlp = request.nlp
         self.start = np.clip(request.start, nlp.lower, nlp.upper)
-        self._kept = np.isfinite(nlp.row_lower) | np.isfinite(nlp.row_upper)
+        pattern = nlp.constraints.pattern
+        varies = np.bincount(pattern.rows, minlength=nlp.constraints.size) > 0
+        self._kept = varies & (np.isfinite(nlp.row_lower) | np.isfinite(nlp.row_upper))
         self._sizes = nlp.row_sizes(self.start)[self._kept]
         self.row_lower = nlp.row_lower[self._kept] / self._sizes
         self.row_upper = nlp.row_upper[self._kept] / self._sizes
-        pattern = nlp.constraints.pattern
         self._entries = self._kept[pattern.rows]
         self.rows = (np.cumsum(self._kept) - 1)[pattern.rows[self._entries]]
         self.cols = pattern.cols[self._entries]

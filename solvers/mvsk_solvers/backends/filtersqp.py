@@ -35,6 +35,7 @@ def _unopy() -> Any:
 class FilterSqp:
     name = "filtersqp"
     algebraic = False
+    integers = False
 
     def version(self) -> str:
         _unopy()

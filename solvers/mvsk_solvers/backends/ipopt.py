@@ -25,8 +25,8 @@ _OPTIONS: dict[str, str | int | float] = {
     "acceptable_iter": 5,
     "acceptable_constr_viol_tol": 1e-10,  # the default lets 1e-2 pass
     "mu_min": 1e-14,
-    "diverging_iterates_tol": 1e12,
 }
+_DIVERGED = 1e12  # times the size of the start
 _COLD: dict[str, str | int | float] = {"mu_strategy": "adaptive"}
 _WARM_PUSH = 1e-9
 _WARM: dict[str, str | int | float] = {
@@ -77,6 +77,7 @@ def _cyipopt() -> Any:
 class Ipopt:
     name = "ipopt"
     algebraic = False
+    integers = False
 
     def version(self) -> str:
         cyipopt = _cyipopt()
@@ -95,6 +96,7 @@ class Ipopt:
         )
         warm = {} if request.multipliers is None else _warm_start(scaled, request.multipliers)
         options = _OPTIONS | (_WARM if warm else _COLD) | {"max_iter": int(request.max_iterations)}
+        options["diverging_iterates_tol"] = _DIVERGED * max(float(np.abs(scaled.start).max()), 1.0)
         for option in options.items():
             solver.add_option(*option)
         with _ONE_AT_A_TIME, guard:

@@ -1,11 +1,15 @@
 """`pyomo:NAME`: any solver that Pyomo drives. It reads the algebraic model itself."""
 
+import io
 import logging
 import math
+import signal
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from numbers import Real
+from typing import Any, NoReturn
 
 import numpy as np
 import pyomo.core as pyo
@@ -13,6 +17,8 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.common.modeling import unique_component_name
 
 from mvsk_solvers.backends.base import Answer, Request
+from mvsk_solvers.backends.expansion import require_expandable
+from mvsk_solvers.backends.guard import CallbackGuard
 from mvsk_solvers.errors import ModelError, SolverUnavailableError
 from mvsk_solvers.outcome import Status
 
@@ -28,13 +34,18 @@ _ENDINGS = {
 _REMEDIES = {
     "knitroampl": "KNITRO is commercial: install it with a licence, and put it on the PATH.",
     "scip_direct": "Install it with `pip install pyscipopt`.",
+    "scip_persistent": "Install it with `pip install pyscipopt`.",
     "scip": "That name needs SCIP's executable. `pip install pyscipopt`, and use "
     "'pyomo:scip_direct'.",
     "ipopt": "That name needs IPOPT's executable. The solver 'ipopt' needs none.",
     "cyipopt": "That name needs the compiled PyNumero library. The solver 'ipopt' needs none.",
 }
-# SCIP's default gap of zero is never reached on a continuous nonlinear model.
-_OPTIONS = {"scip_direct": {"limits/gap": 1e-6}, "scip": {"limits/gap": 1e-6}}
+_PYSCIPOPT = ("scip_direct", "scip_persistent")
+# Pyomo's newer interfaces claim every capability, and these would relax an integer in silence.
+_CONTINUOUS = ("ipopt", "conopt", "snopt", "minos")
+
+# Pyomo redirects the process's output and its own logger, and two threads that do so deadlock.
+_ONE_AT_A_TIME = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -46,10 +57,22 @@ class PyomoSolver:
     def _key(self) -> str:
         return self.name.removeprefix("pyomo:")
 
+    @property
+    def integers(self) -> bool:
+        if any(name in self._key for name in _CONTINUOUS):
+            return False
+        declared = getattr(self._solver(), "has_capability", None)
+        return declared is None or bool(declared("integer"))
+
     def _solver(self) -> Any:
         from pyomo.environ import SolverFactory
 
-        with LoggingIntercept(module="pyomo", level=logging.WARNING):
+        # The factory takes any exception, Ctrl-C included, to mean that the solver is missing.
+        with (
+            _ONE_AT_A_TIME,
+            CallbackGuard(),
+            LoggingIntercept(module="pyomo", level=logging.WARNING),
+        ):
             solver = SolverFactory(self._key) if self._key else None
             ready = solver is not None and solver.available(exception_flag=False)
         if ready and self._key == "cyipopt":  # it calls itself available without its library
@@ -71,34 +94,84 @@ class PyomoSolver:
         if request.nlp.source is None:
             raise ModelError(f"{self.name} needs a whole Pyomo model. Use the solver 'ipopt'.")
         model, variables = request.nlp.source
+        if self._key in _PYSCIPOPT:
+            require_expandable(model, self.name)
         for variable, number in zip(variables, request.start.tolist(), strict=True):
             variable.set_value(number, skip_validation=True)
-        solver, left = self._solver(), request.clock.remaining
-        limit = {"timelimit": max(left, 0.01)} if math.isfinite(left) else {}
+        solver = self._solver()
         try:
-            with _objective_divided(model, request.scale):
-                options = dict(_OPTIONS.get(self._key, {}))
-                report = solver.solve(model, load_solutions=False, options=options, **limit)
-                if len(report.solution):
-                    with LoggingIntercept(module="pyomo", level=logging.WARNING):
-                        model.solutions.load_from(report)
+            with _ONE_AT_A_TIME, _prepared(model, request.scale):
+                report = self._run(solver, model, request.clock.remaining)
         except Exception as error:  # each of Pyomo's interfaces has its own exceptions
             return Answer(request.start, Status.FAILED, f"{self.name}: {error}")
-        ending = report.solver.termination_condition.name
-        if ending == "userInterrupt":
-            raise KeyboardInterrupt
-        x = np.array([variable.value for variable in variables], float)
-        return Answer(x, _ENDINGS.get(ending, Status.FAILED), f"The solver ended with {ending}.")
+        ending, bound = report.solver.termination_condition.name, report.problem.lower_bound
+        return Answer(
+            x=np.array([variable.value for variable in variables], float),
+            status=_ENDINGS.get(ending, Status.FAILED),
+            message=f"The solver ended with {ending}.",
+            bound=float(bound) * request.scale if isinstance(bound, Real) else -math.inf,
+            infeasible=ending == "infeasible",
+        )
+
+    def _run(self, solver: Any, model: Any, seconds: float) -> Any:
+        """Solve, and load the answer if there is one. Returns Pyomo's report."""
+        from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
+
+        if isinstance(solver, PersistentSolver):  # the older kind, which takes the model apart
+            solver.set_instance(model)
+        settings: dict[str, Any] = {"load_solutions": False, "options": self._options()}
+        if math.isfinite(seconds):
+            settings["timelimit"] = max(seconds, 0.01)
+        log = io.StringIO()
+        if self._key in _PYSCIPOPT:
+            settings["tee"] = log
+        report = solver.solve(model, **settings)
+        # SCIP may finish before it acts on Ctrl-C, and then only its log tells.
+        if (
+            report.solver.termination_condition.name == "userInterrupt"
+            or str(report.solver.termination_message).endswith(".interrupted")
+            or "pressed CTRL-C" in log.getvalue()
+        ):
+            _pass_on_ctrl_c()
+        if len(report.solution):
+            with LoggingIntercept(module="pyomo", level=logging.WARNING):
+                model.solutions.load_from(report)
+        return report
+
+    def _options(self) -> dict[str, Any]:
+        if self._key not in ("scip", *_PYSCIPOPT):
+            return {}
+        # SCIP's default gap of zero is never reached on a continuous nonlinear model.
+        options: dict[str, Any] = {"limits/gap": 1e-6}
+        if self._key in _PYSCIPOPT:
+            # It holds the interpreter while it runs, so a log that filled Pyomo's pipe would hang.
+            options["display/verblevel"] = 0
+            options["misc/catchctrlc"] = signal.getsignal(signal.SIGINT) is not signal.SIG_IGN
+        return options
+
+
+def _pass_on_ctrl_c() -> NoReturn:
+    """The solver took the signal, which was meant for the main thread too."""
+    if threading.current_thread() is not threading.main_thread():
+        signal.raise_signal(signal.SIGINT)
+    raise KeyboardInterrupt
 
 
 @contextmanager
-def _objective_divided(model: Any, scale: float) -> Iterator[None]:
+def _prepared(model: Any, scale: float) -> Iterator[None]:
+    """The model minimizes its objective over `scale`, and asks for no duals, which some lack."""
     (objective,) = model.component_data_objects(pyo.Objective, active=True)
     name = unique_component_name(model, "scaled_objective")
-    model.add_component(name, pyo.Objective(expr=objective.expr / scale, sense=objective.sense))
+    signed = scale if objective.is_minimizing() else -scale
+    model.add_component(name, pyo.Objective(expr=objective.expr / signed))
     objective.deactivate()
+    imports = [(s, s.direction) for s in model.component_objects(pyo.Suffix) if s.import_enabled()]
+    for suffix, _ in imports:
+        suffix.direction = pyo.Suffix.EXPORT if suffix.export_enabled() else pyo.Suffix.LOCAL
     try:
         yield
     finally:
         model.del_component(name)
         objective.activate()
+        for suffix, direction in imports:
+            suffix.direction = direction

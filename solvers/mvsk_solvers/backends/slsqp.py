@@ -9,6 +9,7 @@ from scipy.optimize import Bounds, minimize
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.backends.base import Answer, Request, ScaledProblem
 from mvsk_solvers.outcome import Status
+from mvsk_solvers.threads import caught_warnings
 
 _ENDINGS = {0: Status.CONVERGED, 8: Status.SMALL_STEP, 9: Status.ITERATION_LIMIT}
 
@@ -16,6 +17,7 @@ _ENDINGS = {0: Status.CONVERGED, 8: Status.SMALL_STEP, 9: Status.ITERATION_LIMIT
 class Slsqp:
     name = "slsqp"
     algebraic = False
+    integers = False
 
     def version(self) -> str:
         return f"SLSQP (SciPy {scipy.__version__})"
@@ -44,7 +46,7 @@ class Slsqp:
                 raise StopIteration
 
         try:
-            with warnings.catch_warnings():
+            with caught_warnings():
                 warnings.filterwarnings("ignore", "Values in x were outside bounds")
                 found = minimize(
                     scaled.objective,

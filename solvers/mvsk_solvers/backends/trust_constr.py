@@ -8,6 +8,7 @@ from scipy.optimize import Bounds, NonlinearConstraint, minimize
 
 from mvsk_solvers.backends.base import Answer, Request, ScaledProblem
 from mvsk_solvers.outcome import Status
+from mvsk_solvers.threads import caught_warnings
 
 _ENDINGS = {0: Status.ITERATION_LIMIT, 1: Status.CONVERGED, 2: Status.CONVERGED}
 
@@ -15,6 +16,7 @@ _ENDINGS = {0: Status.ITERATION_LIMIT, 1: Status.CONVERGED, 2: Status.CONVERGED}
 class TrustConstr:
     name = "trust-constr"
     algebraic = False
+    integers = False
 
     def version(self) -> str:
         return f"trust-constr (SciPy {scipy.__version__})"
@@ -29,7 +31,7 @@ class TrustConstr:
             jac=scaled.jacobian_matrix,
             hess=lambda x, multipliers: scaled.hessian_matrix(x, multipliers, 0.0),
         )
-        with warnings.catch_warnings():
+        with caught_warnings():
             warnings.filterwarnings("ignore", "Singular Jacobian")
             found = minimize(
                 scaled.objective,
