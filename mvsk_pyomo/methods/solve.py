@@ -3,14 +3,17 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
+from mvsk_pyomo.constraints.custom import doubts_about
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.methods.base import Method, Start, own_search
 from mvsk_pyomo.methods.checked_result import checked_result
 from mvsk_pyomo.methods.dc.options import DCAOptions
 from mvsk_pyomo.methods.diagnosis import feasible_start
 from mvsk_pyomo.methods.holdings.method import WithHoldings
+from mvsk_pyomo.methods.integers import WithIntegers
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.methods.proof.method import WithProof, require_provable
 from mvsk_pyomo.methods.table import METHODS
@@ -18,6 +21,7 @@ from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.problem import Problem, require_problem
 from mvsk_pyomo.result import Result
 from mvsk_solvers.errors import ModelError, SolverUnavailableError
+from mvsk_solvers.integer.search import require_integer_solver
 from mvsk_solvers.kkt.local import TOLERANCE, Solver
 from mvsk_solvers.threads import one_blas_thread
 
@@ -85,7 +89,11 @@ class CompiledProblem:
         self._options, self._limits = options, problem.holding_limits
         self.program = Program(problem, solver.backend.algebraic and not self._limits)
         self._method: Method | None = None
-        if options.certify:
+        if self.program.compiled.integer.any():
+            require_integer_solver(self.program.compiled, solver.backend)
+            self._method = WithIntegers(self.program, options)
+            self.program = self._method.program
+        elif options.certify:
             require_provable(self.program)
 
     def solve(self, weights: Any, solver: Solver, local: bool = False) -> Result:
@@ -98,7 +106,9 @@ class CompiledProblem:
         self._method = self._method or self._set_up(solver)
         ready = solver.clock.elapsed
         solution = self._method.solve(Start(feasible, given, local), solver)
-        return checked_result(solution, solver, ready)
+        result = checked_result(solution, solver, ready)
+        doubts = doubts_about(program.problem.constraints)
+        return replace(result, notes=(*result.notes, *doubts)) if doubts else result
 
     def _set_up(self, solver: Solver) -> Method:
         options, set_up = self._options, METHODS[self._options.method]

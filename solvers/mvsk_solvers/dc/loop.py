@@ -66,7 +66,7 @@ def run_dca(
         if armijo is not None:
             y, alpha = boost(nlp, x, y, armijo, 1.0 if stopping == "paper" else program.scale(y))
         new, scale = nlp.value(y), program.scale(y)
-        rise = (new - value) / scale - _NOISE
+        rise = (new - value - 4 * np.spacing(abs(value))) / scale - _NOISE
         # A point just outside a curved boundary is a little lower than any inside it.
         if np.isfinite(current.residual) and rise > 0 and rise > 10 * nlp.violation(x):
             status, message = Status.SMALL_STEP, f"Subproblem {k} found no descent."

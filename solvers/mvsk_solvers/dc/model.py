@@ -8,16 +8,17 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.common.modeling import unique_component_name
 
-from mvsk_solvers.arrays import Array
+from mvsk_solvers.arrays import NO_ENTRIES, Array, Entries
 from mvsk_solvers.backends.registry import get_backend
 from mvsk_solvers.clock import Clock
 from mvsk_solvers.compiler.model import CompiledModel
 from mvsk_solvers.dc.line_search import Armijo
-from mvsk_solvers.dc.loop import DCProgram, run_dca
+from mvsk_solvers.dc.loop import MAX_ITERATIONS, DCProgram, run_dca
 from mvsk_solvers.dc.subproblem import Subproblem
 from mvsk_solvers.errors import ModelError
+from mvsk_solvers.kkt.confirmation import confirmed
 from mvsk_solvers.kkt.local import TOLERANCE, Solver
-from mvsk_solvers.kkt.model import natural_scale
+from mvsk_solvers.kkt.yardstick import Yardstick
 from mvsk_solvers.outcome import Outcome
 from mvsk_solvers.program.external import Call, SmoothFunction
 from mvsk_solvers.program.functions import VectorFunction
@@ -42,11 +43,21 @@ class _Subtracted(SmoothFunction):
         raise ModelError("H has no second derivatives, and DCA asks for none.")
 
 
+class _Tangent(Call):
+    """A call with no curvature, so that the program's Hessian is that of G, as DCA sees it."""
+
+    def hessian_entries(self) -> Entries:
+        return NO_ENTRIES
+
+    def hessian(self, x: Array, weights: Array) -> Array:
+        return np.zeros(0)
+
+
 def subtract(
     nlp: NLP, count: int, h: Callable[[Array], float], subgradient: Callable[[Array], Array]
 ) -> NLP:
     """The program with h(x[:count]) taken from its objective."""
-    call = Call(0, np.arange(count), -np.ones(1), _Subtracted(h, subgradient))
+    call = _Tangent(0, np.arange(count), -np.ones(1), _Subtracted(h, subgradient))
     goal = nlp.objective
     objective = VectorFunction(goal.constant, [*goal.terms, call], goal.width)
     return replace(nlp, objective=objective, source=None)
@@ -81,9 +92,11 @@ def solve_dc(
     (objective,) = model.component_data_objects(pyo.Objective, active=True)
     if not objective.is_minimizing():
         raise ModelError("The model must minimize G. Negate the objective, and swap G and H.")
-    nlp, start = subtract(compiled.nlp, len(own), h, subgradient), compiled.start()
-    scale = natural_scale(nlp, start)
-    local = Solver(get_backend(solver), Clock(time_limit), tolerance, max_iterations)
+    nlp = subtract(compiled.nlp, len(own), h, subgradient)
+    scale = Yardstick(nlp)
+    local = Solver(
+        get_backend(solver), Clock(time_limit), tolerance, max_iterations or MAX_ITERATIONS
+    )
     block = pyo.Block(concrete=True)
     model.add_component(unique_component_name(model, "subproblem"), block)
     objective.deactivate()
@@ -94,7 +107,10 @@ def solve_dc(
             slope = _Subtracted(h, subgradient).gradient(x[: len(own)])
             return subproblem.solve(slope, x, scale(x), local)
 
-        outcome = run_dca(DCProgram(nlp, step, scale), start, local, line_search)
+        def run(x: Array, solver: Solver) -> Outcome:
+            return run_dca(DCProgram(nlp, step, scale), x, solver, line_search)
+
+        outcome = confirmed(run, nlp, compiled.start(), local)
     finally:
         model.del_component(block)
         objective.activate()

@@ -1,4 +1,5 @@
 """A `local` solve, checked here: `stationarity` measures it, and `crossover` makes it exact.
 
-`sensitivity` prices its limits, and `model` does all of this for a user's Pyomo model.
+`sensitivity` prices its limits. A user's own model has unknown units, so its `yardstick` is taken
+at the point, and its answer needs `confirmation`.
 """

@@ -45,6 +45,12 @@ class Face:
                 break
         return self.x
 
+    def step(self, scale: float) -> Array:
+        """One step of `descend`."""
+        self._release(scale)
+        self._step(scale)
+        return self.x
+
     def _shortfall(self) -> Array:
         nlp, active = self._nlp, self._rows != 0
         target = np.where(self._rows < 0, nlp.row_lower, nlp.row_upper)

@@ -14,9 +14,10 @@ from mvsk_solvers.outcome import Iteration, Outcome, Status
 from mvsk_solvers.program.nlp import NLP
 
 Scale = Callable[[Array], float]
-"""The magnitude of an objective at a point; always positive."""
+"""The magnitude of an objective at a point: positive, and not finite where it has no value."""
 
 TOLERANCE = 1e-6
+PASSES = "The point passes the KKT check."
 _FARTHEST_REFINEMENT = 0.05
 _WARM_ITERATIONS = 100
 _LIMITS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.UNBOUNDED)
@@ -36,7 +37,7 @@ class Solver:
 class Checked:
     x: Array
     residual: float
-    """The KKT residual; infinite if x is infeasible."""
+    """The KKT residual; infinite if x is infeasible, or f has no value there."""
     multipliers: Array | None = None
     refined: bool = False
 
@@ -44,7 +45,7 @@ class Checked:
 def check(
     nlp: NLP, x: Array, scale: float, tolerance: float, multipliers: Array | None = None
 ) -> Checked:
-    if not nlp.feasible(x):
+    if not (np.isfinite(scale) and nlp.feasible(x)):
         return Checked(x, np.inf)
     found = stationarity(nlp, x, multipliers, tolerance * scale)
     return Checked(x, max(found.gap, 0.0) / scale, found.multipliers)
@@ -63,7 +64,7 @@ def settle(
 
     With `refine`, Newton steps make up the last digits that a solver left, if it left any.
     """
-    if not np.isfinite(x).all():
+    if not (np.isfinite(x).all() and np.isfinite(scale)):
         return Checked(x, np.inf)
 
     def candidates() -> Iterator[Checked]:
@@ -108,7 +109,7 @@ def solve_nlp(
         answer = solver.backend.solve(Request(nlp, x, used, solver.clock, allowed, multipliers))
         history += answer.history
         stopped = answer.status in _LIMITS and not (warm and answer.status is _LIMITS[0])
-        size = scale(answer.x) if np.isfinite(answer.x).all() else used
+        size = scale(answer.x) if np.isfinite(answer.x).all() else np.inf
         found = settle(nlp, answer.x, size, solver.tolerance, answer.multipliers, not stopped)
         if found.residual == np.inf:  # with no interior, the start may be all there is
             fallback = settle(nlp, start, scale(start), solver.tolerance)
@@ -122,9 +123,11 @@ def solve_nlp(
     unfinished = answer.status is Status.TIME_LIMIT and solver.backend.algebraic
     status = verdict(found.residual <= solver.tolerance and not unfinished, answer.status)
     message = answer.message
+    if status is Status.CONVERGED and answer.status is Status.FAILED:
+        message = PASSES  # at a vertex, say, where a solver finds nothing left to do
     if found.refined:
         message += " Refined by Newton steps."
-    elif status is Status.CONVERGED and answer.status is not status:
+    elif status is Status.CONVERGED and answer.status not in (status, Status.FAILED):
         message += " The point passes the KKT check all the same."
     return Outcome(
         x=found.x,

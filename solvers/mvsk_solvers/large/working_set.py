@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mvsk_solvers.arrays import Array, Mask
-from mvsk_solvers.kkt.local import Scale, Solver, solve_nlp
+from mvsk_solvers.kkt.local import PASSES, Scale, Solver, solve_nlp
 from mvsk_solvers.kkt.stationarity import stationarity
 from mvsk_solvers.large.hinges import Hinges
 from mvsk_solvers.outcome import Iteration, Outcome, Status
@@ -76,12 +76,23 @@ def solve_on_working_set(
         x=x,
         objective=value,
         status=status,
-        message=outcome.message,
+        message=_message(status, outcome),
         kkt_residual=history[-1].kkt_residual,
         iterations=len(history),
         history=tuple(history),
         multipliers=prices.multipliers,
     )
+
+
+def _message(status: Status, last: Outcome) -> str:
+    """The last round's words, unless they would give the wrong reason for the ending."""
+    if status is Status.CONVERGED and last.status is not status:
+        return PASSES
+    if status is Status.TIME_LIMIT and last.status is not status:
+        return "Reached the time limit."
+    if status is Status.ITERATION_LIMIT:
+        return "Reached the iteration limit."
+    return last.message
 
 
 def _solve_on(
