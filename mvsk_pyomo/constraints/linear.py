@@ -1,13 +1,13 @@
 """Limits on groups of assets, and on any linear function of the weights."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.constraints.base import Constraint, interval
+from mvsk_pyomo.constraints.members import Members, by_group, lasting, shares
 from mvsk_pyomo.data.labels import ByAsset
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.models.builder import ModelBuilder
@@ -16,11 +16,11 @@ from mvsk_solvers.names import unknown
 
 @dataclass(frozen=True)
 class Groups(Constraint):
-    """lower <= the sum of x[i] over each group <= upper.
+    """lower <= the sum of share[i] x[i] over each group <= upper.
 
     Args:
-        members: {group: [assets]}, where groups may overlap; or {asset: group}, as a sector
-            column gives it.
+        members: {group: [assets]}, where groups may overlap; {group: {asset: share}}, where an
+            asset counts by its share, from 0 to 1; or {asset: group}, as a sector column gives it.
         lower: one number for every group, or {group: floor} for some.
         upper: likewise.
     """
@@ -30,19 +30,13 @@ class Groups(Constraint):
     upper: float | Mapping[Any, float] | None = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "members", lasting(self.members))
         if not self._limits():
             raise InputError("Groups limits nothing. Give it a `lower` or an `upper`.")
 
-    def _groups(self) -> dict[Hashable, list[Hashable]]:
-        if not isinstance(self.members, Mapping | pd.Series):
-            raise InputError("Groups needs members as {group: [assets]} or {asset: group}.")
-        groups: dict[Hashable, list[Hashable]] = {}
-        for key, value in self.members.items():
-            if isinstance(value, Iterable) and not isinstance(value, str):
-                groups.setdefault(key, []).extend(value)
-            elif not pd.isna(value):
-                groups.setdefault(value, []).append(key)
-        return groups
+    def _groups(self) -> dict[Hashable, list[Members]]:
+        sides = [side for side in (self.lower, self.upper) if isinstance(side, Mapping | pd.Series)]
+        return by_group(self.members, [group for side in sides for group, _ in side.items()])
 
     def _limits(self) -> dict[Hashable, tuple[float, float]]:
         groups = self._groups()
@@ -63,9 +57,8 @@ class Groups(Constraint):
 
     def add_to(self, builder: ModelBuilder) -> None:
         limits = self._limits()
-        for group, labels in self._groups().items():
-            member = np.zeros(len(builder.x))
-            member[[builder.assets.position(a, f"Group {group}") for a in labels]] = 1.0
+        for group, parts in self._groups().items():
+            member = shares(group, parts, builder.assets)
             if group in limits:
                 builder.limit(f"group {group}", builder.linear(member), limits[group], member.dot)
 

@@ -1,0 +1,146 @@
+"""Reads who belongs to which group, and by how much, from the forms that people give."""
+
+import re
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from mvsk_pyomo.data.labels import Assets, number
+from mvsk_pyomo.errors import InputError
+from mvsk_solvers.arrays import Array
+
+Members: TypeAlias = list[Any] | Mapping[Any, Any] | pd.Series
+"""Of one group: its assets, or a share for each."""
+
+_FORMS = "{group: [assets]}, {group: {asset: share}} or {asset: group}"
+
+
+def lasting(members: Any) -> Any:
+    """The same, with lists in place of any iterators, which can be read only once."""
+    if not isinstance(members, Mapping | pd.Series):
+        return members
+    if not any(isinstance(value, Iterator) for _, value in members.items()):
+        return members
+    return {k: list(v) if isinstance(v, Iterator) else v for k, v in members.items()}
+
+
+def by_group(members: Any, named: Iterable[Hashable]) -> dict[Hashable, list[Members]]:
+    """What was given for each group. `named` are the groups that the limits call by name."""
+    if not isinstance(members, Mapping | pd.Series):
+        raise InputError(
+            f"Groups needs members as {_FORMS}, not a {type(members).__name__}. Of a table with a "
+            "row for each asset and a column of shares for each group, give dict(table.items())."
+        )
+    listed: dict[Hashable, list[Members]] = {}
+    tagged: dict[Hashable, list[Hashable]] = {}
+    blank = []
+    for key, value in members.items():
+        if isinstance(value, Mapping | pd.Series):
+            listed.setdefault(key, []).append(value)
+        elif getattr(value, "ndim", 1) > 1 or hasattr(value, "columns"):
+            raise InputError(f"Group {key} is given a whole table. Give members as {_FORMS}.")
+        elif isinstance(value, Iterable) and not isinstance(value, str | bytes):
+            listed.setdefault(key, []).append(list(value))
+        elif pd.isna(value) or not str(value).strip():
+            blank.append(key)
+        else:
+            tagged.setdefault(value, []).append(key)
+    if blank and listed and not tagged and not isinstance(members, pd.Series):
+        raise InputError(f"Group {blank[0]} has no list of members. Give one, or leave it out.")
+    groups = {group: [*parts] for group, parts in listed.items()}
+    for group, assets in tagged.items():
+        groups.setdefault(group, []).append(assets)
+    if not set(named) & set(tagged):
+        _require_names(tagged)
+    _require_distinct(groups)
+    return groups
+
+
+def _require_names(tagged: dict[Hashable, list[Hashable]]) -> None:
+    """{asset: 0.2} would make a group called 0.2."""
+    for group, assets in tagged.items():
+        share = _is_flag(group) or (isinstance(group, Real) and float(group) % 1 != 0)
+        if isinstance(group, str):
+            share = re.fullmatch(r"0?\.\d+|[\d.]+ ?%", group.strip()) is not None
+        if share:
+            raise InputError(
+                f"Groups puts {assets[0]!r} in a group called {group}, which looks like a share "
+                "and not a name. Write {group: {asset: share}}."
+            )
+
+
+def _require_distinct(groups: Iterable[Hashable]) -> None:
+    seen: dict[str, Hashable] = {}
+    for group in groups:
+        twin = seen.setdefault("".join(str(group).casefold().split()), group)
+        if twin is not group:
+            raise InputError(
+                f"The groups {twin!r} and {group!r} differ only in case, spacing or type, and "
+                "each would get a limit of its own. Spell them alike, or name them apart."
+            )
+
+
+def shares(group: Hashable, parts: list[Members], assets: Assets) -> Array:
+    """How much of each asset counts towards the group, from 0 to 1."""
+    what = f"Group {group}"
+    return np.max([_shares(part, assets, what) for part in parts], axis=0)
+
+
+def _shares(members: Members, assets: Assets, what: str) -> Array:
+    if isinstance(members, pd.Series) and _lists_assets(members, assets, what):
+        members = members.tolist()
+    if isinstance(members, list):
+        return _whole(members, assets, what)
+    given = [float(share) if _is_flag(share) else share for _, share in members.items()]
+    for label, share in zip(members.keys(), given, strict=True):
+        if isinstance(share, str) or not 0 <= number(share, f"{what}: the share of {label!r}") <= 1:
+            raise InputError(
+                f"{what}: the share of {label!r} must be a number from 0 to 1, not {share!r}. "
+                "Write 20% as 0.2; for other loadings, use Exposure."
+            )
+    labels = pd.Index(list(members.keys()), dtype=object, tupleize_cols=False)
+    return assets.vector(pd.Series(given, labels, dtype=float), what)
+
+
+def _whole(labels: list[Any], assets: Assets, what: str) -> Array:
+    numbers = all(isinstance(label, Real) for label in labels)
+    mask = numbers and len(labels) == len(assets) > 2 and set(labels) <= {0, 1}
+    if mask or any(map(_is_flag, labels)):
+        raise InputError(
+            f"{what} is a mask with no labels. List its assets, or give a Series indexed by asset."
+        )
+    member = np.zeros(len(assets))
+    for label in labels:
+        if not isinstance(label, Hashable):
+            raise InputError(f"{what}: {label!r} is not an asset. Give members as {_FORMS}.")
+        member[assets.position(label, what)] = 1.0
+    return member
+
+
+def _lists_assets(series: pd.Series, assets: Assets, what: str) -> bool:
+    """True if the values are the assets, and False if they are shares of those in the index."""
+    values = series.tolist()
+    if any(map(_is_flag, values)):
+        return False
+    if not all(isinstance(value, Real) for value in values):
+        return True
+    if not _all_known(values, assets):
+        return False
+    if values and all(0 <= value <= 1 for value in values) and _all_known(series.index, assets):
+        raise InputError(
+            f"{what} is a Series whose values could be assets or shares. Give a list of assets, "
+            "or a dict of shares."
+        )
+    return True
+
+
+def _all_known(labels: Iterable[Hashable], assets: Assets) -> bool:
+    known = {*assets.labels, *map(str, assets.labels)}
+    return all(label in known or str(label) in known for label in labels)
+
+
+def _is_flag(value: object) -> bool:
+    return isinstance(value, bool | np.bool_)
