@@ -1,21 +1,41 @@
 """Constraints that users write in Pyomo."""
 
+import math
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.core.base.component import ActiveComponent
 from pyomo.core.expr.numeric_expr import NumericValue
 from pyomo.core.expr.relational_expr import RelationalExpression
+from pyomo.core.expr.visitor import identify_variables
 
 from mvsk_pyomo.constraints.base import Constraint
+from mvsk_pyomo.data.phrases import shown, warn
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_solvers.names import unknown
 
 ConstraintLike = Constraint | Callable[[Any], Any]
+
+_MOMENTS = (
+    "mean",
+    "variance",
+    "third_moment",
+    "fourth_moment",
+    "volatility",
+    "skewness",
+    "excess_kurtosis",
+)
+_LATE_BINDING = (
+    "A function made in a loop sees only the loop's last value: write `lambda m, a=a: ...`, or "
+    "return a list from one function."
+)
 
 
 @dataclass(frozen=True)
@@ -24,39 +44,86 @@ class Custom(Constraint):
 
     rule: Callable[[Any], Any]
     name: str
+    loop: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    """On the last of several rules from the same line of code: the names of them all."""
+    doubts: list[str] = field(default_factory=list, compare=False, repr=False)
+    """Warnings that only a model can show. Each is given once, however many are built."""
 
     def add_to(self, builder: ModelBuilder) -> None:
         model = builder.expose_moments()
         before = {id(row) for row in model.component_data_objects(pyo.Constraint)}
-        parts, bounds = dict(model.component_map().items()), _bounds(builder)
+        parts, bounds = _parts(model), _bounds(builder)
+        special = _special(model)
         try:
             relations = list(self._relations(self.rule(model), self.name))
             self._require_intact(model, parts)
             own = model.component_data_objects(pyo.Constraint, active=True)
             rows = [(row.name, row) for row in own if id(row) not in before]
             rows += [(name, builder.rows.add(relation)) for name, relation in relations]
+            self._require_values(builder, [row for _, row in rows])
             changed = _bounds(builder)
         except InputError:
             raise
         except Exception as error:
             raise InputError(self._explain(error, builder)) from error
+        added = [part for key, part in _special(model).items() if key not in special]
+        if goals := [part.name for part in added if part.ctype is pyo.Objective]:
+            raise InputError(
+                f"{self.name} adds the Objective m.{goals[0]}, and a model has only the one that "
+                "the preference gives. Limit that expression with a constraint instead."
+            )
         if changed != bounds:
             self._adopt_bounds(builder, bounds, changed)
-        elif not rows and not any(x.is_integer() for x in builder.x):
+        elif not (rows or added or any(x.is_integer() for x in builder.x)):
             raise InputError(
                 f"{self.name} neither returned nor added a constraint, and moved no bound. "
-                "Add `return`, or leave it out."
+                + (_LATE_BINDING if self.loop else "Add `return`, or leave it out.")
             )
         for name, row in rows:
             builder.list_row(name, row, self.name)
+        if not self.doubts:
+            self._doubt_repeats(builder, [row for _, row in rows])
+
+    def _doubt_repeats(self, builder: ModelBuilder, rows: list[Any]) -> None:
+        """Warn if this rule, or the loop that it ends, wrote each of its rows twice or more."""
+        if self.loop:
+            rows = [limit.row for limit in builder.limits if limit.owner in self.loop]
+        elif len(rows) > 1 and str(rows[0].expr) != str(rows[1].expr):
+            return  # without spelling out what may be thousands of long rows
+        if len(rows) < 2:
+            return
+        counts = Counter(str(row.expr) for row in rows)
+        if min(counts.values()) > 1:
+            text, count = counts.most_common(1)[0]
+            span = f"{self.loop[0]} to {self.name}" if len(set(self.loop)) > 1 else self.name
+            remedy = _LATE_BINDING if self.loop else "See that each row uses the loop's variable."
+            self.doubts.append(
+                f"{count} rows of {span} are identical: {shown(' '.join(text.split()))}. {remedy}"
+            )
+            warn(self.doubts[-1])
+
+    def _require_values(self, builder: ModelBuilder, rows: list[Any]) -> None:
+        """A variable that is fixed at nothing must not come loose, and void its constraint."""
+        for variable in builder.model.component_data_objects(pyo.Var):
+            if variable.fixed and (variable.value is None or not math.isfinite(variable.value)):
+                used = chain(builder.x, *(identify_variables(row.expr) for row in rows))
+                if any(other is variable for other in used):
+                    raise InputError(
+                        f"In {self.name}, m.{variable.name} is fixed at {variable.value}. Fix it "
+                        "at a finite number, or unfix it."
+                    )
 
     def _require_intact(self, model: Any, parts: dict[str, Any]) -> None:
         """Pyomo lets a new component replace an old one, and with it a constraint."""
-        if lost := [name for name, part in parts.items() if model.component(name) is not part]:
-            raise InputError(
-                f"{self.name} replaces m.{lost[0]}, which the model or an earlier constraint "
-                "already uses. Give it another name, or a Block of its own."
-            )
+        now = _parts(model)
+        if lost := [name for name, part in parts.items() if now.get(name) is not part]:
+            raise InputError(self._taken(lost[0]))
+
+    def _taken(self, name: str) -> str:
+        return (
+            f"{self.name} replaces m.{name}, which the model or an earlier constraint already "
+            "uses. Give it another name, or a Block of its own."
+        )
 
     def _adopt_bounds(self, builder: ModelBuilder, old: list[Any], new: list[Any]) -> None:
         """As among `Bounds`, the tightest hold."""
@@ -95,6 +162,8 @@ class Custom(Constraint):
                 if str(label) == missing[1]:
                     return f"{self.name}: that asset's label is {label!r}. Write m.x[{label!r}]."
             return f"{self.name}: {unknown('asset', missing[1], labels)}"
+        if taken := re.search(r"Cannot add component '(.*?)'.* already defined", str(error)):
+            return self._taken(taken[1])
         if "strict inequality" in str(error):
             return f"{self.name} uses < or >, which no solver can hold. Write <= or >=."
         if "to bool" in str(error):
@@ -116,13 +185,29 @@ def _is_range(item: Any) -> bool:
 
 def _is_component(item: Any) -> bool:
     """A rule may hand back the model, or a component that it has attached to it."""
-    if getattr(item, "ctype", None) not in (pyo.Constraint, pyo.Block):
+    kind = getattr(item, "ctype", None)
+    if not (isinstance(kind, type) and issubclass(kind, ActiveComponent)):
         return False
     if item.model() is None or item.model().component("x") is None:
         raise InputError(
-            "A Pyomo Constraint must be attached to the model: m.name = Constraint(...)."
+            f"A Pyomo {kind.__name__} must be attached to the model: m.name = {kind.__name__}(...)."
         )
     return True
+
+
+def _parts(model: Any) -> dict[str, Any]:
+    """The components by name. Of a moment, its formula: assigning to it would change that."""
+    parts = dict(model.component_map().items())
+    return parts | {name: getattr(parts[name], "expr", None) for name in _MOMENTS if name in parts}
+
+
+def _special(model: Any) -> dict[int, Any]:
+    """The active objectives, and components such as SOSConstraint or Disjunction, by identity."""
+    kinds = model.collect_ctypes() - {pyo.Block, pyo.Constraint, pyo.Suffix}
+    active = tuple(kind for kind in kinds if issubclass(kind, ActiveComponent))
+    return (
+        {id(part): part for part in model.component_objects(active, active=True)} if active else {}
+    )
 
 
 def _bounds(builder: ModelBuilder) -> list[tuple[float, float]]:
@@ -148,4 +233,23 @@ def as_constraints(
                 f"{item!r} is not a constraint. Give one such as Bounds(upper=0.2), a function of "
                 "the Pyomo model, or read_constraints(FILE)."
             )
-    return tuple(constraints)
+    return _with_loops(constraints)
+
+
+def _with_loops(constraints: list[Constraint]) -> tuple[Constraint, ...]:
+    """Mark the last of the rules that share their code."""
+    loops: dict[Any, dict[int, Custom]] = {}
+    for place, custom in enumerate(constraints):
+        if isinstance(custom, Custom) and hasattr(custom.rule, "__code__"):
+            loops.setdefault(custom.rule.__code__, {})[place] = custom
+    marked = {
+        max(loop): replace(loop[max(loop)], loop=tuple(custom.name for custom in loop.values()))
+        for loop in loops.values()
+        if len(loop) > 1
+    }
+    return tuple(marked.get(place, constraint) for place, constraint in enumerate(constraints))
+
+
+def doubts_about(constraints: Iterable[Constraint]) -> list[str]:
+    """The warnings that custom constraints have drawn so far."""
+    return [doubt for c in constraints if isinstance(c, Custom) for doubt in c.doubts]

@@ -1,6 +1,8 @@
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from pyomo.gdp import Disjunction
+from pyomo.mpec import Complementarity, complements
 
 import mvsk_pyomo as mvsk
 from support import above, moments, objective, simplex_grid, simulated, slsqp
@@ -150,8 +152,128 @@ def binary(m):
         (lambda m: m.x["A0"] < 0.1, "Write <= or >="),
         (lambda m: m.x.setlb(-0.5), "can only tighten"),
         (binary, "b is integer"),
+        (lambda m: setattr(m, "mean", m.x["A0"]), r"replaces m\.mean"),
+        (lambda m: m.add_component("variance", pyo.Var()), r"replaces m\.variance"),
     ],
 )
 def test_mistakes_get_a_cause_and_a_remedy(rule, message):
     with pytest.raises(mvsk.InputError, match=message):
         solved(rule)
+
+
+@pytest.mark.parametrize("nothing", [None, np.nan, np.inf])
+@pytest.mark.parametrize("use", [mvsk.solve, mvsk.build_model])
+def test_a_variable_fixed_at_nothing_is_refused(nothing, use):
+    def cap(m):
+        m.cap = pyo.Var()
+        m.cap.fix(nothing, skip_validation=True)
+        return m.x["A0"] <= m.cap
+
+    for rule in (cap, lambda m: m.x["A0"].fix(nothing, skip_validation=True)):
+        with pytest.raises(mvsk.InputError, match=f"is fixed at {nothing}"):
+            use(mvsk.Problem(RETURNS, PREFERENCE, [rule]))
+
+
+def test_a_fixed_variable_is_a_number():
+    def floor(m):
+        m.size = pyo.Var(initialize=5)
+        m.size.fix()
+        m.twice = pyo.Expression(expr=2 * m.size)
+        return [m.twice * m.x["A3"] >= m.size, m.size == 5]
+
+    result = solved(floor, method="direct", solver="slsqp")
+    assert result.optimality == "global"
+    assert result.objective == pytest.approx(solved(mvsk.Bounds(lower={"A3": 0.5})).objective)
+
+
+def test_so_is_a_fixed_weight():
+    def product(m):
+        m.x["A2"].fix(0.25)
+        return m.x["A2"] * m.x["A3"] >= 0.125
+
+    result, bounds = solved(product), mvsk.Bounds({"A2": 0.25, "A3": 0.5}, {"A2": 0.25})
+    assert (result.optimality, result.objective) == (
+        "global",
+        pytest.approx(solved(bounds).objective),
+    )
+
+
+def test_a_floor_on_terminal_wealth_over_many_periods():
+    returns = simulated(3, 400, seed=1, size=0.01)
+    r, shy = returns.to_numpy(), (0, 1, 0, 0)
+    growth = np.log1p(r @ mvsk.solve(mvsk.Problem(returns, shy)).weights.to_numpy()).sum()
+    floor = (growth + np.log1p(r).sum(axis=0).max()) / 2
+
+    def wealth(m):
+        rows = returns.to_dict("records")
+        return pyo.prod(1 + sum(row[a] * m.x[a] for a in m.assets) for row in rows) >= np.exp(floor)
+
+    rows = [BUDGET, {"type": "ineq", "fun": lambda w: np.log1p(r @ w).sum() - floor}]
+    least = slsqp(lambda w: objective(r, w, shy), np.full(3, 1 / 3), [(0, 1)] * 3, rows)
+    problem = mvsk.Problem(returns, shy, [wealth])
+    assert above(mvsk.solve(problem, "direct").objective, least) == pytest.approx(0, abs=1e-6)
+    with pytest.raises(mvsk.InputError, match="millions of terms"):
+        mvsk.solve(problem, solver="pyomo:scip_direct")
+
+
+@pytest.mark.parametrize("method", ["bdca", "ubdca", "sbdca"])
+def test_names_that_a_method_might_use_are_the_users(method):
+    def floors(m):
+        for name, asset in (("subproblem", "A2"), ("rescaled", "A3"), ("slope", "A4")):
+            m.add_component(name, pyo.Constraint(expr=m.x[asset] >= 0.25))
+
+    expected = solved(mvsk.Bounds(lower=dict.fromkeys(["A2", "A3", "A4"], 0.25)))
+    assert solved(floors, method=method).objective == pytest.approx(expected.objective)
+
+
+def in_one_rule(m):
+    first = m.assets.first()
+    return [m.x[first] <= 0.3 for _ in m.assets]
+
+
+@pytest.mark.parametrize(
+    ("rules", "advice"),
+    [
+        ([lambda m: m.x[a] <= 0.3 for a in RETURNS], "constraint 1 to constraint 5.*a=a"),  # noqa: B023
+        ([in_one_rule], "5 rows of in_one_rule are identical"),
+    ],
+)
+def test_identical_rows_from_a_loop_get_one_warning_and_a_note(rules, advice):
+    with pytest.warns(mvsk.DataWarning, match=advice) as seen:
+        result = solved(*rules, mvsk.MaxAssets(4))
+    assert [str(warning.message) for warning in seen] == [result.notes[-1]]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_loop_that_binds_its_values_gets_none():
+    rules = [lambda m, a=a: [m.x[a] <= 0.3, m.mean >= -1] for a in RETURNS]
+    assert solved(*rules).weights.max() == pytest.approx(0.3)
+
+
+SPECIAL = {
+    "SOSConstraint": lambda m: pyo.SOSConstraint(var=m.x, sos=1),
+    "Disjunction": lambda m: Disjunction(expr=[[m.x["A2"] >= 0.9], [m.x["A3"] >= 0.9]]),
+    "Complementarity": lambda m: Complementarity(expr=complements(m.x["A0"] >= 0, m.x["A1"] >= 0)),
+}
+
+
+@pytest.mark.parametrize("kind", SPECIAL)
+def test_what_cannot_be_solved_is_named_and_stays_in_the_model(kind):
+    def rule(m):
+        m.special = SPECIAL[kind](m)
+        return m.special
+
+    with pytest.raises(mvsk.InputError, match=f"the {kind} special"):
+        solved(rule)
+    assert mvsk.build_model(mvsk.Problem(RETURNS, PREFERENCE, [rule])).special.active
+
+
+def test_the_reformulation_that_the_error_advises_is_solved():
+    def either(m):
+        m.x.setub(1)
+        m.special = SPECIAL["Disjunction"](m)
+        pyo.TransformationFactory("gdp.bigm").apply_to(m)
+
+    least = min(solved(mvsk.Bounds(lower={a: 0.9})).objective for a in ("A2", "A3"))
+    result = solved(either, solver="pyomo:scip_direct")
+    assert (result.status, result.objective) == ("converged", pytest.approx(least))

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-import pyomo.core as pyo
 
 from mvsk_pyomo.methods.base import LocalMethod
 from mvsk_pyomo.methods.dc.compact import Compact
@@ -58,11 +57,10 @@ class DCMethod(LocalMethod):
         except SetUpTimeoutError:
             self._ready = False
         if self._ready and not (self._universal and program.on_simplex):
-            model = program.builder.model
-            model.subproblem = pyo.Block()
-            g = self.decomposition.write_g(model.subproblem)
-            model.objective.deactivate()
-            self.subproblem = Subproblem(model.subproblem, g, program.compiled.variables, program.n)
+            block = program.builder.new_block()
+            g = self.decomposition.write_g(block)
+            program.builder.model.objective.deactivate()
+            self.subproblem = Subproblem(block, g, program.compiled.variables, program.n)
 
     def run(self, x: Array, solver: Solver) -> Outcome:
         nlp, scale, self._previous = self.program.nlp, self.program.scale, np.nan
