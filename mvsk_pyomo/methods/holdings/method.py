@@ -28,9 +28,14 @@ class WithHoldings(Method):
         whole, own = self.program, own_search(solver)
         relaxed = self._relaxed.solve(start, own)
         support, x = HoldingSearch(whole, self._limits, relaxed.outcome.x, own).run()
+        cut_short = solver.clock.expired
         box = box_of(self._limits, whole.box, support)
         program = Program(whole.problem, solver.backend.algebraic, box)
         x = program.point(x[: program.n])
         found = self._set_up(program, solver).solve(Start(x, x, local=True), solver)
-        status = Status.TIME_LIMIT if solver.clock.expired else found.outcome.status
-        return replace(found, outcome=replace(found.outcome, status=status), bound=relaxed.bound)
+        outcome = found.outcome
+        if solver.clock.expired:
+            words = "The time limit passed before the search for holdings ended."
+            message = words if cut_short else "Reached the time limit."
+            outcome = replace(outcome, status=Status.TIME_LIMIT, message=message)
+        return replace(found, outcome=outcome, bound=relaxed.bound)

@@ -66,6 +66,11 @@ class HoldingSearch:
                 any_support(limits, program, weights, self._effort.clock.remaining), None
             )
         best = self._search()
+        if best.x is None and self._effort.clock.expired:
+            raise SolverError(
+                "The time limit passed before the search found holdings that meet all the "
+                "constraints. That is no proof that there are none. Allow more time."
+            )
         if best.x is None:
             raise SolverError(
                 "A local search found no holdings that meet all the constraints. That is no proof "
