@@ -29,6 +29,14 @@ class SolverError(MVSKError):
     """The solver ended without a feasible portfolio, though one may exist."""
 
 
+class WorkersLostError(SolverError):
+    """A study lost a worker or its scheduler. `partial` is its result, with the finished rows."""
+
+    def __init__(self, message: str, partial: object = None) -> None:
+        super().__init__(message)
+        self.partial = partial
+
+
 class DataWarning(UserWarning):
     """The data are usable, but something in them deserves a look."""
 

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
-from mvsk_pyomo.errors import Interrupted
+from mvsk_pyomo.errors import Interrupted, WorkersLostError
 from mvsk_pyomo.output.files import check_destination
 from mvsk_pyomo.output.formats import PAGES, PLOTS, TABLES, suffix_among
+from mvsk_pyomo.output.text import plain
 
 if TYPE_CHECKING:
     from mvsk_pyomo.reports.records import Reportable
@@ -47,6 +48,9 @@ class OutputOptions:
         except Interrupted as interruption:
             print("Interrupted. The finished rows follow.", file=sys.stderr)
             outcome, code = cast("Reportable", interruption.partial), INTERRUPTED
+        except WorkersLostError as loss:
+            print(f"Error: {plain(loss)} The finished rows follow.", file=sys.stderr)
+            outcome, code = cast("Reportable", loss.partial), STOPPED_SHORT
 
         from mvsk_pyomo.reports import records, saving, terminal
 

@@ -1,13 +1,15 @@
 """Runs one job on many items: here, in worker processes, or on a Dask cluster."""
 
+import logging
 import pickle
 import signal
 import tempfile
 import threading
 import uuid
 import warnings
-from collections.abc import Callable, Generator, Sequence
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
@@ -15,9 +17,10 @@ from typing import Any, TypeVar
 
 import cloudpickle
 
-from mvsk_pyomo.errors import InputError, SolverError
+from mvsk_pyomo.errors import InputError, Interrupted, WorkersLostError
 from mvsk_pyomo.methods.solve import Progress, reporter
 from mvsk_solvers.clock import Clock
+from mvsk_solvers.threads import caught_warnings
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -26,6 +29,18 @@ Stream = Generator[tuple[int, Any], None, None]
 _CONNECT_SECONDS = 10
 _DASK_ATTEMPTS = 3
 _loaded = threading.local()  # a job keeps compiled models, which two threads must not share
+
+
+@dataclass(frozen=True)
+class Stop:
+    """Why a run ended early."""
+
+    message: str = "Stopped by Ctrl-C."
+    lost: bool = False
+
+    def error(self, partial: object) -> BaseException:
+        """What a study raises, once it has put its finished rows together."""
+        return WorkersLostError(self.message, partial) if self.lost else Interrupted(partial)
 
 
 @dataclass(frozen=True)
@@ -46,8 +61,8 @@ class Workers:
 
     def run(
         self, job: Callable[[Item], Value], items: Sequence[Item], noun: str
-    ) -> tuple[dict[int, Value], bool]:
-        """The values by the items' positions, and whether Ctrl-C cut the run short.
+    ) -> tuple[dict[int, Value], Stop | None]:
+        """The values by the items' positions, and what cut the run short, if anything did.
 
         The job, with its data and any custom constraints, goes to each worker once.
         """
@@ -64,8 +79,10 @@ class Workers:
                     values[position] = value
                     clock.report(f"{len(values)} of {len(items)} {noun} done")
         except KeyboardInterrupt:
-            return values, True
-        return values, False
+            return values, Stop()
+        except WorkersLostError as loss:
+            return values, Stop(str(loss), lost=True)
+        return values, None
 
 
 def _packed(job: object) -> bytes:
@@ -93,13 +110,31 @@ def _ignore_ctrl_c() -> None:
 def _on_processes(packed: bytes, items: Sequence[object], jobs: int) -> Stream:
     from joblib import Parallel, delayed, parallel_config
 
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*tasks.*(cancelled|not used)")
+    with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "job")
         path.write_bytes(packed)
         tasks = (delayed(_call)(folder, path, *task) for task in enumerate(items))
-        with parallel_config("loky", initializer=_ignore_ctrl_c):
-            yield from Parallel(jobs, return_as="generator_unordered")(tasks)
+        try:
+            with parallel_config("loky", initializer=_ignore_ctrl_c):
+                results = Parallel(jobs, return_as="generator_unordered")(tasks)
+                with _closing_quietly(results):
+                    for result in results:  # noqa: UP028 (`yield from` would close it aloud)
+                        yield result
+        except BrokenExecutor as error:
+            raise WorkersLostError(
+                "A worker process died, as one does when memory runs out or a custom constraint "
+                "crashes. Use fewer jobs; with one, any error shows itself."
+            ) from error
+
+
+@contextmanager
+def _closing_quietly(results: Stream) -> Iterator[None]:
+    try:
+        yield
+    finally:
+        with caught_warnings():
+            warnings.filterwarnings("ignore", ".*tasks.*(cancelled|not used)")
+            results.close()
 
 
 def _on_cluster(packed: bytes, items: Sequence[object], scheduler: Any) -> Stream:
@@ -117,35 +152,86 @@ def _on_cluster(packed: bytes, items: Sequence[object], scheduler: Any) -> Strea
             f"Cannot reach a Dask scheduler at {scheduler!r} ({error}). Start one with "
             "`dask scheduler`, and give the address that it prints."
         ) from None
-    with client:
+    try:
         yield from _through(client, packed, items)
+    finally:
+        # Closed while it tries to reconnect, a client logs three tracebacks of its own.
+        log = logging.getLogger("distributed.client")
+        level = log.level
+        log.setLevel(level if client.status == "running" else logging.CRITICAL)
+        try:
+            client.close()
+        finally:
+            log.setLevel(level)
 
 
 def _through(client: Any, packed: bytes, items: Sequence[object]) -> Stream:
     """Dask itself reruns the tasks of a worker that dies. If the data die too, send them again."""
-    from distributed import KilledWorker, as_completed
+    from distributed import as_completed
 
+    if client.status == "closed":
+        raise InputError("The Dask client is closed. Give an open one, or a scheduler's address.")
     token, waiting = uuid.uuid4().hex, dict(enumerate(items))
-    for _ in range(_DASK_ATTEMPTS):
-        try:
-            client.wait_for_workers(1, timeout=3 * _CONNECT_SECONDS)
-        except TimeoutError:
-            raise InputError("The Dask scheduler has no workers. Start `dask worker`.") from None
-        shared = client.scatter(packed, broadcast=True, hash=False)
-        futures = [
-            client.submit(_call, token, shared, *task, pure=False) for task in waiting.items()
-        ]
+    for attempt in range(_DASK_ATTEMPTS):
+        with _in_touch(client):
+            _await_workers(client, began=attempt > 0)
+            shared = client.scatter(packed, broadcast=True, hash=False)
+            futures = [
+                client.submit(_call, token, shared, *task, pure=False) for task in waiting.items()
+            ]
         try:
             for future in as_completed(futures, loop=client.loop):
-                lost = future.cancelled() or isinstance(future.exception(), KilledWorker)
-                if not lost:
-                    position, value = future.result()
-                    del waiting[position]
-                    yield position, value
+                with _in_touch(client):
+                    found = _fetched(future)
+                if isinstance(found, BaseException):  # the job's own
+                    raise found
+                if found is not None:
+                    del waiting[found[0]]
+                    yield found
         finally:
-            client.cancel([*futures, shared])
+            if client.status == "running":
+                with suppress(OSError):
+                    client.cancel([*futures, shared])
         if not waiting:
             return
-    raise SolverError(
-        f"Dask lost {len(waiting)} tasks {_DASK_ATTEMPTS} times. See its workers' logs."
+    raise WorkersLostError(
+        f"Dask lost {len(waiting)} tasks {_DASK_ATTEMPTS} times, as it does when workers run out "
+        "of memory. See their logs."
     )
+
+
+def _fetched(future: Any) -> tuple[int, Any] | BaseException | None:
+    """A task's value, or what it raised; None if it was lost."""
+    from distributed import KilledWorker
+
+    try:
+        error = None if future.cancelled() else future.exception()
+        return None if isinstance(error, KilledWorker) else error or future.result()
+    except (CancelledError, KilledWorker):
+        return None
+
+
+def _await_workers(client: Any, began: bool) -> None:
+    if client.status != "running" and began:
+        raise ConnectionError("the connection closed")
+    try:
+        client.wait_for_workers(1, timeout=3 * _CONNECT_SECONDS)
+    except TimeoutError:
+        if began:
+            raise WorkersLostError(
+                "The Dask scheduler lost all its workers. See their logs, and start `dask worker`."
+            ) from None
+        raise InputError("The Dask scheduler has no workers. Start `dask worker`.") from None
+
+
+@contextmanager
+def _in_touch(client: Any) -> Iterator[None]:
+    """Around calls to the scheduler, whose loss Dask reports in many ways."""
+    try:
+        yield
+    except Exception as error:
+        if client.status == "running" and not isinstance(error, OSError | CancelledError):
+            raise
+        raise WorkersLostError(
+            f"The Dask scheduler was lost ({error}). See its log, start it again, and rerun."
+        ) from error

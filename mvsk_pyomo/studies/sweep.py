@@ -8,14 +8,14 @@ import numpy as np
 import pyomo.core as pyo
 
 from mvsk_pyomo.constraints.base import Constraint
-from mvsk_pyomo.errors import InfeasibleError, MVSKError, SolverError
+from mvsk_pyomo.errors import InfeasibleError, MVSKError, SolverError, WorkersLostError
 from mvsk_pyomo.goals.preference import Preference
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.methods.solve import CompiledProblem, solving
 from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_pyomo.problem import Problem, variant
 from mvsk_pyomo.result import Result
-from mvsk_pyomo.studies.parallel import Workers
+from mvsk_pyomo.studies.parallel import Stop, Workers
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.kkt.crossover import Face
 from mvsk_solvers.kkt.local import TOLERANCE, check
@@ -51,7 +51,7 @@ class _Curve:
         )
         self._compiled = CompiledProblem(targeted, options, options.start_solver())
         self._program = self._compiled.program
-        self._ruled = problem.holding_limits is not None
+        self._ruled = problem.holding_limits is not None or self._program.compiled.integer.any()
         self._last: Array | None = None
 
     def solve(self, target: float, thorough: bool) -> Result | MVSKError:
@@ -64,7 +64,7 @@ class _Curve:
 
     def follow(self, target: float, neighbour: Result, rival: float) -> Result | MVSKError | None:
         """A local solve from a neighbour; None if that cannot end below the objective `rival`."""
-        if self._ruled:  # the search for holdings takes no start
+        if self._ruled:  # a search for holdings or for integers takes no start
             return None
         self._aim(target)
         near, minimum = self._slide(neighbour.weights.to_numpy())
@@ -131,11 +131,11 @@ class Sweep:
         self._has_starts = options.method == "auto" and problem.holding_limits is None
         self.found: dict[int, Result | MVSKError] = {}
 
-    def run(self) -> bool:
-        """False if Ctrl-C stopped it."""
-        self.found, interrupted = self._workers.run(self._job, self._items, "points")
-        if interrupted:
-            return False
+    def run(self) -> Stop | None:
+        """Returns what cut it short, if anything did."""
+        self.found, stop = self._workers.run(self._job, self._items, "points")
+        if stop:
+            return stop
         try:
             self._follow_neighbours()
             if self._has_starts:
@@ -148,8 +148,10 @@ class Sweep:
                 if improved:
                     self._follow_neighbours()
         except KeyboardInterrupt:
-            return False
-        return True
+            return Stop()
+        except WorkersLostError as loss:
+            return Stop(str(loss), lost=True)
+        return None
 
     def _rival(self, place: int) -> float:
         """The objective that a new answer must beat; minus infinity if none can."""
@@ -169,10 +171,10 @@ class Sweep:
     def _search(self, places: list[int]) -> set[tuple[float, ...]]:
         """Solve these points from every start. Returns the preferences that gained by it."""
         points = [self._items[i]._replace(thorough=True) for i in places]
-        runs, interrupted = self._workers.run(self._job, points, "searches")
+        runs, stop = self._workers.run(self._job, points, "searches")
         improved = {points[k].preference for k in runs if self._adopt(places[k], runs[k])}
-        if interrupted:
-            raise KeyboardInterrupt
+        if stop:
+            raise stop.error(None)
         return improved
 
     def _follow_neighbours(self) -> None:

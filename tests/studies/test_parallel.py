@@ -1,10 +1,12 @@
 """Processes, a real Dask cluster on loopback, and Ctrl-C."""
 
 import os
+import pickle
 import signal
 import subprocess
 import sys
 import threading
+import time
 
 import numpy as np
 import pandas as pd
@@ -88,6 +90,72 @@ def test_a_worker_that_is_killed_mid_run_loses_nothing(cluster, tmp_path):
         found = mvsk.backtest(risky, 50, 3, scheduler=client)
     assert (tmp_path / "killed").exists()
     assert_same([found.returns], [mvsk.backtest(risky, 50, 3).returns])
+
+
+def dying_job(here):
+    """Kills the process that is given the item 12."""
+    return lambda item: os._exit(1) if item == 12 and os.getpid() != here else item**2
+
+
+def test_a_dead_worker_process_ends_the_run_and_the_finished_values_stay():
+    values, stop = Workers(jobs=2).run(dying_job(os.getpid()), range(20), "calls")
+    assert values
+    assert values.items() <= {i: i**2 for i in range(20) if i != 12}.items()
+    assert isinstance(stop.error(values), mvsk.WorkersLostError)
+    assert "fewer jobs" in stop.message
+
+
+@pytest.fixture
+def losing_workers(monkeypatch):
+    """Worker processes that do the first four items, and are then lost."""
+
+    def four(packed, items, jobs):
+        job = pickle.loads(packed)
+        yield from ((i, job(item)) for i, item in enumerate(items[:4]))
+        raise mvsk.WorkersLostError("A worker died.")
+
+    monkeypatch.setattr("mvsk_pyomo.studies.parallel._on_processes", four)
+
+
+def test_each_study_keeps_its_finished_rows_when_workers_are_lost(losing_workers, serial):
+    def partial(study, *arguments):
+        with pytest.raises(mvsk.WorkersLostError, match="A worker died") as loss:
+            study(problem(), *arguments, jobs=2)
+        return loss.value.partial
+
+    assert_same([partial(mvsk.backtest, 50, 10).returns], [serial[1].iloc[:20]])
+    methods = ["auto", "direct", "sdca", "sbdca", "ubdca"]
+    for table in (partial(mvsk.frontier, 5).table, partial(mvsk.compare, methods, ["ipopt"])):
+        assert table["status"].tolist() == ["converged"] * 4 + ["interrupted"]
+        assert table["message"].iloc[-1] == "A worker died."
+
+
+def test_the_command_saves_them_and_fails(losing_workers, command):
+    code, _, err = command("frontier", "--example", "--points", 6, "--jobs", 2, "--output", "f.csv")
+    assert (code, "A worker died" in err) == (4, True)
+    assert (pd.read_csv("f.csv")["status"] == "converged").sum() == 4
+
+
+def test_a_lost_scheduler_ends_the_run_and_the_finished_values_stay(monkeypatch):
+    code = (
+        "import sys, distributed\n"
+        "c = distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=False, "
+        "protocol='tcp', host='127.0.0.1', dashboard_address='127.0.0.1:0')\n"
+        "print(c.scheduler_address, flush=True); sys.stdin.read()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", code], **pipes) as doomed:
+        monkeypatch.setattr("mvsk_solvers.clock.Clock.report", lambda *_: doomed.kill())
+        workers = Workers(scheduler=doomed.stdout.readline().strip())
+        values, stop = workers.run(lambda item: time.sleep(0.1) or -item, range(200), "calls")
+    assert 0 < len(values) < 200
+    assert all(value == -item for item, value in values.items())
+    assert (stop.lost, "scheduler was lost" in stop.message) == (True, True)
+
+
+def test_a_jobs_own_error_is_not_taken_for_a_lost_scheduler(cluster):
+    with pytest.raises(FileNotFoundError):
+        Workers(scheduler=cluster.scheduler_address).run(os.stat, ["no such file"], "calls")
 
 
 def test_ctrl_c_keeps_the_finished_rows():
