@@ -1,6 +1,7 @@
 """The look that all plots share, and their files."""
 
 import io
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +11,8 @@ import matplotlib as mpl
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+
+from mvsk_solvers.threads import caught_warnings
 
 COLOURS = (
     "#1b5e9e",
@@ -43,6 +46,8 @@ _STYLE: Any = {
     "font.size": 9.5,
     "text.usetex": False,
 }
+# The settings belong to the process, and threads that overlap would restore each other's.
+_ONE_AT_A_TIME = threading.RLock()
 
 
 class Plot(Figure):
@@ -59,14 +64,14 @@ class Plot(Figure):
 def styled() -> Iterator[None]:
     installed = {font.name for font in font_manager.fontManager.ttflist}
     fonts: Any = {"font.family": ["DejaVu Sans", *sorted(_EAST_ASIAN_FONTS & installed)]}
-    with mpl.rc_context(_STYLE | fonts):
+    with _ONE_AT_A_TIME, mpl.rc_context(_STYLE | fonts):
         yield
 
 
 def render(figure: Figure, kind: str, dpi: int = 150) -> bytes:
     buffer = io.BytesIO()
-    with styled(), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with styled(), caught_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph")
         figure.savefig(buffer, format=kind, dpi=dpi)
     for text in {"Glyph" if "Glyph" in str(w.message) else str(w.message) for w in caught}:
         remedy = "No installed font has all the asset names' characters. Install Noto Sans CJK."
