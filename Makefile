@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint paper bench
+.PHONY: demo test lint lowest paper bench
 
 demo: $(VENV)/.installed
 	$(BIN)/mvsk solve --example
@@ -15,6 +15,10 @@ lint: $(VENV)/.has-dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The package and each extra, at the lowest versions that pyproject.toml allows.
+lowest: $(VENV)/.has-dev
+	$(BIN)/python .ci/lowest.py
 
 # PANEL: a file of weekly returns for Figure 7.
 paper: $(VENV)/.has-uno
