@@ -24,9 +24,9 @@ lowest: $(VENV)/.has-dev
 paper: $(VENV)/.has-uno
 	$(BIN)/python -m experiments.paper $(if $(PANEL),--panel "$(PANEL)")
 
-# PANELS: a folder of return files. CASES: problems to prove; see experiments/bench.py.
+# PANELS: a folder of return files. WALK: more of them, to walk forward. CASES: problems to prove.
 bench: $(VENV)/.has-bench
-	$(BIN)/python -m experiments.bench $(if $(PANELS),--panels "$(PANELS)") $(if $(CASES),--cases "$(CASES)")
+	$(BIN)/python -m experiments.bench $(if $(PANELS),--panels "$(PANELS)") $(if $(WALK),--walk "$(WALK)") $(if $(CASES),--cases "$(CASES)")
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

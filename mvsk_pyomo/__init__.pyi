@@ -24,6 +24,7 @@ from .errors import (
     MVSKError as MVSKError,
     SolverError as SolverError,
     UnboundedError as UnboundedError,
+    WorkersLostError as WorkersLostError,
 )
 from .estimates.comoments import cokurtosis as cokurtosis, coskewness as coskewness
 from .estimates.given import CoMoments as CoMoments

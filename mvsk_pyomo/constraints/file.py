@@ -110,7 +110,7 @@ def _constraint(name: str, table: Any, folder: Path) -> Constraint:
     arguments = {
         key: _MAY_NAME_A_FILE[key](folder / value)
         if key in _MAY_NAME_A_FILE and isinstance(value, str)
-        else _undotted(value)
+        else _undotted(value, keep_shares=key == "members")
         for key, value in table.items()
     }
     if isinstance(table.get("members"), str):
@@ -129,12 +129,14 @@ def _spelled_as(groups: dict[str, Any], limits: Any) -> Any:
     return respelled if len(respelled) == len(limits) else limits
 
 
-def _undotted(value: Any) -> Any:
+def _undotted(value: Any, keep_shares: bool = False) -> Any:
     """TOML reads the bare key BRK.B as a table BRK with a key B. Here it is one name."""
     if not isinstance(value, dict):
         return value
     flat: dict[str, Any] = {}
     for key, item in value.items():
         inner = _undotted(item) if isinstance(item, dict) else {None: item}
+        if keep_shares and any(type(leaf) is float and leaf <= 1 for leaf in inner.values()):
+            inner = {None: inner} if isinstance(item, dict) else inner  # group = { asset = share }
         flat |= {key if rest is None else f"{key}.{rest}": leaf for rest, leaf in inner.items()}
     return flat

@@ -100,6 +100,11 @@ class GoalProgramming(StandardizedGoal):
             sum(abs(self.shortfall(aim, values[aim])) ** p for aim, p in self.powers.items())
         )
 
+    def beaten(self, estimate: Estimate, x: Array, cost: float) -> bool:
+        """True if the weights are better than an ideal."""
+        values = aims_of(estimate, x, cost)
+        return any(self.shortfall(aim, values[aim]) < -_SLACK / 2 for aim in self.powers)
+
     def table(self, estimate: Estimate, x: Array, cost: float) -> pd.DataFrame:
         values = aims_of(estimate, x, cost)
         rows = {

@@ -16,6 +16,8 @@ class HighestSharpe(StandardizedGoal):
     rate: float = 0.0
     """What the budget would earn in one period without risk."""
 
+    uses_shape = False
+
     @property
     def name(self) -> str:
         return f"sharpe:{self.annual_rate:.10g}" if self.annual_rate else "sharpe"

@@ -45,6 +45,8 @@ class StandardizedGoal(Goal):
     """The best weights without risk that meet the constraints, if there are any."""
 
     starts: ClassVar[int] = 32
+    uses_shape: ClassVar[bool] = True
+    """False if the volatility is all that it needs."""
     unbiased: ClassVar[bool] = False
     """True standardizes by m2 as it is; False without its correction for bias, like `Moments`."""
 
@@ -73,12 +75,7 @@ class StandardizedGoal(Goal):
         estimate, unit = builder.estimate, builder.unit
         mean = builder.linear(estimate.means) - (builder.costs() if self.uses_mean else 0.0)
         if builder.algebraic:
-            moments = (builder.expression(estimate.moment(order)) for order in (2, 3, 4))
-            volatility, skewness, kurtosis, *_ = self.shape(estimate, *moments)
-            let = builder.derived
-            pieces = self.pieces(
-                Shape(unit * let(volatility / unit), let(skewness), let(kurtosis), pyo.exp, let)
-            )
+            pieces = self.pieces(self._algebraic_shape(builder))
         else:
             count = len(self.pieces(Shape(1.0, 0.0, 0.0)))
             formulas = (partial(self._piece, estimate, k) for k in range(count))
@@ -136,6 +133,26 @@ class StandardizedGoal(Goal):
     def least_scale(self, estimate: Estimate) -> Callable[[Array], float]:
         size = self.size(estimate)
         return lambda _: size
+
+    def _algebraic_shape(self, builder: ModelBuilder) -> Shape:
+        """A variable for each figure. A global solver needs the volatility's bounds."""
+        estimate, unit, box = builder.estimate, builder.unit, builder.box
+        orders = (2, 3, 4) if self.uses_shape else (2,)
+        moments = [
+            builder.derived(builder.expression(estimate.moment(k)) / unit**k) for k in orders
+        ]
+        most = 1.01 * (abs(box.budget) + 2 * box.most_short) * estimate.widest(2) / unit
+        volatility = unit * builder.derived(moments[0] ** 0.5, bounds=(0.0, most))
+        if not self.uses_shape:
+            return Shape(volatility, None, None)
+        _, skewness, kurtosis, *_ = self.shape(estimate, *moments)
+        return Shape(
+            volatility,
+            builder.derived(skewness),
+            builder.derived(kurtosis),
+            pyo.exp,
+            builder.derived,
+        )
 
     def _piece(self, estimate: Estimate, k: int, _: Any, m2: Any, m3: Any, m4: Any) -> Any:
         return self.pieces(self.shape(estimate, m2, m3, m4))[k]

@@ -24,7 +24,7 @@ class WithIntegers(Method):
         # Outer approximation shows the solver only tangents, which are fewest without a variable
         # for each period.
         self._smooth_and_convex = relaxed.convex and not relaxed.compiled.kinked
-        program = Program(relaxed.problem, algebraic=not self._smooth_and_convex, holdings=True)
+        program = Program(relaxed.problem, not self._smooth_and_convex, relaxed.box, holdings=True)
         super().__init__(program)
         if options.method not in ("auto", "direct"):
             raise InputError(
@@ -65,6 +65,5 @@ class WithIntegers(Method):
                 f"{outcome.message} Loosen them, or try another solver."
             )
         held = copy.copy(program)
-        # A KKT point says nothing of other integers, so only the bound can make it global.
-        held.nlp, held.objective_convex = mixed.held(outcome.x), False
+        held.nlp = mixed.held(outcome.x)
         return Solution(held, outcome, self.name, solver.clock.elapsed, found.bound)

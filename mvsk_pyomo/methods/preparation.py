@@ -11,13 +11,16 @@ from mvsk_pyomo.goals.programming import AIMS, GoalProgramming, Ideal, aims_of
 from mvsk_pyomo.goals.ratios import HighestSharpe
 from mvsk_pyomo.goals.standardized import StandardizedGoal
 from mvsk_pyomo.methods.auto import Auto
-from mvsk_pyomo.methods.base import Method, Start
+from mvsk_pyomo.methods.base import Method, Start, own_search
 from mvsk_pyomo.methods.diagnosis import feasible_start
 from mvsk_pyomo.methods.holdings.method import WithHoldings
+from mvsk_pyomo.methods.integers import WithIntegers
+from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.problem import Problem, variant
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.backends.ipopt import Ipopt
+from mvsk_solvers.integer.search import require_integer_solver
 from mvsk_solvers.kkt.local import Solver, solve_nlp
 from mvsk_solvers.outcome import Status
 
@@ -69,11 +72,17 @@ def model_score(problem: Problem, weights: Array) -> float:
 
 def _best(program: Program, solver: Solver, hint: Array | None = None) -> tuple[Array, bool]:
     """The best weights found, and whether the search converged."""
-    limits, given = program.problem.holding_limits, None if hint is None else program.point(hint)
+    limits = program.problem.holding_limits
+    own = own_search(solver)
     method: Method = Auto(program)
-    if limits:
+    if program.compiled.integer.any():
+        require_integer_solver(program.compiled, solver.backend)
+        method = WithIntegers(program, SolveOptions())
+    elif limits:
         method = WithHoldings(program, limits, lambda part, _: Auto(part))
-    outcome = method.solve(Start(feasible_start(program, solver, given)), solver).outcome
+    given = None if hint is None else method.program.point(hint)
+    start = Start(feasible_start(method.program, own, given))
+    outcome = method.solve(start, solver if isinstance(method, WithIntegers) else own).outcome
     weights = outcome.x[: program.n]
     return np.where(np.abs(weights) < 1e-12, 0.0, weights), outcome.status is Status.CONVERGED
 

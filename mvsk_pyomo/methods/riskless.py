@@ -27,7 +27,7 @@ class WithRiskless(Method):
             found.outcome,
             x=program.point(self._weights),
             objective=riskless,
-            message=f"{found.outcome.message} No risky portfolio that was found beats the riskless one.",
+            message=f"{found.outcome.message} No risky portfolio was found that beats this one.",
             multipliers=None,
         )
         return replace(found, program=program, outcome=outcome)

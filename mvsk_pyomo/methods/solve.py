@@ -8,6 +8,8 @@ from typing import Any
 
 from mvsk_pyomo.constraints.custom import doubts_about
 from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.goals.programming import GoalProgramming
+from mvsk_pyomo.goals.tail import ModifiedVaR
 from mvsk_pyomo.methods.base import Method, Start, own_search
 from mvsk_pyomo.methods.checked_result import checked_result
 from mvsk_pyomo.methods.dc.options import DCAOptions
@@ -15,7 +17,9 @@ from mvsk_pyomo.methods.diagnosis import feasible_start
 from mvsk_pyomo.methods.holdings.method import WithHoldings
 from mvsk_pyomo.methods.integers import WithIntegers
 from mvsk_pyomo.methods.options import SolveOptions
+from mvsk_pyomo.methods.preparation import prepare
 from mvsk_pyomo.methods.proof.method import WithProof, require_provable
+from mvsk_pyomo.methods.riskless import WithRiskless
 from mvsk_pyomo.methods.table import METHODS
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.problem import Problem, require_problem
@@ -79,7 +83,16 @@ def solve_once(
 ) -> Result:
     with solving():
         solver = options.start_solver(reporter(progress))
-        return CompiledProblem(problem, options, solver).solve(start, solver)
+        problem = prepare(problem, solver)
+        result = CompiledProblem(problem, options, solver).solve(start, solver)
+        if isinstance(goal := problem.goal, GoalProgramming) and not solver.clock.expired:
+            weights = result.weights.to_numpy()
+            if goal.beaten(
+                problem.estimate, weights, problem.cost(weights)
+            ):  # an ideal was only local
+                problem = prepare(problem, solver, hint=weights)
+                result = CompiledProblem(problem, options, solver).solve(weights, solver)
+        return result
 
 
 class CompiledProblem:
@@ -111,12 +124,21 @@ class CompiledProblem:
         return replace(result, notes=(*result.notes, *doubts)) if doubts else result
 
     def _set_up(self, solver: Solver) -> Method:
-        options, set_up = self._options, METHODS[self._options.method]
+        options, set_up, goal = (
+            self._options,
+            METHODS[self._options.method],
+            self.program.problem.goal,
+        )
+        method: Method
         if self._limits:
-            return WithHoldings(
+            method = WithHoldings(
                 self.program, self._limits, lambda part, solver: set_up(part, options, solver)
             )
-        return WithProof(set_up(self.program, options, solver), options.certify)
+        else:
+            method = WithProof(set_up(self.program, options, solver), options.certify)
+        if isinstance(goal, ModifiedVaR) and goal.riskless is not None:
+            return WithRiskless(method, goal.riskless)
+        return method
 
 
 def reporter(progress: Progress) -> Callable[[str], None] | None:

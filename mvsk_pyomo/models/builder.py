@@ -155,14 +155,15 @@ class ModelBuilder:
         self.charged = bool(self.trades)
         return sum(self.distance(*trade) for trade in self.trades)
 
-    def derived(self, *expressions: Any) -> Any:
+    def derived(self, *expressions: Any, bounds: tuple[float, float] | None = None) -> Any:
         """A variable that equals one expression, or is at least each of several."""
         block = self.new_block()
         try:
             start = float(max(expression() for expression in expressions))
         except (ArithmeticError, TypeError, ValueError):  # 0 / 0, where the first weights are zero
             start = 1.0
-        block.level = pyo.Var(initialize=start if np.isfinite(start) else 1.0)
+        block.level = pyo.Var(bounds=bounds)
+        block.level.set_value(start if np.isfinite(start) else 1.0, skip_validation=True)
         block.rows = pyo.ConstraintList()
         for expression in expressions:
             block.rows.add((0.0, block.level - expression, 0.0 if len(expressions) == 1 else None))

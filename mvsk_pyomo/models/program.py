@@ -19,15 +19,22 @@ from mvsk_solvers.program.nlp import NLP
 class Program:
     """A point of the program is the n weights, followed by any auxiliary variables.
 
-    Rules on holdings are left out: a search meets them, by choosing `box`.
+    Rules on holdings are left out, unless `holdings` asks for them: a search meets them, by
+    choosing `box`. Integer variables are relaxed.
     """
 
-    def __init__(self, problem: Problem, algebraic: bool = False, box: Box | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        algebraic: bool = False,
+        box: Box | None = None,
+        holdings: bool = False,
+    ) -> None:
         problem = problem.prepared
         self.problem, self.estimate, self.assets = problem, problem.estimate, problem.assets
         self.polynomial = problem.goal.polynomial(self.estimate)
         self._least_scale = problem.goal.least_scale(self.estimate)
-        smooth = [c for c in problem.constraints if not isinstance(c, HoldingRule)]
+        smooth = [c for c in problem.constraints if holdings or not isinstance(c, HoldingRule)]
         self.builder = write_model(problem, smooth, algebraic, box)
         self.compiled = compile_rescaled(self.builder.model, self.builder.x)
         self.nlp = self.compiled.nlp
@@ -106,6 +113,11 @@ class Program:
 
     def charges(self, x: Array) -> float:
         return float(self.charge_terms[0] @ x) + self.charge_terms[1]
+
+    def rough_value(self, x: Array) -> float:
+        """For ranking points whose auxiliary variables may be out of date."""
+        value = self.f.value(x[: self.n]) if self.polynomial else self.nlp.value(self.completed(x))
+        return value if np.isfinite(value) else np.inf
 
     def within(self, lower: Array, upper: Array) -> NLP:
         """The program with other bounds on the weights."""
@@ -190,6 +202,8 @@ class Program:
 
     def proves(self, objective: float) -> bool:
         """True if a KKT point with this objective is the best there is."""
+        if self.compiled.integer.any():  # it says nothing of other integers
+            return False
         return self.constraints_convex and (
             self.objective_convex or self.problem.goal.local_is_global(objective)
         )

@@ -15,7 +15,6 @@ from mvsk_pyomo.data.phrases import counted
 from mvsk_pyomo.errors import (
     InfeasibleError,
     InputError,
-    Interrupted,
     SolverError,
     UnboundedError,
 )
@@ -24,7 +23,7 @@ from mvsk_pyomo.goals.preference import mean_variance
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.methods.solve import Progress, reporter, solve_once
 from mvsk_pyomo.problem import Problem, require_problem, variant
-from mvsk_pyomo.studies.parallel import Workers
+from mvsk_pyomo.studies.parallel import Stop, Workers
 from mvsk_pyomo.studies.utility import certainty_equivalent, lead, risk_aversion
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.clock import Clock
@@ -137,10 +136,10 @@ def backtest(
     job = _Job(problem, window, SolveOptions(method, solver, None, time_limit))
     workers, dates = Workers(jobs, scheduler, progress), range(window, periods, rebalance)
 
-    interrupted, decide = False, job.__call__
+    stop, decide = None, job.__call__
     if not trades(problem.constraints):
         tasks = [(strategy, t) for t in dates for strategy in (MVSK, MEAN_VARIANCE)]
-        found, interrupted = workers.run(job, tasks, "solves")
+        found, stop = workers.run(job, tasks, "solves")
         decide = _looking_up({tasks[i]: decision for i, decision in found.items()}, job)
     elif not workers.serial:
         message = (
@@ -155,7 +154,7 @@ def backtest(
             walk.advance(t, min(t + rebalance, periods), decisions)
             clock.report(f"{done + 1} of {len(dates)} rebalances done")
     except KeyboardInterrupt:
-        interrupted = True
+        stop = stop or Stop()
     estimate = f", estimate {problem.estimator.name}" * (problem.estimator.name != "sample")
     settings = (
         f"{problem.goal.title}{estimate}, with a window of "
@@ -163,8 +162,8 @@ def backtest(
         f"of {1e4 * np.mean(rates):.3g} bp a trade. Constraints: {_named(problem)}."
     )
     result = walk.result(window, (*problem.notes, settings))
-    if interrupted:
-        raise Interrupted(result)
+    if stop:
+        raise stop.error(result)
     return result
 
 

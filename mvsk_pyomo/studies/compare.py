@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.errors import InputError, Interrupted, MVSKError
+from mvsk_pyomo.errors import InputError, MVSKError
 from mvsk_pyomo.goals.custom import CustomGoal
 from mvsk_pyomo.methods.dc.options import DCAOptions
 from mvsk_pyomo.methods.diagnosis import feasible_start
@@ -19,7 +19,7 @@ from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.problem import Problem, require_problem
 from mvsk_pyomo.result import Result
 from mvsk_pyomo.studies.environment import environment
-from mvsk_pyomo.studies.parallel import Workers
+from mvsk_pyomo.studies.parallel import Stop, Workers
 from mvsk_solvers.backends.registry import installed_backends, require_known
 from mvsk_solvers.kkt.local import TOLERANCE, check
 
@@ -88,9 +88,11 @@ def compare(
         runs = _runs(methods, solvers, shared)
         program = Program(problem)
         feasible_start(program, shared.start_solver(), program.point(start))
-    found, interrupted = workers.run(_Job(problem, start), runs, "runs")
+    found, stop = workers.run(_Job(problem, start), runs, "runs")
     with solving():
-        rows = [_row(program, options, found.get(i)) for i, options in enumerate(runs)]
+        rows = [
+            _row(program, options, found.get(i, stop or Stop())) for i, options in enumerate(runs)
+        ]
     table = pd.DataFrame(rows, columns=COLUMNS).astype({"iterations": "Int64"})
     best = table["objective"].min()
     table["distance_from_best"] = (table["objective"] - best) / (abs(best) or 1.0)
@@ -100,8 +102,8 @@ def compare(
         f"{problem.goal.title}.",
     )
     table.attrs["curves"] = {i: _curve(run) for i, run in found.items() if isinstance(run, Result)}
-    if interrupted:
-        raise Interrupted(table)
+    if stop:
+        raise stop.error(table)
     return table
 
 
@@ -128,16 +130,17 @@ def _runs(
     ]
 
 
-def _row(program: Program, options: SolveOptions, run: Result | MVSKError | None) -> dict[str, Any]:
+def _row(program: Program, options: SolveOptions, run: Result | MVSKError | Stop) -> dict[str, Any]:
     row = {"method": options.method, "solver": options.solver}
-    if run is None:
-        return row | {"status": "interrupted", "message": "Stopped by Ctrl-C."}
+    if isinstance(run, Stop):
+        return row | {"status": "interrupted", "message": run.message}
     if isinstance(run, MVSKError):
         status = "refused" if isinstance(run, InputError) else "failed"
         return row | {"status": status, "message": str(run)}
     weights = run.weights.to_numpy()
     x, nlp = program.point(weights), program.nlp
-    if program.problem.holding_limits or not nlp.feasible(x) or not np.isfinite(nlp.value(x)):
+    comparable = not (program.problem.holding_limits or program.compiled.integer.any())
+    if not (comparable and nlp.feasible(x) and np.isfinite(nlp.value(x))):
         residual = run.kkt_residual  # it depends on holdings or on variables that only the run has
     else:
         residual = check(nlp, x, program.scale(x), TOLERANCE).residual

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.data.labels import listed_numbers
-from mvsk_pyomo.errors import InfeasibleError, InputError, Interrupted, MVSKError
+from mvsk_pyomo.errors import InfeasibleError, InputError, MVSKError, SolverError
 from mvsk_pyomo.estimates.moments import Moments
 from mvsk_pyomo.goals.investors import PreferenceLike, parse_preference, preference_name
 from mvsk_pyomo.goals.preference import Preference
@@ -20,7 +20,7 @@ from mvsk_pyomo.methods.solve import Progress, solving
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.problem import Problem, require_problem, variant
 from mvsk_pyomo.result import Result
-from mvsk_pyomo.studies.parallel import Workers
+from mvsk_pyomo.studies.parallel import Stop, Workers
 from mvsk_pyomo.studies.sweep import Point, Sweep
 from mvsk_solvers.large.feasibility import extreme_point
 from mvsk_solvers.program.functions import linear_function
@@ -89,11 +89,11 @@ def frontier(
         targets = _grid(problem, points, options) if means is None else _given(means)
     items = [Point(preference, target) for preference in investors.values() for target in targets]
     sweep = Sweep(problem, options, workers, items)
-    interrupted = not sweep.run()
+    stop = sweep.run()
     names = [name for name in investors for _ in targets]
-    result = _collect(problem, names, items, sweep.found)
-    if interrupted:
-        raise Interrupted(result)
+    result = _collect(problem, names, items, sweep.found, stop or Stop())
+    if stop:
+        raise stop.error(result)
     return result
 
 
@@ -132,6 +132,11 @@ def _grid(problem: Problem, points: int, options: SolveOptions) -> list[float]:
         for sign in (1, -1)
     ]
     if ends[0] is None or ends[1] is None:
+        if solver.clock.expired:
+            raise SolverError(
+                "The time limit passed before the range of attainable means was found. Allow more "
+                "time, or give the targets with `means` (--means)."
+            )
         raise InputError(
             "The attainable means have no end that could be found. Limit the short positions, or "
             "give the targets with `means` (--means)."
@@ -140,7 +145,11 @@ def _grid(problem: Problem, points: int, options: SolveOptions) -> list[float]:
 
 
 def _collect(
-    problem: Problem, names: list[str], items: list[Point], found: dict[int, Result | MVSKError]
+    problem: Problem,
+    names: list[str],
+    items: list[Point],
+    found: dict[int, Result | MVSKError],
+    stop: Stop,
 ) -> Frontier:
     rows, weights = [], np.full((len(items), len(problem.assets)), np.nan)
     for i, (name, item) in enumerate(zip(names, items, strict=True)):
@@ -151,7 +160,7 @@ def _collect(
             row |= {"status": str(point.status), "optimality": point.optimality}
             row["holdings"] = np.count_nonzero(weights[i])
         elif point is None:
-            row |= {"status": "interrupted", "message": "Stopped by Ctrl-C."}
+            row |= {"status": "interrupted", "message": stop.message}
         else:
             status = "infeasible" if isinstance(point, InfeasibleError) else "failed"
             row |= {"status": status, "message": str(point)}

@@ -145,6 +145,7 @@ def test_each_back_end_and_the_algebraic_model_confirm_the_answer(goal, tmp_path
 def test_scip_takes_a_goal():
     returns = simulated(3, 12, seed=3)
     found = solved("sharpe", returns=returns, solver="pyomo:scip_direct", time_limit=30)
+    assert found.status == "converged"
     assert found.objective == pytest.approx(solved("sharpe", returns=returns).objective, rel=1e-5)
 
 

@@ -76,6 +76,7 @@ PORTFOLIOS = {
         "SolverError",
         "DataWarning",
         "Interrupted",
+        "WorkersLostError",
     ]
 )
 SOLVERS = {

@@ -49,7 +49,7 @@ class HoldingSearch:
     def __init__(
         self, program: Program, limits: HoldingLimits, relaxed: Array, solver: Solver
     ) -> None:
-        self._program, self._limits, self._relaxed, self._effort = program, limits, relaxed, solver
+        self._program, self._limits, self._relaxed, self._solver = program, limits, relaxed, solver
         self._seen: dict[Support, Choice] = {}
 
     def run(self) -> tuple[Support, Array]:
@@ -63,10 +63,10 @@ class HoldingSearch:
         choices = [self._evaluate(*seed) for seed in seeds.items()]
         if all(np.isinf(choice.violation) for choice in choices):
             self._evaluate(
-                any_support(limits, program, weights, self._effort.clock.remaining), None
+                any_support(limits, program, weights, self._solver.clock.remaining), None
             )
         best = self._search()
-        if best.x is None and self._effort.clock.expired:
+        if best.x is None and self._solver.clock.expired:
             raise SolverError(
                 "The time limit passed before the search found holdings that meet all the "
                 "constraints. That is no proof that there are none. Allow more time."
@@ -90,7 +90,7 @@ class HoldingSearch:
             np.where(short, np.minimum(box.upper, 0.0), box.upper),
         )
         for penalty in _PENALTIES:
-            if len(support_of(x[: program.n])) <= self._limits.count or self._effort.clock.expired:
+            if len(support_of(x[: program.n])) <= self._limits.count or self._solver.clock.expired:
                 return
             rho = penalty * program.scale(self._relaxed)
             x = self._with_penalty(signed, np.where(short, -rho, rho), x)
@@ -111,10 +111,10 @@ class HoldingSearch:
 
         def step(x: Array) -> Array:
             linearized = charged(charges - subgradient(x[:n]))
-            return solve_on_working_set(linearized, x, n, program.scale, self._effort).x
+            return solve_on_working_set(linearized, x, n, program.scale, self._solver).x
 
         whole = subtract(charged(charges), n, lambda w: float(subgradient(w) @ w), subgradient)
-        brief = replace(self._effort, max_iterations=10)
+        brief = replace(self._solver, max_iterations=10)
         return run_dca(DCProgram(whole, step, program.scale), start, brief, Armijo()).x
 
     def _evaluate(self, support: Support, near: Array | None) -> Choice:
@@ -123,13 +123,17 @@ class HoldingSearch:
         return self._seen[support]
 
     def _solve(self, support: Support, near: Array | None) -> Choice:
-        program, solver = self._program, self._effort
+        program, solver = self._program, self._solver
         box = box_of(self._limits, program.box, support)
         slack = min(box.upper.sum() - box.budget, box.budget - box.lower.sum())
         if (box.lower > box.upper).any() or slack < -FEASIBILITY:
             return Choice(support, np.inf)
         nlp = program.within(box.lower, box.upper)
-        x = None if near is None else Face(nlp, near, 0.0).project()
+        x = (
+            None
+            if near is None
+            else program.completed(Face(program.without_goal(nlp), near, 0.0).project())
+        )
         if x is None or not nlp.feasible(x):
             found = sparse_start(program, solver, nlp)
             if (x := found.x) is None:
@@ -150,7 +154,7 @@ class HoldingSearch:
 
         When none does, try those from the runners-up, which reach what is two swaps away.
         """
-        margin, clock = 1e-9 * self._program.scale(self._relaxed), self._effort.clock
+        margin, clock = 1e-9 * self._program.scale(self._relaxed), self._solver.clock
         best, idle = min(self._seen.values(), key=Choice.score), 0
         tried: set[Support] = set()
         while idle <= _RUNNERS_UP and len(tried) < len(self._seen):
@@ -180,9 +184,7 @@ class HoldingSearch:
                 moved = x.copy()
                 moved[new[0]], moved[old[0]] = x[new[0]] + x[old[0]], 0.0
                 swaps.append((support - {old} | {new}, moved))
-        swaps.sort(
-            key=lambda swap: program.problem.goal.score(program.estimate, swap[1][: program.n], 0.0)
-        )
+        swaps.sort(key=lambda swap: program.rough_value(swap[1]))
         additions = [(support | {new}, x) for new in newcomers if len(support) < limits.count]
         removals = [(support - {old}, x) for old in sorted(support) if limits.size]
         return [*additions, *swaps[:_MOST_SWAPS], *removals]
