@@ -25,7 +25,7 @@ import mvsk_pyomo as mvsk
 from experiments import peers
 from experiments.common import isolated, publish, simulated_panel, timed
 from experiments.peers import PEERS, Preference, score
-from experiments.walk_forward import known_truth, walk_forward
+from experiments.walk_forward import goals, known_truth, walk_forward
 from mvsk_pyomo.goals.investors import INVESTORS
 from mvsk_pyomo.studies.environment import environment
 
@@ -181,28 +181,28 @@ def main(arguments: list[str] | None = None) -> None:
     )
     parser.add_argument("--panels", type=Path, help="a folder of return files; else simulated")
     parser.add_argument("--walk", type=Path, help="more return files, for the walk forward alone")
+    parser.add_argument("--skip", nargs="+", default=[], help="panels not to walk forward")
     parser.add_argument("--cases", type=Path, help="problems to prove; else random windows")
     parser.add_argument("--cap", type=float, default=30.0, help="seconds for each slow peer")
-    parser.add_argument(
-        "--only",
-        nargs="+",
-        choices=["speed", "proofs", "sizes", "frontiers", "walk_forward", "known_truth"],
-    )
+    parser.add_argument("--only", nargs="+", help="the tables to make, such as speed or proofs")
     parser.add_argument("--into", type=Path, default=Path("results/bench"))
     given = parser.parse_args(arguments)
     warnings.simplefilter("ignore", mvsk.DataWarning)
     logging.getLogger("pyomo").setLevel(logging.ERROR)
     panels = load_panels(given.panels)
+    walked = panels | (load_panels(given.walk) if given.walk else {})
+    walked = {name: table for name, table in walked.items() if name not in given.skip}
     parts: dict[str, Callable[[], pd.DataFrame]] = {
         "speed": partial(speed, panels, given.cap),
         "sizes": sizes,
         "frontiers": partial(frontiers, panels),
-        "walk_forward": partial(
-            walk_forward, panels | (load_panels(given.walk) if given.walk else {})
-        ),
+        "walk_forward": partial(walk_forward, walked),
+        "goals": partial(goals, walked),
         "known_truth": known_truth,
         "proofs": partial(proofs, panels, given.cases),
     }
+    if unknown := set(given.only or ()) - set(parts):
+        parser.error(f"no table {min(unknown)}; choose from {', '.join(parts)}")
     print(environment())
     for name in given.only or parts:
         publish(given.into, name, parts[name]())

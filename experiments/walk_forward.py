@@ -1,7 +1,8 @@
-"""Each estimate out of sample, less equal weights; and on simulated markets, against the truth."""
+"""Estimates and goals out of sample, beside equal weights; and against a simulated truth."""
 
 from collections.abc import Callable
 from importlib.util import find_spec
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from mvsk_pyomo.data.notation.frequency import periods_per_year
 from mvsk_pyomo.studies.utility import certainty_equivalent
 
 COST, AVERSION = 0.001, 6.0
+GOALS = (None, "modified-var", "modified-es", "sharpe", "pgp", "skewness", "kurtosis")
+_REBALANCES, _MOST_FOR_GOALS = 20, 100  # a search from many starts takes about a second
 _MOST_FOR_SKFOLIO = 500  # it needs an n x n matrix, and minutes a panel past this
 
 
@@ -92,6 +95,43 @@ def walk_forward(panels: dict[str, pd.DataFrame]) -> pd.DataFrame:
     totals |= {"median": leads.median(), "worst": leads.min()}
     whole = pd.concat([table, pd.DataFrame(totals).T])
     return whole.round(dict.fromkeys(leads, 1) | {"its p-value": 2}).reset_index(names="panel")
+
+
+def goals(panels: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """What each goal did out of sample: medians over the smaller panels' last rebalances."""
+    rows = []
+    for panel, whole in panels.items():
+        window, step, per_year = schedule(whole)
+        returns = usable(whole).iloc[-(window + _REBALANCES * step) :]
+        if returns.shape[1] > _MOST_FOR_GOALS:
+            continue
+        equal = ledger(returns, lambda past: np.full(past.shape[1], 1 / past.shape[1]))
+        rows.append({"goal": "equal weights", "estimate": ""} | _realized(equal, equal, per_year))
+        for goal, estimate in product(GOALS, ("sample", "shrinkage")):
+            print(f"{panel}: {goal}, {estimate}".ljust(70), end="\r", flush=True)
+            problem = mvsk.Problem(returns, estimate=estimate, goal=goal, periods_per_year=per_year)
+            walk = mvsk.backtest(problem, window, step, cost=COST)
+            row = {"goal": goal or "crra:6", "estimate": estimate}
+            row["failed"] = walk.summary.loc["MVSK", "failed_rebalances"]
+            rows.append(row | _realized(walk.returns["MVSK"].to_numpy(), equal, per_year))
+    table = pd.DataFrame(rows).groupby(["goal", "estimate"], sort=False)
+    medians = table.median().assign(failed=table["failed"].sum(), panels=table.size())
+    return medians.round(2).reset_index()
+
+
+def _realized(earned: np.ndarray, equal: np.ndarray, per_year: float) -> dict[str, Any]:
+    """Risks as multiples of those of equal weights, and the lead over them in points a year."""
+    ours, theirs = (mvsk.Problem(series[:, None]) for series in (earned, equal))
+    risk, usual, moments = ours.risk([1.0]), theirs.risk([1.0]), ours.moments([1.0])
+    worth = (1 + certainty_equivalent(np.array([earned, equal]), AVERSION)) ** per_year
+    return {
+        "volatility": earned.std() / equal.std(),
+        "ES": risk["cvar"] / usual["cvar"],
+        "drawdown": risk["max_drawdown"] / usual["max_drawdown"],
+        "skewness": moments.skewness,
+        "excess kurtosis": moments.excess_kurtosis,
+        "lead": 100 * (worth[0] - worth[1]),
+    }
 
 
 def known_truth() -> pd.DataFrame:

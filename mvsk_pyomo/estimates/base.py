@@ -104,6 +104,11 @@ class Estimate(ABC):
         varied = self.variances[self.variances > RISKLESS]
         return float(np.median(varied)) ** 0.5 if len(varied) else 1.0
 
+    @property
+    def most_kurtosis(self) -> float:
+        """No portfolio's is higher."""
+        return np.inf
+
     def widest(self, order: int) -> float:
         """A norm of this order that the deviations of no asset, or mix of assets, exceed."""
         even = order + order % 2

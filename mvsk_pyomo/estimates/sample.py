@@ -73,6 +73,10 @@ class Scenarios(Estimate):
             return np.einsum("t,tn,tn->n", self.probabilities, self.centred, self.centred)
         return np.einsum("tn,tn->n", self.centred, self.centred) * self.probabilities
 
+    @property
+    def most_kurtosis(self) -> float:
+        return 1 / float(np.min(self.probabilities))
+
     def widest(self, order: int) -> float:
         p = np.broadcast_to(self.probabilities, len(self.centred))
         largest = max((p @ np.abs(chunk) ** order).max() for chunk in column_chunks(self.centred))

@@ -135,24 +135,29 @@ class StandardizedGoal(Goal):
         return lambda _: size
 
     def _algebraic_shape(self, builder: ModelBuilder) -> Shape:
-        """A variable for each figure. A global solver needs the volatility's bounds."""
-        estimate, unit, box = builder.estimate, builder.unit, builder.box
-        orders = (2, 3, 4) if self.uses_shape else (2,)
+        """A variable for each figure, with the bounds that a global solver needs."""
+        estimate, unit, box, derived = builder.estimate, builder.unit, builder.box, builder.derived
+        gross = 1.01 * (abs(box.budget) + 2 * box.most_short)
+        widest = {
+            k: gross * estimate.widest(k) / unit for k in ((2, 3, 4) if self.uses_shape else (2,))
+        }
         moments = [
-            builder.derived(builder.expression(estimate.moment(k)) / unit**k) for k in orders
+            derived(
+                builder.expression(estimate.moment(k)) / unit**k,
+                bounds=(-(most**k) if k % 2 else 0.0, most**k),
+            )
+            for k, most in widest.items()
         ]
-        most = 1.01 * (abs(box.budget) + 2 * box.most_short) * estimate.widest(2) / unit
-        volatility = unit * builder.derived(moments[0] ** 0.5, bounds=(0.0, most))
+        volatility = unit * derived(moments[0] ** 0.5, bounds=(0.0, widest[2]))
         if not self.uses_shape:
             return Shape(volatility, None, None)
         _, skewness, kurtosis, *_ = self.shape(estimate, *moments)
-        return Shape(
-            volatility,
-            builder.derived(skewness),
-            builder.derived(kurtosis),
-            pyo.exp,
-            builder.derived,
+        most = estimate.most_kurtosis
+        skewness, kurtosis = (
+            derived(skewness, bounds=(-(most**0.5), most**0.5)),
+            derived(kurtosis, bounds=(-3.0, most)),
         )
+        return Shape(volatility, skewness, kurtosis, pyo.exp, derived)
 
     def _piece(self, estimate: Estimate, k: int, _: Any, m2: Any, m3: Any, m4: Any) -> Any:
         return self.pieces(self.shape(estimate, m2, m3, m4))[k]

@@ -166,7 +166,8 @@ class ModelBuilder:
         block.level.set_value(start if np.isfinite(start) else 1.0, skip_validation=True)
         block.rows = pyo.ConstraintList()
         for expression in expressions:
-            block.rows.add((0.0, block.level - expression, 0.0 if len(expressions) == 1 else None))
+            excess = block.level - expression
+            block.rows.add(excess == 0 if len(expressions) == 1 else excess >= 0)
         self.derivations.append((block.level, list(block.rows.values())))
         return block.level
 

@@ -147,6 +147,12 @@ def test_scip_takes_a_goal():
     found = solved("sharpe", returns=returns, solver="pyomo:scip_direct", time_limit=30)
     assert found.status == "converged"
     assert found.objective == pytest.approx(solved("sharpe", returns=returns).objective, rel=1e-5)
+    problem = mvsk.Problem(returns, constraints=[mvsk.Bounds(0.333, 0.334)], goal="modified-es")
+    found = mvsk.solve(problem, solver="pyomo:scip_direct", time_limit=30)
+    assert (found.status, found.objective) == (
+        "converged",
+        pytest.approx(mvsk.solve(problem).objective),
+    )
 
 
 def test_the_sharpe_goal_is_the_tangency_portfolio():

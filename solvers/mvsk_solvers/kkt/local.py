@@ -67,11 +67,16 @@ def settle(
     if not (np.isfinite(x).all() and np.isfinite(scale)):
         return Checked(x, np.inf)
 
+    tried: list[Checked] = []
+
     def candidates() -> Iterator[Checked]:
         for threshold in nearness:
             yield check(nlp, Face(nlp, x, threshold).project(), scale, tolerance, multipliers)
         for threshold in (1e-6, 1e-4, 1e-8) if refine else ():
-            face = Face(nlp, x, threshold, multipliers)
+            # Without multipliers, Newton's first step would see no curvature in the constraints.
+            face = Face(
+                nlp, x, threshold, tried[0].multipliers if multipliers is None else multipliers
+            )
             point = face.descend(scale)
             near = np.abs(point - x).max() <= _FARTHEST_REFINEMENT * (1 + np.abs(x).max())
             if near and nlp.value(point) <= nlp.value(x) + 1e-4 * scale:
@@ -79,7 +84,6 @@ def settle(
                 yield Checked(point, found.residual, found.multipliers, refined=True)
         yield check(nlp, np.clip(x, nlp.lower, nlp.upper), scale, tolerance, multipliers)
 
-    tried = []
     for candidate in candidates():
         if candidate.residual <= tolerance:
             return candidate
