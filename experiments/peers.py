@@ -76,7 +76,10 @@ def scip(returns: pd.DataFrame, c: Preference, size: float, seconds: float) -> t
     model = mvsk.build_model(mvsk.Problem(returns, c))
     model.objective.expr /= size
     report = pyo.SolverFactory("scip_direct").solve(
-        model, options={"limits/gap": 1e-4}, timelimit=seconds, load_solutions=False
+        model,
+        options={"limits/gap": 1e-4, "display/verblevel": 0},
+        timelimit=seconds,
+        load_solutions=False,
     )
     if len(report.solution):
         model.solutions.load_from(report)

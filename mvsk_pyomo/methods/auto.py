@@ -1,6 +1,6 @@
 """The default method: a working set of assets, from several starts where f is not convex."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property, partial, reduce
 from itertools import chain
@@ -50,13 +50,21 @@ class Auto(Method):
     def solve(self, start: Start, solver: Solver) -> Solution:
         self._bound = -np.inf
         if start.local or self.program.convex:
-            return self._solution(self.descend(start.feasible, solver), start, solver)
-        search = self._search
+            return self._solution(
+                self.descend(start.feasible, solver, start.multipliers), start, solver
+            )
+        search: Callable[[Array, Solver], Outcome] = partial(
+            self._search, multipliers=start.multipliers
+        )
         if self.program.on_simplex:
             search = self._search_simplex if self.program.polynomial else self._race
         outcome = search(start.feasible, solver)
         if solver.clock.expired:
-            outcome = replace(outcome, status=Status.TIME_LIMIT)
+            outcome = replace(
+                outcome,
+                status=Status.TIME_LIMIT,
+                message="The time limit passed before every start was tried.",
+            )
         return self._solution(outcome, start, solver, self._bound)
 
     def _search_simplex(self, start: Array, solver: Solver) -> Outcome:
@@ -101,8 +109,8 @@ class Auto(Method):
             found if found.kkt_residual < np.inf and gain > (-noise if mends else noise) else best
         )
 
-    def _search(self, start: Array, solver: Solver) -> Outcome:
-        program, best = self.program, self.descend(start, solver)
+    def _search(self, start: Array, solver: Solver, multipliers: Array | None) -> Outcome:
+        program, best = self.program, self.descend(start, solver, multipliers)
 
         def others() -> Iterator[Outcome]:
             # Among hundreds of holdings, favouring one asset hardly makes another start.
@@ -129,11 +137,14 @@ class Auto(Method):
                 break
         return best
 
-    def descend(self, start: Array, solver: Solver) -> Outcome:
+    def descend(self, start: Array, solver: Solver, multipliers: Array | None = None) -> Outcome:
         """A local solve from a feasible start."""
         program = self.program
-        start = program.point(self._newton(start)) if program.on_simplex else start
-        return solve_on_working_set(program.nlp, start, program.n, program.scale, solver)
+        if program.on_simplex and multipliers is None:
+            start = program.point(self._newton(start))
+        return solve_on_working_set(
+            program.nlp, start, program.n, program.scale, solver, multipliers
+        )
 
     def _other_starts(self, x: Array, solver: Solver, count: int) -> Iterator[Array]:
         """The minimizer of the convex relaxation, each of the best assets, and equal weights."""

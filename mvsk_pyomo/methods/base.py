@@ -17,9 +17,11 @@ from mvsk_solvers.outcome import Outcome, Status
 class Start:
     feasible: Array
     given: Array | None = None
-    """The user's start. If it meets the constraints, it is `feasible` too."""
+    """The user's start, which need not meet the constraints."""
     local: bool = False
     """True asks a method that has several starts to try only this one."""
+    multipliers: Array | None = None
+    """Given if `feasible` is all but a minimum already."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -48,9 +48,7 @@ def percent(share: float) -> str:
 
 def feasible_start(program: Program, solver: Solver, given: Array | None = None) -> Array:
     """A feasible point, the given one if it will do, or an error that says why there is none."""
-    if limits := program.problem.holding_limits:
-        _check_holdings(limits, program.box)
-    _check_box(program)
+    check_arithmetic(program)
     nlp = program.nlp
 
     def usable(x: Array | None) -> bool:
@@ -85,6 +83,12 @@ def feasible_start(program: Program, solver: Solver, given: Array | None = None)
         f"{cause} before it found a portfolio that meets {program.nonlinear_names or 'the limits'}."
         " That is no proof that there is none. Loosen the limits, or give a feasible `start`."
     )
+
+
+def check_arithmetic(program: Program) -> None:
+    if limits := program.problem.holding_limits:
+        _check_holdings(limits, program.box)
+    _check_box(program)
 
 
 def _retries(program: Program, solver: Solver, given: Array | None) -> Iterator[Feasibility]:

@@ -13,6 +13,7 @@ from mvsk_pyomo.goals.tail import ModifiedVaR
 from mvsk_pyomo.methods.base import Method, Start, own_search
 from mvsk_pyomo.methods.checked_result import checked_result
 from mvsk_pyomo.methods.dc.options import DCAOptions
+from mvsk_pyomo.methods.dense import find_start
 from mvsk_pyomo.methods.diagnosis import feasible_start
 from mvsk_pyomo.methods.holdings.method import WithHoldings
 from mvsk_pyomo.methods.integers import WithIntegers
@@ -115,10 +116,13 @@ class CompiledProblem:
         given = (
             None if weights is None else program.point(program.assets.in_order(weights, "start"))
         )
-        feasible = feasible_start(program, own_search(solver), given)
+        if self._options.method == "auto" or self._limits:
+            start = find_start(program, solver, given, local)
+        else:
+            start = Start(feasible_start(program, own_search(solver), given), given, local)
         self._method = self._method or self._set_up(solver)
         ready = solver.clock.elapsed
-        solution = self._method.solve(Start(feasible, given, local), solver)
+        solution = self._method.solve(start, solver)
         result = checked_result(solution, solver, ready)
         doubts = doubts_about(program.problem.constraints)
         return replace(result, notes=(*result.notes, *doubts)) if doubts else result

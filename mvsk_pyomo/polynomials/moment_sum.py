@@ -16,6 +16,7 @@ import numpy as np
 from mvsk_pyomo.polynomials.base import Algebra, Polynomial
 from mvsk_pyomo.polynomials.phi import Phi
 from mvsk_solvers.arrays import Array, Mask, column_chunks
+from mvsk_solvers.program.external import LowRank
 
 
 def sparse_product(rows: Array, x: Array) -> Array:
@@ -63,6 +64,12 @@ class MomentSum(Polynomial):
     def hessian(self, x: Array) -> Array:
         hessian = (self.rows.T * self.phi.curve(self.deviations(x))) @ self.rows
         return hessian + self.rest.hessian(x) if self.rest else hessian
+
+    def low_rank(self, x: Array) -> LowRank | None:
+        others = self.rest.low_rank(x) if self.rest else []
+        return (
+            None if others is None else [(self.rows, self.phi.curve(self.deviations(x))), *others]
+        )
 
     def restrict(self, free: Mask, x: Array) -> "MomentSum":
         held = np.where(free, 0.0, x)

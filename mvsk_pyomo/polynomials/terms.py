@@ -9,6 +9,7 @@ from mvsk_pyomo.polynomials.base import Algebra, Polynomial
 from mvsk_pyomo.polynomials.phi import Phi
 from mvsk_pyomo.polynomials.split import Split
 from mvsk_solvers.arrays import Array, Mask
+from mvsk_solvers.program.external import LowRank
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,9 @@ class AssetSum(Polynomial):
 
     def hessian(self, x: Array) -> Array:
         return np.diag(self.phi.slopes(self._whole(x))[1][self.free])
+
+    def low_rank(self, x: Array) -> LowRank:
+        return [(None, self.phi.slopes(self._whole(x))[1][self.free])]
 
     def restrict(self, free: Mask, x: Array) -> "AssetSum":
         still = self.free.copy()
@@ -121,6 +125,13 @@ class SquaredVariance(Polynomial):
         curved = self.variance.value(x) * self.variance.hessian(x)
         return 2 * self.factor * (curved + np.outer(slope, slope))
 
+    def low_rank(self, x: Array) -> LowRank | None:
+        if (inner := self.variance.low_rank(x)) is None:
+            return None
+        size = 2 * self.factor * self.variance.value(x)
+        outer = self.variance.gradient(x)[None], np.array([2 * self.factor])
+        return [outer, *((rows, size * weights) for rows, weights in inner)]
+
     def restrict(self, free: Mask, x: Array) -> "SquaredVariance":
         return replace(self, variance=self.variance.restrict(free, x))
 
@@ -153,6 +164,10 @@ class Total(Polynomial):
 
     def hessian(self, x: Array) -> Array:
         return sum((term.hessian(x) for term in self.terms), np.zeros(()))
+
+    def low_rank(self, x: Array) -> LowRank | None:
+        parts = [term.low_rank(x) for term in self.terms]
+        return None if None in parts else [piece for part in parts for piece in part or ()]
 
     def restrict(self, free: Mask, x: Array) -> "Total":
         return Total(tuple(term.restrict(free, x) for term in self.terms))

@@ -28,7 +28,20 @@ class Hinges:
         kept &= slopes[first] * slopes[second] != 0
         first, second = first[kept], second[kept]
         self.rows, self.main, self.auxiliary = rows[first], cols[first], cols[second]
-        self._main_slopes, self._auxiliary_slopes = slopes[first], slopes[second]
+        self.main_slopes, self.auxiliary_slopes = slopes[first], slopes[second]
+
+    def only_cost(self) -> Mask:
+        """The hinges that are floors on a variable from 0 up, whose rising never helps."""
+        nlp, pattern = self._nlp, self._nlp.constraints.pattern
+        somewhere = np.clip(0.0, nlp.lower, nlp.upper)
+        slopes = nlp.constraints.jacobian(somewhere)
+        floored, capped = np.isfinite(nlp.row_lower), np.isfinite(nlp.row_upper)
+        helps = np.where(slopes > 0, floored[pattern.rows], capped[pattern.rows]) & (slopes != 0)
+        only_here = np.bincount(pattern.cols[helps], minlength=len(somewhere))[self.auxiliary] == 1
+        up, at = self.auxiliary_slopes > 0, self.auxiliary
+        one_sided = (floored[self.rows] == up) & (capped[self.rows] != up)
+        from_zero = (nlp.lower[at] == 0) & np.isinf(nlp.upper[at])
+        return np.asarray(only_here & one_sided & from_zero & (nlp.gradient(somewhere)[at] >= 0))
 
     def _state(self, x: Array) -> tuple[Mask, Mask]:
         """Whether each row is active, and whether its auxiliary variable is on a bound."""
@@ -38,7 +51,7 @@ class Hinges:
         values = nlp.constraints.value(x)[rows]
         room = np.minimum(values - nlp.row_lower[rows], nlp.row_upper[rows] - values)
         on_bound = np.minimum(x[at] - nlp.lower[at], nlp.upper[at] - x[at]) <= _ACTIVE
-        return room <= _ACTIVE * np.abs(self._main_slopes), on_bound
+        return room <= _ACTIVE * np.abs(self.main_slopes), on_bound
 
     def at_kink(self, x: Array) -> Mask:
         """The variables that rest on a kink."""
@@ -63,10 +76,10 @@ class Hinges:
         y[self.rows[unseen]] = 0.0
         gradient = nlp.gradient(x)
         reduced = gradient + nlp.constraints.gradient(x, y)
-        whole = -reduced[self.auxiliary] / self._auxiliary_slopes  # takes on all of its cost
+        whole = -reduced[self.auxiliary] / self.auxiliary_slopes  # takes on all of its cost
         pressed, kinked = unseen & active & ~on_bound, unseen & active & on_bound
         y[self.rows[pressed]] = whole[pressed]
         reduced = gradient + nlp.constraints.gradient(x, y)
-        wanted = -reduced[self.main] / self._main_slopes
+        wanted = -reduced[self.main] / self.main_slopes
         y[self.rows[kinked]] = np.clip(wanted, np.minimum(whole, 0), np.maximum(whole, 0))[kinked]
         return y

@@ -12,18 +12,24 @@ from mvsk_solvers.outcome import Iteration, Outcome, Status
 from mvsk_solvers.program.nlp import NLP
 
 _FIRST_BATCH, _LARGEST_BATCH, _FEWEST = 24, 192, 8
-_LARGEST_START = 200
+_LARGEST_START, _LARGEST_FINISH = 200, 300
 _MOST_ROUNDS, _MOST_STALLS = 200, 6
 
 
 def solve_on_working_set(
-    nlp: NLP, start: Array, count: int, scale: Scale, solver: Solver
+    nlp: NLP,
+    start: Array,
+    count: int,
+    scale: Scale,
+    solver: Solver,
+    multipliers: Array | None = None,
 ) -> Outcome:
     """Find a KKT point from a feasible start. An iteration is one call to the solver.
 
     Only the first `count` variables may be left out of the working set, held where they are.
     Each round lets in those whose reduced cost is most attractive, and lets out those that end
     on a bound or a kink. Batches grow with the set, so that a dense answer takes few rounds too.
+    `multipliers` say that the start is all but the answer.
     """
     x, value, hinges = start, nlp.value(start), Hinges(nlp, count)
     optional = np.arange(len(x)) < count
@@ -32,8 +38,17 @@ def solve_on_working_set(
         return ~optional | ((x > nlp.lower) & (x < nlp.upper) & ~hinges.at_kink(x))
 
     free = moving(x)
-    prices = stationarity(nlp, x, good_enough=solver.tolerance * scale(x))
-    warm = prices.gap <= solver.tolerance * scale(x)
+    prices = stationarity(
+        nlp, x, multipliers, solver.tolerance * scale(x) if multipliers is None else np.inf
+    )
+    warm = prices.gap <= solver.tolerance * scale(x) or multipliers is not None
+    if prices.gap <= solver.tolerance * scale(
+        x
+    ):  # the solver need not see more than it factors quickly
+        inside = np.flatnonzero(free[:count])
+        free[inside[np.argsort(-np.abs(prices.gains[inside]), kind="stable")[_LARGEST_FINISH:]]] = (
+            False
+        )
     if not warm and np.count_nonzero(free[:count]) > _LARGEST_START:
         free = ~optional
     if not warm or not free[:count].any():

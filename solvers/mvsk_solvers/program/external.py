@@ -13,6 +13,9 @@ from mvsk_solvers.arrays import Array, Entries, Indices, Mask
 from mvsk_solvers.errors import ModelError
 from mvsk_solvers.program.functions import Terms
 
+LowRank = list[tuple[Array | None, Array]]
+"""A Hessian as the sum of rows' diag(weights) rows, where None for the rows is the identity."""
+
 
 class SmoothFunction(ABC):
     """A real function of a vector, with dense derivatives."""
@@ -30,6 +33,10 @@ class SmoothFunction(ABC):
 
     @abstractmethod
     def hessian(self, x: Array) -> Array: ...
+
+    def low_rank(self, x: Array) -> LowRank | None:
+        """The Hessian without an n x n matrix, if it has such a form."""
+        return None
 
     def restrict(self, free: Mask, x: Array) -> "SmoothFunction":
         """The function of x[free], the rest held. Override it where that saves work."""
