@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+import pyomo.core as pyo
+from pyomo.common.modeling import unique_component_name
 
 from mvsk_pyomo.methods.base import LocalMethod
 from mvsk_pyomo.methods.dc.compact import Compact
@@ -57,9 +59,10 @@ class DCMethod(LocalMethod):
         except SetUpTimeoutError:
             self._ready = False
         if self._ready and not (self._universal and program.on_simplex):
-            block = program.builder.new_block()
+            model, block = program.builder.model, pyo.Block(concrete=True)
+            model.add_component(unique_component_name(model, "subproblem"), block)
             g = self.decomposition.write_g(block)
-            program.builder.model.objective.deactivate()
+            model.objective.deactivate()
             self.subproblem = Subproblem(block, g, program.compiled.variables, program.n)
 
     def run(self, x: Array, solver: Solver) -> Outcome:
