@@ -43,7 +43,7 @@ def test_each_asset_counts_by_its_share(members, loadings):
 
 
 def test_numbers_may_name_assets_and_groups():
-    expected = solved({"g": ["A2", "A3"]}, lower=0.9).objective
+    expected = pytest.approx(solved({"g": ["A2", "A3"]}, lower=0.9).objective)
     assert solved({"g": pd.Series([2, 3])}, NUMBERED, lower=0.9).objective == expected
     assert (
         solved({"A0": np.nan, "A1": " ", "A2": 45.0, "A3": 45.0}, lower=0.9).objective == expected

@@ -25,6 +25,7 @@ from mvsk_solvers.program.nlp import FEASIBILITY
 
 _GAP = 1e-5  # ten times the tolerances of a usual solver
 _MOST_REPEATS = 20
+_FARTHEST = 1e3  # a free variable can drift in the master, and tangents out there are too steep
 _OUT_OF_TIME = Status.TIME_LIMIT, "The time limit passed before the search for integers ended."
 
 
@@ -134,7 +135,8 @@ def approximate_from_outside(
         if ending := _ending(_value(best) - bound <= _GAP * unit, 0, solver):
             break
         x = np.clip(answer.x, program.compiled.nlp.lower, program.compiled.nlp.upper)
-        master.add_tangents(x)
+        if np.abs(x).max() <= _FARTHEST * (1 + np.abs(relaxed.x).max()):
+            master.add_tangents(x)
     status, message = ending
     if status is Status.CONVERGED and best.status is not status:
         status, message = best.status, f"With the best integers held: {best.message}"
