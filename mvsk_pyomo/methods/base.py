@@ -35,6 +35,8 @@ class Solution:
     """The clock's reading when the method ended, before any proof."""
     bound: float = -np.inf
     formulation: str | None = None
+    certified: bool = False
+    """True if `certify` has proved a choice of holdings."""
 
 
 class Method(ABC):

@@ -53,7 +53,7 @@ def checked_result(solution: Solution, solver: Solver, ready: float) -> Result:
         moments=moments,
         status=outcome.status,
         message=outcome.message + _KINK * (program.compiled.kinked and not converged),
-        optimality="global" if proved and not held else "local",
+        optimality="global" if (solution.certified if held else proved) else "local",
         lower_bound=float(bound) if np.isfinite(bound) else None,
         kkt_residual=float(outcome.kkt_residual),
         method=solution.method,

@@ -15,7 +15,7 @@ from mvsk_pyomo.methods.checked_result import checked_result
 from mvsk_pyomo.methods.dc.options import DCAOptions
 from mvsk_pyomo.methods.dense import find_start
 from mvsk_pyomo.methods.diagnosis import feasible_start
-from mvsk_pyomo.methods.holdings.method import WithHoldings
+from mvsk_pyomo.methods.holdings.method import WithHoldings, require_provable_holdings
 from mvsk_pyomo.methods.integers import WithIntegers
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.methods.preparation import prepare
@@ -107,6 +107,8 @@ class CompiledProblem:
             require_integer_solver(self.program.compiled, solver.backend)
             self._method = WithIntegers(self.program, options)
             self.program = self._method.program
+        elif options.certify and self._limits:
+            require_provable_holdings(self.program)
         elif options.certify:
             require_provable(self.program)
 
@@ -136,7 +138,10 @@ class CompiledProblem:
         method: Method
         if self._limits:
             method = WithHoldings(
-                self.program, self._limits, lambda part, solver: set_up(part, options, solver)
+                self.program,
+                self._limits,
+                lambda part, solver: set_up(part, options, solver),
+                options.certify,
             )
         else:
             method = WithProof(set_up(self.program, options, solver), options.certify)

@@ -114,11 +114,6 @@ class Program:
     def charges(self, x: Array) -> float:
         return float(self.charge_terms[0] @ x) + self.charge_terms[1]
 
-    def rough_value(self, x: Array) -> float:
-        """For ranking points whose auxiliary variables may be out of date."""
-        value = self.f.value(x[: self.n]) if self.polynomial else self.nlp.value(self.completed(x))
-        return value if np.isfinite(value) else np.inf
-
     def within(self, lower: Array, upper: Array) -> NLP:
         """The program with other bounds on the weights."""
         lower, upper = (

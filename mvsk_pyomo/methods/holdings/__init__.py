@@ -1,1 +1,4 @@
-"""`MaxAssets` and `MinHolding` around any `method`: a `search` over `supports`."""
+"""`MaxAssets` and `MinHolding` around any `method`.
+
+A `search` tries `moves` among `supports`, and `branch` proves its choice. Both solve `relaxations`.
+"""

@@ -1,200 +1,122 @@
 """Chooses which assets to hold, under `MaxAssets` and `MinHolding`.
 
-A nonsmooth DC loop drives the weight outside the K largest holdings to zero. Swaps then improve
-on its choice. The rules hold exactly, and the choice is not proved best.
+Holdings are dropped a few at a time from the best portfolio without the limits, and swaps then
+improve on that choice. The limits hold exactly, and the choice is not proved best.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from mvsk_pyomo.constraints.holdings import HoldingLimits
-from mvsk_pyomo.errors import SolverError
-from mvsk_pyomo.methods.holdings.supports import Support, any_support, box_of, rounded, support_of
-from mvsk_pyomo.methods.starts import sparse_start
-from mvsk_pyomo.models.program import Program
+from mvsk_pyomo.methods.holdings.moves import moves
+from mvsk_pyomo.methods.holdings.relaxations import Relaxations, Trial
+from mvsk_pyomo.methods.holdings.supports import (
+    Support,
+    any_support,
+    box_of,
+    meets,
+    rounded,
+)
 from mvsk_solvers.arrays import Array
-from mvsk_solvers.dc.line_search import Armijo
-from mvsk_solvers.dc.loop import DCProgram, run_dca
-from mvsk_solvers.dc.model import subtract
-from mvsk_solvers.kkt.crossover import Face
-from mvsk_solvers.kkt.local import Solver, check
-from mvsk_solvers.kkt.stationarity import stationarity
-from mvsk_solvers.large.working_set import solve_on_working_set
-from mvsk_solvers.program.functions import Linear, VectorFunction
-from mvsk_solvers.program.nlp import FEASIBILITY, NLP
+from mvsk_solvers.clock import Clock
 
-_PENALTIES = (0.03, 0.3, 3.0, 30.0)  # relative to the objective
-_NEWCOMERS = 12
-_MOST_SWAPS = 80
 _RUNNERS_UP = 5
-
-
-@dataclass(frozen=True)
-class Choice:
-    support: Support
-    violation: float
-    objective: float = np.inf
-    x: Array | None = None
-    multipliers: Array | None = None
-
-    def score(self) -> tuple[float, float]:
-        return self.violation, self.objective
+# The solves that a search may take: with quick steps, and with the solver. Each is a few seconds.
+_QUICK_EFFORT, _SLOW_EFFORT = 700, 250
 
 
 class HoldingSearch:
-    """`relaxed` is the best point without the rules."""
+    """`relaxed` is the best point without the limits."""
 
     def __init__(
-        self, program: Program, limits: HoldingLimits, relaxed: Array, solver: Solver
+        self, relaxations: Relaxations, limits: HoldingLimits, relaxed: Trial, clock: Clock
     ) -> None:
-        self._program, self._limits, self._relaxed, self._solver = program, limits, relaxed, solver
-        self._seen: dict[Support, Choice] = {}
+        self._relaxations, self._limits = relaxations, limits
+        self._relaxed, self._clock = relaxed, clock
+        self._program = relaxations.program
+        self._seen: dict[Support, Trial] = {}
 
-    def run(self) -> tuple[Support, Array]:
-        """The best holdings found, and a feasible point with them."""
-        program, limits, weights = self._program, self._limits, self._relaxed[: self._program.n]
-        held = support_of(weights)
-        if len(held) <= limits.count and all(abs(weights[i]) >= limits.size for i, _ in held):
-            return held, self._relaxed
-        points = [self._relaxed, *self._penalized()]
-        seeds = {rounded(limits, program.box, x[: program.n]): x for x in points}
-        choices = [self._evaluate(*seed) for seed in seeds.items()]
-        if all(np.isinf(choice.violation) for choice in choices):
+    def run(self, given: Array | None, brief: bool = False) -> Trial:
+        """The best that was found, feasible or not. `given` is the user's start."""
+        program, limits, relaxed = self._program, self._limits, self._relaxed
+        weights = relaxed.x[: program.n]
+        if given is not None:
             self._evaluate(
-                any_support(limits, program, weights, self._solver.clock.remaining), None
+                rounded(limits, program.box, given[: program.n]), replace(relaxed, x=given)
             )
-        best = self._search()
-        if best.x is None and self._solver.clock.expired:
-            raise SolverError(
-                "The time limit passed before the search found holdings that meet all the "
-                "constraints. That is no proof that there are none. Allow more time."
+        for near in (relaxed, self._thinned()):
+            self._evaluate(rounded(limits, program.box, near.x[: program.n]), near)
+        linear = program.nlp.constraints.linear.all()
+        if all(
+            trial.violation > 0 if linear else np.isinf(trial.violation)
+            for trial in self._seen.values()
+        ):
+            self._evaluate(any_support(limits, program, weights, self._clock.remaining), relaxed)
+        return self._seen[self._improved(0 if brief else _RUNNERS_UP)]
+
+    def _thinned(self) -> Trial:
+        """Drop some of the smallest holdings, or raise one that falls short, and solve again."""
+        box, limits, n, trial = self._program.box, self._limits, self._program.n, self._relaxed
+        lower, upper = box.lower.copy(), box.upper.copy()
+        while not meets(limits, weights := trial.x[:n]) and not self._clock.expired:
+            sizes = np.where((lower > 0) | (upper < 0), np.inf, np.abs(weights))
+            held = np.flatnonzero(np.abs(weights) > 1e-12)
+            order, small = (
+                held[np.argsort(sizes[held], kind="stable")],
+                np.abs(weights[held]) < limits.size - 1e-9,
             )
-        if best.x is None:
-            raise SolverError(
-                "A local search found no holdings that meet all the constraints. That is no proof "
-                "that there are none. Raise MaxAssets, or loosen the other limits."
-            )
-        return best.support, best.x
+            excess = max(len(held) - limits.count, int((sizes[held] < limits.size / 2).sum()))
+            if excess > 0:
+                dropped = order[: excess // 3 + 1]
+                if np.isinf(sizes[dropped]).any():
+                    break
+                out = np.append(
+                    dropped, np.flatnonzero((sizes <= 1e-12) & (len(held) > limits.count))
+                )
+                lower[out] = upper[out] = 0.0
+            else:
+                i = held[small][np.abs(weights[held[small]]).argmax()]
+                lower[i], upper[i] = (
+                    (limits.size, upper[i]) if weights[i] > 0 else (lower[i], -limits.size)
+                )
+            thinner = self._relaxations.solve(lower, upper, trial)
+            if (
+                np.isinf(thinner.objective)
+                or not (np.clip(thinner.x[:n], lower, upper) == thinner.x[:n]).all()
+            ):
+                break
+            trial = thinner
+        return trial
 
-    def _penalized(self) -> Iterator[Array]:
-        """min f + rho (|x|_1 - the sum of the K largest |x_i|), by BDCA, as rho grows.
-
-        Each weight keeps the sign that it has without the rules, so |x|_1 is linear.
-        """
-        program, box, x = self._program, self._program.box, self._relaxed
-        short = x[: program.n] < -1e-12
-        signed = program.within(
-            np.where(short, box.lower, np.maximum(box.lower, 0.0)),
-            np.where(short, np.minimum(box.upper, 0.0), box.upper),
-        )
-        for penalty in _PENALTIES:
-            if len(support_of(x[: program.n])) <= self._limits.count or self._solver.clock.expired:
-                return
-            rho = penalty * program.scale(self._relaxed)
-            x = self._with_penalty(signed, np.where(short, -rho, rho), x)
-            yield x
-
-    def _with_penalty(self, nlp: NLP, charges: Array, start: Array) -> Array:
-        program, n, goal = self._program, self._program.n, nlp.objective
-
-        def charged(slope: Array) -> NLP:
-            terms = [*goal.terms, Linear(np.zeros(n, np.intp), np.arange(n), slope)]
-            return replace(nlp, objective=VectorFunction(goal.constant, terms, goal.width))
-
-        def subgradient(weights: Array) -> Array:
-            slope = np.zeros(n)
-            largest = np.argsort(-np.abs(weights), kind="stable")[: self._limits.count]
-            slope[largest] = charges[largest]
-            return slope
-
-        def step(x: Array) -> Array:
-            linearized = charged(charges - subgradient(x[:n]))
-            return solve_on_working_set(linearized, x, n, program.scale, self._solver).x
-
-        whole = subtract(charged(charges), n, lambda w: float(subgradient(w) @ w), subgradient)
-        brief = replace(self._solver, max_iterations=10)
-        return run_dca(DCProgram(whole, step, program.scale), start, brief, Armijo()).x
-
-    def _evaluate(self, support: Support, near: Array | None) -> Choice:
+    def _evaluate(self, support: Support, near: Trial) -> Trial:
         if support not in self._seen:
-            self._seen[support] = self._solve(support, near)
+            box = box_of(self._limits, self._program.box, support)
+            self._seen[support] = self._relaxations.solve(box.lower, box.upper, near)
         return self._seen[support]
 
-    def _solve(self, support: Support, near: Array | None) -> Choice:
-        program, solver = self._program, self._solver
-        box = box_of(self._limits, program.box, support)
-        slack = min(box.upper.sum() - box.budget, box.budget - box.lower.sum())
-        if (box.lower > box.upper).any() or slack < -FEASIBILITY:
-            return Choice(support, np.inf)
-        nlp = program.within(box.lower, box.upper)
-        x = (
-            None
-            if near is None
-            else program.completed(Face(program.without_goal(nlp), near, 0.0).project())
-        )
-        if x is None or not nlp.feasible(x):
-            found = sparse_start(program, solver, nlp)
-            if (x := found.x) is None:
-                return Choice(support, found.violation)
-        # Newton steps settle most of these small problems in a tenth of the solver's time.
-        face, scale = Face(nlp, x, 1e-10), program.scale(x)
-        quick = check(nlp, face.descend(scale), scale, solver.tolerance, face.multipliers)
-        if (
-            quick.residual <= solver.tolerance
-            and nlp.value(quick.x) <= nlp.value(x) + 1e-12 * scale
-        ):
-            return Choice(support, 0.0, nlp.value(quick.x), quick.x, quick.multipliers)
-        outcome = solve_on_working_set(nlp, x, program.n, program.scale, solver)
-        return Choice(support, 0.0, outcome.objective, outcome.x, outcome.multipliers)
-
-    def _search(self) -> Choice:
+    def _improved(self, runners_up: int) -> Support:
         """Try the moves from the best choice, and take the first that helps.
 
         When none does, try those from the runners-up, which reach what is two swaps away.
         """
-        margin, clock = 1e-9 * self._program.scale(self._relaxed), self._solver.clock
-        best, idle = min(self._seen.values(), key=Choice.score), 0
+        seen, relaxations, clock = self._seen, self._relaxations, self._clock
+        effort = _QUICK_EFFORT if relaxations.quick else _SLOW_EFFORT
+        relaxed = self._relaxed.x[: self._program.n]
+        best, idle = min(seen, key=lambda support: seen[support].rank), 0
         tried: set[Support] = set()
-        while idle <= _RUNNERS_UP and len(tried) < len(self._seen):
-            choice = min(
-                (c for c in self._seen.values() if c.support not in tried), key=Choice.score
-            )
-            tried.add(choice.support)
+        # Until something is feasible, the search does not give up, and may take twice the effort.
+        while (idle <= runners_up or seen[best].violation) and len(tried) < len(seen):
+            support = min((s for s in seen if s not in tried), key=lambda s: seen[s].rank)
+            tried.add(support)
             idle += 1
-            for support, near in self._moves(choice):
-                if clock.expired:
+            for other, near in moves(relaxations, self._limits, support, seen[support], relaxed):
+                leader = seen[best]
+                if clock.expired or relaxations.count > effort * (2 if leader.violation else 1):
                     return best
-                clock.report(f"choosing holdings: objective {best.objective:.8g}")
-                other = self._evaluate(support, near)
-                if other.score() < (best.violation, best.objective - margin):
+                clock.report(f"choosing holdings: objective {leader.objective:.8g}")
+                to_beat = leader.violation * (1 - 1e-6), leader.objective - 1e-9 * relaxations.scale
+                if self._evaluate(other, replace(seen[support], x=near)).rank < to_beat:
                     best, idle = other, 0
                     break
         return best
-
-    def _moves(self, choice: Choice) -> list[tuple[Support, Array]]:
-        """Additions, swaps and removals, the most promising first, each with a point near it."""
-        program, limits, support = self._program, self._limits, choice.support
-        x = self._relaxed if choice.x is None else choice.x
-        newcomers = self._newcomers(choice, x)
-        swaps = []
-        for old in sorted(support):
-            for new in newcomers:
-                moved = x.copy()
-                moved[new[0]], moved[old[0]] = x[new[0]] + x[old[0]], 0.0
-                swaps.append((support - {old} | {new}, moved))
-        swaps.sort(key=lambda swap: program.rough_value(swap[1]))
-        additions = [(support | {new}, x) for new in newcomers if len(support) < limits.count]
-        removals = [(support - {old}, x) for old in sorted(support) if limits.size]
-        return [*additions, *swaps[:_MOST_SWAPS], *removals]
-
-    def _newcomers(self, choice: Choice, x: Array) -> list[tuple[int, int]]:
-        """The assets that are priced best here, and those that are held without the rules."""
-        program, relaxed, held = self._program, self._relaxed, {i for i, _ in choice.support}
-        reduced = stationarity(program.nlp, x, choice.multipliers, np.inf).reduced[: program.n]
-        sides = np.where((reduced > 0) & (program.box.lower < 0), -1, 1)
-        priced = [(i, int(sides[i])) for i in np.argsort(sides * reduced, kind="stable").tolist()]
-        liked = sorted(support_of(relaxed[: program.n]), key=lambda new: -abs(relaxed[new[0]]))
-        lists = ([new for new in found if new[0] not in held] for found in (priced, liked))
-        return list(dict.fromkeys(new for found in lists for new in found[:_NEWCOMERS]))

@@ -24,6 +24,11 @@ def support_of(weights: Array) -> Support:
     return frozenset((i, 1 if weights[i] > 0 else -1) for i in held)
 
 
+def meets(held: HoldingLimits, weights: Array) -> bool:
+    sizes = np.abs(weights[np.abs(weights) > 1e-12])
+    return len(sizes) <= held.count and bool((sizes >= held.size).all())
+
+
 def box_of(held: HoldingLimits, box: Box, support: Support) -> Box:
     """The bounds under which only `support` is held, each on its side."""
     lower, upper = np.zeros(len(box.lower)), np.zeros(len(box.lower))

@@ -63,11 +63,9 @@ class WithProof(Method):
 
 
 def require_provable(program: Program) -> None:
-    if program.problem.holding_limits:
-        obstacle = "MaxAssets or MinHolding"
-    elif program.proves(-np.inf):
+    if program.proves(-np.inf):
         return
-    elif found := Relaxation.obstacle(program):
+    if found := Relaxation.obstacle(program):
         obstacle = found
     elif program.nonlinear_names:
         obstacle = f"nonlinear constraints ({program.nonlinear_names})"

@@ -1,1 +1,4 @@
-"""What solvers are given: an `nlp` made of `functions`, some `external`; or a `linear_program`."""
+"""What solvers are given: an `nlp` made of `functions`, some `external`.
+
+Steps along the way take a `linear_program` or a `quadratic_program`.
+"""

@@ -1,0 +1,105 @@
+"""The program within other bounds on the weights, which is what choosing holdings solves."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mvsk_pyomo.methods.starts import sparse_start
+from mvsk_pyomo.models.program import Program
+from mvsk_solvers.arrays import Array
+from mvsk_solvers.kkt.crossover import Face
+from mvsk_solvers.kkt.local import Solver, check
+from mvsk_solvers.kkt.stationarity import stationarity
+from mvsk_solvers.large.sqp import Sqp
+from mvsk_solvers.large.structure import Structure
+from mvsk_solvers.large.working_set import solve_on_working_set
+from mvsk_solvers.program.nlp import FEASIBILITY
+
+_MOST_DENSE = 300  # general rows or variables of their own, past which a dense step is no quicker
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    x: Array
+    objective: float = np.inf
+    violation: float = 0.0
+    """Zero if x is feasible."""
+    multipliers: Array | None = None
+    bound: float = -np.inf
+    slopes: tuple[Array, Array] | None = None
+    """What it costs, at the margin, to raise each weight and to lower it."""
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Feasibility comes before the objective."""
+        return self.violation, self.objective
+
+
+class Relaxations:
+    """A convex program of the usual parts gets quick steps and bounds. Others get the solver."""
+
+    def __init__(self, program: Program, scale: float, solver: Solver) -> None:
+        self.program, self.scale, self._solver, self.count = program, scale, solver, 0
+        structure = quick_structure(program)
+        self._sqp = Sqp(structure, scale) if structure else None
+
+    @property
+    def quick(self) -> bool:
+        return self._sqp is not None
+
+    def solve(self, lower: Array, upper: Array, near: Trial, cutoff: float = np.inf) -> Trial:
+        budget = self.program.box.budget
+        if (lower > upper).any() or min(upper.sum() - budget, budget - lower.sum()) < -FEASIBILITY:
+            return Trial(near.x, violation=np.inf, bound=np.inf)
+        self.count += 1
+        if self._sqp is None:
+            return self._by_solver(lower, upper, near.x)
+        s, n = self._sqp.structure, self.program.n
+        multipliers = np.zeros(self.program.nlp.constraints.size)
+        y = (multipliers if near.multipliers is None else near.multipliers)[s.rows] * s.sizes
+        y = np.where(np.isfinite(np.where(y > 0, s.caps, s.floors)), y, 0.0)
+        found = self._sqp.solve(lower, upper, near.x, y, cutoff)
+        multipliers[s.rows] = found.y / s.sizes
+        return Trial(
+            x=found.x,
+            objective=found.objective,
+            violation=found.violation,
+            multipliers=multipliers,
+            bound=found.bound,
+            slopes=(found.rising[:n], found.falling[:n]),
+        )
+
+    def slopes(self, trial: Trial) -> tuple[Array, Array]:
+        if trial.slopes is not None:
+            return trial.slopes
+        reduced = stationarity(self.program.nlp, trial.x, trial.multipliers, np.inf).reduced[
+            : self.program.n
+        ]
+        return np.nan_to_num(reduced), -np.nan_to_num(reduced)
+
+    def _by_solver(self, lower: Array, upper: Array, near: Array) -> Trial:
+        program, solver = self.program, self._solver
+        nlp = program.within(lower, upper)
+        x = program.completed(Face(program.without_goal(nlp), near, 0.0).project())
+        if not (nlp.feasible(x) and np.isfinite(nlp.value(x))):
+            found = sparse_start(program, solver, nlp)
+            if found.x is None or not np.isfinite(nlp.value(found.x)):
+                return Trial(near, violation=found.violation or np.inf)
+            x = found.x
+        # Newton steps settle most of these small problems in a tenth of the solver's time.
+        face, scale = Face(nlp, x, 1e-10), program.scale(x)
+        quick = check(nlp, face.descend(scale), scale, solver.tolerance, face.multipliers)
+        if (
+            quick.residual <= solver.tolerance
+            and nlp.value(quick.x) <= nlp.value(x) + 1e-12 * scale
+        ):
+            return Trial(quick.x, nlp.value(quick.x), multipliers=quick.multipliers)
+        outcome = solve_on_working_set(nlp, x, program.n, program.scale, solver)
+        return Trial(outcome.x, outcome.objective, multipliers=outcome.multipliers)
+
+
+def quick_structure(program: Program) -> Structure | None:
+    structure = Structure.of(program.nlp, program.n) if program.convex else None
+    if structure and max(len(structure.rows), structure.ordinary.sum() - program.n) <= _MOST_DENSE:
+        return structure
+    return None

@@ -1,0 +1,197 @@
+"""Sequential quadratic programming on a convex `Structure`, for searches that solve thousands.
+
+Each step takes a few variables, each within one linear piece of its hinges, and prices the rest.
+The rows are elastic, so any start will do. The bound comes from the Lagrangian's tangent, and
+holds however roughly the point was found.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mvsk_solvers.arrays import Array, Mask
+from mvsk_solvers.large.structure import OBJECTIVE, Structure
+from mvsk_solvers.program.quadratic_program import solve_quadratic_program
+
+_MOST_STEPS = 40
+_ENTERING = 8
+_FEW = 60  # up to this many nonzero variables all take part in every step
+_PENALTY = 1e3  # on a violation of 1, relative to the objective
+_STIFF = 0.01  # how far a linear row gives, where a curved one gives 1
+_FAR = 1e3  # stands in for an infinite bound, over which rounding is all that a slope may be
+_MET, _SOLVED = 1e-11, 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    x: Array
+    objective: float
+    violation: float
+    """Zero if the point is feasible."""
+    bound: float
+    """Infinite if there is proof that no point is feasible."""
+    y: Array
+    """The general rows' multipliers."""
+    rising: Array
+    falling: Array
+    """What the Lagrangian gains for each unit by which a variable rises, and falls."""
+
+
+class Sqp:
+    def __init__(self, structure: Structure, scale: float) -> None:
+        self.structure, self._scale = structure, scale
+        s, width = structure, len(structure.cost)
+        # The hinges, in as many layers as one variable has. An empty place has no slope.
+        order = np.argsort(s.main, kind="stable")
+        layer = np.arange(len(order)) - np.searchsorted(s.main[order], s.main[order])
+        shape, at = (layer.max(initial=-1) + 1, width), (layer, s.main[order])
+        self._kinks, self._slopes, self._auxiliary = (
+            np.zeros(shape),
+            np.zeros(shape),
+            np.zeros(shape, np.intp),
+        )
+        self._kinks[at], self._slopes[at], self._auxiliary[at] = (
+            s.kink[order],
+            s.slope[order],
+            s.auxiliary[order],
+        )
+        self._give = np.full(len(s.rows), _STIFF)
+        self._give[[curve.row for curve in s.curves if curve.row != OBJECTIVE]] = 1.0
+        self._others = s.ordinary & (np.arange(width) >= s.count)
+
+    def solve(
+        self, lower: Array, upper: Array, x: Array, y: Array, cutoff: float = np.inf
+    ) -> Point:
+        """Within these bounds on the main variables, until solved or the bound passes `cutoff`."""
+        s = self.structure
+        lower, upper = (
+            np.append(lower, s.nlp.lower[s.count :]),
+            np.append(upper, s.nlp.upper[s.count :]),
+        )
+        x, bound, moved = s.pressed(np.clip(x, lower, upper)), -np.inf, np.inf
+        for step in range(_MOST_STEPS + 1):
+            (value, rows), (gradient, jacobian) = s.values(x), s.slopes(x)
+            violation = float(
+                (np.maximum(s.floors - rows, rows - s.caps) / self._give).max(initial=0.0)
+            )
+            paid = float(y[y != 0] @ (rows - np.where(y > 0, s.caps, s.floors))[y != 0])
+            reduced = gradient + y @ jacobian
+            fall = self._fall(reduced, x, lower, upper)
+            bound = max(bound, value + paid - fall)
+            rising, falling = (
+                self._along(reduced[None], x, side)[0] * side for side in (1.0, -1.0)
+            )
+            met = violation <= _MET / _STIFF
+            solved = (
+                value - bound <= _SOLVED * self._scale
+                if met
+                else moved <= 1e-7 and fall <= 1e-4 * (abs(paid) + self._scale)
+            )
+            if solved or bound >= cutoff or step == _MOST_STEPS:
+                break
+            working, sides = self._working_set(x, lower, upper, rising, falling)
+            found = self._step(
+                x, y, working, sides, (lower, upper), rows, np.vstack([jacobian, gradient])
+            )
+            if found is None:
+                break
+            moved, (x, y) = float(np.abs(found[0] - x).max()), found
+        if not met and paid - self._fall(y @ jacobian, x, lower, upper) > 1e-9 * np.abs(y).sum():
+            bound = np.inf
+        return Point(x, value, 0.0 if met else violation, bound, y, rising, falling)
+
+    def _fall(self, reduced: Array, x: Array, lower: Array, upper: Array) -> float:
+        """How far a linear function can fall, with the hinges' variables pressed down."""
+        lower, upper = np.maximum(lower, x - _FAR), np.minimum(upper, x + _FAR)
+        if not len(self._kinks):
+            return float(reduced @ (x - np.where(reduced > 0, lower, upper)))
+        places = np.vstack([x, lower, upper, np.clip(self._kinks, lower, upper)])
+        values = reduced * places
+        for kinks, slopes, auxiliary in zip(
+            self._kinks, self._slopes, self._auxiliary, strict=True
+        ):
+            values += reduced[auxiliary] * np.maximum(slopes * (kinks - places), 0.0)
+        return float((values[0] - values.min(axis=0))[self.structure.ordinary].sum())
+
+    def _along(self, slopes: Array, x: Array, sides: Array | float) -> Array:
+        """Rows of derivatives, as they are just above x or just below it, through the hinges."""
+        for kinks, rates, auxiliary in zip(self._kinks, self._slopes, self._auxiliary, strict=True):
+            open_ = np.where(x == kinks, rates * sides < 0, rates * (kinks - x) > 0)
+            slopes = slopes - slopes[:, auxiliary] * (rates * open_)
+        return slopes
+
+    def _working_set(
+        self, x: Array, lower: Array, upper: Array, rising: Array, falling: Array
+    ) -> tuple[Mask, Array]:
+        """The variables that may move, and for each the way that it would rather."""
+        movable = self.structure.ordinary & (lower < upper)
+        up, down = (
+            np.where(movable & (x < upper), rising, np.inf),
+            np.where(movable & (x > lower), falling, np.inf),
+        )
+        resting = (
+            (x == lower) | (x == upper) | ((x == self._kinks) & (self._slopes != 0)).any(axis=0)
+        )
+        working = movable & (~resting | self._others)
+        if np.count_nonzero(held := movable & (x != 0)) <= _FEW:
+            working |= held
+        count = min(max(_ENTERING, int(working.sum()) // 2), len(x) - 1)
+        for costs in (np.where(working, np.inf, up), np.where(working, np.inf, down)):
+            best = np.argpartition(costs, count)[: count + 1]
+            working[best[costs[best] < np.inf]] = True
+        return working, np.where(up <= down, 1.0, -1.0)
+
+    def _step(
+        self,
+        x: Array,
+        y: Array,
+        working: Mask,
+        sides: Array,
+        bounds: tuple[Array, Array],
+        rows: Array,
+        slopes: Array,
+    ) -> tuple[Array, Array] | None:
+        """The next point and multipliers. Its program's last variable is the rows' violation."""
+        s, size, here = self.structure, int(working.sum()), x[working]
+        slopes, low, high = (
+            self._along(slopes, x, sides)[:, working],
+            bounds[0][working],
+            bounds[1][working],
+        )
+        for kinks, rates in zip(self._kinks[:, working], self._slopes[:, working], strict=True):
+            below = np.where(here == kinks, sides[working] > 0, kinks < here)
+            low = np.where((rates != 0) & below, np.maximum(low, kinks), low)
+            high = np.where((rates != 0) & ~below, np.minimum(high, kinks), high)
+        hessian, main, count = (
+            np.zeros((size + 1, size + 1)),
+            working[: s.count],
+            int(working[: s.count].sum()),
+        )
+        for row, coef, function in s.curves:
+            if weight := coef * (1.0 if row == OBJECTIVE else y[row]) / self._scale:
+                hessian[:count, :count] += weight * function.restrict(main, x[: s.count]).hessian(
+                    here[:count]
+                )
+        gradient = np.append(slopes[OBJECTIVE] / self._scale, _PENALTY)
+        damping = 1e-5 * np.abs(gradient[:size]).max(initial=0.0) + 1e-9
+        hessian.flat[:: size + 2] = hessian.diagonal() * (1 + 1e-10) + np.append(
+            np.full(size, damping), _PENALTY
+        )
+
+        unit, jacobian, give = np.eye(size + 1), slopes[:OBJECTIVE], self._give[:, None]
+        normals = np.vstack(
+            [unit, -unit[:size], np.hstack([jacobian, give]), np.hstack([-jacobian, give])]
+        )
+        floors = np.concatenate([low - here, [0.0], here - high, s.floors - rows, rows - s.caps])
+        limited, prices = np.isfinite(floors), np.zeros(len(floors))
+        found = solve_quadratic_program(hessian, gradient, normals[limited], floors[limited])
+        if found is None:
+            return None
+        moved, prices[limited] = x.copy(), found[1]
+        on_low, _, on_high, floored, capped = np.split(
+            prices, np.cumsum([size, 1, size, len(rows)])
+        )
+        moved[working] = np.where(
+            on_low > 0, low, np.where(on_high > 0, high, np.clip(here + found[0][:size], low, high))
+        )
+        return s.pressed(moved), (capped - floored) * self._scale
