@@ -15,7 +15,7 @@ from packaging.requirements import Requirement
 ROOT = Path(__file__).resolve().parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 EXTRAS: dict[str, list[str]] = PROJECT["optional-dependencies"]
-TOOLS = ("pytest", "openpyxl", "polars")
+TOOLS = ("pytest", "polars")
 
 
 def pinned(requirements: list[str]) -> list[str]:

@@ -40,6 +40,10 @@ def test_main(tmp_path):
     assert "converged" in command("solve", tmp_path / "r.csv", *flags)
     assert mvsk.load_result(tmp_path / "o.json").objective == LEAST
 
+    mvsk.save(result := mvsk.solve(PROBLEM), tmp_path / "o.xlsx")
+    assert np.allclose(mvsk.read_weights(tmp_path / "o.xlsx"), result.weights)
+    mvsk.save(mvsk.backtest(PROBLEM, 20, "monthly"), tmp_path / "backtest.html")
+
     table = mvsk.compare(PROBLEM, ["auto", "direct", "bdca"], ["ipopt", "slsqp", "trust-constr"])
     assert all(objective == LEAST for objective in table["objective"])
     few = mvsk.Problem(RETURNS, PREFERENCE, [mvsk.MaxAssets(2), mvsk.Bounds(upper=0.5)])
@@ -81,6 +85,8 @@ def test_skfolio():
 
     fitted = MVSKOptimizer(PREFERENCE).fit(RETURNS)
     assert PROBLEM.objective(fitted.predict(RETURNS).weights) == LEAST
+    costly = MVSKOptimizer(PREFERENCE, mvsk.TransactionCosts(rate=0.001)).fit(RETURNS)
+    assert costly.predict(RETURNS).total_cost == pytest.approx(0.001)
 
 
 def test_uno():

@@ -10,6 +10,7 @@ from .constraints.moments import (
     TrackingError as TrackingError,
     Volatility as Volatility,
 )
+from .constraints.tail import CVaR as CVaR
 from .constraints.trading import TransactionCosts as TransactionCosts, Turnover as Turnover
 from .constraints.weights import Bounds as Bounds, Budget as Budget, Shorting as Shorting
 from .data.example import example_returns as example_returns

@@ -1,20 +1,28 @@
 """A scikit-learn estimator that works as a skfolio optimizer."""
 
-from collections.abc import Iterable
-from itertools import chain
+import copy
+from collections.abc import Iterable, Mapping
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
-from mvsk_pyomo.constraints.custom import ConstraintLike
-from mvsk_pyomo.constraints.trading import starting_from, trades
+from mvsk_pyomo.constraints.custom import ConstraintLike, as_constraints
+from mvsk_pyomo.constraints.trading import (
+    Trading,
+    TransactionCosts,
+    Turnover,
+    from_the_book,
+    trades,
+)
 from mvsk_pyomo.errors import InputError, SolverError
 from mvsk_pyomo.estimates.prior import Prior
 from mvsk_pyomo.estimates.table import EstimateLike, as_estimator
 from mvsk_pyomo.goals.investors import DEFAULT, PreferenceLike
 from mvsk_pyomo.goals.table import GoalLike
 from mvsk_pyomo.methods.solve import solve
-from mvsk_pyomo.problem import Problem, variant
+from mvsk_pyomo.problem import Problem
 from mvsk_solvers.outcome import Status
 
 try:
@@ -31,14 +39,15 @@ class MVSKOptimizer(BaseOptimization):
 
     After `fit`, `weights_` holds the weights and `result_` the whole `Result`. A solve that does
     not converge raises `SolverError`, which skfolio's `fallback` can catch. `Turnover` and
-    `TransactionCosts` are measured from `previous_weights`, which skfolio passes from fold to fold.
+    `TransactionCosts` are measured from `previous_weights`, which skfolio passes from fold to fold,
+    and predicted portfolios are net of those costs.
     A `prior_estimator` gives the means, the covariance and the weighted scenarios.
     """
 
     def __init__(
         self,
         preference: PreferenceLike = DEFAULT,
-        constraints: Iterable[ConstraintLike] = (),
+        constraints: Iterable[ConstraintLike] | ConstraintLike = (),
         method: str = "auto",
         solver: str = "ipopt",
         time_limit: float | None = None,
@@ -91,31 +100,78 @@ class MVSKOptimizer(BaseOptimization):
 
     @property
     def needs_previous_weights(self) -> bool:
-        return trades(self.constraints) or bool(super().needs_previous_weights)
+        return trades(as_constraints(self.constraints)) or bool(super().needs_previous_weights)
 
     def fit(self, X: Any, y: Any = None, **fit_params: Any) -> Self:
         validate_data(self, X, skip_check_array=True)
+        rules, held = list(as_constraints(self.constraints)), self._previous()
+        if held is not None:
+            rules = from_the_book(rules, first=not any(held.values()))
+        elif (held := self._own_holdings()) is None and trades(rules):
+            rules, held = [c for c in rules if not isinstance(c, Turnover)], {}
         problem = Problem(
             X,
             self.preference,
-            self.constraints,
+            rules,
             estimate=self._estimate(X, y, fit_params),
             goal=self.goal,
             periods_per_year=self.periods_per_year,
+            current=held,
         )
-        assets, given = problem.assets, self.previous_weights
-        if given is None and trades(problem.constraints):  # a `current` that the user gave stands
-            rules = [
-                [c] if getattr(c, "current", None) is not None else starting_from([c], assets, None)
-                for c in problem.constraints
-            ]
-            problem = variant(problem, constraints=chain(*rules))
-        elif trades(problem.constraints):
-            held = assets.in_order(given, "previous_weights")
-            moved = starting_from(problem.constraints, assets, held if np.any(held) else None)
-            problem = variant(problem, constraints=moved)
         self.result_ = solve(problem, self.method, solver=self.solver, time_limit=self.time_limit)
         if self.result_.status is not Status.CONVERGED:
             raise SolverError(f"The solve ended with {self.result_.status}. {self.result_.message}")
         self.weights_ = self.result_.weights.to_numpy(copy=True)
         return self
+
+    def predict(self, X: Any) -> Any:
+        """As skfolio's, with the costs and the holdings that the constraints have."""
+        charged, params = copy.copy(self), {}
+        if (rates := self._rates()) is not None:
+            params["transaction_costs"] = rates
+        if self.previous_weights is None and (held := self._own_holdings()) is not None:
+            params["previous_weights"] = self._for_skfolio(held)
+        elif isinstance(self.previous_weights, Real):
+            params["previous_weights"] = self._for_skfolio(self._previous() or {})
+        charged.portfolio_params = params | (self.portfolio_params or {})
+        return BaseOptimization.predict(charged, X)
+
+    @property
+    def _labels(self) -> list[Any]:
+        return list(getattr(self, "feature_names_in_", range(self.n_features_in_)))
+
+    def _by_asset(self, given: Any, what: str) -> dict[Any, float]:
+        """From any form that skfolio takes: one number for all, a mapping, or a list."""
+        if isinstance(given, Mapping | pd.Series):
+            return dict(given.items())
+        if np.ndim(given) and np.shape(given) != (self.n_features_in_,):
+            raise InputError(f"{what} needs one number for each of the {len(self._labels)} assets.")
+        return dict(zip(self._labels, np.broadcast_to(given, self.n_features_in_), strict=True))
+
+    def _for_skfolio(self, values: dict[Any, float]) -> Any:
+        if hasattr(self, "feature_names_in_"):
+            return values
+        return np.array([values.get(label, 0.0) for label in self._labels])
+
+    def _previous(self) -> dict[Any, float] | None:
+        given = self.previous_weights
+        return None if given is None else self._by_asset(given, "previous_weights")
+
+    def _own_holdings(self) -> dict[Any, float] | None:
+        """A `current` that the user gave stands, until a fold replaces it."""
+        for rule in as_constraints(self.constraints):
+            if isinstance(rule, Trading) and rule.current is not None:
+                return self._by_asset(rule.current, rule.whose)
+        return None
+
+    def _rates(self) -> Any:
+        """The sum of those of all `TransactionCosts`, or None."""
+        given = [
+            c.rate for c in as_constraints(self.constraints) if isinstance(c, TransactionCosts)
+        ]
+        flat = sum(rate for rate in given if isinstance(rate, Real))
+        tables = [self._by_asset(rate, "A rate") for rate in given if not isinstance(rate, Real)]
+        if not tables:
+            return flat if given else None
+        labels = {*self._labels, *(self._previous() or self._own_holdings() or ())}
+        return self._for_skfolio({a: flat + sum(t.get(a, 0.0) for t in tables) for a in labels})

@@ -3,25 +3,31 @@
 import copy
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, cast
 
+import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.constraints.base import Constraint, positive
+from mvsk_pyomo.constraints.base import Constraint, Setting, positive
+from mvsk_pyomo.constraints.book import Book
 from mvsk_pyomo.constraints.custom import ConstraintLike, as_constraints
 from mvsk_pyomo.constraints.holdings import HoldingLimits
-from mvsk_pyomo.constraints.moments import Mean
-from mvsk_pyomo.constraints.trading import TransactionCosts
+from mvsk_pyomo.constraints.members import spare
+from mvsk_pyomo.constraints.moments import Mean, TrackingError
+from mvsk_pyomo.constraints.trading import Trading, TransactionCosts
 from mvsk_pyomo.constraints.units import doubt_expected_returns, doubts
 from mvsk_pyomo.constraints.weights import resolve_box
-from mvsk_pyomo.data.labels import Assets, ByAsset
+from mvsk_pyomo.data.labels import Assets, ByAsset, Subset
+from mvsk_pyomo.data.options import option
 from mvsk_pyomo.data.phrases import counted, warn
-from mvsk_pyomo.data.series.checks import describe_returns
+from mvsk_pyomo.data.series.checks import describe_returns, has_gaps
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.base import Estimate, Estimator
 from mvsk_pyomo.estimates.given import CoMoments
 from mvsk_pyomo.estimates.history import History
 from mvsk_pyomo.estimates.moments import Moments
+from mvsk_pyomo.estimates.sample import Sample, Weighted
 from mvsk_pyomo.estimates.table import EstimateLike, as_estimator
 from mvsk_pyomo.goals.base import Goal
 from mvsk_pyomo.goals.investors import DEFAULT, PreferenceLike, parse_preference
@@ -33,6 +39,12 @@ from mvsk_pyomo.goals.tail import LEVEL, checked_level
 from mvsk_pyomo.models.box import Box
 from mvsk_pyomo.risk import RISKS, contributions
 from mvsk_solvers.arrays import Array
+
+_GAPS = (
+    f"The returns have gaps, and only a backtest can use {option('missing', 'keep')}. For one "
+    f"portfolio, read them with {option('missing', 'drop-assets')}, and a later "
+    f"{option('from_')} to keep the younger assets."
+)
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -51,14 +63,19 @@ class Problem:
             "sharpe[:RATE]", "skewness", "kurtosis", "pgp:1,1,1,1", or a function of the Pyomo model
             that returns an expression to minimize.
         periods_per_year: by default, as the dates say.
+        current: the weights held now, by asset. Results then list the trades, and `Turnover` and
+            `TransactionCosts` start from here, unless they have a `current` of their own.
+        market_values: `current` is in money, and so the trades are too.
+        missing: "keep" lets the returns have gaps, for a backtest. A table that `read_returns`
+            has kept them in needs no such word.
     """
 
     preference: tuple[float, ...]
     constraints: tuple[Constraint, ...]
     expected_returns: ByAsset | None
     periods_per_year: float | None
-    estimate: Estimate
-    """The moments, as functions of the weights."""
+    current: ByAsset | None
+    assets: Assets
     goal: Goal
     """What is minimized."""
     notes: tuple[str, ...]
@@ -69,6 +86,8 @@ class Problem:
     """What made the estimate from them. Internal."""
     box: Box
     """The bounds and the budget that the constraints add up to. Internal."""
+    given_book: Book | None
+    """`current`, matched to the assets. Internal."""
 
     def __init__(
         self,
@@ -80,6 +99,9 @@ class Problem:
         estimate: EstimateLike = "sample",
         goal: GoalLike | None = None,
         periods_per_year: float | None = None,
+        current: ByAsset | None = None,
+        market_values: bool = False,
+        missing: str | None = None,
     ) -> None:
         weights, rules = parse_preference(preference), as_constraints(constraints)
         aim = Preference(weights) if goal is None else as_goal(goal)
@@ -87,45 +109,65 @@ class Problem:
         estimator = estimator if expected_returns is None else estimator.without_means()
         if periods_per_year is not None:
             periods_per_year = positive(periods_per_year, "periods_per_year")
-        fitted: Estimate
-        if isinstance(returns, CoMoments):
-            if estimator.name != "sample":
-                raise InputError(
-                    f"The estimate {estimator.name!r} is made from returns, and CoMoments have "
-                    "none. Give the returns, or leave out `estimate`."
-                )
-            history, fitted = None, returns.estimate()
-            notes = [f"Given co-moments of {counted(len(fitted.assets), 'asset')}."]
-        else:
-            history = History.of(returns, periods_per_year)
-            fitted, notes = estimator.fit(history), describe_returns(history.whole)
-            periods_per_year = history.per_year
+        history, fitted, notes = _fitted(returns, estimator, periods_per_year, missing)
+        periods_per_year = history.per_year if history else periods_per_year
+        if market_values and current is None:
+            raise InputError(f"Market values are those of {option('current')}. Give that too.")
+        what = "The current holdings"
+        book = None if current is None else Book.of(current, fitted.assets, what, market_values)
+        vars(self).update(
+            assets=fitted.assets,
+            history=history,
+            estimator=estimator,
+            periods_per_year=periods_per_year,
+            given_book=book,
+        )
+        rules = _placed(self, rules)
         box = resolve_box(rules, fitted.assets)
         if isinstance(aim, HighestSharpe):
             aim = aim.per_period(periods_per_year, box.budget)
         doubted = [
             *fitted.record.warnings,
+            *(book.doubts(what, box.budget, box.most_short) if book else ()),
             *doubts(rules, fitted, box),
+            *_at_odds(rules, book, estimator),
             *_unused(aim, weights, rules),
         ]
         if expected_returns is not None:
             seen, fitted = fitted.means, _with_means(fitted, expected_returns)
             doubted += doubt_expected_returns(fitted, seen)
+            others = fitted.assets.split(expected_returns, "expected_returns")[1]
+            doubted += spare("Expected returns", list(others), fitted.assets, np.isfinite(seen))
             expected_returns = pd.Series(fitted.means, fitted.assets.index)
+        doubted = list(dict.fromkeys(doubted))
         for doubt in doubted:
             warn(doubt)
         vars(self).update(
             preference=weights,
             constraints=rules,
             expected_returns=expected_returns,
-            periods_per_year=periods_per_year,
-            estimate=fitted,
+            current=current,
             goal=aim,
             notes=(*notes, *doubted),
-            history=history,
-            estimator=estimator,
             box=box,
         )
+        if not (history and has_gaps(history.whole)):
+            vars(self)["estimate"] = fitted
+
+    @cached_property
+    def estimate(self) -> Estimate:
+        """The moments, as functions of the weights. Returns with gaps have none as a whole."""
+        raise InputError(_GAPS)
+
+    @property
+    def has_gaps(self) -> bool:
+        return "estimate" not in vars(self)
+
+    @property
+    def book(self) -> Book | None:
+        """What trades start from: `current`, or else the first constraint's own. Internal."""
+        own = (c.setting.book for c in self.constraints if isinstance(c, Trading))
+        return self.given_book or next(filter(None, own), None)
 
     @property
     def returns(self) -> pd.DataFrame:
@@ -147,10 +189,6 @@ class Problem:
         """True if averages of past returns, the noisiest of estimates, drive the answer."""
         used = self.goal.uses_mean or any(isinstance(c, Mean) for c in self.constraints)
         return used and self.estimate.record.sample_means
-
-    @property
-    def assets(self) -> Assets:
-        return self.estimate.assets
 
     @property
     def holding_limits(self) -> HoldingLimits | None:
@@ -223,6 +261,58 @@ class Problem:
         )
 
 
+def _fitted(
+    returns: Any, estimator: Estimator, per_year: float | None, missing: str | None
+) -> tuple[History | None, Estimate, list[str]]:
+    """The history, if there is one, its estimate, and notes on the data."""
+    if missing not in (None, "keep"):
+        raise InputError(
+            f"A Problem takes only missing='keep'. Use read_returns(table, missing={missing!r})."
+        )
+    if isinstance(returns, CoMoments):
+        if estimator.name != "sample":
+            raise InputError(
+                f"The estimate {estimator.name!r} is made from returns, and CoMoments have "
+                "none. Give the returns, or leave out `estimate`."
+            )
+        fitted = returns.estimate()
+        return None, fitted, [f"Given co-moments of {counted(len(fitted.assets), 'asset')}."]
+    history = History.of(returns, per_year, keep_gaps=missing == "keep")
+    if has_gaps(history.whole):  # this estimate serves only to doubt the units of limits
+        rough = Sample().fit(History(history.whole.fillna(0.0)))
+        return history, rough, describe_returns(history.whole)
+    return history, estimator.fit(history), describe_returns(history.whole)
+
+
+def _placed(problem: Problem, rules: Iterable[Constraint]) -> tuple[Constraint, ...]:
+    setting = Setting(
+        assets=problem.assets,
+        history=problem.history,
+        per_year=problem.periods_per_year,
+        book=problem.given_book,
+        scenarios=problem.estimator if isinstance(problem.estimator, Weighted) else Sample(),
+    )
+    return tuple(rule.placed(setting) for rule in rules)
+
+
+def _at_odds(rules: Iterable[Constraint], book: Book | None, estimator: Estimator) -> Iterator[str]:
+    """Warnings of constraints that rest on something else than the result's other figures."""
+    for rule in rules:
+        if isinstance(rule, Trading) and rule.current is not None:
+            book = book or rule.book
+            if not book.same_as(rule.book):
+                yield (
+                    f"{rule.whose} are its own, and differ from those that the trades are listed "
+                    "from. Give the holdings once, as the problem's `current`."
+                )
+        indexed = isinstance(rule, TrackingError) and rule.tracks_index
+        if indexed and not isinstance(estimator, Sample | Weighted):
+            yield (
+                "The tracking error against an index is that of the past returns themselves: the "
+                f"estimate {estimator.name!r} covers the assets only."
+            )
+
+
 def _unused(
     goal: Goal, preference: tuple[float, ...], rules: Iterable[Constraint]
 ) -> Iterator[str]:
@@ -241,15 +331,17 @@ def _unused(
 
 
 def _with_means(estimate: Estimate, expected_returns: ByAsset) -> Estimate:
-    means = estimate.assets.vector(expected_returns, "expected_returns", default=None)
+    means, _ = estimate.assets.split(expected_returns, "expected_returns", default=None)
     return replace(estimate, means=means, record=replace(estimate.record, sample_means=False))
 
 
-def require_problem(problem: object) -> Problem:
+def require_problem(problem: object, gaps: bool = False) -> Problem:
     if not isinstance(problem, Problem):
         raise InputError(
             f"Expected a Problem, not a {type(problem).__name__}. Use Problem(returns)."
         )
+    if problem.has_gaps and not gaps:
+        raise InputError(_GAPS)
     return problem
 
 
@@ -259,21 +351,40 @@ def variant(
     goal: Goal | None = None,
     constraints: Iterable[Constraint] | None = None,
     rows: slice | None = None,
+    columns: np.ndarray | None = None,
+    held: Array | None = None,
     notes: Iterable[str] = (),
 ) -> Problem:
-    """The problem with some parts replaced. Its returns are not checked, or warned of, again."""
-    changes: dict[str, Any] = {"goal": goal or problem.goal.unprepared()}
+    """The problem with some parts replaced. Its returns are not checked, or warned of, again.
+
+    Args:
+        rows: the periods to fit the estimate to.
+        columns: with `rows`, the positions of the assets to use, if not all.
+        held: the current weights, one for each of all the assets.
+    """
+    changed = copy.copy(problem)
+    parts = vars(changed)
+    parts.pop("_prepared", None)
+    parts["goal"] = goal or problem.goal.unprepared()
+    parts["notes"] = tuple(dict.fromkeys([*problem.notes, *notes]))
     if isinstance(goal, Preference):
-        changes["preference"] = goal.weights
-    if constraints is not None:
-        changes["constraints"] = tuple(constraints)
-        changes["box"] = resolve_box(changes["constraints"], problem.assets)
+        parts["preference"] = goal.weights
     if rows is not None:
         assert problem.history is not None
-        changes["history"] = replace(problem.history, window=rows)
-        fitted, given = problem.estimator.fit(changes["history"]), problem.expected_returns
-        changes["estimate"] = fitted if given is None else _with_means(fitted, given)
-    changed = copy.copy(problem)
-    vars(changed).pop("_prepared", None)
-    vars(changed).update(changes, notes=tuple(dict.fromkeys([*problem.notes, *notes])))
+        parts["history"] = replace(problem.history, window=rows, columns=columns)
+        fitted, given = problem.estimator.fit(parts["history"]), problem.expected_returns
+        if columns is not None:
+            parts |= {"assets": Subset(problem.assets, columns), "given_book": None}
+            fitted = replace(fitted, assets=changed.assets)
+        parts["estimate"] = fitted if given is None else _with_means(fitted, given)
+    if held is not None:
+        whole = changed.assets.whole
+        parts["current"] = pd.Series(held, whole.index)
+        absent = np.setdiff1d(np.flatnonzero(held), changed.assets.select(np.arange(len(held))))
+        outside = {whole.labels[i]: float(held[i]) for i in absent}
+        parts["given_book"] = Book(changed.assets, changed.assets.select(held), outside)
+    if constraints is not None or rows is not None or held is not None:
+        rules = problem.constraints if constraints is None else constraints
+        parts["constraints"] = _placed(changed, rules)
+        parts["box"] = resolve_box(changed.constraints, changed.assets)
     return changed

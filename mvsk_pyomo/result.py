@@ -59,6 +59,21 @@ class Result:
     ideals: pd.DataFrame | None = field(default=None, kw_only=True)
     """Under goal programming, each aim's ideal, value, distance and exponent."""
 
+    trades: pd.DataFrame | None = field(default=None, kw_only=True)
+    """By asset, and then for any holding outside them: the `current` and `target` weights, and
+    the `trade` between. From market values, each has a `_value` too. None without `current`."""
+    cost: float | None = field(default=None, kw_only=True)
+    """Of those trades under `TransactionCosts`, as a share of the portfolio."""
+    current_moments: Moments | None = field(default=None, kw_only=True)
+    """Before them. A holding outside the assets has no returns, and counts as cash."""
+    capital: float | None = field(default=None, kw_only=True)
+    """The sum of the market values, if those were given."""
+
+    @property
+    def turnover(self) -> float | None:
+        """Purchases plus sales."""
+        return None if self.trades is None else float(self.trades["trade"].abs().sum())
+
     @property
     def level(self) -> float:
         """That of `risk` and `contributions`: the goal's own, or else 0.95."""

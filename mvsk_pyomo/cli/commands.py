@@ -1,8 +1,9 @@
 """The commands that solve. Each calls the library function of the same name."""
 
+import re
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -38,6 +39,14 @@ def _numbers(text: str | None, flag: str) -> list[float] | None:
         return None if text is None else [float(part) for part in text.split(",")]
     except ValueError:
         raise mvsk.InputError(f"{flag} takes numbers with commas between, not {text!r}.") from None
+
+
+def _benchmark(path: Path | None, column: str | None) -> Any:
+    from mvsk_pyomo.data.benchmark_files import read_benchmark
+
+    if path is None and column is not None:
+        raise mvsk.InputError("--benchmark-column names a column of --benchmark FILE. Give both.")
+    return path and read_benchmark(path, **({"assets": column} if column else {}))
 
 
 @with_groups
@@ -194,8 +203,7 @@ def tilt(
             reference=mvsk.read_weights(reference) if reference else None,
             tracking_error=tracking_error,
             steps=_numbers(steps, "--steps"),
-            constraints=problem.read_constraints(),
-            expected_returns=problem.read_expected_returns(),
+            **problem.arguments(),
             solver=solver,
             time_limit=time_limit,
             progress=True,
@@ -208,7 +216,24 @@ def tilt(
 def backtest(
     *,
     window: Annotated[int, option("The past periods that each rebalance sees.", "N", panel=PANEL)],
-    rebalance: Annotated[int, option("The periods between rebalances.", "N", panel=PANEL)] = 1,
+    rebalance: Annotated[
+        str,
+        option(
+            "The periods between rebalances; or weekly, monthly, quarterly or yearly.",
+            "N",
+            panel=PANEL,
+        ),
+    ] = "1",
+    expanding: Annotated[
+        bool, option("See all the past, and at least --window.", "", "--expanding", panel=PANEL)
+    ] = False,
+    benchmark: Annotated[
+        Path | None,
+        option("An index's prices or returns, or a CSV of asset,weight.", "FILE", panel=PANEL),
+    ] = None,
+    benchmark_column: Annotated[
+        str | None, option("Which series of that file is the index.", "NAME", panel=PANEL)
+    ] = None,
     cost: Annotated[
         float | None, option("Paid on each unit traded: 0.001 is 10 bp.", "RATE", panel=PANEL)
     ] = None,
@@ -228,15 +253,17 @@ def backtest(
         lambda: mvsk.backtest(
             problem.problem(estimation.arguments(data), preference, goal),
             window,
-            rebalance,
+            int(rebalance) if re.fullmatch(r"[-+]?\d+", rebalance.strip()) else rebalance.lower(),
             cost=cost,
+            expanding=expanding,
+            benchmark=_benchmark(benchmark, benchmark_column),
             method=method,
             solver=solver,
             time_limit=time_limit,
             progress=True,
             **vars(parallel),
         ),
-        [*data.paths, *problem.paths, *estimation.paths],
+        [*data.paths, *problem.paths, *estimation.paths, benchmark],
     )
 
 

@@ -51,7 +51,10 @@ class DataOptions:
     ] = None
     to: Annotated[str | None, _option("--to", "Last period, included.", "DATE")] = None
     missing: Annotated[
-        str | None, _option("--missing", "For gaps: drop-periods or drop-assets.", "HOW")
+        str | None,
+        _option(
+            "--missing", "For gaps: drop-periods or drop-assets; in a backtest, also keep.", "HOW"
+        ),
     ] = None
     sheet: Annotated[
         str | None, _option("--sheet", "Workbook sheet, by name or number from 1.", "NAME")

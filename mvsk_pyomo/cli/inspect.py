@@ -73,7 +73,8 @@ def _show(description: dict[str, Any]) -> None:
     from rich.table import Table
 
     # With gaps, what matters is when each asset has returns.
-    names = ("periods", "from", "to", *_COLUMNS[2:]) if description["choice"] else _COLUMNS
+    gaps = any(row["periods"] < description["periods"] for row in description["by_asset"].values())
+    names = ("periods", "from", "to", *_COLUMNS[2:]) if gaps or description["choice"] else _COLUMNS
     table = Table("asset", box=None, pad_edge=False)
     for name in names:
         table.add_column(name, justify="right")

@@ -28,7 +28,8 @@ def _option(name: str, text: str, metavar: str = "FILE") -> Any:
 class OutputOptions:
     as_json: Annotated[bool, _option("--json", "Print one JSON object, and no more.", "")] = False
     output: Annotated[
-        list[Path] | None, _option("--output", "Save as .json, .csv, .md or .tex. Repeatable.")
+        list[Path] | None,
+        _option("--output", "Save as .json, .xlsx, .csv, .md or .tex. Repeatable."),
     ] = None
     plot: Annotated[list[Path] | None, _option("--plot", "Draw as .png, .svg or .pdf.")] = None
     report: Annotated[list[Path] | None, _option("--report", "A self-contained .html.")] = None
@@ -69,8 +70,9 @@ class OutputOptions:
 def _exit_code(outcome: "Reportable") -> int:
     """A study succeeds if any of its solves did. Its table tells of the others."""
     from mvsk_pyomo.result import Result
-    from mvsk_pyomo.studies.backtest import MVSK, Backtest
+    from mvsk_pyomo.studies.backtest import Backtest
     from mvsk_pyomo.studies.frontier import Frontier
+    from mvsk_pyomo.studies.rebalancing import MVSK
 
     if isinstance(outcome, Result):
         statuses = {str(outcome.status)}

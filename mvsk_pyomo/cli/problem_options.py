@@ -9,8 +9,6 @@ import typer
 from mvsk_pyomo.goals.investors import DEFAULT
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from mvsk_pyomo.constraints.base import Constraint
     from mvsk_pyomo.problem import Problem
 
@@ -46,6 +44,16 @@ class ProblemOptions:
     expected_returns: Annotated[
         Path | None, _option("A CSV of asset,return per period, for the sample means.", "FILE")
     ] = None
+    current: Annotated[
+        Path | None,
+        _option("What is held now, as asset,weight. Trades are listed from it.", "FILE"),
+    ] = None
+    market_values: Annotated[
+        bool,
+        typer.Option(
+            "--market-values", help="--current is in money.", metavar="", rich_help_panel=PANEL
+        ),
+    ] = False
 
     @property
     def paths(self) -> list[Path]:
@@ -53,7 +61,7 @@ class ProblemOptions:
 
         files = self.constraints or []
         named = [path for file in files for path in named_files(file)]
-        return [*files, *named, *filter(None, [self.expected_returns])]
+        return [*files, *named, *filter(None, [self.expected_returns, self.current])]
 
     def read_constraints(self) -> "list[Constraint]":
         import mvsk_pyomo as mvsk
@@ -69,10 +77,17 @@ class ProblemOptions:
             constraints.append(mvsk.MaxAssets(self.max_assets))
         return constraints
 
-    def read_expected_returns(self) -> "pd.Series | None":
-        from mvsk_pyomo.data.side_files import read_expected_returns
+    def arguments(self) -> dict[str, Any]:
+        """Those that `Problem` and `tilt` share."""
+        from mvsk_pyomo.data.side_files import read_expected_returns, read_weights
 
-        return read_expected_returns(self.expected_returns) if self.expected_returns else None
+        means, held, in_money = self.expected_returns, self.current, self.market_values
+        return {
+            "constraints": self.read_constraints(),
+            "expected_returns": read_expected_returns(means) if means else None,
+            "current": read_weights(held, market_values=in_money) if held else None,
+            "market_values": in_money,
+        }
 
     def problem(
         self, source: dict[str, Any], preference: str = DEFAULT, goal: str | None = None
@@ -80,10 +95,4 @@ class ProblemOptions:
         """`source` has the arguments that come from the data and the estimate."""
         import mvsk_pyomo as mvsk
 
-        return mvsk.Problem(
-            preference=preference,
-            constraints=self.read_constraints(),
-            expected_returns=self.read_expected_returns(),
-            goal=goal,
-            **source,
-        )
+        return mvsk.Problem(preference=preference, goal=goal, **self.arguments(), **source)

@@ -19,11 +19,14 @@ from mvsk_pyomo.constraints.moments import (
     TrackingError,
     Volatility,
 )
+from mvsk_pyomo.constraints.tail import CVaR
 from mvsk_pyomo.constraints.trading import TransactionCosts, Turnover
 from mvsk_pyomo.constraints.weights import Bounds, Budget, Shorting
+from mvsk_pyomo.data.benchmark_files import read_benchmark
 from mvsk_pyomo.data.labels import folded
+from mvsk_pyomo.data.options import ReadOptions
 from mvsk_pyomo.data.side_files import read_groups, read_loadings, read_text, read_weights
-from mvsk_pyomo.errors import InputError, MVSKError
+from mvsk_pyomo.errors import InputError, MVSKError, require_choice
 from mvsk_solvers.names import unknown
 
 FORMAT_VERSION = 1
@@ -41,13 +44,15 @@ TABLES: dict[str, Any] = {
     "skewness": Skewness,
     "excess_kurtosis": ExcessKurtosis,
     "tracking_error": TrackingError,
+    "cvar": CVaR,
     "turnover": Turnover,
     "transaction_costs": TransactionCosts,
     "max_assets": MaxAssets,
     "min_holding": MinHolding,
 }
 _MAY_NAME_A_FILE: dict[str, Callable[[Path], Any]] = {
-    **dict.fromkeys(("current", "benchmark"), read_weights),
+    "current": read_weights,
+    "benchmark": read_benchmark,
     "loadings": read_loadings,
     "members": read_groups,
 }
@@ -68,6 +73,7 @@ def named_files(path: Path) -> list[Path]:
     """The other files that a constraints file reads."""
     tables = [table for _, table in _tables(path) if isinstance(table, dict)]
     values = [table.get(key) for table in tables for key in _MAY_NAME_A_FILE]
+    values = [value.get("file") if isinstance(value, dict) else value for value in values]
     return [path.parent / value for value in values if isinstance(value, str)]
 
 
@@ -107,17 +113,23 @@ def _constraint(name: str, table: Any, folder: Path) -> Constraint:
     for key, field in fields.items():
         if field.default is dataclasses.MISSING and key not in table:
             raise InputError(f"[{name}] needs the key {key!r}.")
-    arguments = {
-        key: _MAY_NAME_A_FILE[key](folder / value)
-        if key in _MAY_NAME_A_FILE and isinstance(value, str)
-        else _undotted(value, keep_shares=key == "members")
-        for key, value in table.items()
-    }
+    arguments = {key: _argument(key, value, folder) for key, value in table.items()}
     if isinstance(table.get("members"), str):
         for side in {"lower", "upper"} & set(arguments):
             arguments[side] = _spelled_as(arguments["members"], arguments[side])
     constraint: Constraint = TABLES[name](**arguments)
     return constraint
+
+
+def _argument(key: str, value: Any, folder: Path) -> Any:
+    if key in _MAY_NAME_A_FILE and isinstance(value, str):
+        return _MAY_NAME_A_FILE[key](folder / value)
+    if key == "benchmark" and isinstance(value, dict) and isinstance(value.get("file"), str):
+        options = {name: item for name, item in value.items() if name != "file"}
+        for name in options:
+            require_choice("key of a benchmark", name, vars(ReadOptions()))
+        return read_benchmark(folder / value["file"], **options)
+    return _undotted(value, keep_shares=key == "members")
 
 
 def _spelled_as(groups: dict[str, Any], limits: Any) -> Any:

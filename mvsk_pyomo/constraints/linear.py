@@ -1,14 +1,15 @@
 """Limits on groups of assets, and on any linear function of the weights."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.constraints.base import Constraint, interval
-from mvsk_pyomo.constraints.members import Members, by_group, lasting, shares
-from mvsk_pyomo.data.labels import ByAsset
+from mvsk_pyomo.constraints.members import Members, by_group, lasting, shares, spare
+from mvsk_pyomo.data.labels import Assets, ByAsset
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_solvers.names import unknown
@@ -21,6 +22,7 @@ class Groups(Constraint):
     Args:
         members: {group: [assets]}, where groups may overlap; {group: {asset: share}}, where an
             asset counts by its share, from 0 to 1; or {asset: group}, as a sector column gives it.
+            They may list more assets than are in use.
         lower: one number for every group, or {group: floor} for some.
         upper: likewise.
     """
@@ -58,14 +60,24 @@ class Groups(Constraint):
     def add_to(self, builder: ModelBuilder) -> None:
         limits = self._limits()
         for group, parts in self._groups().items():
-            member = shares(group, parts, builder.assets)
-            if group in limits:
+            member, _ = shares(group, parts, builder.assets)
+            # One floor for all cannot be meant for a group of which nothing is in use.
+            floored = isinstance(self.lower, Mapping | pd.Series) and group in self.lower
+            if group in limits and (member.any() or floored or not any(map(len, parts))):
                 builder.limit(f"group {group}", builder.linear(member), limits[group], member.dot)
+
+    def remarks(self, assets: Assets) -> Iterator[str]:
+        found = [shares(group, parts, assets) for group, parts in self._groups().items()]
+        others = list(dict.fromkeys(label for _, labels in found for label in labels))
+        yield from spare("Groups", others, assets, np.any([member for member, _ in found], axis=0))
 
 
 @dataclass(frozen=True)
 class Exposure(Constraint):
-    """lower <= sum loadings[i] x[i] <= upper, or = target. An asset left out has the loading 0."""
+    """lower <= sum loadings[i] x[i] <= upper, or = target.
+
+    An asset left out has the loading 0, and more assets may be listed than are in use.
+    """
 
     loadings: ByAsset
     lower: float | None = None
@@ -77,6 +89,11 @@ class Exposure(Constraint):
         interval(self.name, self.lower, self.upper, self.target)
 
     def add_to(self, builder: ModelBuilder) -> None:
-        loadings = builder.assets.vector(self.loadings, f"The loadings of {self.name}")
+        loadings, _ = builder.assets.split(self.loadings, f"The loadings of {self.name}")
         limits = interval(self.name, self.lower, self.upper, self.target)
         builder.limit(self.name, builder.linear(loadings), limits, loadings.dot)
+
+    def remarks(self, assets: Assets) -> Iterator[str]:
+        what = f"The loadings of {self.name}"
+        loadings, others = assets.split(self.loadings, what, np.nan)
+        yield from spare(what, list(others), assets, ~np.isnan(loadings))

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.data.labels import Assets, number
+from mvsk_pyomo.data.phrases import counted, listed
 from mvsk_pyomo.errors import InputError
 from mvsk_solvers.arrays import Array
 
@@ -34,23 +35,23 @@ def by_group(members: Any, named: Iterable[Hashable]) -> dict[Hashable, list[Mem
             f"Groups needs members as {_FORMS}, not a {type(members).__name__}. Of a table with a "
             "row for each asset and a column of shares for each group, give dict(table.items())."
         )
-    listed: dict[Hashable, list[Members]] = {}
+    lists: dict[Hashable, list[Members]] = {}
     tagged: dict[Hashable, list[Hashable]] = {}
     blank = []
     for key, value in members.items():
         if isinstance(value, Mapping | pd.Series):
-            listed.setdefault(key, []).append(value)
+            lists.setdefault(key, []).append(value)
         elif getattr(value, "ndim", 1) > 1 or hasattr(value, "columns"):
             raise InputError(f"Group {key} is given a whole table. Give members as {_FORMS}.")
         elif isinstance(value, Iterable) and not isinstance(value, str | bytes):
-            listed.setdefault(key, []).append(list(value))
+            lists.setdefault(key, []).append(list(value))
         elif pd.isna(value) or not str(value).strip():
             blank.append(key)
         else:
             tagged.setdefault(value, []).append(key)
-    if blank and listed and not tagged and not isinstance(members, pd.Series):
+    if blank and lists and not tagged and not isinstance(members, pd.Series):
         raise InputError(f"Group {blank[0]} has no list of members. Give one, or leave it out.")
-    groups = {group: [*parts] for group, parts in listed.items()}
+    groups = {group: [*parts] for group, parts in lists.items()}
     for group, assets in tagged.items():
         groups.setdefault(group, []).append(assets)
     if not set(named) & set(tagged):
@@ -83,13 +84,31 @@ def _require_distinct(groups: Iterable[Hashable]) -> None:
             )
 
 
-def shares(group: Hashable, parts: list[Members], assets: Assets) -> Array:
-    """How much of each asset counts towards the group, from 0 to 1."""
-    what = f"Group {group}"
-    return np.max([_shares(part, assets, what) for part in parts], axis=0)
+def spare(what: str, others: list[Hashable], assets: Assets, named: Array) -> Iterator[str]:
+    """A note on the `others` that a table lists beside the assets in the mask `named`.
+
+    A table that names no asset, or names one in other letters' case, is a mistake.
+    """
+    if not others:
+        return
+    unnamed = {str(assets.labels[i]).casefold() for i in np.flatnonzero(~named)}
+    for label in others:
+        if not named.any() or str(label).casefold() in unnamed:
+            assets.position(label, what)
+    yield (
+        f"{what}: left out {counted(len(others), 'name')} not among the assets: {listed(others)}."
+        f"{assets.misspelt(others, among=~named)}"
+    )
 
 
-def _shares(members: Members, assets: Assets, what: str) -> Array:
+def shares(group: Hashable, parts: list[Members], assets: Assets) -> tuple[Array, list[Hashable]]:
+    """How much of each asset counts towards the group, from 0 to 1; and its other members."""
+    found = [_shares(part, assets.whole, f"Group {group}") for part in parts]
+    member = assets.select(np.max([vector for vector, _ in found], axis=0))
+    return member, [label for _, others in found for label in others]
+
+
+def _shares(members: Members, assets: Assets, what: str) -> tuple[Array, Iterable[Hashable]]:
     if isinstance(members, pd.Series) and _lists_assets(members, assets, what):
         members = members.tolist()
     if isinstance(members, list):
@@ -102,22 +121,25 @@ def _shares(members: Members, assets: Assets, what: str) -> Array:
                 "Write 20% as 0.2; for other loadings, use Exposure."
             )
     labels = pd.Index(list(members.keys()), dtype=object, tupleize_cols=False)
-    return assets.vector(pd.Series(given, labels, dtype=float), what)
+    return assets.split(pd.Series(given, labels, dtype=float), what)
 
 
-def _whole(labels: list[Any], assets: Assets, what: str) -> Array:
+def _whole(labels: list[Any], assets: Assets, what: str) -> tuple[Array, list[Hashable]]:
     numbers = all(isinstance(label, Real) for label in labels)
     mask = numbers and len(labels) == len(assets) > 2 and set(labels) <= {0, 1}
     if mask or any(map(_is_flag, labels)):
         raise InputError(
             f"{what} is a mask with no labels. List its assets, or give a Series indexed by asset."
         )
-    member = np.zeros(len(assets))
+    member, others = np.zeros(len(assets)), []
     for label in labels:
         if not isinstance(label, Hashable):
             raise InputError(f"{what}: {label!r} is not an asset. Give members as {_FORMS}.")
-        member[assets.position(label, what)] = 1.0
-    return member
+        if (position := assets.find(label)) is None:
+            others.append(label)
+        else:
+            member[position] = 1.0
+    return member, others
 
 
 def _lists_assets(series: pd.Series, assets: Assets, what: str) -> bool:
@@ -127,8 +149,8 @@ def _lists_assets(series: pd.Series, assets: Assets, what: str) -> bool:
         return False
     if not all(isinstance(value, Real) for value in values):
         return True
-    if not _all_known(values, assets):
-        return False
+    if not _all_known(values, assets):  # codes, some of which are not in use, are no shares
+        return any(value > 1 and assets.find(value) is not None for value in values)
     if values and all(0 <= value <= 1 for value in values) and _all_known(series.index, assets):
         raise InputError(
             f"{what} is a Series whose values could be assets or shares. Give a list of assets, "

@@ -1,33 +1,106 @@
-"""Limits on the portfolio's moments. All are per period, in the units of the returns."""
+"""Limits on the portfolio's moments. They are per period, unless they say that they are annual."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Self
 
 import numpy as np
+import pandas as pd
 
-from mvsk_pyomo.constraints.base import Constraint, interval, positive
-from mvsk_pyomo.data.labels import ByAsset
+from mvsk_pyomo.constraints.base import Constraint, Placed, Setting, interval, positive
+from mvsk_pyomo.data.labels import Assets, ByAsset
+from mvsk_pyomo.data.options import option
+from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.estimates.base import Estimate
+from mvsk_pyomo.estimates.index_returns import index_returns, is_index
 from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_pyomo.polynomials.moment_sum import MomentSum
+from mvsk_solvers.arrays import Array
+
+_SLACK = 1 - 1e-4  # a value below this share of its cap does not bind
+
+
+class Annualizable(Placed):
+    """A year's mean, and its variance, are those of a period times the periods in a year.
+
+    `annual=False` says that the limits are meant per period, and so draws no warning.
+    """
+
+    upper: float | None
+    annual: bool | None
+    _name: ClassVar[str]
+    _order: ClassVar[int]
+
+    def placed(self, setting: Setting) -> Self:
+        if not isinstance(self.annual, bool | np.bool_ | None):
+            raise InputError(f"`annual` must be true or false, not {self.annual!r}.")
+        if self.annual and setting.per_year is None:
+            raise InputError(
+                f"An annual limit on the {self._name} needs the number of periods in a year, and "
+                f"there are no regular dates to tell it. Give {option('periods_per_year')}."
+            )
+        return super().placed(setting)
+
+    @property
+    def periods(self) -> float:
+        """How many of them the limits are for."""
+        return (self.setting.per_year or 1.0) if self.annual else 1.0
+
+    @property
+    def title(self) -> str:
+        return f"annual {self._name}" if self.annual else self._name
+
+    @abstractmethod
+    def per_period(self, estimate: Estimate, x: Array) -> float:
+        """The figure that is limited, at the weights x."""
+
+    def doubts(self, estimate: Estimate, x: Array) -> Iterator[str]:
+        """Warns of a cap that does nothing at x, and would bind if it were annual."""
+        per_year, cap = self.setting.per_year, self.upper
+        if self.annual is None and per_year and cap is not None:
+            value, factor = self.per_period(estimate, x), per_year ** (1 / self._order)
+            if value < _SLACK * cap < _SLACK * factor * value:
+                yield (
+                    f"The cap of {100 * cap:g}% on the {self._name} is per period, and does not "
+                    f"bind. As an annual one it would. If that is meant, add annual=True (in a "
+                    f"file, annual = true), or give {cap / factor:.3g}; if not, annual=False."
+                )
+
+
+def annual_doubts(constraints: Iterable[Constraint], estimate: Estimate, x: Array) -> list[str]:
+    return [d for c in constraints if isinstance(c, Annualizable) for d in c.doubts(estimate, x)]
+
+
+def as_meant(constraints: Iterable[Constraint]) -> list[Constraint]:
+    """The same limits, which draw no doubt at each solve. A study doubts them once, at its end."""
+    return [
+        replace(c, annual=bool(c.annual)) if isinstance(c, Mean | Volatility | TrackingError) else c
+        for c in constraints
+    ]
 
 
 @dataclass(frozen=True)
-class Mean(Constraint):
+class Mean(Annualizable):
     """lower <= mu'x <= upper, or mu'x = target; before any transaction costs."""
 
     lower: float | None = None
     upper: float | None = None
     target: float | None = None
+    annual: bool | None = field(default=None, kw_only=True)
+
+    _name, _order = "mean", 1
 
     def __post_init__(self) -> None:
         interval("the mean", self.lower, self.upper, self.target)
 
+    def per_period(self, estimate: Estimate, x: Array) -> float:
+        return float(estimate.means @ x)
+
     def add_to(self, builder: ModelBuilder) -> None:
-        means, limits = (
-            builder.estimate.means,
-            interval("mean", self.lower, self.upper, self.target),
-        )
-        builder.limit("mean", builder.linear(means), limits, means.dot)
+        means = self.periods * builder.estimate.means
+        limits = interval("mean", self.lower, self.upper, self.target)
+        builder.limit(self.title, builder.linear(means), limits, means.dot)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,24 +117,39 @@ class _MomentLimit(Constraint):
             if self._order % 2 == 0 and limit is not None:
                 positive(limit, f"The {side} on {self._name}", zero=side == "floor")
 
-    def _moment(self, builder: ModelBuilder) -> MomentSum:
-        return builder.estimate.moment(self._order)
+    def _moment(self, estimate: Estimate) -> MomentSum:
+        return estimate.moment(self._order)
 
     def add_to(self, builder: ModelBuilder) -> None:
+        self._write(builder, self._name, 1.0)
+
+    def _write(self, builder: ModelBuilder, name: str, times: float) -> None:
         low, high = interval(self._name, self.lower, self.upper)
         if self._order % 2 == 0 and low == 0:  # it always holds, and would look nonconvex
             low = -np.inf
         if np.isfinite(low) or np.isfinite(high):
-            moment = self._moment(builder)
-            expression, root = builder.expression(moment), self._order == 2
-            builder.limit(self._name, expression, (low, high), moment.value, root=root)
+            moment = self._moment(builder.estimate)
+            expression, root = times * builder.expression(moment), self._order == 2
+            builder.limit(name, expression, (low, high), lambda x: times * moment.value(x), root)
+
+
+class _SpreadLimit(_MomentLimit, Annualizable):
+    _order = 2
+
+    def per_period(self, estimate: Estimate, x: Array) -> float:
+        return max(self._moment(estimate).value(x), 0.0) ** 0.5
+
+    def add_to(self, builder: ModelBuilder) -> None:
+        self._write(builder, self.title, self.periods)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Volatility(_MomentLimit):
+class Volatility(_SpreadLimit):
     """lower <= sqrt(m2(x)) <= upper. A floor is nonconvex."""
 
-    _name, _order = "volatility", 2
+    annual: bool | None = None
+
+    _name = "volatility"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,13 +201,50 @@ class ExcessKurtosis(_ShapeLimit):
 
 
 @dataclass(frozen=True, kw_only=True)
-class TrackingError(_MomentLimit):
-    """sqrt((x - b)' Sigma (x - b)) <= upper, for the benchmark's weights b."""
+class TrackingError(_SpreadLimit):
+    """On the volatility of the portfolio's return less the benchmark's.
 
-    benchmark: ByAsset
+    Args:
+        benchmark: weights b by asset, for sqrt((x - b)' Sigma (x - b)); or an index's returns, as
+            a Series by date. An estimate knows only the assets, so that against an index it is
+            measured on the history's own periods, weighted if the estimate is.
+    """
 
-    _name, _order = "tracking error", 2
+    benchmark: ByAsset | pd.DataFrame
+    annual: bool | None = None
 
-    def _moment(self, builder: ModelBuilder) -> MomentSum:
-        weights = builder.assets.vector(self.benchmark, "The benchmark")
-        return builder.estimate.moment(2, weights)
+    _name = "tracking error"
+
+    def placed(self, setting: Setting) -> Self:
+        twin, known = super().placed(setting), vars(self).get("_index")
+        history, index = setting.history, None
+        if known is not None and history is not None and known.index is history.whole.index:
+            index = known  # as in every window of a backtest
+        elif is_index(self.benchmark, setting.assets, history):
+            history = setting.require_history("A benchmark that is an index's returns")
+            index = index_returns(self.benchmark, history).set_axis(history.whole.index)
+        vars(twin)["_index"] = index
+        return twin
+
+    @property
+    def tracks_index(self) -> bool:
+        return vars(self)["_index"] is not None
+
+    def _moment(self, estimate: Estimate) -> MomentSum:
+        if not self.tracks_index:
+            return estimate.moment(2, benchmark_weights(self.benchmark, estimate.assets))
+        history, scenarios = self.setting.require_history("An index"), self.setting.scenarios
+        alone = replace(history, whole=vars(self)["_index"].to_frame(), columns=None)
+        ours = estimate if estimate.record.name == scenarios.name else scenarios.fit(history)
+        return replace(ours.moment(2), shift=-scenarios.fit(alone).moment(2).rows[:, 0])
+
+
+def benchmark_weights(benchmark: ByAsset, assets: Assets) -> Array:
+    """If some of its assets are not in use at a rebalance, the rest share their weight."""
+    try:
+        whole = assets.whole.vector(benchmark, "The benchmark")
+    except InputError as error:
+        more = " For a benchmark with other assets, give its returns by date."
+        raise InputError(f"{error}{more * ('Unknown asset' in str(error))}") from None
+    part = assets.select(whole)
+    return part * (whole.sum() / part.sum()) if len(part) < len(whole) and part.sum() else part

@@ -1,24 +1,46 @@
 """What it takes to get from the current holdings to the new ones."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
-from mvsk_pyomo.constraints.base import Constraint, positive
+from mvsk_pyomo.constraints.base import Constraint, Placed, Setting, positive
+from mvsk_pyomo.constraints.book import Book
+from mvsk_pyomo.constraints.members import spare
 from mvsk_pyomo.data.labels import Assets, ByAsset
+from mvsk_pyomo.data.options import option
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_solvers.arrays import Array
 
+_RATE = "The rate of TransactionCosts"
 
-def _holdings(current: ByAsset | None, assets: Assets, owner: str) -> Array:
-    if current is None:
-        raise InputError(
-            f"{owner} needs `current`, the weights held now. Only a backtest fills them in. "
-            "To start from cash, give an empty mapping."
-        )
-    return assets.vector(current, f"The current holdings of {owner}")
+
+class Trading(Placed):
+    """Measured from its own `current` holdings, or else from the problem's."""
+
+    current: ByAsset | None
+
+    @property
+    def whose(self) -> str:
+        return f"The current holdings of {type(self).__name__}"
+
+    def placed(self, setting: Setting) -> Self:
+        if self.current is not None:
+            setting = replace(setting, book=Book.of(self.current, setting.assets, self.whose))
+        return super().placed(setting)
+
+    @property
+    def book(self) -> Book:
+        if self.setting.book is None:
+            raise InputError(
+                f"{type(self).__name__} needs `current`, the weights held now. Give them with "
+                f"{option('current')}; only a backtest fills them in. To start from cash, give "
+                "an empty mapping."
+            )
+        return self.setting.book
 
 
 def cost_rate(value: object, what: str) -> float:
@@ -28,7 +50,7 @@ def cost_rate(value: object, what: str) -> float:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Turnover(Constraint):
+class Turnover(Trading):
     """sum |x - current| <= upper: purchases plus sales. With `one_way`, half of that sum."""
 
     upper: float
@@ -40,19 +62,24 @@ class Turnover(Constraint):
         if not isinstance(self.one_way, bool):
             raise InputError(f"Turnover's one_way must be true or false, not {self.one_way!r}.")
 
+    @property
+    def two_way(self) -> float:
+        """The cap on purchases plus sales."""
+        return self.upper * (2 if self.one_way else 1)
+
     def add_to(self, builder: ModelBuilder) -> None:
-        current = _holdings(self.current, builder.assets, "Turnover")
-        share = np.full(len(current), 0.5 if self.one_way else 1.0)
+        current, part = self.book.weights, 0.5 if self.one_way else 1.0
+        share, forced = np.full(len(current), part), part * self.book.sold_outside
         builder.limit(
             "one-way turnover" if self.one_way else "two-way turnover",
-            builder.distance(current, share),
+            builder.distance(current, share) + forced,
             (-np.inf, self.upper),
-            lambda x: share @ np.abs(x - current),
+            lambda x: share @ np.abs(x - current) + forced,
         )
 
 
 @dataclass(frozen=True, kw_only=True)
-class TransactionCosts(Constraint):
+class TransactionCosts(Trading):
     """Takes sum rate[i] |x[i] - current[i]| from the mean, so the objective gains c1 times that.
 
     The mean is per period. To spread a cost over a holding time of h periods, divide it by h.
@@ -61,34 +88,61 @@ class TransactionCosts(Constraint):
     rate: float | ByAsset
     current: ByAsset | None = None
 
-    def rates(self, assets: Assets) -> Array:
-        rates = assets.each(self.rate, "The rate of TransactionCosts", 0.0)
+    def _rates(self, assets: Assets) -> tuple[Array, dict[Any, float] | float]:
+        """Those of the assets, and those of anything else."""
+        others: Any = self.rate
+        if isinstance(self.rate, Iterable) and not isinstance(self.rate, str):
+            rates, others = assets.split(self.rate, _RATE)
+        else:
+            rates = assets.each(self.rate, _RATE, 0.0)
         for rate in (rates.min(), rates.max()):
             cost_rate(rate, "Every rate of TransactionCosts")
-        return rates
+        return rates, others
+
+    def rates(self, assets: Assets) -> Array:
+        return self._rates(assets)[0]
+
+    def _charges(self, assets: Assets) -> tuple[Array, float]:
+        """The assets' rates, and the cost of selling what is held outside them."""
+        rates, others = self._rates(assets)
+        if not isinstance(others, dict):
+            return rates, others * self.book.sold_outside
+        named = {str(label): rate for label, rate in others.items()}
+        return rates, sum(
+            abs(weight) * cost_rate(named.get(str(label), 0.0), f"{_RATE} for {label!r}")
+            for label, weight in self.book.outside.items()
+        )
 
     def cost(self, assets: Assets, x: Array) -> float:
-        current = _holdings(self.current, assets, "TransactionCosts")
-        return float(self.rates(assets) @ np.abs(x - current))
+        rates, forced = self._charges(assets)
+        return float(rates @ np.abs(x - self.book.weights)) + forced
 
     def add_to(self, builder: ModelBuilder) -> None:
-        current = _holdings(self.current, builder.assets, "TransactionCosts")
-        builder.trades.append((current, self.rates(builder.assets)))
+        rates, forced = self._charges(builder.assets)
+        builder.trades.append((self.book.weights, rates))
+        builder.fixed_cost += forced
+
+    def remarks(self, assets: Assets) -> Iterator[str]:
+        rates, others = self._rates(assets)
+        if isinstance(others, dict):
+            held = set(map(str, self.setting.book.outside)) if self.setting.book else set()
+            unused = [label for label in others if str(label) not in held]
+            named = (rates != 0) | (len(unused) < len(others) and not rates.any())
+            yield from spare(_RATE, unused, assets, named)
 
 
 def trades(constraints: Iterable[object]) -> bool:
     """True if the answer depends on what is held now."""
-    return any(isinstance(c, Turnover | TransactionCosts) for c in constraints)
+    return any(isinstance(c, Trading) for c in constraints)
 
 
-def starting_from(
-    constraints: Iterable[Constraint], assets: Assets, held: Array | None
-) -> list[Constraint]:
-    """The constraints with `held` as the current weights. None is a first purchase, from cash,
-    which no cap on turnover applies to."""
-    current = {} if held is None else dict(zip(assets.labels, held.tolist(), strict=True))
+def from_the_book(constraints: Iterable[Constraint], first: bool = False) -> list[Constraint]:
+    """The constraints without holdings of their own, so that they take the problem's.
+
+    No cap on turnover applies to a `first` purchase, from cash.
+    """
     return [
-        replace(c, current=current) if isinstance(c, Turnover | TransactionCosts) else c
+        replace(c, current=None) if isinstance(c, Turnover | TransactionCosts) else c
         for c in constraints
-        if held is not None or not isinstance(c, Turnover)
+        if not (first and isinstance(c, Turnover))
     ]

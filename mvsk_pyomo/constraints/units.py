@@ -6,22 +6,30 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.constraints.base import Constraint
+from mvsk_pyomo.constraints.book import doubt_scale
 from mvsk_pyomo.constraints.linear import Groups
-from mvsk_pyomo.constraints.moments import FourthMoment, ThirdMoment, TrackingError, Volatility
-from mvsk_pyomo.constraints.trading import TransactionCosts, Turnover
+from mvsk_pyomo.constraints.moments import (
+    FourthMoment,
+    ThirdMoment,
+    TrackingError,
+    Volatility,
+    benchmark_weights,
+)
+from mvsk_pyomo.constraints.tail import CVaR
+from mvsk_pyomo.constraints.trading import Trading, Turnover
 from mvsk_pyomo.constraints.weights import Bounds
-from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.base import Estimate
 from mvsk_pyomo.models.box import Box
 
 _DECIMALS = "Write 20% as 0.2."
-_PER_PERIOD = "It is a decimal, per period: divide an annual one by the root of the periods a year."
+_PER_PERIOD = "It is a decimal, per period: for an annual one, add annual=True."
 
 
 def doubts(constraints: Sequence[Constraint], estimate: Estimate, box: Box) -> Iterator[str]:
     """A sentence for each limit that lies beyond anything that a portfolio can reach."""
     gross = max(abs(box.budget), 1.0) + 2 * box.most_short
     for rule in constraints:
+        yield from rule.remarks(estimate.assets)
         yield from _doubt_weights(rule, estimate, box)
         if isinstance(rule, Bounds | Groups):
             limit, reach, advice = _largest(rule.upper), gross, _DECIMALS
@@ -30,7 +38,11 @@ def doubts(constraints: Sequence[Constraint], estimate: Estimate, box: Box) -> I
         elif isinstance(rule, Volatility | TrackingError):
             sides = 1 + isinstance(rule, TrackingError)
             limit, reach = _largest(rule.upper), sides * gross * estimate.widest(2)
-            advice = _PER_PERIOD
+            reach *= rule.periods**0.5
+            advice = _DECIMALS if rule.annual else _PER_PERIOD
+        elif isinstance(rule, CVaR):
+            limit, reach = rule.upper, gross * np.nanmax(np.abs(rule.returns))
+            advice = "It is a loss in one period, as a decimal."
         elif isinstance(rule, ThirdMoment | FourthMoment):
             order, other = (
                 (3, "Skewness") if isinstance(rule, ThirdMoment) else (4, "ExcessKurtosis")
@@ -47,23 +59,11 @@ def doubts(constraints: Sequence[Constraint], estimate: Estimate, box: Box) -> I
 
 def _doubt_weights(rule: Constraint, estimate: Estimate, box: Box) -> Iterator[str]:
     """Holdings and benchmarks must be weights, on the scale of the budget."""
-    if isinstance(rule, Turnover | TransactionCosts) and rule.current is not None:
-        what, given = f"The current holdings of {type(rule).__name__}", rule.current
-    elif isinstance(rule, TrackingError):
-        what, given = "The benchmark", rule.benchmark
-    else:
-        return
-    weights, capital = estimate.assets.vector(given, what), max(abs(box.budget), 1.0)
-    net, gross = abs(weights.sum()), np.abs(weights).sum()
-    allowed = capital + 2 * min(box.most_short, 10 * capital)
-    text = (
-        f"{what}: the positions total {gross:,.6g}, and the budget is {box.budget:g}. Give "
-        "weights, not money, shares or percent: divide each position's value by the portfolio's."
-    )
-    if net > 10 * capital or gross > 10 * allowed:
-        raise InputError(text)
-    if net > 1.25 * capital or gross > 3 * allowed:
-        yield text
+    if isinstance(rule, Trading) and rule.current is not None:
+        yield from rule.book.doubts(rule.whose, box.budget, box.most_short)
+    elif isinstance(rule, TrackingError) and not rule.tracks_index:
+        weights = benchmark_weights(rule.benchmark, estimate.assets)
+        yield from doubt_scale(weights, "The benchmark", box.budget, box.most_short)
 
 
 def doubt_expected_returns(estimate: Estimate, means: np.ndarray) -> Iterator[str]:

@@ -4,6 +4,7 @@ import math
 import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
+from difflib import get_close_matches
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -25,6 +26,7 @@ UNLESS_ASSETS = "totals"
 One whose label turns out to be an asset's counts after all.
 """
 
+_MOST_COMPARED = 20  # each is compared with every asset
 _UNSEEN = dict.fromkeys(map(ord, "\xad\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"))
 
 
@@ -59,6 +61,15 @@ class Assets:
     def __len__(self) -> int:
         return len(self.index)
 
+    @property
+    def whole(self) -> "Assets":
+        """All those that limits may name. In a backtest, some are not in use at a rebalance."""
+        return self
+
+    def select(self, vector: Array) -> Array:
+        """Of a number for each of the `whole`, those of the assets in use."""
+        return vector
+
     @cached_property
     def labels(self) -> list[Hashable]:
         return list(self.index.tolist())
@@ -85,6 +96,30 @@ class Assets:
         if found is None:
             raise InputError(f"{what}: {unknown('asset', label, self.labels)}")
         return found
+
+    def misspelt(self, labels: Iterable[Hashable], among: Array) -> str:
+        """A question about the first label that is nearly that of an asset in the mask `among`."""
+        names = {str(self.labels[i]).casefold(): self.labels[i] for i in np.flatnonzero(among)}
+        for label in list(labels)[:_MOST_COMPARED]:
+            if nearest := get_close_matches(str(label).casefold(), names, n=1, cutoff=0.75):
+                return f" Did you mean {names[nearest[0]]!r} for {label!r}?"
+        return ""
+
+    def split(
+        self, values: Any, what: str, default: float | None = 0.0
+    ) -> tuple[Array, dict[Hashable, Any]]:
+        """Like `vector`, and what is given for other labels than the assets'."""
+        if not isinstance(values, Mapping | pd.Series):
+            return self.vector(values, what, default), {}
+        known = [self.find(label) is not None for label, _ in values.items()]
+        pairs = [pair for pair, found in zip(values.items(), known, strict=True) if not found]
+        if len(others := dict(pairs)) < len(pairs):
+            twice = Counter(label for label, _ in pairs).most_common(1)[0][0]
+            raise InputError(f"{what} names {twice!r} twice. Keep one.")
+        if isinstance(values, pd.Series):
+            return self.vector(values[known] if others else values, what, default), others
+        inside = {label: value for label, value in values.items() if label not in others}
+        return self.vector(inside, what, default), others
 
     def vector(
         self, values: Any, what: str, default: float | None = 0.0, *, infinite: bool = False
@@ -129,6 +164,33 @@ class Assets:
         if isinstance(values, np.ndarray) and values.dtype == float and np.isfinite(values).all():
             return values
         return np.array([number(value, what) for value in values])
+
+
+class Subset(Assets):
+    """Some of the assets. What is given for the rest is checked, and then left out."""
+
+    def __init__(self, whole: Assets, positions: np.ndarray) -> None:
+        super().__init__(whole.index[positions])
+        self._whole, self._chosen = whole, positions
+
+    @property
+    def whole(self) -> Assets:
+        return self._whole
+
+    def select(self, vector: Array) -> Array:
+        return vector[self._chosen]
+
+    def split(
+        self, values: Any, what: str, default: float | None = 0.0
+    ) -> tuple[Array, dict[Hashable, Any]]:
+        vector, others = self._whole.split(values, what, default)
+        absent = np.setdiff1d(np.flatnonzero(vector), self._chosen)
+        return self.select(vector), {self._whole.labels[i]: vector[i] for i in absent} | others
+
+    def vector(
+        self, values: Any, what: str, default: float | None = 0.0, *, infinite: bool = False
+    ) -> Array:
+        return self.select(self._whole.vector(values, what, default, infinite=infinite))
 
 
 def _loose(label: Hashable) -> str:

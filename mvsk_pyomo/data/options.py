@@ -12,7 +12,7 @@ from mvsk_solvers.names import unknown
 When = str | int | datetime.date
 
 _CHOICES = {
-    "missing": ("drop-periods", "drop-assets"),
+    "missing": ("drop-periods", "drop-assets", "keep"),
     "date_order": ("dmy", "mdy", "ymd"),
     "decimal": (".", ","),
 }

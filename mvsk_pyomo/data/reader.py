@@ -84,6 +84,7 @@ def read_returns(
         to: The last period, included.
         missing: "drop-periods" keeps the periods that all assets share, and "drop-assets" the
             assets without gaps. The default drops periods, but not more than half of them.
+            "keep" leaves them as NaN, which only a backtest can use.
         sheet: The sheet of a workbook, by name or by number from 1.
         table: Which of several stacked tables, from 1.
         date_column: The column of dates or periods, by name or by number from 1.
@@ -147,7 +148,7 @@ def _finished(
 ) -> pd.DataFrame:
     with _about(origin):
         frame, losses = without_gaps(history, options.missing)
-        frame = checked(frame, unit_known=True)
+        frame = checked(frame, unit_known=True, keep_gaps=options.missing == "keep")
     return with_summary(frame, _summary(origin, frame, notes + losses))
 
 

@@ -36,13 +36,17 @@ _HEADINGS: dict[str, Sequence[Sequence[str]]] = {
     "weight": (vocabulary.WEIGHTS, vocabulary.MEANS, vocabulary.LOADINGS),
     "expected return": (vocabulary.MEANS,),
     "loading": (vocabulary.LOADINGS,),
+    "market value": (vocabulary.MARKET_VALUES, vocabulary.AMOUNTS),
 }
 _MEANS, _COUNTS = ("mean", "average", "avg"), ("count", "rows")
 
 
-def read_weights(path: FilePath) -> pd.Series:
-    """Weights by asset, from a saved result, or from text or a workbook that lists them."""
-    return _numbers(Path(path), "weight")
+def read_weights(path: FilePath, *, market_values: bool = False) -> pd.Series:
+    """Weights by asset, from a saved result, or from text or a workbook that lists them.
+
+    With `market_values`, what each holding is worth instead, as `Problem` takes it.
+    """
+    return _numbers(Path(path), "market value" if market_values else "weight")
 
 
 def read_expected_returns(path: FilePath) -> pd.Series:
@@ -118,7 +122,10 @@ def _numbers(path: Path, kind: str) -> pd.Series:
             page, listing = Page([]), Listing(entries)
         if not listing.entries:
             raise DataError(f"it holds no {kind}s. Write two columns, the asset and its {kind}.")
-        numbers = _parsed(listing.entries, page.separator)
+        if kind == "market value" and entries is None:
+            numbers = _in_money(listing, page.separator)
+        else:
+            numbers = _parsed(listing.entries, _marks(listing.entries, page.separator))
         values = [n.value / 100 if n.unit == "%" else n.value for n in numbers]
         totals = _totals(listing.entries, values) if entries is None else []
         if vocabulary.says_percent(listing.heading) and not any(n.unit for n in numbers):
@@ -162,7 +169,32 @@ def _named(entry: Entry) -> str:
     return entry.asset
 
 
-def _parsed(entries: list[Entry], separator: str) -> list[Number]:
+def _in_money(listing: Listing, separator: str) -> list[Number]:
+    """Amounts are large, so that a lone mark may well separate thousands."""
+    heading, texts = listing.heading, [entry.text for entry in listing.entries]
+    others = (*vocabulary.QUANTITIES, *vocabulary.WEIGHTS, *vocabulary.PRICES)
+    if key(heading) in others or vocabulary.says_percent(heading) or "%" in "".join(texts):
+        raise DataError(
+            f"{quoted(heading or texts[0])} is no market value. Give what each holding is worth, "
+            "under the heading 'Market value'."
+        )
+    try:
+        mark = decimal_mark(texts, separator)
+    except DataError:
+        mark = "" if separator == ";" else "."  # where commas part cells, 12,500 is in thousands
+    if not mark:
+        raise DataError(
+            f"the marks in {listed(texts, 3)} could separate decimals or thousands. Write the "
+            "amounts with two decimals, or with no separator."
+        )
+    numbers = _parsed(listing.entries, [mark] * len(texts))
+    signs = {re.sub(r"[\d\s.,'()+-]", "", t) for t, n in zip(texts, numbers, strict=True) if n.unit}
+    if len(units := sorted(signs)) > 1:
+        raise DataError(f"the amounts are in {listed(units)}. Convert them to one currency.")
+    return numbers
+
+
+def _marks(entries: list[Entry], separator: str) -> list[str]:
     """Weights and returns are small, so a lone mark is a decimal one, unless others deny it."""
     texts = [entry.text for entry in entries]
     marks = ["," if "," in text else "." for text in texts]
@@ -176,6 +208,10 @@ def _parsed(entries: list[Entry], separator: str) -> list[Number]:
                 f"the comma in {quoted(texts[marks.index(',')])} could separate decimals or "
                 "thousands. Write the numbers with a decimal point."
             ) from None
+    return marks
+
+
+def _parsed(entries: list[Entry], marks: list[str]) -> list[Number]:
     numbers = []
     for entry, mark in zip(entries, marks, strict=True):
         number = parse_number(entry.text, mark)

@@ -1,6 +1,7 @@
 """The returns that an estimate is fitted to, and whatever else users give by period."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,20 +23,23 @@ class History:
     """True if the user gave the periods in another order."""
     window: slice = field(default_factory=lambda: slice(None))
     """The periods that an estimate may see."""
+    columns: np.ndarray | None = None
+    """The positions of the assets that it may see, if not all."""
 
     @classmethod
-    def of(cls, returns: Any, per_year: float | None = None) -> "History":
+    def of(cls, returns: Any, per_year: float | None = None, keep_gaps: bool = False) -> "History":
         """Check the user's table. Unless it is given, the frequency comes from the dates."""
-        frame = check_returns(returns)
+        frame = check_returns(returns, keep_gaps)
         moved = isinstance(returns, pd.Series | pd.DataFrame) and returns.index is not frame.index
         reordered = moved and not np.array_equal(
-            pd.DataFrame(returns).iloc[:, -1], frame.iloc[:, -1]
+            pd.DataFrame(returns).iloc[:, -1].dropna(), frame.iloc[:, -1].dropna()
         )
         return cls(frame, per_year or periods_per_year(frame.index), reordered)
 
-    @property
+    @cached_property
     def returns(self) -> pd.DataFrame:
-        return self.whole if self.window == slice(None) else self.whole.iloc[self.window]
+        seen = self.whole if self.window == slice(None) else self.whole.iloc[self.window]
+        return seen if self.columns is None else seen.iloc[:, self.columns]
 
     def aligned(self, table: Any, what: str) -> Array:
         """The window's rows of a table: by label if it has labels, and else by position."""

@@ -44,7 +44,7 @@ def checked_result(solution: Solution, solver: Solver, ready: float) -> Result:
     closed = relative_gap(objective, bound) <= GLOBAL_GAP and program.constraints_convex
     proved = closed or (converged and program.proves(objective))
     moments = estimate.moments(weights)
-    doubted = list(doubts(problem, weights, moments))
+    doubted, book = list(doubts(problem, weights, moments)), problem.book
     for doubt in doubted:
         warn(doubt)
     return Result(
@@ -69,6 +69,10 @@ def checked_result(solution: Solution, solver: Solver, ready: float) -> Result:
         ideals=goal.table(estimate, weights, cost) if isinstance(goal, GoalProgramming) else None,
         estimate=estimate.record.name,
         intensities=dict(estimate.record.intensities),
+        trades=book.trades(weights) if book else None,
+        cost=float(cost) if book else None,
+        current_moments=estimate.moments(book.weights) if book else None,
+        capital=book.capital if book else None,
         problem=problem,
         setup_seconds=ready,
         solve_seconds=solution.finished - ready,

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mvsk_pyomo.constraints.moments import annual_doubts
 from mvsk_pyomo.estimates.base import RISKLESS
 from mvsk_pyomo.estimates.moments import Moments
 from mvsk_pyomo.goals.tail import ModifiedVaR, is_monotone
@@ -24,6 +25,7 @@ def doubts(problem: Problem, weights: Array, moments: Moments) -> Iterator[str]:
         )
         yield f"The portfolio is empty. {remedy}"
         return
+    yield from annual_doubts(problem.constraints, estimate, weights)
     legs = float(np.abs(weights) @ np.sqrt(np.maximum(estimate.variances, 0.0)))
     if (
         legs > 1e-3 * estimate.typical_volatility * np.abs(weights).sum()

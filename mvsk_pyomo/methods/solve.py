@@ -21,6 +21,7 @@ from mvsk_pyomo.methods.preparation import prepare
 from mvsk_pyomo.methods.proof.method import WithProof, require_provable
 from mvsk_pyomo.methods.riskless import WithRiskless
 from mvsk_pyomo.methods.table import METHODS
+from mvsk_pyomo.methods.tail_periods import on_tail_periods
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.problem import Problem, require_problem
 from mvsk_pyomo.result import Result
@@ -83,16 +84,19 @@ def solve_once(
 ) -> Result:
     with solving():
         solver = options.start_solver(reporter(progress))
-        problem = prepare(problem, solver)
-        result = CompiledProblem(problem, options, solver).solve(start, solver)
-        if isinstance(goal := problem.goal, GoalProgramming) and not solver.clock.expired:
-            weights = result.weights.to_numpy()
-            if goal.beaten(
-                problem.estimate, weights, problem.cost(weights)
-            ):  # an ideal was only local
-                problem = prepare(problem, solver, hint=weights)
-                result = CompiledProblem(problem, options, solver).solve(weights, solver)
-        return result
+        return on_tail_periods(problem, lambda part: _solved(part, options, start, solver))
+
+
+def _solved(problem: Problem, options: SolveOptions, start: Any, solver: Solver) -> Result:
+    problem = prepare(problem, solver)
+    result = CompiledProblem(problem, options, solver).solve(start, solver)
+    if isinstance(goal := problem.goal, GoalProgramming) and not solver.clock.expired:
+        weights = result.weights.to_numpy()
+        # An ideal may have been only local.
+        if goal.beaten(problem.estimate, weights, problem.cost(weights)):
+            problem = prepare(problem, solver, hint=weights)
+            result = CompiledProblem(problem, options, solver).solve(weights, solver)
+    return result
 
 
 class CompiledProblem:

@@ -61,6 +61,8 @@ class ModelBuilder:
         self.limits: list[Limit] = []
         self.trades: list[tuple[Array, Array]] = []
         """Current weights, and the rates that it costs to leave them."""
+        self.fixed_cost = 0.0
+        """Of selling what is held outside the assets."""
         self.charged = False
         """True once the goal has asked for those costs."""
         self.derivations: list[tuple[Any, list[Any]]] = []
@@ -153,7 +155,7 @@ class ModelBuilder:
     def costs(self) -> Any:
         """What trading takes from the mean. The objective must rise with it."""
         self.charged = bool(self.trades)
-        return sum(self.distance(*trade) for trade in self.trades)
+        return sum(self.distance(*trade) for trade in self.trades) + self.fixed_cost
 
     def derived(self, *expressions: Any, bounds: tuple[float, float] | None = None) -> Any:
         """A variable that equals one expression, or is at least each of several."""

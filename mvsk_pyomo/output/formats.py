@@ -7,7 +7,7 @@ from mvsk_pyomo.errors import InputError
 FORMAT_VERSION = 1
 """Of every JSON object that we write."""
 
-TABLES = (".json", ".csv", ".md", ".tex")
+TABLES = (".json", ".csv", ".md", ".tex", ".xlsx")
 PLOTS = (".png", ".svg", ".pdf")
 PAGES = (".html", ".htm")
 ALL = (*TABLES, *PLOTS, *PAGES)

@@ -6,26 +6,46 @@ import pandas as pd
 from mvsk_pyomo.data.phrases import counted, shown, when
 from mvsk_pyomo.estimates.moments import Moments
 from mvsk_pyomo.reports.summary import moment_cells, percentage
-from mvsk_pyomo.studies.backtest import EQUAL, MVSK, Backtest
+from mvsk_pyomo.studies.backtest import Backtest
+from mvsk_pyomo.studies.performance import EQUAL
+from mvsk_pyomo.studies.rebalancing import MVSK, TRADED
 
 _TITLES = {"annual_return": "compounded, a year"}
 
 
 def table(backtest: Backtest) -> pd.DataFrame:
     per_year, columns = backtest.periods_per_year, {}
+    partial = bool(backtest.summary["partial_rebalances"].any())
     for strategy, row in backtest.summary.iterrows():
         moments = Moments(**row.loc["mean":"excess_kurtosis"].to_dict())
         shares = row.loc["total_return":"total_cost"].dropna()
-        sharpe = moments.mean / (moments.volatility or np.nan) * (per_year or np.nan) ** 0.5
+        traded = strategy in backtest.rebalances.index
+        shares = shares if traded else shares.drop("total_cost")
         columns[strategy] = {
             **moment_cells(moments, per_year),
-            "Sharpe ratio, cash at 0%": "" if np.isnan(sharpe) else f"{sharpe:.2f}",
+            "Sharpe ratio, cash at 0%": _ratio(row["sharpe_ratio"]),
             **{_TITLES.get(k, k.replace("_", " ")): percentage(v) for k, v in shares.items()},
             **_worth_cells(row, backtest),
-            "failed rebalances": f"{row['failed_rebalances']:.0f}",
+            **_active_cells(row, per_year),
+            "failed rebalances": f"{row['failed_rebalances']:.0f}" * traded,
+            "partial rebalances": f"{row['partial_rebalances']:.0f}" * (traded and partial),
         }
     table = pd.DataFrame(columns).fillna("")
     return table[(table != "").any(axis=1)].rename_axis("out of sample").reset_index()
+
+
+def _ratio(value: float) -> str:
+    return "" if np.isnan(value) else f"{value:.2f}"
+
+
+def _active_cells(row: pd.Series, per_year: float | None) -> dict[str, str]:
+    if "tracking_error" not in row:
+        return {}
+    error = percentage(row["tracking_error"] * (per_year or 1.0) ** 0.5)
+    return {
+        "tracking error" + ", annualized" * bool(per_year): error,
+        "information ratio": _ratio(row["information_ratio"]),
+    }
 
 
 def _worth_cells(row: pd.Series, backtest: Backtest) -> dict[str, str]:
@@ -58,18 +78,20 @@ def verdict(backtest: Backtest) -> str:
 
 
 def span(backtest: Backtest) -> str:
-    periods, count = backtest.returns.index, len(backtest.rebalances) // len(backtest.summary)
+    periods, count = backtest.returns.index, len(backtest.rebalances.loc[MVSK])
+    fewest, most = backtest.rebalances["assets"].agg(["min", "max"])
+    among = f" among {fewest:,} to {most:,} assets" * bool(fewest < most)
     return (
         f"Out of sample: {counted(len(periods), 'period')}, {shown(periods[0])} to "
-        f"{shown(periods[-1])}, and {counted(count, 'rebalance')}. Turnover is two-way, for each "
-        "rebalance after the first."
+        f"{shown(periods[-1])}, and {counted(count, 'rebalance')}{among}. Turnover is two-way, for "
+        "each rebalance after the first."
     )
 
 
 def failures(backtest: Backtest) -> list[str]:
     """A warning, and then a line for each rebalance that failed."""
     records = backtest.rebalances
-    failed = ~records["status"].isin(["converged", "fixed"]).to_numpy()
+    failed = ~records["status"].isin(TRADED).to_numpy()
     if not failed.any():
         return []
     invested = backtest.weights.to_numpy().any(axis=1)[failed]

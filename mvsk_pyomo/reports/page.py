@@ -9,13 +9,14 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from mvsk_pyomo.data.phrases import shown
-from mvsk_pyomo.reports import backtest_summary, plots, risk_summary, summary
+from mvsk_pyomo.reports import backtest_summary, plots, risk_summary, summary, trade_summary
 from mvsk_pyomo.reports.figures import Plot, render, styled
 from mvsk_pyomo.reports.records import Reportable, notes
 from mvsk_pyomo.reports.tables import cell, facts_line
 from mvsk_pyomo.result import Result, TiltResult
-from mvsk_pyomo.studies.backtest import MVSK, Backtest
+from mvsk_pyomo.studies.backtest import Backtest
 from mvsk_pyomo.studies.frontier import Frontier
+from mvsk_pyomo.studies.rebalancing import MVSK
 
 _TEMPLATES = Environment(
     loader=PackageLoader("mvsk_pyomo.reports"),
@@ -50,11 +51,17 @@ def _comparison(table: pd.DataFrame) -> dict[str, Any]:
 
 
 def _frontier(frontier: Frontier) -> dict[str, Any]:
-    curves = {}
+    curves, per_year = {}, frontier.periods_per_year
     for name, table in frontier.table.groupby("preference", sort=False):
-        largest = [_largest(frontier.weights.loc[point]) for point in table.index]
-        curves[name] = summary.frontier_table(table).assign(**{_LARGEST: largest})[::-1]
-    return {"plot": _svg(plots.plot(frontier)), "curves": curves}
+        points = summary.frontier_table(table, per_year)
+        points[_LARGEST] = [_largest(frontier.weights.loc[point]) for point in points.index]
+        curves[name] = points[::-1], summary.folded_points(table)
+    return {
+        "plot": _svg(plots.plot(frontier)),
+        "curves": curves,
+        "basis": summary.frontier_basis(per_year),
+        "marks": summary.marks_table(frontier.marks, per_year),
+    }
 
 
 def _backtest(backtest: Backtest) -> dict[str, Any]:
@@ -90,6 +97,9 @@ def _result(result: Result) -> dict[str, Any]:
         "tilted": isinstance(result, TiltResult),
         "held": f"{len(result.holdings):,} of {len(result.weights):,}",
         "holdings": summary.holdings_table(result),
+        "trades": None if result.trades is None else trade_summary.table(result),
+        "traded": result.trades is not None and trade_summary.totals(result),
+        "moves": bool(result.turnover) and _panel(plots.draw_trades, result),
         "bars": _panel(plots.draw_holdings, result),
         "moments": summary.moments_table(result),
         "caution": summary.estimate_lines(result)[-1:]

@@ -1,5 +1,6 @@
 """A plot for each kind of result."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,19 @@ from mvsk_pyomo.output.text import for_plot
 from mvsk_pyomo.problem import Problem
 from mvsk_pyomo.reports.figures import COLOURS, GREY, Plot, styled
 from mvsk_pyomo.reports.records import Reportable
-from mvsk_pyomo.reports.summary import percentage, shown_weights, yardstick
+from mvsk_pyomo.reports.summary import (
+    annualized,
+    frontier_basis,
+    percentage,
+    shown_weights,
+    yardstick,
+)
+from mvsk_pyomo.reports.trade_summary import orders
 from mvsk_pyomo.result import Result, TiltResult
-from mvsk_pyomo.studies.backtest import Backtest, drawdowns
+from mvsk_pyomo.studies.backtest import Backtest
 from mvsk_pyomo.studies.frontier import Frontier
+from mvsk_pyomo.studies.performance import drawdowns
+from mvsk_pyomo.studies.rebalancing import MVSK
 
 _MOST_BARS, _MOST_GROUPS = 18, 10
 _LONGEST_LABEL = 28
@@ -50,10 +60,12 @@ def plot(outcome: Reportable) -> Figure:
 
 def _result(result: Result) -> Figure:
     problem = result.problem if result.problem and result.problem.history else None
-    count = 1 + (problem is not None) + (len(result.history) > 1)
+    count = 1 + bool(result.turnover) + (problem is not None) + (len(result.history) > 1)
     figure = Plot(4.8 * count, 4.0)
     panels = iter(figure.subplots(1, count, squeeze=False)[0])
     draw_holdings(next(panels), result)
+    if result.turnover:
+        draw_trades(next(panels), result)
     if problem is not None:
         draw_distribution(next(panels), result, problem)
     if len(result.history) > 1:
@@ -66,6 +78,27 @@ def _asset_labels(assets: pd.Index) -> list[str]:
     return [
         for_plot(n if len(n) <= _LONGEST_LABEL else n[: _LONGEST_LABEL - 1] + "…") for n in names
     ]
+
+
+def _shares_by_asset(axes: Any, assets: pd.Index) -> None:
+    """The axes of horizontal bars."""
+    axes.set_yticks(range(len(assets)), _asset_labels(assets))
+    axes.set_ylim(max(len(assets), 4) - 0.4, -0.6)
+    axes.grid(axis="y", visible=False)
+    axes.xaxis.set_major_formatter(_percent)
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+
+
+def draw_trades(axes: Any, result: Result) -> None:
+    trades = orders(result)["trade"]
+    shown = trades.head(_MOST_BARS).sort_values(ascending=False)
+    bars = axes.barh(range(len(shown)), shown, 0.7, color=np.where(shown > 0, *COLOURS[2:4]))
+    axes.bar_label(bars, [percentage(w, 1) for w in shown], padding=3, fontsize=8.5)
+    _shares_by_asset(axes, shown.index)
+    axes.use_sticky_edges = False
+    axes.margins(x=0.25)
+    whole = len(shown) == len(trades)
+    axes.set_title("Trades" if whole else f"The {len(shown)} largest of {len(trades):,} trades")
 
 
 def draw_contributions(axes: Any, result: Result) -> None:
@@ -82,11 +115,7 @@ def draw_contributions(axes: Any, result: Result) -> None:
         axes.barh(
             np.arange(len(shown)) + 0.27 * (k - 1), shown[name], 0.25, color=colour, label=name
         )
-    axes.set_yticks(range(len(shown)), _asset_labels(shown.index))
-    axes.set_ylim(max(len(shown), 4) - 0.4, -0.6)
-    axes.grid(axis="y", visible=False)
-    axes.xaxis.set_major_formatter(_percent)
-    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    _shares_by_asset(axes, shown.index)
     axes.set_title("Shares of weight and of risk")
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=3)
 
@@ -102,12 +131,8 @@ def draw_holdings(axes: Any, result: Result) -> None:
         axes.legend(loc="lower right")
         for text, weight, other in zip(texts, shown, before, strict=True):
             text.xy = (max(weight, other) if weight >= 0 else min(weight, other), text.xy[1])
-    axes.set_yticks(range(len(shown)), _asset_labels(shown.index))
-    axes.set_ylim(max(len(shown), 4) - 0.4, -0.6)
+    _shares_by_asset(axes, shown.index)
     axes.margins(x=0.18)
-    axes.grid(axis="y", visible=False)
-    axes.xaxis.set_major_formatter(_percent)
-    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.set_title(
         "Holdings"
         if len(shown) >= len(result.holdings)
@@ -178,7 +203,9 @@ def _comparison(table: pd.DataFrame) -> Figure:
 
 def _frontier(frontier: Frontier) -> Figure:
     """The four views of Figure 7 in arXiv:1906.01509."""
-    table, figure = frontier.table.dropna(subset="mean"), Plot(11.5, 9.5)
+    per_year, figure = frontier.periods_per_year, Plot(11.5, 9.5)
+    table = annualized(frontier.table.dropna(subset="mean"), per_year)
+    marks = annualized(frontier.marks, per_year)
     for place, (title, names) in enumerate(_VIEWS.items(), start=1):
         solid = len(names) == 3
         axes: Any = figure.add_subplot(2, 2, place, projection="3d" if solid else None)
@@ -199,6 +226,7 @@ def _frontier(frontier: Frontier) -> Figure:
             )
             if solid:  # a shadow on the floor, to give depth
                 axes.plot(*points.T[:2], table["mean"].min(), color=colour, alpha=0.18)
+        _draw_marks(axes, marks.reindex(columns=names) / units)
         axes.set_title(title, loc="center")
         if solid:
             axes.set_box_aspect((1.1, 1.1, 1), zoom=0.88)
@@ -209,9 +237,19 @@ def _frontier(frontier: Frontier) -> Figure:
         else:
             axes.set_box_aspect(0.8)
             axes.plot([], [], ":", color=GREY, label="dominated")
-            axes.legend(loc="center right")
-    figure.suptitle("Efficient frontier, per period, as estimated", size=13)
+            axes.legend(loc="best")
+    figure.suptitle(f"Efficient frontier, {frontier_basis(per_year)}, as estimated", size=13)
     return figure
+
+
+def _draw_marks(axes: Any, marks: pd.DataFrame) -> None:
+    """An investor's choice has the colour of that investor's curve."""
+    looks = {"current": ("D", "black", 7), "equal weights": ("P", GREY, 9)}
+    colours = cycle(COLOURS)
+    for name, point in marks.iterrows():
+        marker, colour, size = looks.get(name) or ("*", next(colours), 16)
+        style = {"color": colour, "markersize": size, "markeredgecolor": "white", "zorder": 5}
+        axes.plot(*point.to_numpy()[:, None], marker, label=for_plot(name), **style)
 
 
 def _label_axis(axis: Any, values: pd.Series) -> float:
@@ -228,14 +266,14 @@ def _label_axis(axis: Any, values: pd.Series) -> float:
 
 
 def _backtest(backtest: Backtest) -> Figure:
-    figure, returns = Plot(10, 6), backtest.returns
-    wealth, losses = figure.subplots(2, 1, sharex=True, height_ratios=[2, 1])
+    figure, returns = Plot(10, 8.5), backtest.returns
+    wealth, losses, held = figure.subplots(3, 1, sharex=True, height_ratios=[2, 1, 1.7])
     index = (
         returns.index.to_timestamp() if isinstance(returns.index, pd.PeriodIndex) else returns.index
     )
     if not (isinstance(index, pd.DatetimeIndex) or pd.api.types.is_numeric_dtype(index)):
         index = pd.RangeIndex(1, len(index) + 1)
-    for strategy, colour in zip(returns, (*COLOURS[:2], GREY), strict=True):
+    for strategy, colour in zip(returns, (*COLOURS[:2], GREY, "black"), strict=False):
         style = {"color": colour, "linewidth": 1.5, "zorder": 3 if colour == COLOURS[0] else 2}
         wealth.plot(index, (1 + returns[strategy]).cumprod(), label=strategy, **style)
         losses.plot(index, -drawdowns(returns[strategy].to_numpy()), **style | {"linewidth": 1})
@@ -245,6 +283,31 @@ def _backtest(backtest: Backtest) -> Figure:
         wealth.yaxis.set_minor_formatter(NullFormatter())
     wealth.set_title("Growth of 1, out of sample and after costs")
     wealth.legend()
-    losses.set(title="Drawdown", xlabel="" if isinstance(index, pd.DatetimeIndex) else "period")
+    losses.set_title("Drawdown")
     losses.yaxis.set_major_formatter(_percent)
+    if len(returns):
+        _draw_weights(held, backtest, index)
+    held.set_xlabel("" if isinstance(index, pd.DatetimeIndex) else "period")
     return figure
+
+
+def _draw_weights(axes: Any, backtest: Backtest, index: pd.Index) -> None:
+    """The largest holdings by name and the rest as one, with short positions below zero."""
+    weights = backtest.weights.loc[MVSK]
+    starts = np.flatnonzero(backtest.returns.index.isin(weights.index))
+    if len(starts) != len(weights):  # the periods' labels repeat
+        starts = np.linspace(0, len(index), len(weights), endpoint=False, dtype=int)
+    sizes = weights.abs().mean().sort_values(ascending=False, kind="stable")
+    named, rest = np.split(sizes.index[sizes > 0].to_numpy(), [len(COLOURS)])
+    labels = [*_asset_labels(pd.Index(named)), f"{len(rest):,} more"]
+    colours, times = [*COLOURS[: len(named)], "#d5d9de"], index[[*starts, len(index) - 1]]
+    for side in (weights.clip(lower=0), weights.clip(upper=0)):
+        layers = [side[asset] for asset in named] + [side[rest].sum(axis=1)] * bool(len(rest))
+        if side.to_numpy().any():
+            steps = [np.append(layer, layer.iloc[-1]) for layer in layers]
+            axes.stackplot(times, steps, labels=labels, colors=colours, step="post", linewidth=0)
+            labels = []
+    axes.yaxis.set_major_formatter(_percent)
+    axes.set_title(f"Weights of {MVSK} after each rebalance")
+    if len(named):
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1.04), fontsize=8, reverse=True)

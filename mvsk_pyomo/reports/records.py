@@ -14,6 +14,7 @@ from mvsk_pyomo.data.side_files import read_text
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.moments import Moments
 from mvsk_pyomo.output.formats import FORMAT_VERSION
+from mvsk_pyomo.reports.tables import by_asset
 from mvsk_pyomo.result import Result, TiltResult
 from mvsk_pyomo.risk import CONTRIBUTIONS
 from mvsk_pyomo.studies.backtest import Backtest
@@ -48,9 +49,17 @@ def _record(outcome: Reportable) -> dict[str, Any]:
             "ideals": None if outcome.ideals is None else outcome.ideals.reset_index(),
             "risk": outcome.risk,
             "contributions": _held(outcome.contributions, outcome.weights),
+            "trades": None if outcome.trades is None else by_asset(outcome.trades),
+            "turnover": outcome.turnover,
         }
     if isinstance(outcome, Frontier):
-        return {"kind": "frontier", "table": outcome.table, "weights": outcome.weights}
+        return {
+            "kind": "frontier",
+            "table": outcome.table,
+            "weights": outcome.weights,
+            "periods_per_year": outcome.periods_per_year,
+            "marks": outcome.marks.reset_index(),
+        }
     if isinstance(outcome, Backtest):
         return {
             "kind": "backtest",
@@ -60,6 +69,7 @@ def _record(outcome: Reportable) -> dict[str, Any]:
             "weights": outcome.weights,
             "periods_per_year": outcome.periods_per_year,
             "risk_aversion": outcome.risk_aversion,
+            "delistings": outcome.delistings.astype({"asset": str}),
         }
     return {"kind": "compare", "table": outcome, "environment": outcome.attrs.get("environment")}
 
@@ -68,8 +78,7 @@ def _held(contributions: pd.DataFrame | None, weights: pd.Series) -> pd.DataFram
     """The rows of the assets held. The others' are zero."""
     if contributions is None:
         return None
-    held = contributions[weights.to_numpy() != 0]
-    return held.set_axis(list(map(str, held.index))).rename_axis("asset").reset_index()
+    return by_asset(contributions[weights.to_numpy() != 0])
 
 
 def _plain(value: Any) -> Any:
@@ -116,8 +125,12 @@ def _result(record: dict[str, Any]) -> Result:
     values = {name: record[name] for name in names}
     for name in values.keys() & {"weights", "reference"}:
         values[name] = pd.Series(values[name], name="weight", dtype=float)
-    for name in values.keys() & {"moments", "reference_moments"}:
-        values[name] = Moments(**pd.Series(values[name], dtype=float).to_dict())
+    for name in values.keys() & {"moments", "reference_moments", "current_moments"}:
+        if values[name] is not None:
+            values[name] = Moments(**pd.Series(values[name], dtype=float).to_dict())
+    if values.get("trades") is not None:
+        trades = pd.DataFrame(values["trades"]).set_index("asset")
+        values["trades"] = trades.rename_axis(None).astype(float)
     history = pd.DataFrame(values["history"], columns=Iteration._fields, dtype=float)
     table = pd.DataFrame(values["constraints"], columns=_CONSTRAINT_COLUMNS).set_index("constraint")
     table = (

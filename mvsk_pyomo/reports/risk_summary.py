@@ -9,7 +9,8 @@ from mvsk_pyomo.errors import DataWarning, MVSKError
 from mvsk_pyomo.goals.preference import Preference, mean_variance
 from mvsk_pyomo.methods.solve import solve
 from mvsk_pyomo.problem import variant
-from mvsk_pyomo.reports.summary import percentage, yardstick
+from mvsk_pyomo.reports.summary import beside, percentage
+from mvsk_pyomo.reports.tables import by_asset
 from mvsk_pyomo.result import Result, TiltResult
 from mvsk_solvers.outcome import Status
 
@@ -47,8 +48,7 @@ def table(result: Result) -> pd.DataFrame:
     if result.risk is not None:
         columns["portfolio"] = result.risk
     if problem is not None:
-        name, weights = yardstick(result, problem)
-        columns[name] = problem.risk(weights, result.level)
+        columns |= {name: problem.risk(x, result.level) for name, x in beside(result).items()}
     per_year = problem.periods_per_year if problem else None
     cells = pd.DataFrame(
         {name: _cells(risk, result.level, per_year) for name, risk in columns.items()}
@@ -61,7 +61,7 @@ def contributions_table(result: Result) -> pd.DataFrame:
     parts = result.contributions.loc[result.holdings.index, list(TITLES)].rename(columns=TITLES)
     rows = pd.concat([parts, parts.sum(skipna=False).to_frame("total").T]).dropna(axis=1)
     cells = rows.map(lambda share: f"{share:.3%}")
-    return cells.set_axis(list(map(str, cells.index))).rename_axis("asset").reset_index()
+    return by_asset(cells)
 
 
 def ideals_table(ideals: pd.DataFrame) -> pd.DataFrame:

@@ -18,8 +18,8 @@ from mvsk_pyomo.studies.frontier import Frontier
 def save(outcome: Reportable, path: str | os.PathLike[str]) -> None:
     """Write a result, a comparison, a frontier or a backtest; whole, or not at all.
 
-    .json holds everything. .csv, .md and .tex hold the main table. .png, .svg and .pdf hold the
-    plot, and .html a self-contained report.
+    .json holds everything, and .xlsx every table. .csv, .md and .tex hold the main table. .png,
+    .svg and .pdf hold the plot, and .html a self-contained report.
     """
     if not isinstance(outcome, Reportable):
         raise InputError(
@@ -40,6 +40,10 @@ def _content(outcome: Reportable, suffix: str) -> bytes:
         from mvsk_pyomo.reports.page import to_html
 
         return to_html(outcome).encode(errors="replace")
+    if suffix == ".xlsx":
+        from mvsk_pyomo.reports.workbook import to_workbook
+
+        return to_workbook(outcome)
     if suffix == ".json":
         return f"{to_json(outcome)}\n".encode()
     facts = outcome.attrs.get("environment", {}) if isinstance(outcome, pd.DataFrame) else {}

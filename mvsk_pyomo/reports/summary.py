@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from mvsk_pyomo.data.phrases import counted
 from mvsk_pyomo.estimates.means import shrink_means
 from mvsk_pyomo.estimates.moments import Moments
 from mvsk_pyomo.estimates.sample import Sample
@@ -44,6 +45,15 @@ def yardstick(result: Result, problem: Problem) -> tuple[str, np.ndarray]:
     return "equal weights", np.full(
         len(result.weights), (problem.box.budget or 1) / len(result.weights)
     )
+
+
+def beside(result: Result) -> dict[str, np.ndarray]:
+    """The current holdings, if there are any, and the yardstick."""
+    if (problem := result.problem) is None:
+        return {}
+    book = problem.book
+    current = {"current": book.weights} if book and book.weights.any() else {}
+    return current | dict([yardstick(result, problem)])
 
 
 def shown_weights(result: Result) -> pd.Series:
@@ -96,16 +106,16 @@ def moment_cells(moments: Moments, per_year: float | None) -> dict[str, str]:
 
 def moments_table(result: Result) -> pd.DataFrame:
     columns, per_year = {"portfolio": result.moments}, None
+    portfolios = {"portfolio": result.weights.to_numpy()} | beside(result)
     if result.problem is not None:
-        name, weights = yardstick(result, result.problem)
-        columns[name] = result.problem.moments(weights)
+        columns |= {name: result.problem.moments(x) for name, x in beside(result).items()}
         per_year = result.problem.periods_per_year
+    elif result.current_moments is not None:
+        columns["current"] = result.current_moments
     cells = {name: moment_cells(moments, per_year) for name, moments in columns.items()}
     if result.problem is not None and (shrunk := shrunk_means(result.problem)) is not None:
-        for (name, column), x in zip(
-            cells.items(), (result.weights.to_numpy(), weights), strict=True
-        ):
-            mean = float(shrunk @ x)
+        for name, column in cells.items():
+            mean = float(shrunk @ portfolios[name])
             row = (
                 ("mean, annualized", percentage(mean * per_year))
                 if per_year
@@ -138,6 +148,8 @@ def constraints_table(result: Result, whole: bool = False) -> tuple[pd.DataFrame
     rest, notes = table.drop(index=rows.index), []
     if rows.index.isin(_PER_PERIOD).any():
         notes.append("Limits on moments are per period, not annualized.")
+    if rows.index.str.startswith("CVaR at").any():
+        notes.append("CVaR is a loss in one period.")
     if len(rest):
         notes.append(f"Not shown: {len(rest):,} more, of which {rest['binding'].sum():,} bind.")
     cells = rows.reset_index().map(cell).rename(columns={"shadow_price": "shadow price"})
@@ -188,15 +200,42 @@ def comparison_failures(table: pd.DataFrame) -> list[str]:
     return [f"{run.method} on {run.solver}: {run.message}" for run in short.itertuples()]
 
 
-def frontier_table(table: pd.DataFrame) -> pd.DataFrame:
+def annualized(table: pd.DataFrame, per_year: float | None) -> pd.DataFrame:
+    """Means and volatilities for a year, if its length is known. The rest stay per period."""
+    years = per_year or 1.0
+    factors = {"target": years, "mean": years, "volatility": years**0.5}
+    return table.assign(**{k: table[k] * factor for k, factor in factors.items() if k in table})
+
+
+def frontier_basis(per_year: float | None) -> str:
+    return "mean and volatility annualized" if per_year else "per period"
+
+
+def folded_points(table: pd.DataFrame) -> list[str]:
+    """A line on the points that `frontier_table` leaves out."""
+    if not (count := int(table["dominated"].sum())):
+        return []
+    return [
+        f"Not shown: {counted(count, 'dominated point')}, where a higher mean costs no more risk. "
+        "The saved table has them all."
+    ]
+
+
+def marks_table(marks: pd.DataFrame, per_year: float | None) -> pd.DataFrame:
+    cells = {name: moment_cells(Moments(**row), per_year) for name, row in marks.iterrows()}
+    return pd.DataFrame(cells).rename_axis("").reset_index()
+
+
+def frontier_table(table: pd.DataFrame, per_year: float | None) -> pd.DataFrame:
+    """Without the dominated points."""
+    table, digits = annualized(table[~table["dominated"]], per_year), 2 if per_year else 3
     cells = {
-        "mean": table["target"].map(lambda mean: percentage(mean, 3)),
-        "volatility": table["volatility"].map(lambda risk: percentage(risk, 3)),
+        "mean": table["target"].map(lambda mean: percentage(mean, digits)),
+        "volatility": table["volatility"].map(lambda risk: percentage(risk, digits)),
         "skewness": table["skewness"].map("{:.2f}".format, na_action="ignore"),
         "excess kurtosis": table["excess_kurtosis"].map("{:.2f}".format, na_action="ignore"),
         "objective": table["objective"].map("{:.4e}".format, na_action="ignore"),
         "holdings": table["holdings"].astype(object).map(cell),
         "ending": table["optimality"].where(table["status"] == "converged", table["status"]),
-        "": table["dominated"].map({True: "dominated", False: ""}),
     }
     return pd.DataFrame(cells).astype(object).fillna("")

@@ -30,6 +30,11 @@ def cell(value: Any, column: object = None) -> str:
     )
 
 
+def by_asset(table: pd.DataFrame) -> pd.DataFrame:
+    """With the index as a first column, of text."""
+    return table.set_axis(list(map(str, table.index))).rename_axis("asset").reset_index()
+
+
 def _cells(table: pd.DataFrame, escape: Callable[[object], str]) -> list[list[str]]:
     rows = table.itertuples(index=False, name=None)
     body = [[escape(cell(*pair)) for pair in zip(row, table.columns, strict=True)] for row in rows]

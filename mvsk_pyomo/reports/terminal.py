@@ -6,7 +6,7 @@ from rich.console import Console
 from rich.table import Table
 
 from mvsk_pyomo.output.text import for_terminal, plain
-from mvsk_pyomo.reports import backtest_summary, risk_summary, summary
+from mvsk_pyomo.reports import backtest_summary, risk_summary, summary, trade_summary
 from mvsk_pyomo.reports.records import Reportable
 from mvsk_pyomo.reports.tables import cell, facts_line
 from mvsk_pyomo.result import Result
@@ -14,6 +14,7 @@ from mvsk_pyomo.studies.backtest import Backtest
 from mvsk_pyomo.studies.frontier import Frontier
 
 _MOST_HOLDINGS = 15  # so that a summary fits a screen
+_MOST_TRADES = 30
 _MOST_NOTES = 12
 
 
@@ -50,8 +51,11 @@ def _result(result: Result) -> None:
     _table(holdings.head(_MOST_HOLDINGS))
     more = "; --output FILE.csv saves them all" * (len(holdings) > _MOST_HOLDINGS)
     print(f"{len(result.holdings):,} of {len(result.weights):,} assets held{more}")
+    if result.trades is not None:
+        _trades(result)
     moments, risk = summary.moments_table(result), risk_summary.table(result)
-    _table(pd.concat([moments, risk.set_axis(moments.columns, axis=1)]) if len(risk) else moments)
+    risk = risk.rename(columns={"risk": moments.columns[0]})
+    _table(pd.concat([moments, risk]).fillna("") if len(risk) else moments)
     if result.ideals is not None:
         _table(risk_summary.ideals_table(result.ideals))
     constraints, note = summary.constraints_table(result)
@@ -60,6 +64,15 @@ def _result(result: Result) -> None:
     if note:
         print(note if len(constraints) else "\nNo constraint binds.")
     _lines(summary.estimate_lines(result) + risk_summary.moved(result) + summary.ending(result))
+
+
+def _trades(result: Result) -> None:
+    trades = trade_summary.table(result)
+    if len(trades):
+        _table(trades.head(_MOST_TRADES), text_columns=2)
+    if len(trades) > _MOST_TRADES:
+        print(f"... and {len(trades) - _MOST_TRADES:,} more; --output FILE.xlsx saves them all")
+    print("\n" * trades.empty + trade_summary.totals(result))
 
 
 def _comparison(table: pd.DataFrame) -> None:
@@ -87,9 +100,13 @@ def _comparison(table: pd.DataFrame) -> None:
 
 def _frontier(frontier: Frontier) -> None:
     finished = frontier.table[frontier.table["status"] != "interrupted"]
+    per_year = frontier.periods_per_year
     for name, table in finished.groupby("preference", sort=False):
-        print(f"\nPreference {plain(name)}; per period, as estimated")
-        _table(summary.frontier_table(table), text_columns=0)
+        print(f"\nPreference {plain(name)}; {summary.frontier_basis(per_year)}, as estimated")
+        _table(summary.frontier_table(table, per_year), text_columns=0)
+        _lines(summary.folded_points(table))
+    if len(frontier.marks):
+        _table(summary.marks_table(frontier.marks, per_year))
     short = finished[finished["status"] != "converged"]
     _lines([f"Mean {row.target:.4g}: {row.message}" for row in short.itertuples()])
 

@@ -1,35 +1,47 @@
 """Walk-forward backtests. Each rebalance sees only the periods before it."""
 
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from numbers import Integral
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mvsk_pyomo.constraints.book import doubt_scale
 from mvsk_pyomo.constraints.custom import Custom
-from mvsk_pyomo.constraints.trading import TransactionCosts, cost_rate, starting_from, trades
-from mvsk_pyomo.data.phrases import counted
-from mvsk_pyomo.errors import (
-    InfeasibleError,
-    InputError,
-    SolverError,
-    UnboundedError,
-)
-from mvsk_pyomo.estimates.moments import Moments
-from mvsk_pyomo.goals.preference import mean_variance
+from mvsk_pyomo.constraints.moments import benchmark_weights
+from mvsk_pyomo.constraints.trading import TransactionCosts, cost_rate, trades
+from mvsk_pyomo.data.phrases import counted, listed, shown, warn, when
+from mvsk_pyomo.estimates.index_returns import index_returns, is_index
 from mvsk_pyomo.methods.options import SolveOptions
-from mvsk_pyomo.methods.solve import Progress, reporter, solve_once
+from mvsk_pyomo.methods.solve import Progress, reporter
 from mvsk_pyomo.problem import Problem, require_problem, variant
+from mvsk_pyomo.studies.ledger import Ledger
 from mvsk_pyomo.studies.parallel import Stop, Workers
-from mvsk_pyomo.studies.utility import certainty_equivalent, lead, risk_aversion
+from mvsk_pyomo.studies.performance import BENCHMARK, EQUAL, summarize
+from mvsk_pyomo.studies.rebalancing import (
+    MVSK,
+    PARTIAL,
+    SOLVED,
+    TRADED,
+    Decider,
+    Decision,
+    fixed,
+    starts_warm,
+)
+from mvsk_pyomo.studies.schedule import Rebalance, schedule
+from mvsk_pyomo.studies.utility import risk_aversion
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.clock import Clock
-from mvsk_solvers.outcome import Status
 
-MVSK, MEAN_VARIANCE, EQUAL = STRATEGIES = ("MVSK", "mean-variance", "equal weights")
+# Rebalances in one task, each started from the last. It does not depend on the workers, so that no
+# answer does. Longer runs save more solving, and lose more to Ctrl-C.
+_RUN = 6
+_ALONE = 8  # the first rebalances are a task each, so that a short backtest is shared out too
+_RECORDS = ["strategy", "period", "turnover", "cost", "status", "message", "assets", "first"]
+_DELISTINGS = ["strategy", "period", "asset", "weight"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +52,8 @@ class Backtest:
     returns: pd.DataFrame
     """Periods by strategies, after costs."""
     rebalances: pd.DataFrame
-    """A row for each strategy and rebalance: two-way turnover, cost, status and message."""
+    """A row for each strategy and rebalance: two-way turnover, cost, status, message, and the
+    number of `assets` with a full window."""
     weights: pd.DataFrame
     """The same rows: what was held just after the rebalance."""
     notes: tuple[str, ...]
@@ -48,53 +61,20 @@ class Backtest:
     periods_per_year: float | None = field(default=None, kw_only=True)
     risk_aversion: float = field(default=6.0, kw_only=True)
     """Of the power utility that the certainty equivalents are for."""
+    delistings: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=_DELISTINGS), kw_only=True
+    )
+    """A row for each holding that became cash: its first period without a return, and its weight
+    at the next rebalance."""
 
     def _repr_html_(self) -> str:
         return str(self.summary.T.to_html(float_format="{:.4g}".format))
 
 
-@dataclass(frozen=True)
-class _Decision:
-    weights: Array | None
-    """None keeps the holdings."""
-    status: str
-    message: str = ""
-
-
-@dataclass(frozen=True)
-class _Job:
-    problem: Problem
-    window: int
-    options: SolveOptions
-
-    def __call__(self, task: tuple[str, int], held: Array | None = None) -> _Decision:
-        (strategy, t), problem = task, self.problem
-        if strategy == EQUAL:
-            count = problem.returns.shape[1]
-            return _Decision(np.full(count, problem.box.budget / count), "fixed")
-        try:
-            past = variant(
-                problem,
-                goal=None if strategy == MVSK else mean_variance(problem.preference),
-                constraints=starting_from(problem.constraints, problem.assets, held),
-                rows=slice(t - self.window, t),
-            )
-        except InputError as error:  # an estimate that this window cannot support
-            return _Decision(None, "failed", str(error))
-        try:
-            result = solve_once(past, self.options)
-        except (InfeasibleError, SolverError, UnboundedError) as error:
-            return _Decision(
-                None, "infeasible" if isinstance(error, InfeasibleError) else "failed", str(error)
-            )
-        weights = result.weights.to_numpy() if result.status is Status.CONVERGED else None
-        return _Decision(weights, str(result.status), result.message)
-
-
 def backtest(
     problem: Problem,
     window: int,
-    rebalance: int = 1,
+    rebalance: int | str = 1,
     *,
     cost: float | None = None,
     method: str = "auto",
@@ -103,168 +83,189 @@ def backtest(
     jobs: int = 1,
     scheduler: Any = None,
     progress: Progress = False,
+    expanding: bool = False,
+    benchmark: Any = None,
 ) -> Backtest:
     """The problem's strategy out of sample, beside mean-variance and equal weights.
 
     Each strategy starts in cash, which earns nothing, and drifts between rebalances. Mean-variance
     has the same c1, c2, constraints and estimate, which is fitted afresh in each window.
-    `Turnover` and `TransactionCosts` are measured from the
-    drifted holdings, and a turnover cap spares the first purchase. A rebalance that does not
-    converge keeps the holdings.
+    `Turnover` and `TransactionCosts` are measured from the drifted holdings, and a turnover cap
+    spares the first purchase. If that cap keeps the other limits out of reach, the rebalance is
+    "partial": it trades toward them. One that does not converge keeps the holdings.
+
+    If the returns have gaps, a rebalance uses the assets that have a full window by then, and a
+    holding whose returns have stopped becomes cash at its last value.
 
     Args:
         window: the number of past periods that each rebalance sees.
-        rebalance: the number of periods from one rebalance to the next.
+        rebalance: the number of periods from one rebalance to the next; or "weekly", "monthly",
+            "quarterly" or "yearly", for after the last period of each.
         cost: paid on every unit bought or sold; by default the rate of `TransactionCosts`, or 0.
         time_limit: for each rebalance, in seconds.
+        expanding: see all the past that the assets share, and at least `window` periods.
+        benchmark: an index's returns by date, or weights by asset that are rebalanced to.
     """
-    periods = len(require_problem(problem).returns)
-    for name, value, least in (("window", window, 3), ("rebalance", rebalance, 1)):
-        if not isinstance(value, Integral) or value < least:
-            raise InputError(
-                f"{name} must be a whole number of periods, {least} or more, not {value!r}."
-            )
-    if window > periods - 2:
-        raise InputError(
-            f"A window of {window} leaves too few of the {periods} periods to test on. Shorten it."
-        )
+    returns = require_problem(problem, gaps=True).returns
+    steps = schedule(returns, window, rebalance, expanding)
     costs = [c for c in problem.constraints if isinstance(c, TransactionCosts)]
     rates = (
         sum(c.rates(problem.assets) for c in costs) if cost is None else cost_rate(cost, "The cost")
     )
-    variant(problem, rows=slice(window))  # refuses a window too short for the estimate
-    job = _Job(problem, window, SolveOptions(method, solver, None, time_limit))
-    workers, dates = Workers(jobs, scheduler, progress), range(window, periods, rebalance)
+    mixes, index = _yardsticks(problem, benchmark, window)
+    first = next(step for step in steps if step.usable.any())
+    # This also refuses a window that is too short for the estimate.
+    run = _RUN if starts_warm(variant(problem, rows=first.rows, columns=first.columns)) else 1
+    decider = Decider(problem, SolveOptions(method, solver, None, time_limit))
+    workers, in_turn = Workers(jobs, scheduler, progress), trades(problem.constraints)
 
-    stop, decide = None, job.__call__
-    if not trades(problem.constraints):
-        tasks = [(strategy, t) for t in dates for strategy in (MVSK, MEAN_VARIANCE)]
-        found, stop = workers.run(job, tasks, "solves")
-        decide = _looking_up({tasks[i]: decision for i, decision in found.items()}, job)
+    stop, ahead = None, {}
+    if not in_turn:
+        ahead, stop = _decided_ahead(decider, steps, run, workers)
     elif not workers.serial:
         message = (
             "With Turnover or TransactionCosts each rebalance needs the last, so they run in turn."
         )
         warnings.warn(message, stacklevel=2)
-    walk = _Walk(problem, np.broadcast_to(rates, problem.returns.shape[1]))
-    clock = Clock(progress=reporter(progress))
+    each = np.broadcast_to(rates, returns.shape[1])
+    ledgers = {strategy: Ledger(returns, each) for strategy in (*SOLVED, *mixes)}
+    clock, ours = Clock(progress=reporter(progress)), []
     try:
-        for done, t in enumerate(dates):
-            decisions = [decide((s, t), walk.held[s]) for s in STRATEGIES]
-            walk.advance(t, min(t + rebalance, periods), decisions)
-            clock.report(f"{done + 1} of {len(dates)} rebalances done")
+        for step, end in zip(steps, [*(s.start for s in steps[1:]), len(returns)], strict=True):
+            if not in_turn and any((s, step.start) not in ahead for s in SOLVED):
+                break  # the walk ends where the solves were stopped
+            decisions = {
+                s: ahead.get((s, step.start)) or decider.decide(s, step, ledgers[s].held)
+                for s in SOLVED
+            } | {s: fixed(weights, step) for s, weights in mixes.items()}
+            for strategy, decision in decisions.items():
+                ledgers[strategy].advance(step, end, decision)
+            ours.append(decisions[MVSK])
+            clock.report(f"{len(ours)} of {len(steps)} rebalances done")
     except KeyboardInterrupt:
         stop = stop or Stop()
-    estimate = f", estimate {problem.estimator.name}" * (problem.estimator.name != "sample")
-    settings = (
-        f"{problem.goal.title}{estimate}, with a window of "
-        f"{counted(window, 'period')}, rebalanced every {counted(rebalance, 'period')}, at a cost "
-        f"of {1e4 * np.mean(rates):.3g} bp a trade. Constraints: {_named(problem)}."
-    )
-    result = walk.result(window, (*problem.notes, settings))
+
+    doubts = [*_doubts(problem, steps, ledgers), *_doubted_throughout(ours)]
+    settings = _settings(problem, window, rebalance, expanding, float(np.mean(rates)))
+    result = _collected(problem, window, ledgers, index, (*problem.notes, *doubts, settings))
+    for doubt in [*doubts, *_failed(result.rebalances)]:
+        warn(doubt)
     if stop:
         raise stop.error(result)
     return result
 
 
-def _named(problem: Problem) -> str:
-    names = [c.name if isinstance(c, Custom) else type(c).__name__ for c in problem.constraints]
-    return ", ".join(dict.fromkeys(names)) or "long only"
+def _yardsticks(
+    problem: Problem, benchmark: Any, window: int
+) -> tuple[dict[str, Array], pd.Series | None]:
+    """The strategies with fixed weights, and the returns of any index."""
+    assert problem.history is not None
+    box, count = problem.box, len(problem.assets)
+    mixes = {EQUAL: np.full(count, box.budget / count)}
+    if is_index(benchmark, problem.assets, problem.history):
+        return mixes, index_returns(benchmark, problem.history, first=window)
+    if benchmark is not None:
+        mixes[BENCHMARK] = benchmark_weights(benchmark, problem.assets)
+        for doubt in doubt_scale(mixes[BENCHMARK], "The benchmark", box.budget, box.most_short):
+            warn(doubt)
+    return mixes, None
 
 
-def _looking_up(found: dict[tuple[str, int], _Decision], job: _Job) -> Callable[..., _Decision]:
-    def decide(task: tuple[str, int], _: Array | None) -> _Decision:
-        if task[0] != EQUAL and task not in found:  # the walk ends where the solves were stopped
-            raise KeyboardInterrupt
-        return found.get(task) or job(task)
+def _decided_ahead(
+    decider: Decider, steps: list[Rebalance], run: int, workers: Workers
+) -> tuple[dict[tuple[str, int], Decision], Stop | None]:
+    """By strategy and first period, where no decision needs the holdings."""
+    cuts = [*range(min(_ALONE, len(steps))), *range(_ALONE, len(steps), run), len(steps)]
+    tasks = [(s, steps[a:b]) for a, b in pairwise(cuts) for s in SOLVED]
+    found, stop = workers.run(decider, tasks, "solves" if run == 1 else "runs of solves")
+    decided = {
+        (tasks[i][0], step.start): decision
+        for i, decisions in found.items()
+        for step, decision in zip(tasks[i][1], decisions, strict=True)
+    }
+    return decided, stop
 
-    return decide
+
+def _collected(
+    problem: Problem,
+    window: int,
+    ledgers: dict[str, Ledger],
+    index: pd.Series | None,
+    notes: tuple[str, ...],
+) -> Backtest:
+    # Ctrl-C may have come between two strategies' entries.
+    periods = min(len(ledger.earned) for ledger in ledgers.values())
+    done = range(min(len(ledger.records) for ledger in ledgers.values()))
+    earned = {strategy: ledger.earned[:periods] for strategy, ledger in ledgers.items()}
+    returns = pd.DataFrame(earned, problem.returns.index[window : window + periods], dtype=float)
+    if index is not None:
+        returns[BENCHMARK] = index.to_numpy()[:periods]
+    rows = [{"strategy": s} | ledger.records[k] for k in done for s, ledger in ledgers.items()]
+    records = pd.DataFrame(rows, columns=_RECORDS).set_index(["strategy", "period"])
+    books = [ledger.books[k] for k in done for ledger in ledgers.values()]
+    gone = [{"strategy": s} | row for s, ledger in ledgers.items() for row in ledger.delistings]
+    per_year, aversion = problem.periods_per_year, risk_aversion(problem.preference)
+    return Backtest(
+        summary=summarize(returns, records, per_year, aversion),
+        returns=returns,
+        rebalances=records.drop(columns="first"),
+        weights=pd.DataFrame(books, records.index, problem.returns.columns),
+        notes=notes,
+        periods_per_year=per_year,
+        risk_aversion=aversion,
+        delistings=pd.DataFrame(gone, columns=_DELISTINGS),
+    )
 
 
-class _Walk:
-    """The three strategies' books."""
-
-    def __init__(self, problem: Problem, rates: Array) -> None:
-        self._frame, self._values, self._rates = problem.returns, problem.returns.to_numpy(), rates
-        self._per_year, self._aversion = problem.periods_per_year, risk_aversion(problem.preference)
-        self.held: dict[str, Array | None] = dict.fromkeys(STRATEGIES)
-        """None before the first purchase."""
-        self._ruined: set[str] = set()
-        self._blocks: list[tuple[Array, list[dict[str, Any]], list[Array]]] = []
-
-    def advance(self, start: int, stop: int, decisions: list[_Decision]) -> None:
-        earned, records, books = np.zeros((stop - start, len(STRATEGIES))), [], []
-        for column, (strategy, decision) in enumerate(zip(STRATEGIES, decisions, strict=True)):
-            if strategy in self._ruined:
-                decision = replace(
-                    decision, weights=None, status="ruined", message="Nothing is left."
-                )
-            held = self.held[strategy]
-            before = np.zeros(len(self._rates)) if held is None else held
-            w = before if decision.weights is None else decision.weights
-            traded = np.abs(w - before)
-            paid = float(self._rates @ traded)
-            books.append(w)
-            records.append(
-                {"strategy": strategy, "period": self._frame.index[start]}
-                | {"turnover": traded.sum(), "cost": paid, "first": held is None}
-                | {"status": decision.status, "message": decision.message}
-            )
-            for row, r in enumerate(self._values[start:stop]):
-                growth = 1 + float(w @ r)
-                earned[row, column] = max(growth * (1 - paid * (row == 0)), 0.0) - 1
-                if growth <= 0:
-                    self._ruined.add(strategy)
-                w = w * (1 + r) / growth if growth > 0 else 0 * w
-            if held is not None or decision.weights is not None:
-                self.held[strategy] = w
-        self._blocks.append((earned, records, books))
-
-    def result(self, window: int, notes: tuple[str, ...]) -> Backtest:
-        earned = np.vstack([np.zeros((0, len(STRATEGIES))), *(block[0] for block in self._blocks)])
-        returns = pd.DataFrame(earned, self._frame.index[window : window + len(earned)], STRATEGIES)
-        columns = ["strategy", "period", "turnover", "cost", "first", "status", "message"]
-        records = pd.DataFrame([row for block in self._blocks for row in block[1]], columns=columns)
-        records = records.set_index(["strategy", "period"])
-        books = [book for block in self._blocks for book in block[2]]
-        weights = pd.DataFrame(books, records.index, self._frame.columns)
-        rows = {
-            s: _statistics(returns[s].to_numpy(), records.loc[s], self._per_year)
-            | self._worth(returns, s)
-            for s in STRATEGIES
-            if books
-        }
-        summary = pd.DataFrame.from_dict(rows, orient="index").rename_axis("strategy")
-        return Backtest(
-            summary,
-            returns,
-            records.drop(columns="first"),
-            weights,
-            notes,
-            periods_per_year=self._per_year,
-            risk_aversion=self._aversion,
+def _doubts(problem: Problem, steps: list[Rebalance], ledgers: dict[str, Ledger]) -> Iterator[str]:
+    if problem.given_book is not None:
+        yield "A backtest starts in cash, in the past, so the current holdings play no part."
+    if len(unused := problem.assets.index[~np.any([step.usable for step in steps], axis=0)]):
+        yield f"Never had a full window at a rebalance, and so were never held: {listed(unused)}."
+    gone = {
+        f"{shown(row['asset'])[:30]} {when(row['period'])}": None
+        for ledger in ledgers.values()
+        for row in ledger.delistings
+    }
+    if gone:
+        yield (
+            f"Delisted or suspended while held, and turned into cash at the last value: "
+            f"{listed(gone)}. Any loss on delisting is left out."
+        )
+    if paused := sorted({asset for ledger in ledgers.values() for asset in ledger.paused}, key=str):
+        yield f"Held through a gap, in which they earned nothing: {listed(paused)}."
+    statuses = [record["status"] for record in ledgers[MVSK].records]
+    if partial := statuses.count(PARTIAL):
+        yield (
+            f"At {partial:,} of {counted(len(statuses), 'rebalance')} the cap on turnover kept the "
+            f"other limits out of reach, and {MVSK} traded toward them as far as it allows."
         )
 
-    def _worth(self, returns: pd.DataFrame, strategy: str) -> dict[str, float]:
-        ours, equal = returns[strategy].to_numpy(), returns[EQUAL].to_numpy()
-        worth = {"certainty_equivalent": float(certainty_equivalent(ours, self._aversion))}
-        return worth if strategy == EQUAL else worth | lead(ours, equal, self._aversion)
+
+def _doubted_throughout(decisions: list[Decision]) -> list[str]:
+    solved = [d.doubts for d in decisions if d.weights is not None and d.status != PARTIAL]
+    return [doubt for doubt in (solved or [()])[0] if all(doubt in other for other in solved)]
 
 
-def drawdowns(returns: Array) -> Array:
-    """The share of wealth lost since its peak, the start included."""
-    wealth = np.cumprod(1 + returns, axis=0)
-    return 1 - wealth / np.maximum(np.maximum.accumulate(wealth, axis=0), 1.0)
+def _failed(records: pd.DataFrame) -> Iterator[str]:
+    failed = records[~records["status"].isin(TRADED)]
+    for strategy, rows in failed.groupby("strategy", sort=False):
+        count = counted(len(records.loc[strategy]), "rebalance")
+        yield (
+            f"{len(rows):,} of {count} of {strategy} failed, and kept the holdings. The first, "
+            f"{when(rows.index[0][1])}: {rows['message'].iloc[0]}"
+        )
 
 
-def _statistics(returns: Array, records: pd.DataFrame, per_year: float | None) -> dict[str, Any]:
-    growth = float(np.prod(1 + returns))
-    return {
-        **Moments.of(returns.mean(), returns - returns.mean()),
-        "total_return": growth - 1,
-        "annual_return": growth ** (per_year / len(returns)) - 1 if per_year else np.nan,
-        "max_drawdown": drawdowns(returns).max(),
-        "mean_turnover": records.loc[~records["first"], "turnover"].mean(),
-        "total_cost": records["cost"].sum(),
-        "failed_rebalances": int((~records["status"].isin(["converged", "fixed"])).sum()),
-    }
+def _settings(
+    problem: Problem, window: int, rebalance: int | str, expanding: bool, rate: float
+) -> str:
+    estimate = f", estimate {problem.estimator.name}" * (problem.estimator.name != "sample")
+    seen = "an expanding window of at least" if expanding else "a window of"
+    often = rebalance if isinstance(rebalance, str) else f"every {counted(rebalance, 'period')}"
+    names = [c.name if isinstance(c, Custom) else type(c).__name__ for c in problem.constraints]
+    return (
+        f"{problem.goal.title}{estimate}, with {seen} {counted(window, 'period')}, rebalanced "
+        f"{often}, at a cost of {1e4 * rate:.3g} bp a trade. Constraints: "
+        f"{', '.join(dict.fromkeys(names)) or 'long only'}."
+    )

@@ -1,35 +1,39 @@
 """The efficient frontier (arXiv:1906.01509, section 8.5)."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from contextlib import suppress
+from dataclasses import dataclass, field, fields
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mvsk_pyomo.constraints.moments import annual_doubts, as_meant
 from mvsk_pyomo.data.labels import listed_numbers
-from mvsk_pyomo.errors import InfeasibleError, InputError, MVSKError, SolverError
+from mvsk_pyomo.data.phrases import warn
+from mvsk_pyomo.errors import InfeasibleError, InputError, MVSKError, SolverError, UnboundedError
 from mvsk_pyomo.estimates.moments import Moments
 from mvsk_pyomo.goals.investors import PreferenceLike, parse_preference, preference_name
 from mvsk_pyomo.goals.preference import Preference
 from mvsk_pyomo.methods.base import own_search
 from mvsk_pyomo.methods.diagnosis import feasible_start
 from mvsk_pyomo.methods.options import SolveOptions
-from mvsk_pyomo.methods.solve import Progress, solving
+from mvsk_pyomo.methods.solve import Progress, solve_once, solving
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.problem import Problem, require_problem, variant
 from mvsk_pyomo.result import Result
 from mvsk_pyomo.studies.parallel import Stop, Workers
 from mvsk_pyomo.studies.sweep import Point, Sweep
 from mvsk_solvers.large.feasibility import extreme_point
+from mvsk_solvers.outcome import Status
 from mvsk_solvers.program.functions import linear_function
 
 COLUMNS = (
     "preference",
     "target",
     "objective",
-    *(field.name for field in fields(Moments)),
+    *(moment.name for moment in fields(Moments)),
     "holdings",
     "status",
     "optimality",
@@ -46,6 +50,10 @@ class Frontier:
     """The same rows, by asset. NaN where there is no portfolio."""
     notes: tuple[str, ...]
     """What data were used, and then any warnings."""
+    periods_per_year: float | None = field(default=None, kw_only=True)
+    marks: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
+    """The moments of the "current" holdings, of "equal weights", and of the portfolio "chosen" at
+    each preference when the mean is free."""
 
     def _repr_html_(self) -> str:
         return str(self.table.drop(columns="message").to_html(max_rows=20))
@@ -88,13 +96,52 @@ def frontier(
     with solving():
         targets = _grid(problem, points, options) if means is None else _given(means)
     items = [Point(preference, target) for preference in investors.values() for target in targets]
-    sweep = Sweep(problem, options, workers, items)
-    stop = sweep.run()
+    meant = variant(problem, constraints=as_meant(problem.constraints))
+    sweep = Sweep(meant, options, workers, items)
+    stop, chosen = sweep.run(), {}
+    try:
+        chosen = {} if stop else _chosen(meant, investors, options)
+    except KeyboardInterrupt:
+        stop = Stop()
     names = [name for name in investors for _ in targets]
-    result = _collect(problem, names, items, sweep.found, stop or Stop())
+    table, weights = _collect(problem, names, items, sweep.found, stop or Stop())
+    doubts = [
+        annual_doubts(problem.constraints, problem.estimate, x) for x in weights.dropna().values
+    ]
+    doubted = [d for d in (doubts or [[]])[0] if all(d in others for others in doubts)]
+    for doubt in doubted:
+        warn(doubt)
+    result = Frontier(
+        table,
+        weights,
+        (*problem.notes_with_estimate, *doubted),
+        periods_per_year=problem.periods_per_year,
+        marks=_marks(problem, chosen),
+    )
     if stop:
         raise stop.error(result)
     return result
+
+
+def _chosen(
+    problem: Problem, investors: dict[str, tuple[float, ...]], options: SolveOptions
+) -> dict[str, Moments]:
+    """What `solve` gives each investor. One without an answer gets no mark."""
+    chosen = {}
+    for name, preference in investors.items():
+        with suppress(InfeasibleError, SolverError, UnboundedError):
+            result = solve_once(variant(problem, goal=Preference(preference)), options)
+            if result.status is Status.CONVERGED:
+                chosen["chosen" + f" by {name}" * (len(investors) > 1)] = result.moments
+    return chosen
+
+
+def _marks(problem: Problem, chosen: dict[str, Moments]) -> pd.DataFrame:
+    book, count = problem.book, len(problem.assets)
+    weights = {"current": book.weights} if book and book.weights.any() else {}
+    weights["equal weights"] = np.full(count, (problem.box.budget or 1.0) / count)
+    marks = {name: problem.estimate.moments(x) for name, x in weights.items()} | chosen
+    return pd.DataFrame(map(dict, marks.values()), pd.Index(marks, name="portfolio"))
 
 
 def _investors(problem: Problem, preferences: Any) -> dict[str, tuple[float, ...]]:
@@ -150,7 +197,7 @@ def _collect(
     items: list[Point],
     found: dict[int, Result | MVSKError],
     stop: Stop,
-) -> Frontier:
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     rows, weights = [], np.full((len(items), len(problem.assets)), np.nan)
     for i, (name, item) in enumerate(zip(names, items, strict=True)):
         row, point = {"preference": name, "target": item.target}, found.get(i)
@@ -167,9 +214,7 @@ def _collect(
         rows.append(row)
     table = pd.DataFrame(rows, columns=COLUMNS).astype({"holdings": "Int64"}).rename_axis("point")
     table["dominated"] = table.groupby("preference")["objective"].transform(_dominated).astype(bool)
-    return Frontier(
-        table, pd.DataFrame(weights, table.index, problem.assets.index), problem.notes_with_estimate
-    )
+    return table, pd.DataFrame(weights, table.index, problem.assets.index)
 
 
 def _dominated(objective: pd.Series) -> pd.Series:

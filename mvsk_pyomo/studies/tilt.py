@@ -34,6 +34,8 @@ def tilt(
     progress: Progress = False,
     estimate: EstimateLike = "sample",
     periods_per_year: float | None = None,
+    current: ByAsset | None = None,
+    market_values: bool = False,
 ) -> TiltResult:
     """Maximize delta such that, from the reference w0,
 
@@ -46,6 +48,7 @@ def tilt(
         reference: w0, by asset or in the order of the columns; equal weights by default.
         tracking_error: per period.
         steps: the four d_k. By default d_k = |m_k(w0)|, so that delta is a relative gain.
+        current: as for `Problem`, with `market_values`.
     """
     if isinstance(returns, Problem):
         raise InputError("A tilt has no preference. Use tilt(returns, constraints=[...]).")
@@ -55,6 +58,8 @@ def tilt(
         expected_returns=expected_returns,
         estimate=estimate,
         periods_per_year=periods_per_year,
+        current=current,
+        market_values=market_values,
     )
     fitted, budget = problem.estimate, problem.box.budget
     if any(isinstance(constraint, TransactionCosts) for constraint in problem.constraints):

@@ -15,7 +15,13 @@ from mvsk_pyomo.data.phrases import listed, quoted
 from mvsk_pyomo.errors import DataError
 
 _SEARCHED = 40  # the header is among this many rows
-_NUMBERS = (*vocabulary.WEIGHTS, *vocabulary.MEANS, *vocabulary.LOADINGS, "value")
+_NUMBERS = (
+    *vocabulary.WEIGHTS,
+    *vocabulary.MEANS,
+    *vocabulary.LOADINGS,
+    *vocabulary.MARKET_VALUES,
+    "value",
+)
 # Unlike "Stock" or "Fund", these are never the name of an asset.
 _PLAIN_HEADINGS = ("asset", "code", "id", "isin", "name", "permno", "stkcd", "symbol", "ticker")
 _SETTING = re.compile(r".*:$|(?:sources?|notes?|quelle|stand|as of|date|currency)\s*:", re.I)

@@ -95,6 +95,17 @@ MEANS = _words(
     "expectedreturn expectedreturns expreturn expret return returns ret mean mu forecast rendite "
     "rendement retorno"
 )
+MARKET_VALUES = _words(
+    "marketvalue marketvalues mktvalue mktval marketval mv currentvalue positionvalue valuation "
+    "marktwert kurswert valorisation valeurdemarché valordemercado controvalore 市值 評価額"
+)
+AMOUNTS = _words("value amount balance wert valeur valor valore montant 金额")
+QUANTITIES = _words("quantity qty shares units nominal stück anzahl quantité cantidad 数量 股数")
+CASH = _words(
+    "cash cashbalance cashandequivalents cashequivalents cashandcashequivalents "
+    "cashcashequivalents cashcashinvestments usdcash eurcash gbpcash liquidität kasse liquidités "
+    "efectivo 现金 現金"
+)
 LOADINGS = _words("loading loadings factorloading beta exposure")
 GROUPS = _words(
     "group groups sector sectors gicssector assetclass class category gruppe sektor branche "

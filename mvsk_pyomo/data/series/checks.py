@@ -23,37 +23,42 @@ FEWEST_PERIODS = 3
 # range of the values that were judged vouches only for that frame and parts of it.
 _JUDGED = "checked_range"
 _SUSPECTS, _SUMMARIZED = "warning", "summary_shape"
+_GAPS_KEPT = "gaps_kept"
 _ORDINARY = (-0.45, 0.5)  # returns within this range need no closer look
 _NOT_ASSETS = frozenset(vocabulary.DATES) - {"data"}
 
 
-def check_returns(table: Any) -> pd.DataFrame:
+def check_returns(table: Any, keep_gaps: bool = False) -> pd.DataFrame:
     """Return a table (pandas, Polars, Arrow) or 2-D array as a float64 frame, periods x assets.
 
     Raises `DataError` for whatever cannot be decimal returns, and warns of a return that looks
     like an error. Dated rows come back oldest first. `table` is never changed, and clean float64
-    data are not copied.
+    data are not copied. NaN passes with `keep_gaps`, or if the table was read with its gaps kept.
     """
     frame = _as_frame(table)
     refuse_matrix(frame)
-    return checked(_with_dates(frame), unit_known=False)
+    keep_gaps = keep_gaps or bool(frame.attrs.get(_GAPS_KEPT))
+    return checked(_with_dates(frame), unit_known=False, keep_gaps=keep_gaps)
 
 
-def checked(frame: pd.DataFrame, unit_known: bool) -> pd.DataFrame:
+def checked(frame: pd.DataFrame, unit_known: bool, keep_gaps: bool = False) -> pd.DataFrame:
     """`unit_known` says that the values are decimal returns, whatever they look like."""
     frame = _with_sound_labels(frame)
     x = _numbers(frame)
     low, high = float(x.min()), float(x.max())
+    gaps = keep_gaps and bool(np.isnan(low))
+    if gaps:
+        low, high = float(np.fmin.reduce(x, axis=None)), float(np.fmax.reduce(x, axis=None))
     if not (np.isfinite(low) and np.isfinite(high)):
         raise _not_finite(frame, x)
 
     result = pd.DataFrame(x, frame.index, frame.columns, copy=False)
-    result.attrs = dict(frame.attrs)
+    result.attrs = dict(frame.attrs) | ({_GAPS_KEPT: True} if gaps else {})
     judged = frame.attrs.get(_JUDGED, _ORDINARY)
     if (low, high) != judged:
         result.attrs.pop(_SUSPECTS, None)
         if low < _ORDINARY[0] or high > _ORDINARY[1]:
-            lows, highs = x.min(axis=0), x.max(axis=0)
+            lows, highs = (np.nan_to_num(end.reduce(x, axis=0)) for end in (np.fmin, np.fmax))
             new = low < judged[0] or high > judged[1] or (low > 0 and judged[0] < 0)
             if new and not unit_known:
                 _refuse_other_units(frame, x, lows, highs)
@@ -66,6 +71,10 @@ def checked(frame: pd.DataFrame, unit_known: bool) -> pd.DataFrame:
             if new:
                 result.attrs[_JUDGED] = (low, high)
     return result
+
+
+def has_gaps(checked: pd.DataFrame) -> bool:
+    return bool(checked.attrs.get(_GAPS_KEPT)) and bool(np.isnan(checked.to_numpy()).any())
 
 
 def refuse_matrix(frame: pd.DataFrame) -> None:
@@ -256,12 +265,12 @@ def _not_finite(frame: pd.DataFrame, x: np.ndarray) -> DataError:
     return DataError(
         f"{asset} has no return {period} ({counted(np.isnan(x).sum(), 'missing value')} in all). "
         "Gaps are never filled in: use dropna() for the periods that all assets share, or "
-        "dropna(axis=1) for the complete assets."
+        "dropna(axis=1) for the complete assets. For a backtest, Problem takes missing='keep'."
     )
 
 
 def _more_than_all(frame: pd.DataFrame, x: np.ndarray) -> DataError:
-    row, column = np.unravel_index(np.argmin(x), x.shape)
+    row, column = np.unravel_index(np.nanargmin(x), x.shape)
     return DataError(
         f"{quoted(frame.columns[column])} returns {x[row, column]:.1%} {when(frame.index[row])}, "
         "but a simple return cannot be below -100%. Correct it; if these are log returns, read "
@@ -277,7 +286,7 @@ def _refuse_other_units(
     for column in np.flatnonzero(np.isin(lows, SENTINELS))[:1]:
         raise DataError(
             f"{quoted(frame.columns[column])} holds {lows[column]:g} "
-            f"{when(frame.index[np.argmin(x[:, column])])}, which marks a missing value. "
+            f"{when(frame.index[np.nanargmin(x[:, column])])}, which marks a missing value. "
             "Pass the table through read_returns, which leaves out such gaps."
         )
     high = np.flatnonzero((highs > _ORDINARY[1]) & (lows >= 0))

@@ -18,7 +18,7 @@ class GapsError(DataError):
 
 
 def without_gaps(history: History, missing: str | None) -> tuple[pd.DataFrame, list[str]]:
-    """The complete table, and notes on what was left out and on what spans a closure."""
+    """The complete table, unless gaps are to be kept; and notes on what was left out."""
     if len(late := history.long_gaps()):
         warn(
             f"No prices for a long stretch before {listed(late, 3)}. Left out "
@@ -41,6 +41,13 @@ def without_gaps(history: History, missing: str | None) -> tuple[pd.DataFrame, l
     worst = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
     culprits = listed(f"{shown(each.columns[j])[:40]} ({counts[j]:,})" for j in worst)
     culprits = culprits or "every asset"
+
+    if missing == "keep":
+        if len(worst):
+            notes.append(f"kept the gaps in {culprits}")
+        if periods > len(filled):
+            notes.append(f"left out {counted(periods - len(filled), 'empty period')}")
+        return each.iloc[filled, assets], notes
 
     if missing == "drop-assets" and len(complete):
         if len(worst):
@@ -72,6 +79,7 @@ def without_gaps(history: History, missing: str | None) -> tuple[pd.DataFrame, l
         if len(chosen) and len(returns := history.shared(chosen).returns) >= FEWEST_PERIODS:
             choices.append(f"{option('missing', how)} {_keeps(returns)}")
     choices.append(f"{option('assets')}, {option('from_')} and {option('to')} select a part")
+    choices.append(f"a backtest can take them all, with {option('missing', 'keep')}")
     raise GapsError(f"{cause}. Missing periods: {culprits}. Choose: {'; '.join(choices)}.")
 
 

@@ -1,0 +1,105 @@
+"""What is held now, and the trades that lead from it to other weights."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mvsk_pyomo.data.labels import Assets, number
+from mvsk_pyomo.data.notation import vocabulary
+from mvsk_pyomo.data.options import option
+from mvsk_pyomo.data.phrases import listed, shown
+from mvsk_pyomo.errors import InputError
+from mvsk_solvers.arrays import Array
+
+TRADES = ("current", "target", "trade")
+_LEAST_CAPITAL = 0.02  # of the gross positions: with less, longs and shorts have cancelled
+
+
+@dataclass(frozen=True, eq=False)
+class Book:
+    assets: Assets
+    weights: Array
+    outside: Mapping[Hashable, float] = field(default_factory=dict)
+    """The weights of holdings that are not among the assets. They are sold in full."""
+    capital: float | None = None
+    """The portfolio's value, if the holdings were given in money."""
+
+    @classmethod
+    def of(cls, given: Any, assets: Assets, what: str, market_values: bool = False) -> "Book":
+        """A holding called cash, unless it is an asset, is money to spend and no trade."""
+        inside, others = assets.split(given, what)
+        others = {label: number(v, f"{what} for {label!r}") for label, v in others.items()}
+        capital = None
+        if market_values:
+            values = np.append(inside, list(others.values()))
+            capital = float(values.sum())
+            if capital <= _LEAST_CAPITAL * np.abs(values).sum():
+                raise InputError(
+                    f"{what}: the market values net to {capital:,.2f}, which cannot be the "
+                    "portfolio's value. Add a holding called Cash for the rest of it."
+                )
+        outside = {
+            label: value / (capital or 1.0)
+            for label, value in others.items()
+            if value and vocabulary.key(str(label)) not in vocabulary.CASH
+        }
+        return cls(assets, inside / (capital or 1.0), outside, capital)
+
+    @property
+    def sold_outside(self) -> float:
+        return float(sum(map(abs, self.outside.values())))
+
+    def same_as(self, other: "Book") -> bool:
+        sold = np.isclose(self.sold_outside, other.sold_outside)
+        return bool(sold and np.allclose(self.weights, other.weights))
+
+    def trades(self, target: Array) -> pd.DataFrame:
+        """A row for each asset, and then one for each holding outside them."""
+        index = self.assets.index
+        if self.outside:
+            index = pd.Index([*self.assets.labels, *self.outside], tupleize_cols=False)
+        before = np.append(self.weights, list(self.outside.values()))
+        after = np.pad(target, (0, len(self.outside)))
+        # A weight that a kink holds in place has moved only by rounding.
+        trade = np.where(np.abs(after - before) < 1e-12, 0.0, after - before)
+        columns = dict(zip(TRADES, (before, after, trade), strict=True))
+        if self.capital is not None:
+            columns |= {f"{name}_value": self.capital * part for name, part in columns.items()}
+        return pd.DataFrame(columns, index)
+
+    def doubts(self, what: str, budget: float, most_short: float) -> Iterator[str]:
+        """Holdings must be on the scale of the budget, and are usually among the assets."""
+        weights = np.append(self.weights, list(self.outside.values()))
+        money = f", or say that they are market values with {option('market_values', True)}"
+        yield from doubt_scale(weights, what, budget, most_short, money)
+        if self.capital is not None and self.capital < 1.5:
+            yield f"The market values total {self.capital:.3g}. They look like weights."
+        if self.outside:
+            names = listed(f"{shown(label)[:48]} ({w:.1%})" for label, w in self.outside.items())
+            hint = self.assets.misspelt(self.outside, among=self.weights == 0)
+            if not self.weights.any():
+                hint = " No holding is among them: check that both use the same names or codes."
+            yield (
+                f"Held, but not among the assets, and so sold in full: {names}. The sales count "
+                f"in turnover and costs.{hint}"
+            )
+
+
+def doubt_scale(
+    weights: Array, what: str, budget: float, most_short: float, remedy: str = ""
+) -> Iterator[str]:
+    """Refuses positions that cannot be weights, and warns of those that hardly can."""
+    capital = max(abs(budget), 1.0)
+    net, gross = abs(weights.sum()), np.abs(weights).sum()
+    allowed = capital + 2 * min(most_short, 10 * capital)
+    text = (
+        f"{what}: the positions total {gross:,.6g}, and the budget is {budget:g}. Give weights, "
+        f"not money, shares or percent: divide each position's value by the portfolio's{remedy}."
+    )
+    if net > 10 * capital or gross > 10 * allowed:
+        raise InputError(text)
+    if net > 1.25 * capital or gross > 3 * allowed:
+        yield text

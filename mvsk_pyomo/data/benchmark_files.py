@@ -1,0 +1,61 @@
+"""A benchmark from a file, which lists either weights by asset or an index by date."""
+
+import math
+import warnings
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mvsk_pyomo.data.notation.dates import is_date
+from mvsk_pyomo.data.phrases import listed
+from mvsk_pyomo.data.reader import read_returns
+from mvsk_pyomo.data.side_files import read_weights
+from mvsk_pyomo.errors import DataError, InputError
+from mvsk_solvers.threads import caught_warnings
+
+_OPTIONS = (
+    "For a benchmark, such options go in a constraints file, as in benchmark = "
+    '{ file = "index.csv", assets = "NAME", prices = true }; a backtest has --benchmark-column.'
+)
+
+
+def read_benchmark(path: Path, **options: Any) -> pd.Series:
+    """Weights, or an index's returns. With any `options` of `read_returns`, it is an index."""
+    if options:
+        return _index(path, options)
+    with caught_warnings(record=True) as caught:
+        try:
+            weights, fault = read_weights(path), None
+        except InputError as error:
+            weights, fault = None, error
+    if weights is not None and not _dated(weights):
+        for warning in caught:
+            warnings.warn(warning.message, stacklevel=2)
+        return weights
+    try:
+        return _index(path, {})
+    except DataError as error:
+        if fault is None:
+            raise
+        raise InputError(f"{fault} Nor can it be read as an index: {error}") from None
+
+
+def _dated(weights: pd.Series) -> bool:
+    """Codes such as 200011 look like months, but their weights add up to 1."""
+    if math.isclose(weights.sum(), 1, abs_tol=0.02) and weights.index.str.isdigit().all():
+        return False
+    return 2 * sum(map(is_date, weights.index)) > len(weights)
+
+
+def _index(path: Path, options: dict[str, Any]) -> pd.Series:
+    try:
+        returns = read_returns(path, **options)
+    except DataError as error:
+        raise DataError(f"{error} {_OPTIONS}") from None
+    if returns.shape[1] > 1:
+        raise DataError(
+            f"{path} has {listed(returns.columns)}, and a benchmark is one series. Name it. "
+            f"{_OPTIONS}"
+        )
+    return returns.iloc[:, 0]

@@ -1,0 +1,52 @@
+"""What a portfolio manager reads about the trades that a result calls for."""
+
+import pandas as pd
+
+from mvsk_pyomo.data.phrases import counted
+from mvsk_pyomo.reports.summary import percentage
+from mvsk_pyomo.result import Result
+
+_DUST = 1e-8  # a smaller trade is within the solver's tolerance of none
+
+
+def orders(result: Result) -> pd.DataFrame:
+    """The rows of `trades` that trade, largest first, with a word for each."""
+    assert result.trades is not None
+    rows = result.trades[result.trades["trade"].abs() > _DUST]
+    rows = rows.sort_values("trade", key=abs, ascending=False, kind="stable")
+    words = [
+        ("buy" if trade > 0 else "sell") + (" all" if trade < 0 else " back") * (target == 0)
+        for trade, target in zip(rows["trade"], rows["target"], strict=True)
+    ]
+    return rows.assign(order=words)
+
+
+def table(result: Result) -> pd.DataFrame:
+    rows = orders(result)
+    cells = {
+        "asset": list(map(str, rows.index)),
+        "order": rows["order"].tolist(),
+        "current": list(map(percentage, rows["current"])),
+        "target": list(map(percentage, rows["target"])),
+        "trade": ["+" * (trade > 0) + percentage(trade) for trade in rows["trade"]],
+    }
+    if result.capital is not None:
+        cells["in money"] = [f"{value:+,.2f}" for value in rows["trade_value"]]
+    return pd.DataFrame(cells)
+
+
+def totals(result: Result) -> str:
+    trades, capital = orders(result)["trade"], result.capital
+    if trades.empty:
+        return "No trades: the current holdings stay as they are."
+
+    def amount(share: float, digits: int = 2) -> str:
+        return percentage(share, digits) + (f" ({share * capital:,.2f})" if capital else "")
+
+    buys, sales = trades[trades > 0], -trades[trades < 0]
+    cost = f"cost {amount(result.cost, 3)}" if result.cost else "no costs are charged"
+    return (
+        f"{counted(len(buys), 'purchase')} of {amount(buys.sum())} and "
+        f"{counted(len(sales), 'sale')} of {amount(sales.sum())}. Turnover "
+        f"{percentage(result.turnover or 0.0)}, two-way; {cost}."
+    )
