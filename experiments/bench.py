@@ -52,10 +52,8 @@ def speed(panels: Panels, cap: float) -> pd.DataFrame:
         PEERS[name](simulated_panel(20, 4), USUAL[0])
     rows = []
     for panel, returns in panels.items():
-        seconds, values = (
-            np.full((len(names), len(USUAL)), cap),
-            np.full((len(names), len(USUAL)), np.nan),
-        )
+        seconds = np.full((len(names), len(USUAL)), cap)
+        values = np.full((len(names), len(USUAL)), np.nan)
         # Quick runs take turns, so that a slow spell of the machine falls on no one alone.
         for (j, c), turn, (i, name) in product(enumerate(USUAL), range(TURNS), enumerate(names)):
             print(f"{panel}: {name} at {c}".ljust(70), end="\r", flush=True)

@@ -148,10 +148,8 @@ def holdings(returns: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for name, rules in cases.items():
         problem = mvsk.Problem(returns, PREFERENCE, rules)
-        quick, proved = (
-            mvsk.solve(problem),
-            mvsk.solve(problem, certify=True, time_limit=_PROOF_SECONDS),
-        )
+        quick = mvsk.solve(problem)
+        proved = mvsk.solve(problem, certify=True, time_limit=_PROOF_SECONDS)
         size = abs(proved.objective)
         row = {"limits": name, "assets": returns.shape[1], "auto, s": round(quick.seconds, 2)}
         row |= {"auto's excess": f"{(quick.objective - proved.objective) / size:.0e}"}

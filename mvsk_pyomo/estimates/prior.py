@@ -32,11 +32,9 @@ class NoisyScenarios(Estimate):
     probabilities: Array
 
     def combination(self, weights: Mapping[int, float]) -> MomentSum:
-        c, p, none = (
-            np.array(self._up_to_fourth(weights)),
-            self.probabilities,
-            np.zeros(len(self.means)),
-        )
+        c = np.array(self._up_to_fourth(weights))
+        p = self.probabilities
+        none = np.zeros(len(self.means))
         by_row = np.zeros((3, len(self.rows)))
         by_row[:, : len(p)], by_row[0, len(p) :] = np.outer(c, p), c[0]
         terms: list[Polynomial] = []
@@ -59,10 +57,8 @@ class Prior(Estimator):
     name = "prior"
 
     def fit(self, history: History) -> Estimate:
-        count, table = (
-            len(self.scenarios),
-            pd.DataFrame(self.scenarios, columns=history.whole.columns),
-        )
+        count = len(self.scenarios)
+        table = pd.DataFrame(self.scenarios, columns=history.whole.columns)
         p = np.full(count, 1 / count) if self.probabilities is None else self.probabilities
         record = Record(self.name, "The moments are those of a skfolio prior.", sample_means=False)
         plain = replace(Scenarios.of(table, record, p / p.sum()), means=self.means)

@@ -153,10 +153,8 @@ class StandardizedGoal(Goal):
             return Shape(volatility, None, None)
         _, skewness, kurtosis, *_ = self.shape(estimate, *moments)
         most = estimate.most_kurtosis
-        skewness, kurtosis = (
-            derived(skewness, bounds=(-(most**0.5), most**0.5)),
-            derived(kurtosis, bounds=(-3.0, most)),
-        )
+        skewness = derived(skewness, bounds=(-(most**0.5), most**0.5))
+        kurtosis = derived(kurtosis, bounds=(-3.0, most))
         return Shape(volatility, skewness, kurtosis, pyo.exp, derived)
 
     def _piece(self, estimate: Estimate, k: int, _: Any, m2: Any, m3: Any, m4: Any) -> Any:

@@ -100,10 +100,8 @@ class Auto(Method):
 
     def _better(self, solver: Solver, best: Outcome, found: Outcome) -> Outcome:
         """The later one only if it is clearly lower, or is as low and alone has converged."""
-        gain, noise = (
-            best.objective - found.objective,
-            solver.tolerance * self.program.scale(found.x),
-        )
+        gain = best.objective - found.objective
+        noise = solver.tolerance * self.program.scale(found.x)
         mends = found.status is Status.CONVERGED and best.status is not Status.CONVERGED
         return (
             found if found.kkt_residual < np.inf and gain > (-noise if mends else noise) else best

@@ -134,11 +134,9 @@ class CompiledProblem:
         return replace(result, notes=(*result.notes, *doubts)) if doubts else result
 
     def _set_up(self, solver: Solver) -> Method:
-        options, set_up, goal = (
-            self._options,
-            METHODS[self._options.method],
-            self.program.problem.goal,
-        )
+        options = self._options
+        set_up = METHODS[self._options.method]
+        goal = self.program.problem.goal
         method: Method
         if self._limits:
             method = WithHoldings(

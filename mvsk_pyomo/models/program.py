@@ -116,10 +116,8 @@ class Program:
 
     def within(self, lower: Array, upper: Array) -> NLP:
         """The program with other bounds on the weights."""
-        lower, upper = (
-            np.append(lower, self.nlp.lower[self.n :]),
-            np.append(upper, self.nlp.upper[self.n :]),
-        )
+        lower = np.append(lower, self.nlp.lower[self.n :])
+        upper = np.append(upper, self.nlp.upper[self.n :])
         return replace(self.nlp, lower=lower, upper=upper, source=None)
 
     def without_goal(self, nlp: NLP) -> NLP:

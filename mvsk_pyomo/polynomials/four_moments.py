@@ -28,10 +28,8 @@ class FourMoments:
         )
 
     def values(self, x: Array) -> Array:
-        z, parts = (
-            sparse_product(self.rows, x) + self.shift,
-            zip(self.phis, self.rests, strict=True),
-        )
+        z = sparse_product(self.rows, x) + self.shift
+        parts = zip(self.phis, self.rests, strict=True)
         higher = [phi.total(z) + (rest.value(x) if rest else 0.0) for phi, rest in parts]
         return np.array([self.constant + self.means @ x, *higher])
 

@@ -89,10 +89,8 @@ def frontier(
             "Leave the goal out, or call solve with Mean(target=...) for each point."
         )
     investors = _investors(problem, preferences)
-    options, workers = (
-        SolveOptions(method, solver, None, time_limit),
-        Workers(jobs, scheduler, progress),
-    )
+    options = SolveOptions(method, solver, None, time_limit)
+    workers = Workers(jobs, scheduler, progress)
     with solving():
         targets = _grid(problem, points, options) if means is None else _given(means)
     items = [Point(preference, target) for preference in investors.values() for target in targets]

@@ -62,10 +62,8 @@ class HoldingSearch:
         while not meets(limits, weights := trial.x[:n]) and not self._clock.expired:
             sizes = np.where((lower > 0) | (upper < 0), np.inf, np.abs(weights))
             held = np.flatnonzero(np.abs(weights) > 1e-12)
-            order, small = (
-                held[np.argsort(sizes[held], kind="stable")],
-                np.abs(weights[held]) < limits.size - 1e-9,
-            )
+            order = held[np.argsort(sizes[held], kind="stable")]
+            small = np.abs(weights[held]) < limits.size - 1e-9
             excess = max(len(held) - limits.count, int((sizes[held] < limits.size / 2).sum()))
             if excess > 0:
                 dropped = order[: excess // 3 + 1]

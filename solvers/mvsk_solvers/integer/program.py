@@ -40,10 +40,8 @@ class IntegerProgram:
         that the violation that is let pass.
         """
         nlp, integer = self.compiled.nlp, self.compiled.integer
-        position, constant = (
-            np.where(integer, -1, np.arange(len(x))),
-            nlp.constraints.constant.copy(),
-        )
+        position = np.where(integer, -1, np.arange(len(x)))
+        constant = nlp.constraints.constant.copy()
         terms: list[Terms] = []
         for part in nlp.constraints.terms:
             terms += part.restrict(position, x, constant) if isinstance(part, Linear) else [part]

@@ -176,11 +176,9 @@ class _Path:
         target = max(left**3, least) * total / max(self.limited.sum(), 1)
         dq, dy, prices = direction(target - ahead * priced * signs * dq * prices, primal)
         ahead, priced = (min(0.995 * length, 1.0) for length in lengths(dq, prices))
-        self.q, self.y, self.prices = (
-            self.q + ahead * dq,
-            self.y + priced * dy,
-            self.prices + priced * prices,
-        )
+        self.q = self.q + ahead * dq
+        self.y = self.y + priced * dy
+        self.prices = self.prices + priced * prices
 
     def _on_bounds(self, gaps: Array) -> Guess | None:
         s, nlp, m = self.s, self.s.nlp, len(self.s.rows)

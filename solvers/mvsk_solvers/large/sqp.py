@@ -45,16 +45,12 @@ class Sqp:
         order = np.argsort(s.main, kind="stable")
         layer = np.arange(len(order)) - np.searchsorted(s.main[order], s.main[order])
         shape, at = (layer.max(initial=-1) + 1, width), (layer, s.main[order])
-        self._kinks, self._slopes, self._auxiliary = (
-            np.zeros(shape),
-            np.zeros(shape),
-            np.zeros(shape, np.intp),
-        )
-        self._kinks[at], self._slopes[at], self._auxiliary[at] = (
-            s.kink[order],
-            s.slope[order],
-            s.auxiliary[order],
-        )
+        self._kinks = np.zeros(shape)
+        self._slopes = np.zeros(shape)
+        self._auxiliary = np.zeros(shape, np.intp)
+        self._kinks[at] = s.kink[order]
+        self._slopes[at] = s.slope[order]
+        self._auxiliary[at] = s.auxiliary[order]
         self._give = np.full(len(s.rows), _STIFF)
         self._give[[curve.row for curve in s.curves if curve.row != OBJECTIVE]] = 1.0
         self._others = s.ordinary & (np.arange(width) >= s.count)
@@ -64,10 +60,8 @@ class Sqp:
     ) -> Point:
         """Within these bounds on the main variables, until solved or the bound passes `cutoff`."""
         s = self.structure
-        lower, upper = (
-            np.append(lower, s.nlp.lower[s.count :]),
-            np.append(upper, s.nlp.upper[s.count :]),
-        )
+        lower = np.append(lower, s.nlp.lower[s.count :])
+        upper = np.append(upper, s.nlp.upper[s.count :])
         x, bound, moved = s.pressed(np.clip(x, lower, upper)), -np.inf, np.inf
         for step in range(_MOST_STEPS + 1):
             (value, rows), (gradient, jacobian) = s.values(x), s.slopes(x)
@@ -125,10 +119,8 @@ class Sqp:
     ) -> tuple[Mask, Array]:
         """The variables that may move, and for each the way that it would rather."""
         movable = self.structure.ordinary & (lower < upper)
-        up, down = (
-            np.where(movable & (x < upper), rising, np.inf),
-            np.where(movable & (x > lower), falling, np.inf),
-        )
+        up = np.where(movable & (x < upper), rising, np.inf)
+        down = np.where(movable & (x > lower), falling, np.inf)
         resting = (
             (x == lower) | (x == upper) | ((x == self._kinks) & (self._slopes != 0)).any(axis=0)
         )
@@ -153,20 +145,16 @@ class Sqp:
     ) -> tuple[Array, Array] | None:
         """The next point and multipliers. Its program's last variable is the rows' violation."""
         s, size, here = self.structure, int(working.sum()), x[working]
-        slopes, low, high = (
-            self._along(slopes, x, sides)[:, working],
-            bounds[0][working],
-            bounds[1][working],
-        )
+        slopes = self._along(slopes, x, sides)[:, working]
+        low = bounds[0][working]
+        high = bounds[1][working]
         for kinks, rates in zip(self._kinks[:, working], self._slopes[:, working], strict=True):
             below = np.where(here == kinks, sides[working] > 0, kinks < here)
             low = np.where((rates != 0) & below, np.maximum(low, kinks), low)
             high = np.where((rates != 0) & ~below, np.minimum(high, kinks), high)
-        hessian, main, count = (
-            np.zeros((size + 1, size + 1)),
-            working[: s.count],
-            int(working[: s.count].sum()),
-        )
+        hessian = np.zeros((size + 1, size + 1))
+        main = working[: s.count]
+        count = int(working[: s.count].sum())
         for row, coef, function in s.curves:
             if weight := coef * (1.0 if row == OBJECTIVE else y[row]) / self._scale:
                 hessian[:count, :count] += weight * function.restrict(main, x[: s.count]).hessian(

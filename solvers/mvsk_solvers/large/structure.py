@@ -55,11 +55,9 @@ class Structure:
         self, nlp: NLP, count: int, curves: list[Curve], hinges: Hinges, kept: Mask
     ) -> None:
         self.nlp, self.count, width = nlp, count, len(nlp.lower)
-        self.hinge_rows, self.main, self.auxiliary = (
-            hinges.rows[kept],
-            hinges.main[kept],
-            hinges.auxiliary[kept],
-        )
+        self.hinge_rows = hinges.rows[kept]
+        self.main = hinges.main[kept]
+        self.auxiliary = hinges.auxiliary[kept]
         self.hinge_sizes = hinges.auxiliary_slopes[kept]
         self.slope = hinges.main_slopes[kept] / self.hinge_sizes
         floors = np.where(
