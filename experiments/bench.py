@@ -9,8 +9,6 @@ endings, "rows": [first, past the last], "assets": names or null, "preference": 
 import argparse
 import json
 import logging
-import resource
-import sys
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -23,7 +21,8 @@ import pandas as pd
 
 import mvsk_pyomo as mvsk
 from experiments import peers
-from experiments.common import isolated, publish, simulated_panel, timed
+from experiments.common import isolated, peak_megabytes, publish, simulated_panel, timed
+from experiments.mandates import dense_sizes, holdings, mandates
 from experiments.peers import PEERS, Preference, score
 from experiments.walk_forward import goals, known_truth, walk_forward
 from mvsk_pyomo.goals.investors import INVESTORS
@@ -31,7 +30,7 @@ from mvsk_pyomo.studies.environment import environment
 
 USUAL = [(1.0, 3.0, 7.0, 14.0), *INVESTORS.values()]
 SKEW_HEAVY = [(0, 1, 21, 2), (1, 1, 50, 10), (1, 2, 21, 2), (1, 5, 100, 100), (0.1, 1, 10, 5)]
-PROOF_SECONDS = 10.0
+PROOF_SECONDS, PROOF_CAP = 10.0, 0.4
 TURNS = 3
 Panels = dict[str, pd.DataFrame]
 
@@ -86,12 +85,15 @@ def hard_cases(panels: Panels, cases: Path | None) -> Iterator[tuple[pd.DataFram
             yield returns.iloc[first : first + 52], c
 
 
-def proofs(panels: Panels, cases: Path | None) -> pd.DataFrame:
-    """How often each finds the best portfolio, and how often it proves that."""
+def proofs(panels: Panels, cases: Path | None, cap: float | None = None) -> pd.DataFrame:
+    """How often each finds the best portfolio, and how often it proves that.
+
+    SCIP is run only without a cap on the weights.
+    """
     rows = []
     for number, (returns, c) in enumerate(hard_cases(panels, cases)):
         print(f"proof {number + 1}".ljust(70), end="\r", flush=True)
-        problem = mvsk.Problem(returns, c)
+        problem = mvsk.Problem(returns, c, [mvsk.Bounds(upper=cap)] if cap else [])
         runs = {
             "auto": mvsk.solve(problem),
             "auto, certify": mvsk.solve(problem, certify=True, time_limit=PROOF_SECONDS),
@@ -100,7 +102,7 @@ def proofs(panels: Panels, cases: Path | None) -> pd.DataFrame:
             name: ((run.weights.to_numpy(), run.optimality == "global"), run.seconds)
             for name, run in runs.items()
         }
-        if find_spec("pyscipopt"):
+        if find_spec("pyscipopt") and not cap:
             run = partial(peers.scip, returns, c, abs(runs["auto"].objective), PROOF_SECONDS)
             found["SCIP"] = isolated(timed, run, 0.0001, cap=2 * PROOF_SECONDS) or (
                 (np.ones(returns.shape[1]), False),
@@ -134,11 +136,7 @@ def _measure(periods: int, assets: int, method: str, formulation: str | None) ->
             mvsk.Problem(returns), method, formulation=formulation, max_iterations=steps
         )
         seconds = result.history["seconds"].diff().mean() if steps > 1 else result.setup_seconds
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    status = Path("/proc/self/status")
-    if status.exists():  # on Linux, ru_maxrss is inherited from the parent
-        peak = int(status.read_text().split("VmHWM:")[1].split()[0])
-    return seconds, peak // (2**20 if sys.platform == "darwin" else 2**10)
+    return seconds, peak_megabytes()
 
 
 def sizes() -> pd.DataFrame:
@@ -194,10 +192,14 @@ def main(arguments: list[str] | None = None) -> None:
         "speed": partial(speed, panels, given.cap),
         "sizes": sizes,
         "frontiers": partial(frontiers, panels),
+        "mandates": partial(mandates, max(panels.values(), key=lambda table: table.shape[1])),
+        "dense_sizes": dense_sizes,
+        "holdings": partial(holdings, min(panels.values(), key=lambda t: abs(t.shape[1] - 500))),
         "walk_forward": partial(walk_forward, walked),
         "goals": partial(goals, walked),
         "known_truth": known_truth,
         "proofs": partial(proofs, panels, given.cases),
+        "capped_proofs": partial(proofs, panels, given.cases, PROOF_CAP),
     }
     if unknown := set(given.only or ()) - set(parts):
         parser.error(f"no table {min(unknown)}; choose from {', '.join(parts)}")

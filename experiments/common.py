@@ -1,6 +1,7 @@
 """What the experiments share: simulated panels, timing, and tables."""
 
 import multiprocessing
+import sys
 import time
 from collections.abc import Callable
 from multiprocessing.connection import Connection
@@ -36,6 +37,16 @@ def timed(run: Callable[[], Any], patience: float = 1.0, most: int = 9) -> tuple
         value = run()
         times.append(time.perf_counter() - start)
     return value, min(times)
+
+
+def peak_megabytes() -> int:
+    import resource  # which Windows lacks, and the paper's experiments do not need
+
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    status = Path("/proc/self/status")
+    if status.exists():  # on Linux, ru_maxrss is inherited from the parent
+        peak = int(status.read_text().split("VmHWM:")[1].split()[0])
+    return peak // (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def _send(pipe: Connection, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:

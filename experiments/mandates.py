@@ -10,7 +10,7 @@ import pandas as pd
 import pyomo.environ as pyo
 
 import mvsk_pyomo as mvsk
-from experiments.common import isolated, timed
+from experiments.common import isolated, peak_megabytes, simulated_panel, timed
 from mvsk_solvers.arrays import Array
 
 PREFERENCE = (1.0, 3.0, 7.0, 14.0)
@@ -117,6 +117,23 @@ def mandates(returns: pd.DataFrame) -> pd.DataFrame:
             row["ours less theirs"] = f"{(value - other) / abs(other):.0e}"
         rows.append(row)
     return pd.DataFrame(rows)
+
+
+def _under_turnover(assets: int, periods: int) -> tuple[float, int]:
+    mandate = Mandate(turnover=0.3)
+    auto(simulated_panel(20, 4), mandate)
+    return timed(partial(auto, simulated_panel(periods, assets), mandate), 6.0, 5)[
+        1
+    ], peak_megabytes()
+
+
+def dense_sizes() -> pd.DataFrame:
+    """How a turnover cap from equal weights scales, each size in a process of its own."""
+    shapes = [(assets, periods) for periods in (250, 1_000) for assets in (500, 5_000)]
+    rows = [(*shape, *isolated(_under_turnover, *shape, cap=600, fresh=True)) for shape in shapes]
+    table = pd.DataFrame(rows, columns=["assets", "periods", "seconds", "peak MB"])
+    fewest = table.groupby("periods")["seconds"].transform("first")
+    return table.assign(**{"times that of 500": (table["seconds"] / fewest).round(1)})
 
 
 def _scip(problem: mvsk.Problem, size: float) -> tuple[float, bool]:

@@ -9,8 +9,9 @@ import numpy as np
 
 from mvsk_pyomo.methods.base import Method, Solution, Start
 from mvsk_pyomo.methods.newton import Newton
-from mvsk_pyomo.methods.proof.branch import cutoff, root_bound
-from mvsk_pyomo.methods.proof.relaxation import WHOLE, Relaxation
+from mvsk_pyomo.methods.proof.branch import cells_of
+from mvsk_pyomo.methods.proof.cells import Cells, cutoff
+from mvsk_pyomo.methods.proof.relaxation import Relaxation
 from mvsk_pyomo.methods.starts import long_short_starts, sparse_start
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.arrays import Array
@@ -40,8 +41,8 @@ class Auto(Method):
         """A lower bound from the last search, if it needed one."""
 
     @cached_property
-    def relaxation(self) -> Relaxation:
-        return Relaxation(self.program)
+    def cells(self) -> Cells:
+        return cells_of(self.program)
 
     @cached_property
     def _newton(self) -> Newton:
@@ -148,13 +149,12 @@ class Auto(Method):
         """The minimizer of the convex relaxation, each of the best assets, and equal weights."""
         program, favourites = self.program, []
         if Relaxation.covers(program):
-            relaxed = root_bound(self.relaxation, x, program.nlp.value(x))
-            self._bound = relaxed.bound
+            roots = self.cells.roots(x, program.nlp.value(x))
+            self._bound, relaxed = roots[-1].bound, roots[0]
             if self._bound >= cutoff(program.nlp.value(x)):
                 return
-            point = program.point(self.relaxation.portfolio(WHOLE, relaxed))
-            if program.nlp.feasible(point):
-                yield point
+            points = (program.point(self.cells.portfolio(root)) for root in reversed(roots))
+            yield from filter(program.nlp.feasible, points)
             favourites = relaxed.support[np.argsort(-relaxed.weights)][: count // 3].tolist()
         for hint in map(program.point, program.problem.goal.hints()):
             if program.nlp.feasible(hint) and np.isfinite(program.nlp.value(hint)):

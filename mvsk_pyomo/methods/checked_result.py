@@ -11,7 +11,7 @@ from mvsk_pyomo.errors import SolverError
 from mvsk_pyomo.goals.programming import GoalProgramming
 from mvsk_pyomo.methods.base import Solution
 from mvsk_pyomo.methods.plausibility import doubts
-from mvsk_pyomo.methods.proof.branch import GLOBAL_GAP, relative_gap
+from mvsk_pyomo.methods.proof.cells import GLOBAL_GAP, relative_gap
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.result import Result
 from mvsk_solvers.arrays import Array

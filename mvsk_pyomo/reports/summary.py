@@ -9,7 +9,7 @@ from mvsk_pyomo.estimates.moments import Moments
 from mvsk_pyomo.estimates.sample import Sample
 from mvsk_pyomo.goals.investors import preference_name
 from mvsk_pyomo.goals.tilt import SURPLUS
-from mvsk_pyomo.methods.proof.branch import GLOBAL_GAP, relative_gap
+from mvsk_pyomo.methods.proof.cells import GLOBAL_GAP, relative_gap
 from mvsk_pyomo.problem import Problem
 from mvsk_pyomo.reports.tables import cell
 from mvsk_pyomo.result import Result, TiltResult
@@ -177,7 +177,7 @@ def _optimality(result: Result) -> str:
         return f"{word}. A better portfolio may exist."
     gap = relative_gap(result.objective, result.lower_bound)
     if gap <= GLOBAL_GAP:
-        return "local, as always under such constraints, but none is better by more than 0.01%."
+        return "local, but no portfolio is better by more than 0.01% of the objective."
     return f"{word}. No portfolio is below {result.lower_bound:.8g}, a gap of {percentage(gap)}."
 
 

@@ -1,11 +1,15 @@
 import itertools
 
+import cvxpy as cp
 import numpy as np
+import pandas as pd
 import pyomo.environ as pyo
 import pytest
 from scipy.optimize import minimize
 
 import mvsk_pyomo as mvsk
+from mvsk_pyomo.methods.holdings.relaxations import Trial
+from mvsk_pyomo.methods.holdings.search import HoldingSearch
 from mvsk_pyomo.methods.table import METHODS
 from support import above, simulated
 
@@ -89,3 +93,85 @@ def test_with_short_positions_it_matches_the_mixed_integer_model(solver):
     result = mvsk.solve(problem, solver=solver)
     assert result.weights.min() <= -0.1
     assert result.objective == pytest.approx(pyo.value(model.objective), rel=1e-4)
+
+
+def by_clarabel(returns, held, sides, least, rule):
+    """Mean-variance on these holdings, each on its side and at least this large."""
+    n, covariance = returns.shape[1], returns.cov().to_numpy()
+    x, equal = cp.Variable(n), np.full(n, 1 / n)
+    rows = [cp.sum(x) == 1, cp.multiply(sides, x[list(held)]) >= least]
+    rows += [x[i] == 0 for i in range(n) if i not in held]
+    rows += {
+        "none": [],
+        "cap": [x <= 0.4],
+        "group": [x[0] + x[1] >= 0.15],
+        "turnover": [cp.norm1(x - equal) <= 1.1],
+        "tracking": [cp.norm2(np.linalg.cholesky(covariance).T @ (x - equal)) <= 0.016],
+        "short": [cp.sum(cp.neg(x)) <= 0.3],
+    }[rule]
+    goal = 100 * (3 * cp.quad_form(x, covariance) - returns.mean().to_numpy() @ x)
+    return cp.Problem(cp.Minimize(goal), rows).solve(solver=cp.CLARABEL) / 100
+
+
+@pytest.mark.parametrize("least", [0, 0.2])
+@pytest.mark.parametrize("rule", ["none", "cap", "group", "turnover", "tracking", "short"])
+def test_a_proof_agrees_with_enumeration(rule, least):
+    n = 4 if rule == "short" else 6
+    returns = simulated(n, 40, seed=len(rule) + bool(least))
+    equal = dict.fromkeys(returns, 1 / n)
+    limits = {
+        "none": [],
+        "cap": [mvsk.Bounds(upper=0.4)],
+        "group": [mvsk.Groups({"a": ["A0", "A1"]}, lower=0.15)],
+        "turnover": [mvsk.Turnover(upper=1.1, current=equal)],
+        "tracking": [mvsk.TrackingError(benchmark=equal, upper=0.016)],
+        "short": [mvsk.Shorting(short=0.3)],
+    }[rule] + [mvsk.MaxAssets(3), *([mvsk.MinHolding(least)] if least else [])]
+    best = min(
+        by_clarabel(returns, held, sides, least, rule)
+        for size in (1, 2, 3)
+        for held in itertools.combinations(range(n), size)
+        for sides in itertools.product([1, -1] if rule == "short" else [1], repeat=size)
+    )
+    result = mvsk.solve(mvsk.Problem(returns, (1, 3, 0, 0), limits), certify=True)
+    assert (result.status, result.optimality) == ("converged", "global")
+    assert above(result.objective, best) == pytest.approx(0, abs=1e-4)
+    assert above(result.lower_bound, best) <= 1e-6
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_proof_finds_the_best_holdings_by_itself(seed, monkeypatch):
+    def nothing(self, given):
+        return Trial(np.zeros(9), violation=np.inf)
+
+    monkeypatch.setattr(HoldingSearch, "run", nothing)
+    returns = simulated(9, 60, seed, size=0.1)
+    result = mvsk.solve(mvsk.Problem(returns, AVERSE, [mvsk.MaxAssets(3)]), certify=True)
+    assert result.optimality == "global"
+    assert above(result.objective, enumerated(returns, [3])) == pytest.approx(0, abs=1e-4)
+
+
+def test_a_proof_that_no_holdings_track_closely_enough():
+    returns = simulated(8, 60)
+    tracking = mvsk.TrackingError(benchmark=dict.fromkeys(returns, 1 / 8), upper=0.001)
+    with pytest.raises(mvsk.InfeasibleError, match="No choice of holdings"):
+        mvsk.solve(mvsk.Problem(returns, AVERSE, [tracking, mvsk.MaxAssets(2)]), certify=True)
+
+
+def test_a_proof_out_of_time_gives_its_portfolio_and_a_gap():
+    problem = mvsk.Problem(simulated(150, 200), (0, 1, 0, 1), [mvsk.MaxAssets(12)])
+    result = mvsk.solve(problem, certify=True, time_limit=2.0)
+    assert (result.status, result.optimality) == ("time_limit", "local")
+    assert len(result.holdings) <= 12
+    unlimited = mvsk.solve(mvsk.Problem(problem.returns, (0, 1, 0, 1))).objective
+    assert unlimited * (1 - 1e-6) <= result.lower_bound < result.objective
+
+
+def test_a_feasible_start_is_never_lost():
+    returns = simulated(40, 80)
+    start = pd.Series(1 / 6, returns.columns[::7]).reindex(returns.columns, fill_value=0.0)
+    tracking = mvsk.TrackingError(benchmark=start, upper=1e-4)
+    problem = mvsk.Problem(returns, AVERSE, [tracking, mvsk.MaxAssets(6)])
+    result = mvsk.solve(problem, start=start)
+    assert set(result.holdings.index) == set(returns.columns[::7])
+    assert result.objective <= problem.objective(start)

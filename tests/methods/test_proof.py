@@ -1,10 +1,13 @@
 """No bound may ever exceed the true minimum."""
 
+import itertools
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
 
 import mvsk_pyomo as mvsk
+from mvsk_pyomo.methods.proof import fans
 from mvsk_solvers import clock
 from support import SKEW_HEAVY, above, objective, simplex_grid, simulated
 
@@ -98,7 +101,7 @@ def test_a_proof_that_runs_out_of_time_keeps_its_portfolio_and_bound(monkeypatch
     [
         (mvsk.Shorting(short=0.2), "short positions"),
         (mvsk.Volatility(upper=0.05), r"nonlinear constraints \(volatility\)"),
-        (mvsk.MaxAssets(2), "MaxAssets"),
+        (mvsk.MaxAssets(2), "MaxAssets .* a goal that is not convex"),
     ],
 )
 def test_certify_says_what_it_does_not_cover(constraint, obstacle):
@@ -113,3 +116,37 @@ def test_a_convex_problem_needs_no_branching_whatever_its_constraints():
     result = mvsk.solve(problem, certify=True)
     assert result.optimality == "global"
     assert result.lower_bound == pytest.approx(result.objective, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_under_caps_no_bound_exceeds_any_vertex_or_mix(seed):
+    """The best of a skew-heavy preference is at or near a vertex, and all can be listed."""
+    rng, n = np.random.default_rng(seed), 7
+    returns, preference = simulated(n, 20, seed, size=0.08), PREFERENCES[seed % 4]
+    lower = rng.uniform(0, 0.05, n) * (seed % 3 == 0)
+    upper = rng.uniform(0.15, 0.6, n) if seed % 2 else np.full(n, rng.choice([0.2, 0.25, 0.4]))
+    orders = np.array(list(itertools.permutations(range(n))))
+    filled = np.minimum(np.cumsum((upper - lower)[orders], axis=1), 1 - lower.sum())
+    vertices = np.zeros(orders.shape)
+    np.put_along_axis(vertices, orders, np.diff(filled, prepend=0), axis=1)
+    vertices = np.unique((lower + vertices).round(14), axis=0)
+    pairs, share = rng.choice(vertices, (2, 20000)), rng.uniform(size=(20000, 1))
+    points = np.vstack([vertices, share * pairs[0] + (1 - share) * pairs[1]])
+    least = objective(returns, points, preference).min()
+    bounds = mvsk.Bounds(*(dict(zip(returns, side, strict=True)) for side in (lower, upper)))
+    problem = mvsk.Problem(returns, preference, [bounds])
+    # From the worst vertex, the proof has to find the best for itself.
+    worst = vertices[objective(returns, vertices, preference).argmax()]
+    proved = mvsk.solve(problem, "direct", start=worst, certify=True)
+    assert proved.optimality == "global"
+    assert above(max(proved.lower_bound, mvsk.solve(problem).lower_bound), least) <= 1e-10
+    assert above(proved.objective, least) <= 1e-4
+
+
+def test_a_bound_holds_when_the_fans_run_out(monkeypatch):
+    problem = mvsk.Problem(simulated(9, 20, 4, size=0.08), SKEW_HEAVY, [mvsk.Bounds(upper=0.2)])
+    best = mvsk.solve(problem, certify=True)
+    monkeypatch.setattr(fans, "_MOST_FANS", 3)
+    starved = mvsk.solve(problem, certify=True, time_limit=0.5)
+    assert best.optimality == "global"
+    assert starved.lower_bound <= best.objective + 1e-12

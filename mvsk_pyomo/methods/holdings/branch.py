@@ -15,7 +15,7 @@ import numpy as np
 from mvsk_pyomo.constraints.holdings import HoldingLimits
 from mvsk_pyomo.methods.holdings.relaxations import Relaxations, Trial
 from mvsk_pyomo.methods.holdings.supports import meets
-from mvsk_pyomo.methods.proof.branch import cutoff, relative_gap
+from mvsk_pyomo.methods.proof.cells import cutoff, relative_gap
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.clock import Clock
 

@@ -13,7 +13,7 @@ from mvsk_pyomo.methods.holdings.branch import HoldingsProof, HoldingsTree
 from mvsk_pyomo.methods.holdings.relaxations import Relaxations, Trial, quick_structure
 from mvsk_pyomo.methods.holdings.search import HoldingSearch
 from mvsk_pyomo.methods.holdings.supports import box_of, meets, support_of
-from mvsk_pyomo.methods.proof.branch import GLOBAL_GAP, relative_gap
+from mvsk_pyomo.methods.proof.cells import GLOBAL_GAP, relative_gap
 from mvsk_pyomo.methods.proof.method import WithProof
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.clock import Clock
@@ -49,11 +49,7 @@ class WithHoldings(Method):
         weights = choice.best.x[: whole.n]
         box = box_of(self._limits, whole.box, support_of(weights))
         program = Program(whole.problem, solver.backend.algebraic, box)
-        x = (
-            choice.best.x
-            if len(choice.best.x) == len(program.nlp.lower) == whole.n
-            else program.point(weights)
-        )
+        x = program.point(weights)
         # A proof that has used up the time still gets its portfolio checked.
         last = (
             replace(solver, clock=Clock())
@@ -90,13 +86,11 @@ class WithHoldings(Method):
         root = Trial(x, relaxed.outcome.objective, multipliers=relaxed.outcome.multipliers)
         if meets(limits, x[: program.n]):
             return HoldingsProof(root, relaxed.bound, 1)
-        relaxations = Relaxations(program, program.scale(x), solver)
+        relaxations = Relaxations(program, x, solver)
         proving = self._certify or (
             relaxations.quick and np.count_nonzero(x[: program.n]) <= _SMALL
         )
-        found = HoldingSearch(relaxations, limits, root, solver.clock).run(
-            start.given, brief=self._certify
-        )
+        found = HoldingSearch(relaxations, limits, root, solver.clock).run(start.given)
         best = found if not found.violation and program.nlp.feasible(found.x) else None
         if not proving:
             return HoldingsProof(best, -np.inf, 0)

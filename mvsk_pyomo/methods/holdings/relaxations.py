@@ -38,10 +38,12 @@ class Trial:
 class Relaxations:
     """A convex program of the usual parts gets quick steps and bounds. Others get the solver."""
 
-    def __init__(self, program: Program, scale: float, solver: Solver) -> None:
-        self.program, self.scale, self._solver, self.count = program, scale, solver, 0
-        structure = quick_structure(program)
-        self._sqp = Sqp(structure, scale) if structure else None
+    def __init__(self, program: Program, relaxed: Array, solver: Solver) -> None:
+        """`relaxed` is the best point without the limits, which sets the scales."""
+        self.program, self.scale = program, program.scale(relaxed)
+        self._solver, self.count = solver, 0
+        structure = quick_structure(program, relaxed)
+        self._sqp = Sqp(structure, self.scale) if structure else None
 
     @property
     def quick(self) -> bool:
@@ -98,8 +100,8 @@ class Relaxations:
         return Trial(outcome.x, outcome.objective, multipliers=outcome.multipliers)
 
 
-def quick_structure(program: Program) -> Structure | None:
-    structure = Structure.of(program.nlp, program.n) if program.convex else None
+def quick_structure(program: Program, near: Array | None = None) -> Structure | None:
+    structure = Structure.of(program.nlp, program.n, near) if program.convex else None
     if structure and max(len(structure.rows), structure.ordinary.sum() - program.n) <= _MOST_DENSE:
         return structure
     return None

@@ -37,14 +37,16 @@ class HoldingSearch:
         self._program = relaxations.program
         self._seen: dict[Support, Trial] = {}
 
-    def run(self, given: Array | None, brief: bool = False) -> Trial:
+    def run(self, given: Array | None) -> Trial:
         """The best that was found, feasible or not. `given` is the user's start."""
         program, limits, relaxed = self._program, self._limits, self._relaxed
         weights = relaxed.x[: program.n]
         if given is not None:
-            self._evaluate(
-                rounded(limits, program.box, given[: program.n]), replace(relaxed, x=given)
-            )
+            support = rounded(limits, program.box, given[: program.n])
+            found = self._evaluate(support, replace(relaxed, x=given))
+            if meets(limits, given[: program.n]) and program.nlp.feasible(given):
+                itself = Trial(given, program.nlp.value(given))
+                self._seen[support] = min(found, itself, key=lambda trial: trial.rank)
         for near in (relaxed, self._thinned()):
             self._evaluate(rounded(limits, program.box, near.x[: program.n]), near)
         linear = program.nlp.constraints.linear.all()
@@ -53,7 +55,7 @@ class HoldingSearch:
             for trial in self._seen.values()
         ):
             self._evaluate(any_support(limits, program, weights, self._clock.remaining), relaxed)
-        return self._seen[self._improved(0 if brief else _RUNNERS_UP)]
+        return self._seen[self._improved()]
 
     def _thinned(self) -> Trial:
         """Drop some of the smallest holdings, or raise one that falls short, and solve again."""
@@ -63,7 +65,7 @@ class HoldingSearch:
             sizes = np.where((lower > 0) | (upper < 0), np.inf, np.abs(weights))
             held = np.flatnonzero(np.abs(weights) > 1e-12)
             order = held[np.argsort(sizes[held], kind="stable")]
-            small = np.abs(weights[held]) < limits.size - 1e-9
+            small = np.abs(weights[held]) < limits.size
             excess = max(len(held) - limits.count, int((sizes[held] < limits.size / 2).sum()))
             if excess > 0:
                 dropped = order[: excess // 3 + 1]
@@ -93,7 +95,7 @@ class HoldingSearch:
             self._seen[support] = self._relaxations.solve(box.lower, box.upper, near)
         return self._seen[support]
 
-    def _improved(self, runners_up: int) -> Support:
+    def _improved(self) -> Support:
         """Try the moves from the best choice, and take the first that helps.
 
         When none does, try those from the runners-up, which reach what is two swaps away.
@@ -104,7 +106,7 @@ class HoldingSearch:
         best, idle = min(seen, key=lambda support: seen[support].rank), 0
         tried: set[Support] = set()
         # Until something is feasible, the search does not give up, and may take twice the effort.
-        while (idle <= runners_up or seen[best].violation) and len(tried) < len(seen):
+        while (idle <= _RUNNERS_UP or seen[best].violation) and len(tried) < len(seen):
             support = min((s for s in seen if s not in tried), key=lambda s: seen[s].rank)
             tried.add(support)
             idle += 1

@@ -1,1 +1,5 @@
-"""Lower bounds around any `method`: a `relaxation` of f, and `branch` and bound."""
+"""Lower bounds around any `method`.
+
+A `relaxation` splits f, and `branch` and bound refines its `cells`: `simplices` or, under a few
+large caps, `boxes`, whose vertices come from `fans`.
+"""

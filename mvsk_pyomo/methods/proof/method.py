@@ -7,7 +7,8 @@ import numpy as np
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.methods.auto import Auto
 from mvsk_pyomo.methods.base import Method, Solution, Start, own_search
-from mvsk_pyomo.methods.proof.branch import branch_and_bound, relative_gap, root_bound
+from mvsk_pyomo.methods.proof.branch import branch_and_bound
+from mvsk_pyomo.methods.proof.cells import relative_gap
 from mvsk_pyomo.methods.proof.relaxation import Relaxation
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.clock import Clock
@@ -41,12 +42,12 @@ class WithProof(Method):
         if not Relaxation.covers(program):
             return outcome, bound
         if np.isinf(bound):
-            bound = root_bound(self._auto.relaxation, outcome.x, outcome.objective).bound
+            bound = self._auto.cells.roots(outcome.x, outcome.objective)[-1].bound
         if not self._certify or program.convex:
             return outcome, bound
         unhurried = replace(own_search(solver), clock=Clock())
         proof = branch_and_bound(
-            self._auto.relaxation, outcome, lambda x: self._auto.descend(x, unhurried), solver.clock
+            self._auto.cells, outcome, lambda x: self._auto.descend(x, unhurried), solver.clock
         )
         words = f"Branch and bound examined {proof.cells:,} cells"
         if proof.best is not outcome:

@@ -17,9 +17,8 @@ from mvsk_solvers.large.structure import OBJECTIVE, Structure
 
 _MOST_STEPS = 80
 _GAP = 1e-10  # at which bounds that hold are told from those that do not, relative to f
-_PROXIMAL = (
-    1e-7  # the least diagonal: less costs Woodbury's identity its digits, and more slows the end
-)
+# The least diagonal: less costs Woodbury's identity its digits, and more slows the end.
+_PROXIMAL = 1e-7
 
 
 class Guess(NamedTuple):

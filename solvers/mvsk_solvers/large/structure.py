@@ -48,13 +48,14 @@ class Structure:
     """min cost'v + curves, under bounds, general rows, and hinges s >= max(0, slope (kink - x)).
 
     The variables v are the `count` main ones and then others. Nothing gains from a larger s.
-    Each general row is divided by its size, so that 1 is a large violation.
+    Each general row is divided by its size at `near`, so that 1 is a large violation.
     """
 
     def __init__(
-        self, nlp: NLP, count: int, curves: list[Curve], hinges: Hinges, kept: Mask
+        self, nlp: NLP, count: int, curves: list[Curve], hinges: Hinges, near: Array
     ) -> None:
         self.nlp, self.count, width = nlp, count, len(nlp.lower)
+        kept = hinges.only_cost()
         self.hinge_rows = hinges.rows[kept]
         self.main = hinges.main[kept]
         self.auxiliary = hinges.auxiliary[kept]
@@ -71,7 +72,7 @@ class Structure:
         general = np.isfinite(nlp.row_lower) | np.isfinite(nlp.row_upper)
         general[self.hinge_rows] = False
         self.rows, place = np.flatnonzero(general), np.cumsum(general) - 1
-        self.sizes = nlp.row_sizes(np.clip(1.0 / count, nlp.lower, nlp.upper))[general]
+        self.sizes = nlp.row_sizes(near)[general]
         self.matrix = _dense(nlp.constraints, general) / self.sizes[:, None]
         self.cost = _dense(nlp.objective, np.ones(1, bool))[0]
         offset = nlp.constraints.constant[general]
@@ -87,16 +88,17 @@ class Structure:
         ]
 
     @classmethod
-    def of(cls, nlp: NLP, count: int) -> "Structure | None":
+    def of(cls, nlp: NLP, count: int, near: Array | None = None) -> "Structure | None":
         """None if the program is not of this form."""
         goal, rows = _curves(nlp.objective, count), _curves(nlp.constraints, count)
         if goal is None or rows is None:
             return None
         hinges = Hinges(nlp, count)
-        kept = hinges.only_cost()
-        if (nlp.constraints.size - np.count_nonzero(kept)) * len(nlp.lower) > _MOST_ENTRIES:
+        general = nlp.constraints.size - np.count_nonzero(hinges.only_cost())
+        if general * len(nlp.lower) > _MOST_ENTRIES:
             return None
-        return cls(nlp, count, [*(c._replace(row=OBJECTIVE) for c in goal), *rows], hinges, kept)
+        near = np.clip(1.0 / count, nlp.lower, nlp.upper) if near is None else near
+        return cls(nlp, count, [*(c._replace(row=OBJECTIVE) for c in goal), *rows], hinges, near)
 
     def pressed(self, v: Array) -> Array:
         """The point, with each hinge's variable as low as it can be."""

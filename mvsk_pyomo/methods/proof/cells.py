@@ -1,0 +1,61 @@
+"""What branch and bound asks of a way to divide the portfolios, and when a gap counts as closed."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mvsk_pyomo.methods.proof.relaxation import Mix, Relaxation
+from mvsk_solvers.arrays import Array, Indices
+
+GLOBAL_GAP = 1e-4
+PRECISION = 1e-7  # of a relaxation's solve, relative to the objective
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    shortfall = max(objective - bound, 0.0)
+    return shortfall and (shortfall / abs(objective) if objective else np.inf)
+
+
+def cutoff(objective: float) -> float:
+    """A bound this high proves `objective` global, with a little to spare for rounding."""
+    return objective - 0.99 * GLOBAL_GAP * abs(objective)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Cell:
+    shape: Mapping[int, Any]
+    """How it differs from the first simplex, by vertex or by asset."""
+    bound: float
+    support: Indices
+    weights: Array
+    """The relaxation's minimizer, or a start for it, as weights on the vertices `support`."""
+    cut: tuple[int, float] | None = None
+    """Where to halve it, if its solve has chosen that."""
+
+
+class Cells(ABC):
+    def __init__(self, relaxation: Relaxation) -> None:
+        self.relaxation, self.program = relaxation, relaxation.program
+
+    @abstractmethod
+    def solve(self, cell: Cell, cutoff: float, precision: float) -> Cell:
+        """Work until the bound passes `cutoff`, or is near the best that the cell allows."""
+
+    @abstractmethod
+    def halves(self, cell: Cell) -> list[Cell]: ...
+
+    def mix(self, cell: Cell) -> Mix:
+        return dict(zip(cell.support.tolist(), cell.weights.tolist(), strict=True))
+
+    def portfolio(self, cell: Cell) -> Array:
+        return self.relaxation.portfolio(self.mix(cell))
+
+    def roots(self, x: Array, objective: float) -> list[Cell]:
+        """The cell of all portfolios, solved from x in each way there is. The last is tightest."""
+        w = np.maximum(x[: self.program.n] - self.program.box.lower, 0.0)
+        w = w if w.any() else np.ones(len(w))
+        whole = Cell({}, -np.inf, np.flatnonzero(w), w[w > 0] / w.sum())
+        return [self.solve(whole, cutoff(objective), PRECISION * self.program.scale(x))]
