@@ -127,3 +127,29 @@ def modified(m1, m2, m3, m4, level):
         1 - level
     )
     return -m1 - s * h, -m1 - s * np.minimum(mean, h)
+
+
+def own(m):
+    return m.volatility - 2 * m.mean + 0.001 * m.excess_kurtosis
+
+
+def aims_of(w, law, unbiasing, cost=0.0):
+    m1, m2, m3, m4 = moments_of(law, w)
+    return np.array([m1 - cost, m2, m3 / (m2 / unbiasing) ** 1.5, m4 / (m2 / unbiasing) ** 2])
+
+
+def goal_of(goal, w, law, unbiasing, cost=0.0, ideals=None):
+    """For monthly returns."""
+    m1, m2, skewness, kurtosis = found = aims_of(w, law, unbiasing, cost)
+    if goal is own:
+        return m2**0.5 - 2 * m1 + 0.001 * (kurtosis - 3)
+    if isinstance(goal, tuple):
+        return objective_of(law, w, goal) + goal[0] * cost
+    name, _, number = goal.partition(":")
+    if name == "pgp":
+        powers = map(float, number.split(","))
+        return sum(abs(g / best - 1) ** p for g, best, p in zip(found, ideals, powers, strict=True))
+    if name.startswith("modified"):
+        return modified(m1, *moments_of(law, w)[1:], float(number or 0.95))[name == "modified-es"]
+    ratios = {"sharpe": (float(number or 0) / 12 - m1) / m2**0.5, "skewness": -skewness}
+    return ratios.get(name, kurtosis - 3)

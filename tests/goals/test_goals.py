@@ -1,6 +1,6 @@
 """Each goal against formulas written out here, minimized by SciPy from many starts."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from scipy import stats
 from scipy.optimize import linprog, minimize
 
 import mvsk_pyomo as mvsk
-from laws import KINDS, estimated, modified, moments_of
+from laws import KINDS, aims_of, estimated, goal_of, own
 from mvsk_pyomo.estimator import MVSKOptimizer
 from mvsk_solvers import solve_model
 from support import above, simplex_grid, simulated, tensors
@@ -23,30 +23,8 @@ GOALS = ["modified-var", "modified-es:0.99", "sharpe:0.024", "skewness", "kurtos
 pytestmark = pytest.mark.filterwarnings("ignore:The (Cornish|skew-t)")
 
 
-def own(m):
-    return m.volatility - 2 * m.mean + 0.001 * m.excess_kurtosis
-
-
-def aims(w, law=LAW, unbiasing=80 / 79, cost=0.0):
-    m1, m2, m3, m4 = moments_of(law, w)
-    return np.array([m1 - cost, m2, m3 / (m2 / unbiasing) ** 1.5, m4 / (m2 / unbiasing) ** 2])
-
-
-def value(goal, w, law=LAW, unbiasing=80 / 79, cost=0.0, ideals=None):
-    (m1, m2, skewness, kurtosis), moments = (
-        (found := aims(w, law, unbiasing, cost)),
-        moments_of(law, w),
-    )
-    if goal is own:
-        return m2**0.5 - 2 * m1 + 0.001 * (kurtosis - 3)
-    name, _, number = goal.partition(":")
-    if name == "pgp":
-        powers = map(float, number.split(","))
-        return sum(abs(g / best - 1) ** p for g, best, p in zip(found, ideals, powers, strict=True))
-    if name.startswith("modified"):
-        return modified(m1, *moments[1:], float(number or 0.95))[name == "modified-es"]
-    ratios = {"sharpe": (float(number or 0) / 12 - m1) / m2**0.5, "skewness": -skewness}
-    return ratios.get(name, kurtosis - 3)
+aims = partial(aims_of, law=LAW, unbiasing=80 / 79)
+value = partial(goal_of, law=LAW, unbiasing=80 / 79)
 
 
 def ideals_of(result):
