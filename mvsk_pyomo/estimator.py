@@ -169,7 +169,7 @@ class MVSKOptimizer(BaseOptimization):
         given = [
             c.rate for c in as_constraints(self.constraints) if isinstance(c, TransactionCosts)
         ]
-        flat = sum(rate for rate in given if isinstance(rate, Real))
+        flat = sum(float(rate) for rate in given if isinstance(rate, Real))
         tables = [self._by_asset(rate, "A rate") for rate in given if not isinstance(rate, Real)]
         if not tables:
             return flat if given else None

@@ -1,7 +1,7 @@
 """What is to be solved: returns, a preference and constraints."""
 
 import copy
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, cast
@@ -14,18 +14,18 @@ from mvsk_pyomo.constraints.book import Book
 from mvsk_pyomo.constraints.custom import ConstraintLike, as_constraints
 from mvsk_pyomo.constraints.holdings import HoldingLimits
 from mvsk_pyomo.constraints.members import spare
-from mvsk_pyomo.constraints.moments import Mean, TrackingError
-from mvsk_pyomo.constraints.trading import Trading, TransactionCosts
+from mvsk_pyomo.constraints.moments import Mean
+from mvsk_pyomo.constraints.trading import Trading
 from mvsk_pyomo.constraints.units import doubt_expected_returns, doubts
 from mvsk_pyomo.constraints.weights import resolve_box
 from mvsk_pyomo.data.labels import Assets, ByAsset, Subset
 from mvsk_pyomo.data.options import option
-from mvsk_pyomo.data.phrases import counted, warn
-from mvsk_pyomo.data.series.checks import describe_returns, has_gaps
+from mvsk_pyomo.data.phrases import warn
+from mvsk_pyomo.data.series.checks import has_gaps
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.base import Estimate, Estimator
-from mvsk_pyomo.estimates.given import CoMoments
-from mvsk_pyomo.estimates.history import History
+from mvsk_pyomo.estimates.fitting import fit, with_means
+from mvsk_pyomo.estimates.history import GAPS, History
 from mvsk_pyomo.estimates.moments import Moments
 from mvsk_pyomo.estimates.sample import Sample, Weighted
 from mvsk_pyomo.estimates.table import EstimateLike, as_estimator
@@ -36,15 +36,10 @@ from mvsk_pyomo.goals.ratios import HighestSharpe
 from mvsk_pyomo.goals.standardized import StandardizedGoal
 from mvsk_pyomo.goals.table import GoalLike, as_goal
 from mvsk_pyomo.goals.tail import LEVEL, checked_level
+from mvsk_pyomo.mismatches import at_odds, unused
 from mvsk_pyomo.models.box import Box
 from mvsk_pyomo.risk import RISKS, contributions
 from mvsk_solvers.arrays import Array
-
-_GAPS = (
-    f"The returns have gaps, and only a backtest can use {option('missing', 'keep')}. For one "
-    f"portfolio, read them with {option('missing', 'drop-assets')}, and a later "
-    f"{option('from_')} to keep the younger assets."
-)
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -109,7 +104,7 @@ class Problem:
         estimator = estimator if expected_returns is None else estimator.without_means()
         if periods_per_year is not None:
             periods_per_year = positive(periods_per_year, "periods_per_year")
-        history, fitted, notes = _fitted(returns, estimator, periods_per_year, missing)
+        history, fitted, notes = fit(returns, estimator, periods_per_year, missing)
         periods_per_year = history.per_year if history else periods_per_year
         if market_values and current is None:
             raise InputError(f"Market values are those of {option('current')}. Give that too.")
@@ -130,11 +125,11 @@ class Problem:
             *fitted.record.warnings,
             *(book.doubts(what, box.budget, box.most_short) if book else ()),
             *doubts(rules, fitted, box),
-            *_at_odds(rules, book, estimator),
-            *_unused(aim, weights, rules),
+            *at_odds(rules, book, estimator),
+            *unused(aim, weights, rules),
         ]
         if expected_returns is not None:
-            seen, fitted = fitted.means, _with_means(fitted, expected_returns)
+            seen, fitted = fitted.means, with_means(fitted, expected_returns)
             doubted += doubt_expected_returns(fitted, seen)
             others = fitted.assets.split(expected_returns, "expected_returns")[1]
             doubted += spare("Expected returns", list(others), fitted.assets, np.isfinite(seen))
@@ -157,7 +152,7 @@ class Problem:
     @cached_property
     def estimate(self) -> Estimate:
         """The moments, as functions of the weights. Returns with gaps have none as a whole."""
-        raise InputError(_GAPS)
+        raise InputError(GAPS)
 
     @property
     def has_gaps(self) -> bool:
@@ -261,29 +256,6 @@ class Problem:
         )
 
 
-def _fitted(
-    returns: Any, estimator: Estimator, per_year: float | None, missing: str | None
-) -> tuple[History | None, Estimate, list[str]]:
-    """The history, if there is one, its estimate, and notes on the data."""
-    if missing not in (None, "keep"):
-        raise InputError(
-            f"A Problem takes only missing='keep'. Use read_returns(table, missing={missing!r})."
-        )
-    if isinstance(returns, CoMoments):
-        if estimator.name != "sample":
-            raise InputError(
-                f"The estimate {estimator.name!r} is made from returns, and CoMoments have "
-                "none. Give the returns, or leave out `estimate`."
-            )
-        fitted = returns.estimate()
-        return None, fitted, [f"Given co-moments of {counted(len(fitted.assets), 'asset')}."]
-    history = History.of(returns, per_year, keep_gaps=missing == "keep")
-    if has_gaps(history.whole):  # this estimate serves only to doubt the units of limits
-        rough = Sample().fit(History(history.whole.fillna(0.0)))
-        return history, rough, describe_returns(history.whole)
-    return history, estimator.fit(history), describe_returns(history.whole)
-
-
 def _placed(problem: Problem, rules: Iterable[Constraint]) -> tuple[Constraint, ...]:
     setting = Setting(
         assets=problem.assets,
@@ -295,53 +267,13 @@ def _placed(problem: Problem, rules: Iterable[Constraint]) -> tuple[Constraint, 
     return tuple(rule.placed(setting) for rule in rules)
 
 
-def _at_odds(rules: Iterable[Constraint], book: Book | None, estimator: Estimator) -> Iterator[str]:
-    """Warnings of constraints that rest on something else than the result's other figures."""
-    for rule in rules:
-        if isinstance(rule, Trading) and rule.current is not None:
-            book = book or rule.book
-            if not book.same_as(rule.book):
-                yield (
-                    f"{rule.whose} are its own, and differ from those that the trades are listed "
-                    "from. Give the holdings once, as the problem's `current`."
-                )
-        indexed = isinstance(rule, TrackingError) and rule.tracks_index
-        if indexed and not isinstance(estimator, Sample | Weighted):
-            yield (
-                "The tracking error against an index is that of the past returns themselves: the "
-                f"estimate {estimator.name!r} covers the assets only."
-            )
-
-
-def _unused(
-    goal: Goal, preference: tuple[float, ...], rules: Iterable[Constraint]
-) -> Iterator[str]:
-    """Warnings of what was given, and the goal has no use for."""
-    if not isinstance(goal, Preference) and preference != parse_preference(DEFAULT):
-        yield (
-            f"The goal, {goal.name}, takes the preference's place. The preference only sets the "
-            "mean-variance portfolio that results are compared with."
-        )
-    costly = any(isinstance(rule, TransactionCosts) for rule in rules)
-    if costly and isinstance(goal, StandardizedGoal) and not goal.uses_mean:
-        yield (
-            f"TransactionCosts come out of the mean, which the goal {goal.name} ignores. To limit "
-            "trading, cap Turnover."
-        )
-
-
-def _with_means(estimate: Estimate, expected_returns: ByAsset) -> Estimate:
-    means, _ = estimate.assets.split(expected_returns, "expected_returns", default=None)
-    return replace(estimate, means=means, record=replace(estimate.record, sample_means=False))
-
-
 def require_problem(problem: object, gaps: bool = False) -> Problem:
     if not isinstance(problem, Problem):
         raise InputError(
             f"Expected a Problem, not a {type(problem).__name__}. Use Problem(returns)."
         )
     if problem.has_gaps and not gaps:
-        raise InputError(_GAPS)
+        raise InputError(GAPS)
     return problem
 
 
@@ -376,13 +308,10 @@ def variant(
         if columns is not None:
             parts |= {"assets": Subset(problem.assets, columns), "given_book": None}
             fitted = replace(fitted, assets=changed.assets)
-        parts["estimate"] = fitted if given is None else _with_means(fitted, given)
+        parts["estimate"] = fitted if given is None else with_means(fitted, given)
     if held is not None:
-        whole = changed.assets.whole
-        parts["current"] = pd.Series(held, whole.index)
-        absent = np.setdiff1d(np.flatnonzero(held), changed.assets.select(np.arange(len(held))))
-        outside = {whole.labels[i]: float(held[i]) for i in absent}
-        parts["given_book"] = Book(changed.assets, changed.assets.select(held), outside)
+        parts["current"] = pd.Series(held, changed.assets.whole.index)
+        parts["given_book"] = Book.within(changed.assets, held)
     if constraints is not None or rows is not None or held is not None:
         rules = problem.constraints if constraints is None else constraints
         parts["constraints"] = _placed(changed, rules)

@@ -48,6 +48,15 @@ class Book:
         }
         return cls(assets, inside / (capital or 1.0), outside, capital)
 
+    @classmethod
+    def within(cls, assets: Assets, held: Array) -> "Book":
+        """From a weight for each of all the assets, of which only some may be in use."""
+        labels, in_use = assets.whole.labels, set(assets.labels)
+        outside = {
+            labels[i]: float(held[i]) for i in np.flatnonzero(held) if labels[i] not in in_use
+        }
+        return cls(assets, assets.select(held), outside)
+
     @property
     def sold_outside(self) -> float:
         return float(sum(map(abs, self.outside.values())))
@@ -84,7 +93,7 @@ class Book:
                 hint = " No holding is among them: check that both use the same names or codes."
             yield (
                 f"Held, but not among the assets, and so sold in full: {names}. The sales count "
-                f"in turnover and costs.{hint}"
+                f"in turnover and costs, and the current holdings' risk takes them as cash.{hint}"
             )
 
 

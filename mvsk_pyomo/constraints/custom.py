@@ -51,7 +51,6 @@ class Custom(Constraint):
 
     def add_to(self, builder: ModelBuilder) -> None:
         model = builder.expose_moments()
-        _hold_absent_at_zero(builder)
         before = {id(row) for row in model.component_data_objects(pyo.Constraint)}
         parts, bounds = _parts(model), _bounds(builder)
         special = _special(model)
@@ -177,17 +176,6 @@ class Custom(Constraint):
             "m.x[asset]: add them up with sum(... for asset in m.assets), and take sqrt, exp and "
             "log from pyomo.environ."
         )
-
-
-def _hold_absent_at_zero(builder: ModelBuilder) -> None:
-    """An asset that is not in use at a rebalance is not in m.assets, and its m.x[asset] is 0."""
-    model, assets = builder.model, builder.assets
-    for label in assets.whole.labels if assets.whole is not assets else ():
-        if label not in model.x:
-            model.assets.add(label)
-            model.x[label].bounds = None, None
-            model.x[label].fix(0.0)
-            model.assets.remove(label)
 
 
 def _is_range(item: Any) -> bool:

@@ -84,7 +84,7 @@ def _require_distinct(groups: Iterable[Hashable]) -> None:
             )
 
 
-def spare(what: str, others: list[Hashable], assets: Assets, named: Array) -> Iterator[str]:
+def spare(what: str, others: list[Hashable], assets: Assets, named: np.ndarray) -> Iterator[str]:
     """A note on the `others` that a table lists beside the assets in the mask `named`.
 
     A table that names no asset, or names one in other letters' case, is a mistake.

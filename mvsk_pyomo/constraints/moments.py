@@ -1,7 +1,7 @@
 """Limits on the portfolio's moments. They are per period, unless they say that they are annual."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Self
 
@@ -19,6 +19,7 @@ from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_solvers.arrays import Array
 
 _SLACK = 1 - 1e-4  # a value below this share of its cap does not bind
+_ANNUAL = "add annual=True (in a file, annual = true)"
 
 
 class Annualizable(Placed):
@@ -55,21 +56,40 @@ class Annualizable(Placed):
     def per_period(self, estimate: Estimate, x: Array) -> float:
         """The figure that is limited, at the weights x."""
 
-    def doubts(self, estimate: Estimate, x: Array) -> Iterator[str]:
-        """Warns of a cap that does nothing at x, and would bind if it were annual."""
+    def cap_if_annual(self, estimate: Estimate, x: Array) -> float | None:
+        """The cap over one period, if it does nothing at x and would bind as an annual one."""
         per_year, cap = self.setting.per_year, self.upper
-        if self.annual is None and per_year and cap is not None:
-            value, factor = self.per_period(estimate, x), per_year ** (1 / self._order)
-            if value < _SLACK * cap < _SLACK * factor * value:
-                yield (
-                    f"The cap of {100 * cap:g}% on the {self._name} is per period, and does not "
-                    f"bind. As an annual one it would. If that is meant, add annual=True (in a "
-                    f"file, annual = true), or give {cap / factor:.3g}; if not, annual=False."
-                )
+        if not per_year or cap is None:
+            return None
+        tighter = cap / per_year ** (1 / self._order)
+        return tighter if tighter < self.per_period(estimate, x) < _SLACK * cap else None
+
+    def doubts(self, estimate: Estimate, x: Array) -> Iterator[str]:
+        if self.annual is None and self.upper and (tighter := self.cap_if_annual(estimate, x)):
+            yield (
+                f"The cap of {100 * self.upper:g}% on the {self._name} is per period, and does not "
+                f"bind. As an annual one it would. If that is meant, {_ANNUAL}, or give "
+                f"{tighter:.3g}; if not, annual=False."
+            )
+
+
+def annual_hint(constraints: Iterable[Constraint], estimate: Estimate) -> str:
+    """For a problem without an answer: a floor on the mean that only a year could reach."""
+    for rule in constraints:
+        if isinstance(rule, Mean) and rule.annual is None and rule.setting.per_year:
+            floor = rule.lower or rule.target or 0.0
+            if floor / rule.setting.per_year <= estimate.means.max() < floor:
+                return f"The mean is per period. If {100 * floor:g}% is for a year, {_ANNUAL}."
+    return ""
 
 
 def annual_doubts(constraints: Iterable[Constraint], estimate: Estimate, x: Array) -> list[str]:
     return [d for c in constraints if isinstance(c, Annualizable) for d in c.doubts(estimate, x)]
+
+
+def doubted_throughout(doubts: Sequence[Sequence[str]]) -> list[str]:
+    """Of the doubts at each solve of a study, those at all of them."""
+    return [doubt for doubt in (doubts or [[]])[0] if all(doubt in others for others in doubts)]
 
 
 def as_meant(constraints: Iterable[Constraint]) -> list[Constraint]:

@@ -23,7 +23,13 @@ from mvsk_pyomo.data.layouts.wide import read_wide
 from mvsk_pyomo.data.notation.frequency import frequency_name
 from mvsk_pyomo.data.options import ReadOptions, When, naming
 from mvsk_pyomo.data.phrases import counted, quoted, shown, warn
-from mvsk_pyomo.data.series.checks import FEWEST_PERIODS, checked, refuse_matrix, with_summary
+from mvsk_pyomo.data.series.checks import (
+    FEWEST_PERIODS,
+    FROM_PRICES,
+    checked,
+    refuse_matrix,
+    with_summary,
+)
 from mvsk_pyomo.data.series.gaps import GapsError, without_gaps
 from mvsk_pyomo.data.series.history import History
 from mvsk_pyomo.data.series.joining import Part, joined
@@ -149,6 +155,7 @@ def _finished(
     with _about(origin):
         frame, losses = without_gaps(history, options.missing)
         frame = checked(frame, unit_known=True, keep_gaps=options.missing == "keep")
+    frame.attrs[FROM_PRICES] = history.all_prices
     return with_summary(frame, _summary(origin, frame, notes + losses))
 
 

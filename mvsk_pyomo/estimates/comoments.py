@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mvsk_pyomo.data.series.checks import has_gaps
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.base import Estimate
-from mvsk_pyomo.estimates.history import History
+from mvsk_pyomo.estimates.history import GAPS, History
 from mvsk_pyomo.estimates.sample import Sample
 from mvsk_solvers.arrays import Array, Indices
 
@@ -29,7 +30,10 @@ def cokurtosis(returns: Any, *, independent: bool = False) -> Any:
 
 
 def _comoments(returns: Any, order: int, independent: bool) -> Array | pd.Series:
-    estimate = Sample().fit(History.of(returns))
+    history = History.of(returns)
+    if has_gaps(history.whole):
+        raise InputError(GAPS)
+    estimate = Sample().fit(history)
     n = len(estimate.assets)
     count = math.comb(n + order - 1, order) if independent else n**order
     limit = _MOST_INDEPENDENT if independent else _MOST_ENTRIES

@@ -8,10 +8,17 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.data.notation.frequency import periods_per_year
+from mvsk_pyomo.data.options import option
 from mvsk_pyomo.data.phrases import shown
 from mvsk_pyomo.data.series.checks import check_returns
 from mvsk_pyomo.errors import InputError
 from mvsk_solvers.arrays import Array
+
+GAPS = (
+    f"The returns have gaps, and only a backtest can use {option('missing', 'keep')}. For one "
+    f"portfolio, read them with {option('missing', 'drop-assets')}, and a later "
+    f"{option('from_')} to keep the younger assets."
+)
 
 
 @dataclass(frozen=True, eq=False)

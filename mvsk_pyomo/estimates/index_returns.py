@@ -7,13 +7,16 @@ import pandas as pd
 
 from mvsk_pyomo.data.labels import Assets
 from mvsk_pyomo.data.notation.dates import is_date
-from mvsk_pyomo.data.notation.frequency import frequency_of
-from mvsk_pyomo.data.phrases import listed, shown
-from mvsk_pyomo.data.series.checks import check_returns
+from mvsk_pyomo.data.notation.frequency import frequency_of, steps_in_days
+from mvsk_pyomo.data.phrases import listed, shown, warn
+from mvsk_pyomo.data.series.checks import FROM_PRICES, check_returns
 from mvsk_pyomo.errors import DataError, InputError
 from mvsk_pyomo.estimates.history import History
+from mvsk_solvers.arrays import Array
 
 _CALENDAR = {"weekly": "W", "monthly": "M", "quarterly": "Q", "yearly": "Y"}
+# Weeks straddle months, so a weekly index gives no monthly return.
+_COMPOUNDS_TO = {"daily": _CALENDAR, "monthly": ("quarterly", "yearly"), "quarterly": ("yearly",)}
 _WHAT = "the benchmark's returns"
 
 
@@ -49,42 +52,85 @@ def index_returns(benchmark: Any, history: History, first: int = 0) -> pd.Series
     except DataError as error:
         raise DataError(f"The benchmark: {error}") from None
     tested = History(history.whole.iloc[first:], reordered=history.reordered)
-    values = tested.aligned(_on_periods(series, history.whole.index), _WHAT)
+    values = tested.aligned(_on_periods(series, history.whole), _WHAT)
     return pd.Series(values, tested.whole.index)
 
 
-def _on_periods(series: pd.Series, periods: pd.Index) -> pd.Series:
+def _on_periods(series: pd.Series, returns: pd.DataFrame) -> pd.Series:
     """Matched by date alone, a daily series would give a week the return of its Friday."""
+    periods = returns.index
     theirs, ours = frequency_of(series.index), frequency_of(periods)
     if theirs is None or ours is None or not isinstance(series.index, pd.DatetimeIndex):
         return series
-    if theirs.name != ours.name and theirs.per_year < ours.per_year:
+    if theirs.name != ours.name and ours.name not in _COMPOUNDS_TO.get(theirs.name, ()):
         raise InputError(
             f"The benchmark is {theirs.name}, and the returns are {ours.name}. Download it as "
             f"{ours.name} too."
         )
-    unit, dates = _CALENDAR.get(ours.name), series.index.tz_localize(None)
+    unit, naive = _CALENDAR.get(ours.name), series.tz_localize(None)
     dated = isinstance(periods, pd.DatetimeIndex)
     own = periods.tz_localize(None) if dated else periods.to_timestamp(how="end")
-    if theirs.name == ours.name:
-        if own.isin(dates).all() or unit is None:
-            return series.set_axis(dates.tz_localize(getattr(periods, "tz", None)))
-        # One vendor dates a period by its first day, another by its last trading day.
-        by_period = series.set_axis(dates.to_period(unit))
-        if not by_period.index.is_unique:
-            return series
-        return by_period.reindex(own.to_period(unit)).set_axis(periods).dropna()
-    if unit is None:
-        raise InputError(f"The benchmark is {theirs.name}. Give it as {ours.name}, like the rest.")
-    # Weeks end on their dates. Longer periods are the calendar's, whichever day they bear.
-    spans, day = own.to_period(unit), pd.Timedelta(days=1)
-    ends = own.normalize() if unit == "W" else spans.end_time.normalize()
-    starts = ends - 7 * day if unit == "W" else spans.start_time - day
-    previous = ends[:1].append(ends[:-1])
-    if unit == "W":  # a holiday moves a week's end
-        starts = starts.where((ends - previous > 10 * day) | (ends == previous), previous)
+    if theirs.name != ours.name:
+        values = _compounded(naive, own, unit, _CALENDAR.get(theirs.name))
+    elif unit is None or own.isin(naive.index).all():
+        naive.index = naive.index.normalize()
+        spanning = bool(returns.attrs.get(FROM_PRICES))
+        values = _by_date(naive, own.normalize(), ours.gap, spanning)
+    else:  # one vendor dates a period by its first day, another by its last trading day
+        values = _by_label(naive.to_period(unit), own.to_period(unit))
+    return pd.Series(values, periods).dropna()
+
+
+def _by_label(series: pd.Series, labels: pd.Index) -> Array:
+    if not series.index.is_unique:
+        twice = series.index[series.index.duplicated()][0]
+        raise InputError(f"The benchmark has two returns for {twice}. Keep one.")
+    return np.array(series.reindex(labels))
+
+
+def _by_date(series: pd.Series, dates: pd.DatetimeIndex, longest: float, spanning: bool) -> Array:
+    """An index may trade on the assets' holidays. Their next return then spans two of its own.
+
+    Args:
+        longest: in days, the longest step that a return spans.
+        spanning: if false, a date that the assets lack may as well be a row that was dropped.
+    """
+    values, places = _by_label(series, dates), series.index.get_indexer(dates)
+    between = (np.diff(places) > 1) & (places[:-1] >= 0) & (steps_in_days(dates) <= longest)
+    skips = np.flatnonzero(between)
+    if spanning:
+        for k in skips:
+            values[k + 1] = (1 + series.iloc[places[k] + 1 : places[k + 1] + 1]).prod() - 1
+    elif len(skips):
+        warn(
+            "Left out the benchmark's returns on dates that the assets lack: "
+            f"{listed(series.index[places[skips] + 1], 3)}. If those are the assets' holidays, "
+            "give the assets' prices, and the benchmark is compounded across them."
+        )
+    return values
+
+
+def _compounded(
+    series: pd.Series, own: pd.DatetimeIndex, unit: str | None, part: str | None
+) -> Array:
+    """From periods of the length `part`, or from days, to those of the length `unit`.
+
+    Weeks end on their dates. Longer periods are the calendar's, whichever day they bear.
+    """
+    dates, day = series.index.normalize(), pd.Timedelta(days=1)
+    first, last = dates[0], dates[-1]
+    if part is not None:
+        first, last = first.to_period(part).start_time, last.to_period(part).end_time
+    if unit == "W":
+        ends = own.normalize()
+        previous = ends[:1].append(ends[:-1])
+        follows = (ends > previous) & (ends - previous <= 10 * day)  # a holiday moves a week's end
+        starts = previous.where(follows, ends - 7 * day)
+    else:
+        spans = own.to_period(unit)
+        starts, ends = spans.start_time - day, spans.end_time.normalize()
     growth = np.append(1.0, np.cumprod(1 + series.to_numpy()))
-    before, after = (dates.normalize().searchsorted(side, "right") for side in (starts, ends))
+    before, after = (dates.searchsorted(side, "right") for side in (starts, ends))
     slack = 4 * day  # a weekend and a holiday
-    covered = (after > before) & (dates[0] <= starts + slack) & (dates[-1] >= ends - slack)
-    return pd.Series(growth[after] / growth[before] - 1, periods)[covered]
+    covered = (after > before) & (first <= starts + slack) & (last >= ends - slack)
+    return np.where(covered, growth[after] / growth[before] - 1, np.nan)

@@ -1,6 +1,8 @@
 """Says why a problem has no answer, in the user's terms, before any long solve."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from itertools import combinations, islice
 
@@ -27,6 +29,17 @@ from mvsk_solvers.program.nlp import FEASIBILITY, NLP
 _FLOORS, _CAPS = "the floors on weights", "the caps on weights"
 _MOST_SUBSETS = 200
 _RETRIES = 6
+_EXPLAINING = ContextVar("explaining", default=True)
+
+
+@contextmanager
+def unexplained() -> Iterator[None]:
+    """Naming a conflict takes dozens of solves. Within this, an error only says there is one."""
+    token = _EXPLAINING.set(False)
+    try:
+        yield
+    finally:
+        _EXPLAINING.reset(token)
 
 
 def unbounded(program: Program) -> InputError:
@@ -76,6 +89,8 @@ def feasible_start(program: Program, solver: Solver, given: Array | None = None)
             )
         _check_bounded(program)
         return found.x
+    if found.impossible and not _EXPLAINING.get():
+        raise InfeasibleError("No portfolio meets the constraints. Loosen them.")
     if found.impossible:
         raise InfeasibleError(_explain(program, solver))
     cause = "The time limit passed" if solver.clock.expired else "A local search ended"

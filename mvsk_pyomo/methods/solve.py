@@ -7,7 +7,8 @@ from dataclasses import replace
 from typing import Any
 
 from mvsk_pyomo.constraints.custom import doubts_about
-from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.constraints.moments import annual_hint
+from mvsk_pyomo.errors import InfeasibleError, InputError
 from mvsk_pyomo.goals.programming import GoalProgramming
 from mvsk_pyomo.goals.tail import ModifiedVaR
 from mvsk_pyomo.methods.base import Method, Start, own_search
@@ -77,7 +78,12 @@ def solve(
         max_iterations=max_iterations,
         dca=dca or DCAOptions(),
     )
-    return solve_once(require_problem(problem), options, start, progress)
+    try:
+        return solve_once(require_problem(problem), options, start, progress)
+    except InfeasibleError as error:
+        if hint := annual_hint(problem.constraints, problem.estimate):
+            raise InfeasibleError(f"{error} {hint}") from None
+        raise
 
 
 def solve_once(

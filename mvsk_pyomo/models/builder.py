@@ -125,6 +125,7 @@ class ModelBuilder:
         """The model, with the named expressions that custom constraints may use."""
         model = self.model
         if model.component("mean") is None:
+            self._hold_absent_at_zero()
             model.mean = pyo.Expression(expr=self.linear(self.estimate.means))
             for order, name in enumerate(("variance", "third_moment", "fourth_moment"), start=2):
                 moment = self.expression(self.estimate.moment(order))
@@ -134,6 +135,16 @@ class ModelBuilder:
             model.skewness = pyo.Expression(expr=model.third_moment / spread**1.5)
             model.excess_kurtosis = pyo.Expression(expr=model.fourth_moment / spread**2 - 3)
         return model
+
+    def _hold_absent_at_zero(self) -> None:
+        """An asset that is not in use at a rebalance is not in m.assets, and m.x[asset] is 0."""
+        model, assets = self.model, self.assets
+        for label in assets.whole.labels if assets.whole is not assets else ():
+            if label not in model.x:
+                model.assets.add(label)
+                model.x[label].bounds = None, None
+                model.x[label].fix(0.0)
+                model.assets.remove(label)
 
     def sales(self, reference: Array) -> list[Any]:
         """Variables s[i] >= max(reference[i] - x[i], 0); None where x[i] cannot be that low."""

@@ -5,10 +5,11 @@ import pandas as pd
 
 from mvsk_pyomo.data.phrases import counted, shown, when
 from mvsk_pyomo.estimates.moments import Moments
-from mvsk_pyomo.reports.summary import moment_cells, percentage
+from mvsk_pyomo.reports.summary import moment_cells, percentage, ratio
 from mvsk_pyomo.studies.backtest import Backtest
+from mvsk_pyomo.studies.decision import TRADED
 from mvsk_pyomo.studies.performance import EQUAL
-from mvsk_pyomo.studies.rebalancing import MVSK, TRADED
+from mvsk_pyomo.studies.rebalancing import MVSK
 
 _TITLES = {"annual_return": "compounded, a year"}
 
@@ -23,7 +24,7 @@ def table(backtest: Backtest) -> pd.DataFrame:
         shares = shares if traded else shares.drop("total_cost")
         columns[strategy] = {
             **moment_cells(moments, per_year),
-            "Sharpe ratio, cash at 0%": _ratio(row["sharpe_ratio"]),
+            "Sharpe ratio, cash at 0%": ratio(row["sharpe_ratio"]),
             **{_TITLES.get(k, k.replace("_", " ")): percentage(v) for k, v in shares.items()},
             **_worth_cells(row, backtest),
             **_active_cells(row, per_year),
@@ -34,17 +35,13 @@ def table(backtest: Backtest) -> pd.DataFrame:
     return table[(table != "").any(axis=1)].rename_axis("out of sample").reset_index()
 
 
-def _ratio(value: float) -> str:
-    return "" if np.isnan(value) else f"{value:.2f}"
-
-
 def _active_cells(row: pd.Series, per_year: float | None) -> dict[str, str]:
     if "tracking_error" not in row:
         return {}
     error = percentage(row["tracking_error"] * (per_year or 1.0) ** 0.5)
     return {
         "tracking error" + ", annualized" * bool(per_year): error,
-        "information ratio": _ratio(row["information_ratio"]),
+        "information ratio": ratio(row["information_ratio"]),
     }
 
 
@@ -89,19 +86,21 @@ def span(backtest: Backtest) -> str:
 
 
 def failures(backtest: Backtest) -> list[str]:
-    """A warning, and then a line for each rebalance that failed."""
-    records = backtest.rebalances
-    failed = ~records["status"].isin(TRADED).to_numpy()
-    if not failed.any():
+    """A warning, and then a line for each reason that a strategy's rebalances failed for."""
+    records = backtest.rebalances.assign(invested=backtest.weights.to_numpy().any(axis=1))
+    failed = records[~records["status"].isin(TRADED)].reset_index()
+    if failed.empty:
         return []
-    invested = backtest.weights.to_numpy().any(axis=1)[failed]
-    return [
-        f"Warning: {counted(failed.sum(), 'rebalance')} failed, so these figures are not those of "
-        "the strategy as stated, and its holdings may have drifted past the constraints.",
-        *(
-            f"{strategy} {'kept its holdings' if held else 'stayed in cash'} {when(period)}: {why}"
-            for ((strategy, period), why), held in zip(
-                records["message"][failed].items(), invested, strict=True
-            )
-        ),
+    counts = failed["strategy"].value_counts(sort=False)
+    whose = " and ".join(f"{count:,} of {strategy}" for strategy, count in counts.items())
+    lines = [
+        f"Warning: {counted(len(failed), 'rebalance')} failed ({whose}), so these figures are not "
+        "those of the strategy as stated, and its holdings may have drifted past the constraints."
     ]
+    for (strategy, held, why), rows in failed.groupby(
+        ["strategy", "invested", "message"], sort=False
+    ):
+        later = f" and at {counted(len(rows) - 1, 'later rebalance')}" * (len(rows) > 1)
+        what = "kept its holdings" if held else "stayed in cash"
+        lines.append(f"{strategy} {what} {when(rows['period'].iloc[0])}{later}: {why}")
+    return lines

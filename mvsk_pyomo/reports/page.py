@@ -108,7 +108,7 @@ def _result(result: Result) -> dict[str, Any]:
         "distribution": problem
         and problem.history
         and _panel(plots.draw_distribution, result, problem),
-        "risk": risk_summary.table(result),
+        "risk": risk_summary.table(result, paired=False),
         "moved": risk_summary.moved(result),
         "ideals": None if result.ideals is None else risk_summary.ideals_table(result.ideals),
         "contributions": risk_summary.contributions_table(result) if has_risk else None,

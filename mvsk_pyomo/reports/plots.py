@@ -96,7 +96,7 @@ def draw_trades(axes: Any, result: Result) -> None:
     axes.bar_label(bars, [percentage(w, 1) for w in shown], padding=3, fontsize=8.5)
     _shares_by_asset(axes, shown.index)
     axes.use_sticky_edges = False
-    axes.margins(x=0.25)
+    axes.margins(x=0.3)
     whole = len(shown) == len(trades)
     axes.set_title("Trades" if whole else f"The {len(shown)} largest of {len(trades):,} trades")
 
@@ -116,7 +116,8 @@ def draw_contributions(axes: Any, result: Result) -> None:
             np.arange(len(shown)) + 0.27 * (k - 1), shown[name], 0.25, color=colour, label=name
         )
     _shares_by_asset(axes, shown.index)
-    axes.set_title("Shares of weight and of risk")
+    cut = f", {len(shown)} largest" * (len(shown) < len(result.holdings))
+    axes.set_title(f"Shares of weight and of risk{cut}")
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=3)
 
 

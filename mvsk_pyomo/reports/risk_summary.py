@@ -2,14 +2,13 @@
 
 import warnings
 
-import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.errors import DataWarning, MVSKError
 from mvsk_pyomo.goals.preference import Preference, mean_variance
 from mvsk_pyomo.methods.solve import solve
 from mvsk_pyomo.problem import variant
-from mvsk_pyomo.reports.summary import beside, percentage
+from mvsk_pyomo.reports.summary import beside, percentage, ratio
 from mvsk_pyomo.reports.tables import by_asset
 from mvsk_pyomo.result import Result, TiltResult
 from mvsk_solvers.outcome import Status
@@ -26,24 +25,26 @@ TITLES = {
 _LEAST_SECONDS = 2.0  # for the mean-variance solve, which may take twice as long as the result did
 
 
-def _cells(risk: dict[str, float], level: float, per_year: float | None) -> dict[str, str]:
+def _cells(
+    risk: dict[str, float], level: float, per_year: float | None, paired: bool
+) -> dict[str, str]:
     sharpe, at = risk["sharpe"] * (per_year or 1.0) ** 0.5, f"{100 * level:g}%"
-
-    def both(historical: str, modified: str) -> str:
-        return " / ".join(percentage(risk[name]) or "-" for name in (historical, modified))
-
-    return {
-        "Sharpe ratio" + ", annualized" * bool(per_year): ""
-        if np.isnan(sharpe)
-        else f"{sharpe:.2f}",
-        f"{at} VaR, past / modified": both("var", "modified_var"),
-        f"{at} ES, past / modified": both("cvar", "modified_es"),
-        "max drawdown": percentage(risk["max_drawdown"]),
-    }
+    cells = {"Sharpe ratio" + ", annualized" * bool(per_year): ratio(sharpe)}
+    for name, keys in {"VaR": ("var", "modified_var"), "ES": ("cvar", "modified_es")}.items():
+        past, modified = (percentage(risk[key]) for key in keys)
+        if paired:
+            cells[f"{at} {name}, past / modified"] = f"{past or '-'} / {modified or '-'}"
+        else:
+            cells |= {f"{at} {name}, past": past, f"{at} {name}, modified": modified}
+    return cells | {"max drawdown": percentage(risk["max_drawdown"])}
 
 
-def table(result: Result) -> pd.DataFrame:
-    """With the columns of the table of moments. Empty if the result has no risk figures."""
+def table(result: Result, paired: bool = True) -> pd.DataFrame:
+    """With the columns of the table of moments. Empty if the result has no risk figures.
+
+    Args:
+        paired: put each past figure and its modified one in one cell, to save lines.
+    """
     problem, columns = result.problem, {}
     if result.risk is not None:
         columns["portfolio"] = result.risk
@@ -51,7 +52,7 @@ def table(result: Result) -> pd.DataFrame:
         columns |= {name: problem.risk(x, result.level) for name, x in beside(result).items()}
     per_year = problem.periods_per_year if problem else None
     cells = pd.DataFrame(
-        {name: _cells(risk, result.level, per_year) for name, risk in columns.items()}
+        {name: _cells(risk, result.level, per_year, paired) for name, risk in columns.items()}
     )
     return cells[(cells != "").any(axis=1)].rename_axis("risk").reset_index()
 
@@ -59,7 +60,7 @@ def table(result: Result) -> pd.DataFrame:
 def contributions_table(result: Result) -> pd.DataFrame:
     assert result.contributions is not None
     parts = result.contributions.loc[result.holdings.index, list(TITLES)].rename(columns=TITLES)
-    rows = pd.concat([parts, parts.sum(skipna=False).to_frame("total").T]).dropna(axis=1)
+    rows = pd.concat([parts.sum(skipna=False).to_frame("portfolio").T, parts]).dropna(axis=1)
     cells = rows.map(lambda share: f"{share:.3%}")
     return by_asset(cells)
 

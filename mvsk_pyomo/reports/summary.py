@@ -16,7 +16,11 @@ from mvsk_pyomo.result import Result, TiltResult
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.outcome import Status
 
-_MOST_CONSTRAINTS = 25
+_MOST_CONSTRAINTS, _MOST_ON_A_PAGE, _FEW_GROUPS = 10, 250, 4
+_SHARES = (
+    r"(group|weight of|CVaR at) |(annual )?(mean|volatility|tracking error)( \(\d+\))?$"
+    r"|(one|two)-way turnover|(short|gross) exposure$|smallest holding$"
+)
 _PER_PERIOD = ("mean", "volatility", "tracking error", "third moment", "fourth moment")
 SAMPLE_MEANS = "Past means are mostly noise. --estimate shrinkage solves with the shrunk ones{}."
 _ADVICE = {
@@ -36,6 +40,10 @@ def percentage(share: float, digits: int = 2) -> str:
         if 0 < abs(share) < 0.5 * 10 ** -(digits + 2)
         else f"{share:.{digits}%}"
     )
+
+
+def ratio(value: float) -> str:
+    return "" if np.isnan(value) else f"{value:.2f}"
 
 
 def yardstick(result: Result, problem: Problem) -> tuple[str, np.ndarray]:
@@ -99,9 +107,7 @@ def moment_cells(moments: Moments, per_year: float | None) -> dict[str, str]:
         cells["mean, annualized"] = percentage(moments.mean * per_year)
         cells["volatility, annualized"] = percentage(moments.volatility * per_year**0.5)
     shapes = {"skewness": moments.skewness, "excess kurtosis": moments.excess_kurtosis}
-    return cells | {
-        name: "" if np.isnan(value) else f"{value:.2f}" for name, value in shapes.items()
-    }
+    return cells | {name: ratio(value) for name, value in shapes.items()}
 
 
 def moments_table(result: Result) -> pd.DataFrame:
@@ -137,14 +143,19 @@ def moments_table(result: Result) -> pd.DataFrame:
 def constraints_table(result: Result, whole: bool = False) -> tuple[pd.DataFrame, str]:
     """The user's constraints, the binding ones first, and a word on units and on any left out.
 
-    Unless `whole`, a slack bound or a slack row of an indexed constraint is left out.
+    Slack bounds are left out. Unless `whole`, so are the slack rows of an indexed constraint, and
+    of groups if there are many. With `whole`, for a page, shares are in percent.
     """
     table = result.constraints.drop(index="budget", errors="ignore")
     table = table[~table.index.str.endswith(SURPLUS)]
-    many = table.index.str.contains(r"^weight of |\[") & (not whole)
-    rows = table[table["binding"] | ~many].sort_values("binding", ascending=False, kind="stable")
-    rows = rows.loc[sorted(rows.index, key=lambda name: "[" in name)]
-    rows = rows.head(_MOST_CONSTRAINTS * (10 if whole else 1))
+    groups = table.index.str.startswith("group ")
+    bounds, indexed = table.index.str.startswith("weight of "), table.index.str.contains(r"\[")
+    many = bounds if whole else bounds | indexed | (groups & (groups.sum() > _FEW_GROUPS))
+    # If some must be cut, single weights and indexed rows go first.
+    ranks = pd.Series(~table["binding"] + 2 * bounds * (not whole) + 4 * indexed, table.index)
+    order = ranks[table["binding"] | ~many].sort_values(kind="stable").index
+    rows = table.loc[order[: _MOST_ON_A_PAGE if whole else _MOST_CONSTRAINTS]]
+    rows = rows.sort_values("binding", ascending=False, kind="stable")
     rest, notes = table.drop(index=rows.index), []
     if rows.index.isin(_PER_PERIOD).any():
         notes.append("Limits on moments are per period, not annualized.")
@@ -152,8 +163,12 @@ def constraints_table(result: Result, whole: bool = False) -> tuple[pd.DataFrame
         notes.append("CVaR is a loss in one period.")
     if len(rest):
         notes.append(f"Not shown: {len(rest):,} more, of which {rest['binding'].sum():,} bind.")
-    cells = rows.reset_index().map(cell).rename(columns={"shadow_price": "shadow price"})
-    return cells, " ".join(notes)
+    cells = rows.map(cell).astype(object)
+    if whole:
+        shares, figures = rows.index.str.match(_SHARES), ["value", "lower", "upper"]
+        finite = rows.loc[shares, figures].replace([-np.inf, np.inf], np.nan)
+        cells.loc[shares, figures] = finite.map(percentage)
+    return cells.reset_index().rename(columns={"shadow_price": "shadow price"}), " ".join(notes)
 
 
 def _goal(result: Result) -> str:

@@ -5,6 +5,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from mvsk_pyomo.data.phrases import listed
 from mvsk_pyomo.output.text import for_terminal, plain
 from mvsk_pyomo.reports import backtest_summary, risk_summary, summary, trade_summary
 from mvsk_pyomo.reports.records import Reportable
@@ -14,7 +15,7 @@ from mvsk_pyomo.studies.backtest import Backtest
 from mvsk_pyomo.studies.frontier import Frontier
 
 _MOST_HOLDINGS = 15  # so that a summary fits a screen
-_MOST_TRADES = 30
+_MOST_NAMES = 12
 _MOST_NOTES = 12
 
 
@@ -47,11 +48,9 @@ def _lines(lines: list[str], most: int = _MOST_NOTES) -> None:
 
 
 def _result(result: Result) -> None:
-    holdings = summary.holdings_table(result)
-    _table(holdings.head(_MOST_HOLDINGS))
-    more = "; --output FILE.csv saves them all" * (len(holdings) > _MOST_HOLDINGS)
-    print(f"{len(result.holdings):,} of {len(result.weights):,} assets held{more}")
-    if result.trades is not None:
+    if result.trades is None:
+        _holdings(result)
+    else:
         _trades(result)
     moments, risk = summary.moments_table(result), risk_summary.table(result)
     risk = risk.rename(columns={"risk": moments.columns[0]})
@@ -66,13 +65,25 @@ def _result(result: Result) -> None:
     _lines(summary.estimate_lines(result) + risk_summary.moved(result) + summary.ending(result))
 
 
+def _held(result: Result) -> str:
+    return f"{len(result.holdings):,} of {len(result.weights):,} assets held"
+
+
+def _holdings(result: Result) -> None:
+    holdings = summary.holdings_table(result)
+    _table(holdings.head(_MOST_HOLDINGS))
+    print(_held(result) + "; --output FILE.csv saves them all" * (len(holdings) > _MOST_HOLDINGS))
+
+
 def _trades(result: Result) -> None:
-    trades = trade_summary.table(result)
-    if len(trades):
-        _table(trades.head(_MOST_TRADES), text_columns=2)
-    if len(trades) > _MOST_TRADES:
-        print(f"... and {len(trades) - _MOST_TRADES:,} more; --output FILE.xlsx saves them all")
-    print("\n" * trades.empty + trade_summary.totals(result))
+    """One table for the holdings too. If it is cut, sales in full are still named."""
+    rows = trade_summary.table(result, kept=True)
+    _table(rows.head(_MOST_HOLDINGS), text_columns=2)
+    rest = rows.iloc[_MOST_HOLDINGS:]
+    if len(closed := rest.loc[rest["order"] == "sell all", "asset"]):
+        print(f"Also sold in full: {listed(closed, _MOST_NAMES)}")
+    more = f"; {len(rest):,} more in --output FILE.xlsx" * bool(len(rest))
+    print(f"{_held(result)}{more}\n{trade_summary.totals(result)}")
 
 
 def _comparison(table: pd.DataFrame) -> None:

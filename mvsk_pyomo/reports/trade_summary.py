@@ -21,17 +21,24 @@ def orders(result: Result) -> pd.DataFrame:
     return rows.assign(order=words)
 
 
-def table(result: Result) -> pd.DataFrame:
+def table(result: Result, kept: bool = False) -> pd.DataFrame:
+    """The orders; and with `kept`, after them the holdings that stay as they are."""
+    assert result.trades is not None
     rows = orders(result)
+    if kept:
+        staying = result.trades.loc[[a for a in result.holdings.index if a not in rows.index]]
+        rows = pd.concat([rows, staying.assign(order="keep")]) if len(staying) else rows
+    moves = rows["order"] != "keep"
     cells = {
         "asset": list(map(str, rows.index)),
         "order": rows["order"].tolist(),
         "current": list(map(percentage, rows["current"])),
         "target": list(map(percentage, rows["target"])),
-        "trade": ["+" * (trade > 0) + percentage(trade) for trade in rows["trade"]],
+        "trade": ["+" * (t > 0) + percentage(t) for t in rows["trade"].where(moves)],
     }
     if result.capital is not None:
-        cells["in money"] = [f"{value:+,.2f}" for value in rows["trade_value"]]
+        money = rows["trade_value"].map("{:+,.2f}".format)
+        cells["in money"] = money.where(moves, "").tolist()
     return pd.DataFrame(cells)
 
 

@@ -1,7 +1,6 @@
 """Walk-forward backtests. Each rebalance sees only the periods before it."""
 
 import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
@@ -10,27 +9,19 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.constraints.book import doubt_scale
-from mvsk_pyomo.constraints.custom import Custom
 from mvsk_pyomo.constraints.moments import benchmark_weights
 from mvsk_pyomo.constraints.trading import TransactionCosts, cost_rate, trades
-from mvsk_pyomo.data.phrases import counted, listed, shown, warn, when
+from mvsk_pyomo.data.phrases import warn
 from mvsk_pyomo.estimates.index_returns import index_returns, is_index
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.methods.solve import Progress, reporter
 from mvsk_pyomo.problem import Problem, require_problem, variant
+from mvsk_pyomo.studies.backtest_notes import doubts, failures, settings
+from mvsk_pyomo.studies.decision import INFEASIBLE, Decision, fixed
 from mvsk_pyomo.studies.ledger import Ledger
 from mvsk_pyomo.studies.parallel import Stop, Workers
 from mvsk_pyomo.studies.performance import BENCHMARK, EQUAL, summarize
-from mvsk_pyomo.studies.rebalancing import (
-    MVSK,
-    PARTIAL,
-    SOLVED,
-    TRADED,
-    Decider,
-    Decision,
-    fixed,
-    starts_warm,
-)
+from mvsk_pyomo.studies.rebalancing import MEAN_VARIANCE, MVSK, SOLVED, Decider, starts_warm
 from mvsk_pyomo.studies.schedule import Rebalance, schedule
 from mvsk_pyomo.studies.utility import risk_aversion
 from mvsk_solvers.arrays import Array
@@ -119,7 +110,8 @@ def backtest(
     decider = Decider(problem, SolveOptions(method, solver, None, time_limit))
     workers, in_turn = Workers(jobs, scheduler, progress), trades(problem.constraints)
 
-    stop, ahead = None, {}
+    stop: Stop | None = None
+    ahead: dict[tuple[str, int], Decision] = {}
     if not in_turn:
         ahead, stop = _decided_ahead(decider, steps, run, workers)
     elif not workers.serial:
@@ -138,6 +130,8 @@ def backtest(
                 s: ahead.get((s, step.start)) or decider.decide(s, step, ledgers[s].held)
                 for s in SOLVED
             } | {s: fixed(weights, step) for s, weights in mixes.items()}
+            if all(decisions[s].status == INFEASIBLE for s in SOLVED):
+                decisions[MEAN_VARIANCE] = decisions[MVSK]  # which names their common conflict
             for strategy, decision in decisions.items():
                 ledgers[strategy].advance(step, end, decision)
             ours.append(decisions[MVSK])
@@ -145,10 +139,10 @@ def backtest(
     except KeyboardInterrupt:
         stop = stop or Stop()
 
-    doubts = [*_doubts(problem, steps, ledgers), *_doubted_throughout(ours)]
-    settings = _settings(problem, window, rebalance, expanding, float(np.mean(rates)))
-    result = _collected(problem, window, ledgers, index, (*problem.notes, *doubts, settings))
-    for doubt in [*doubts, *_failed(result.rebalances)]:
+    doubted = list(doubts(problem, steps, ledgers, ours))
+    stated = settings(problem, window, rebalance, expanding, float(np.mean(rates)))
+    result = _collected(problem, window, ledgers, index, (*problem.notes, *doubted, stated))
+    for doubt in [*doubted, *failures(result.rebalances)]:
         warn(doubt)
     if stop:
         raise stop.error(result)
@@ -214,58 +208,4 @@ def _collected(
         periods_per_year=per_year,
         risk_aversion=aversion,
         delistings=pd.DataFrame(gone, columns=_DELISTINGS),
-    )
-
-
-def _doubts(problem: Problem, steps: list[Rebalance], ledgers: dict[str, Ledger]) -> Iterator[str]:
-    if problem.given_book is not None:
-        yield "A backtest starts in cash, in the past, so the current holdings play no part."
-    if len(unused := problem.assets.index[~np.any([step.usable for step in steps], axis=0)]):
-        yield f"Never had a full window at a rebalance, and so were never held: {listed(unused)}."
-    gone = {
-        f"{shown(row['asset'])[:30]} {when(row['period'])}": None
-        for ledger in ledgers.values()
-        for row in ledger.delistings
-    }
-    if gone:
-        yield (
-            f"Delisted or suspended while held, and turned into cash at the last value: "
-            f"{listed(gone)}. Any loss on delisting is left out."
-        )
-    if paused := sorted({asset for ledger in ledgers.values() for asset in ledger.paused}, key=str):
-        yield f"Held through a gap, in which they earned nothing: {listed(paused)}."
-    statuses = [record["status"] for record in ledgers[MVSK].records]
-    if partial := statuses.count(PARTIAL):
-        yield (
-            f"At {partial:,} of {counted(len(statuses), 'rebalance')} the cap on turnover kept the "
-            f"other limits out of reach, and {MVSK} traded toward them as far as it allows."
-        )
-
-
-def _doubted_throughout(decisions: list[Decision]) -> list[str]:
-    solved = [d.doubts for d in decisions if d.weights is not None and d.status != PARTIAL]
-    return [doubt for doubt in (solved or [()])[0] if all(doubt in other for other in solved)]
-
-
-def _failed(records: pd.DataFrame) -> Iterator[str]:
-    failed = records[~records["status"].isin(TRADED)]
-    for strategy, rows in failed.groupby("strategy", sort=False):
-        count = counted(len(records.loc[strategy]), "rebalance")
-        yield (
-            f"{len(rows):,} of {count} of {strategy} failed, and kept the holdings. The first, "
-            f"{when(rows.index[0][1])}: {rows['message'].iloc[0]}"
-        )
-
-
-def _settings(
-    problem: Problem, window: int, rebalance: int | str, expanding: bool, rate: float
-) -> str:
-    estimate = f", estimate {problem.estimator.name}" * (problem.estimator.name != "sample")
-    seen = "an expanding window of at least" if expanding else "a window of"
-    often = rebalance if isinstance(rebalance, str) else f"every {counted(rebalance, 'period')}"
-    names = [c.name if isinstance(c, Custom) else type(c).__name__ for c in problem.constraints]
-    return (
-        f"{problem.goal.title}{estimate}, with {seen} {counted(window, 'period')}, rebalanced "
-        f"{often}, at a cost of {1e4 * rate:.3g} bp a trade. Constraints: "
-        f"{', '.join(dict.fromkeys(names)) or 'long only'}."
     )

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.constraints.moments import annual_doubts, as_meant
+from mvsk_pyomo.constraints.moments import Mean, annual_doubts, as_meant, doubted_throughout
 from mvsk_pyomo.data.labels import listed_numbers
 from mvsk_pyomo.data.phrases import warn
 from mvsk_pyomo.errors import InfeasibleError, InputError, MVSKError, SolverError, UnboundedError
@@ -20,6 +21,7 @@ from mvsk_pyomo.methods.base import own_search
 from mvsk_pyomo.methods.diagnosis import feasible_start
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.methods.solve import Progress, solve_once, solving
+from mvsk_pyomo.methods.tail_periods import takes_rounds
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.problem import Problem, require_problem, variant
 from mvsk_pyomo.result import Result
@@ -95,18 +97,18 @@ def frontier(
         targets = _grid(problem, points, options) if means is None else _given(means)
     items = [Point(preference, target) for preference in investors.values() for target in targets]
     meant = variant(problem, constraints=as_meant(problem.constraints))
-    sweep = Sweep(meant, options, workers, items)
-    stop, chosen = sweep.run(), {}
+    found, stop = _solved(meant, options, workers, items)
+    chosen: dict[str, Moments] = {}
     try:
         chosen = {} if stop else _chosen(meant, investors, options)
     except KeyboardInterrupt:
         stop = Stop()
     names = [name for name in investors for _ in targets]
-    table, weights = _collect(problem, names, items, sweep.found, stop or Stop())
+    table, weights = _collect(problem, names, items, found, stop or Stop())
     doubts = [
         annual_doubts(problem.constraints, problem.estimate, x) for x in weights.dropna().values
     ]
-    doubted = [d for d in (doubts or [[]])[0] if all(d in others for others in doubts)]
+    doubted = doubted_throughout(doubts)
     for doubt in doubted:
         warn(doubt)
     result = Frontier(
@@ -119,6 +121,28 @@ def frontier(
     if stop:
         raise stop.error(result)
     return result
+
+
+def _solved(
+    problem: Problem, options: SolveOptions, workers: Workers, items: list[Point]
+) -> tuple[dict[int, Result | MVSKError], Stop | None]:
+    if takes_rounds(problem):  # each point has a tail of its own
+        return workers.run(partial(_solved_alone, problem, options), items, "points")
+    sweep = Sweep(problem, options, workers, items)
+    stop = sweep.run()
+    return sweep.found, stop
+
+
+def _solved_alone(problem: Problem, options: SolveOptions, point: Point) -> Result | MVSKError:
+    targeted = variant(
+        problem,
+        goal=Preference(point.preference, mean_is_fixed=True),
+        constraints=[*problem.constraints, Mean(target=point.target, annual=False)],
+    )
+    try:
+        return replace(solve_once(targeted, options), problem=None)
+    except (InfeasibleError, SolverError) as error:
+        return error
 
 
 def _chosen(

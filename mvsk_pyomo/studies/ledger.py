@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.studies.rebalancing import Decision
+from mvsk_pyomo.studies.decision import Decision
 from mvsk_pyomo.studies.schedule import Rebalance
 from mvsk_solvers.arrays import Array
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.estimates.moments import Moments
-from mvsk_pyomo.studies.rebalancing import PARTIAL, TRADED
+from mvsk_pyomo.studies.decision import PARTIAL, TRADED
 from mvsk_pyomo.studies.utility import certainty_equivalent, lead
 from mvsk_solvers.arrays import Array
 

@@ -1,55 +1,40 @@
 """What a strategy decides at one rebalance."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from mvsk_pyomo.constraints.moments import annual_doubts, as_meant
-from mvsk_pyomo.constraints.tail import CVaR
-from mvsk_pyomo.constraints.trading import TransactionCosts, Turnover, from_the_book, trades
-from mvsk_pyomo.errors import InfeasibleError, InputError, SolverError, UnboundedError
-from mvsk_pyomo.estimates.base import Estimate
-from mvsk_pyomo.goals.base import Goal
+from mvsk_pyomo.constraints.moments import annual_doubts, annual_hint, as_meant
+from mvsk_pyomo.constraints.trading import (
+    Trading,
+    from_the_book,
+    trades,
+)
+from mvsk_pyomo.errors import (
+    DataWarning,
+    InfeasibleError,
+    InputError,
+    MVSKError,
+    SolverError,
+    UnboundedError,
+)
 from mvsk_pyomo.goals.preference import Preference, mean_variance
+from mvsk_pyomo.methods.diagnosis import unexplained
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.methods.solve import CompiledProblem, solve_once, solving
-from mvsk_pyomo.models.builder import ModelBuilder
+from mvsk_pyomo.methods.tail_periods import takes_rounds
 from mvsk_pyomo.problem import Problem, variant
 from mvsk_pyomo.result import Result
+from mvsk_pyomo.studies.decision import FAILED, INFEASIBLE, NOTHING_USABLE, Decision, solved
+from mvsk_pyomo.studies.partial_trade import partial_trade
 from mvsk_pyomo.studies.schedule import Rebalance
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.outcome import Status
+from mvsk_solvers.threads import caught_warnings
 
 MVSK, MEAN_VARIANCE = SOLVED = ("MVSK", "mean-variance")
-FIXED, PARTIAL = "fixed", "partial"
-TRADED = (str(Status.CONVERGED), FIXED, PARTIAL)
-"""The statuses of a rebalance that did not fail."""
-
-_ROOM = 1e-7  # beyond the least turnover that meets the limits, so that a solver has an interior
-
-
-@dataclass(frozen=True)
-class Decision:
-    weights: Array | None
-    """One for each of all the assets. None keeps the holdings."""
-    status: str
-    message: str = ""
-    doubts: tuple[str, ...] = ()
-
-
-_NOTHING_USABLE = Decision(None, "failed", "No asset has a full window.")
-
-
-def fixed(weights: Array, step: Rebalance) -> Decision:
-    """These weights. The assets that have a full window share those of the rest."""
-    kept = np.where(step.usable, weights, 0.0)
-    if step.usable.all():
-        return Decision(weights, FIXED)
-    if not step.usable.any() or (weights.any() and not kept.any()):
-        return _NOTHING_USABLE
-    return Decision(kept * (weights.sum() / kept.sum() if kept.sum() else 1.0), FIXED)
 
 
 @dataclass(frozen=True)
@@ -66,10 +51,15 @@ class Decider:
         return decisions
 
     def decide(self, strategy: str, step: Rebalance, held: Array | None) -> Decision:
-        """`held` is None before the first purchase."""
+        """`held` is None before the first purchase. Doubts are returned, to be said once."""
+        with caught_warnings():
+            warnings.simplefilter("ignore", DataWarning)
+            return self._decide(strategy, step, held)
+
+    def _decide(self, strategy: str, step: Rebalance, held: Array | None) -> Decision:
         problem = self.problem
         if not step.usable.any():
-            return _NOTHING_USABLE
+            return NOTHING_USABLE
         book = np.zeros(len(step.usable)) if held is None else held
         try:
             past = variant(
@@ -81,20 +71,43 @@ class Decider:
                 held=book if trades(problem.constraints) or problem.given_book else None,
             )
         except InputError as error:  # an estimate that this window cannot support
-            return Decision(None, "failed", str(error))
+            return Decision(None, FAILED, str(error))
         meant = variant(past, constraints=as_meant(past.constraints))
         try:
-            result = self._solve(meant, None if held is None else held[step.usable])
+            with unexplained():
+                result = self._solve(meant, None if held is None else held[step.usable])
         except (InfeasibleError, SolverError, UnboundedError) as error:
-            status = "infeasible" if isinstance(error, InfeasibleError) else "failed"
-            return self._mended(meant, step, book) or Decision(None, status, str(error))
-        doubts = annual_doubts(past.constraints, past.estimate, result.weights.to_numpy())
-        return replace(_decision(result, step), doubts=tuple(doubts))
+            return self._without_answer(strategy, meant, step, book, error)
+        x = result.weights.to_numpy()
+        return replace(
+            solved(result, step),
+            annual_doubts=tuple(annual_doubts(past.constraints, past.estimate, x)),
+            doubts=result.notes[len(past.notes) :],
+        )
+
+    def _without_answer(
+        self, strategy: str, problem: Problem, step: Rebalance, held: Array, error: MVSKError
+    ) -> Decision:
+        """A partial trade, or else the reason. That of a conflict is sought for MVSK alone."""
+        with unexplained():
+            mended = partial_trade(problem, self.options, step, held)
+        if mended:
+            return mended
+        if not isinstance(error, InfeasibleError):
+            return Decision(None, FAILED, str(error))
+        if strategy == MVSK:
+            # A cap on turnover is not to blame, or there would have been a partial trade.
+            rules = [rule for rule in problem.constraints if not isinstance(rule, Trading)]
+            try:
+                solve_once(variant(problem, constraints=rules), self.options)
+            except MVSKError as conflict:
+                hint = annual_hint(self.problem.constraints, problem.estimate)
+                return Decision(None, INFEASIBLE, f"{conflict} {hint}".rstrip())
+        return Decision(None, INFEASIBLE, str(error))
 
     def _solve(self, problem: Problem, near: Array | None) -> Result:
         """Where minima are local the start is not used, since it would choose among them."""
-        capped = any(isinstance(rule, CVaR) for rule in problem.constraints)  # solved in rounds
-        if near is None or capped or not starts_warm(problem) or self.options.method != "auto":
+        if near is None or self.options.method != "auto" or not starts_warm(problem):
             return solve_once(problem, self.options)
         with solving():
             solver = self.options.start_solver()
@@ -104,70 +117,9 @@ class Decider:
         stalled = convex and result.status in (Status.SMALL_STEP, Status.FAILED)
         return solve_once(problem, self.options) if stalled else result
 
-    def _mended(self, problem: Problem, step: Rebalance, held: Array) -> Decision | None:
-        """Trade toward the other limits, if only the cap on turnover keeps them out of reach.
-
-        Of the portfolios that meet them with the least trading, take the best, and go the share
-        of the way that the cap allows. No trade of that size ends nearer to the limits, and a
-        convex limit that held before still holds.
-        """
-        caps = [rule.two_way for rule in problem.constraints if isinstance(rule, Turnover)]
-        if not caps:
-            return None
-        rules = [rule for rule in problem.constraints if not isinstance(rule, Turnover)]
-        free = [rule for rule in rules if not isinstance(rule, TransactionCosts)]
-        least = variant(problem, goal=_LeastTrading(held[step.usable]), constraints=free)
-        try:
-            nearest = solve_once(least, replace(self.options, method="auto"))
-        except (InfeasibleError, SolverError):
-            return None
-        cap, needed = min(caps), nearest.turnover or 0.0
-        eased = variant(problem, constraints=[*rules, Turnover(upper=max(cap, needed + _ROOM))])
-        try:
-            best = _decision(solve_once(eased, self.options, nearest.weights.to_numpy()), step)
-        except (InfeasibleError, SolverError, UnboundedError):
-            best = Decision(None, "failed")
-        if needed + _ROOM <= cap:  # the first search had only missed the feasible set
-            return best if best.weights is not None else None
-        target = _spread(nearest, step) if best.weights is None else best.weights
-        share = min(cap / np.abs(target - held).sum(), 1.0)
-        message = (
-            f"Meeting the limits takes a turnover of {needed:.2%}, and the cap allows {cap:.2%}. "
-            f"Traded {share:.0%} of the way."
-        )
-        return Decision(held + share * (target - held), PARTIAL, message)
-
 
 def starts_warm(problem: Problem) -> bool:
     """True if the goal is convex, so that a start can save time and cannot change the optimum."""
-    if not isinstance(problem.goal, Preference) or problem.holding_limits:
+    if not isinstance(problem.goal, Preference) or problem.holding_limits or takes_rounds(problem):
         return False
     return problem.goal.polynomial(problem.estimate).convex
-
-
-def _decision(result: Result, step: Rebalance) -> Decision:
-    weights = _spread(result, step) if result.status is Status.CONVERGED else None
-    return Decision(weights, str(result.status), result.message)
-
-
-def _spread(result: Result, step: Rebalance) -> Array:
-    weights = np.zeros(len(step.usable))
-    weights[step.usable] = result.weights.to_numpy()
-    return weights
-
-
-@dataclass(frozen=True, eq=False)
-class _LeastTrading(Goal):
-    """1 + sum |x - held|. The 1 keeps tolerances, which are relative, on the scale of a weight."""
-
-    held: Array
-
-    @property
-    def name(self) -> str:
-        return "least trading"
-
-    def write(self, builder: ModelBuilder) -> Any:
-        return 1 + builder.distance(self.held, np.ones(len(self.held)))
-
-    def score(self, estimate: Estimate, x: Array, cost: float) -> float:
-        return 1 + float(np.abs(x - self.held).sum())

@@ -9,6 +9,7 @@ import pandas as pd
 from mvsk_pyomo.data.notation.frequency import frequency_of
 from mvsk_pyomo.data.options import option
 from mvsk_pyomo.errors import InputError, require_choice
+from mvsk_solvers.arrays import Array
 
 _CALENDARS = {
     "weekly": ("W", 52),
@@ -29,6 +30,12 @@ class Rebalance:
     @property
     def columns(self) -> np.ndarray | None:
         return None if self.usable.all() else np.flatnonzero(self.usable)
+
+    def spread(self, weights: Array) -> Array:
+        """From a weight for each usable asset to one for each of all."""
+        whole = np.zeros(len(self.usable))
+        whole[self.usable] = weights
+        return whole
 
 
 def schedule(

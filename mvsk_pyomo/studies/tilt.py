@@ -1,6 +1,7 @@
 """`tilt`, which solves for that goal and shows the answer beside its reference."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,14 @@ from mvsk_pyomo.constraints.custom import ConstraintLike
 from mvsk_pyomo.constraints.moments import TrackingError
 from mvsk_pyomo.constraints.trading import TransactionCosts
 from mvsk_pyomo.data.labels import ByAsset, listed_numbers
+from mvsk_pyomo.data.phrases import warn
 from mvsk_pyomo.errors import InputError, SolverError
 from mvsk_pyomo.estimates.table import EstimateLike
 from mvsk_pyomo.goals.tilt import Tilt, four_moments
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.methods.solve import Progress, solve_once
 from mvsk_pyomo.problem import Problem, variant
-from mvsk_pyomo.result import TiltResult
+from mvsk_pyomo.result import Result, TiltResult
 from mvsk_solvers.arrays import Array
 
 
@@ -75,7 +77,7 @@ def tilt(
     goal = Tilt(w0, _steps(steps, before))
     if tracking_error is not None:
         benchmark = dict(zip(fitted.assets.labels, w0.tolist(), strict=True))
-        rules.append(TrackingError(benchmark=benchmark, upper=tracking_error))
+        rules.append(TrackingError(benchmark=benchmark, upper=tracking_error, annual=False))
     options = SolveOptions(solver=solver, time_limit=time_limit)
     result = solve_once(variant(problem, goal=goal, constraints=rules), options, w0, progress)
     sizes = np.maximum(np.abs(before), fitted.typical_volatility ** np.arange(1, 5))
@@ -84,12 +86,29 @@ def tilt(
             "No portfolio was found that meets the constraints and is as good as the reference in "
             f"all four moments (the best delta is {-result.objective:.3g}). Loosen the constraints."
         )
+    if tracking_error is not None:
+        result = _with_annual_doubt(result, tracking_error)
     return TiltResult(
         **vars(result),
         delta=max(-result.objective, 0.0),
         reference_moments=fitted.moments(w0),
         reference=pd.Series(w0, fitted.assets.index, name="weight"),
     )
+
+
+def _with_annual_doubt(result: Result, cap: float) -> Result:
+    """`tracking_error` has no annual form, so the remedy is the number to give."""
+    assert result.problem is not None
+    rule = result.problem.constraints[-1]
+    assert isinstance(rule, TrackingError)
+    if not (tighter := rule.cap_if_annual(result.problem.estimate, result.weights.to_numpy())):
+        return result
+    doubt = (
+        f"The tracking error of {100 * cap:g}% is per period, and does not bind. As an annual one "
+        f"it would. If that is meant, give {tighter:.3g}."
+    )
+    warn(doubt)
+    return replace(result, notes=(*result.notes, doubt))
 
 
 def _steps(steps: Iterable[float] | None, before: Array) -> Array:

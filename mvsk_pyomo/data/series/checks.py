@@ -24,6 +24,8 @@ FEWEST_PERIODS = 3
 _JUDGED = "checked_range"
 _SUSPECTS, _SUMMARIZED = "warning", "summary_shape"
 _GAPS_KEPT = "gaps_kept"
+FROM_PRICES = "from_prices"
+"""In `attrs`: true if each return runs from the date before it, but for those after a long gap."""
 _ORDINARY = (-0.45, 0.5)  # returns within this range need no closer look
 _NOT_ASSETS = frozenset(vocabulary.DATES) - {"data"}
 

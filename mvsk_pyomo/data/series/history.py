@@ -44,6 +44,10 @@ class History:
         if values.index.dtype.kind in "iu" and np.median(np.diff(values.index)) == 1:
             self._times = self._index.to_numpy()
 
+    @property
+    def all_prices(self) -> bool:
+        return bool(self._priced.all())
+
     def each(self) -> pd.DataFrame:
         """Every asset's returns on its own dates, with NaN for a gap."""
         rows = self._wanted.copy()

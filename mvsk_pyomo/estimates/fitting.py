@@ -1,0 +1,41 @@
+"""From whatever a problem is given, returns or co-moments, to its estimate."""
+
+from dataclasses import replace
+from typing import Any
+
+from mvsk_pyomo.data.labels import ByAsset
+from mvsk_pyomo.data.phrases import counted
+from mvsk_pyomo.data.series.checks import describe_returns, has_gaps
+from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.estimates.base import Estimate, Estimator
+from mvsk_pyomo.estimates.given import CoMoments
+from mvsk_pyomo.estimates.history import History
+from mvsk_pyomo.estimates.sample import Sample
+
+
+def fit(
+    returns: Any, estimator: Estimator, per_year: float | None, missing: str | None
+) -> tuple[History | None, Estimate, list[str]]:
+    """The history, if there is one, its estimate, and notes on the data."""
+    if missing not in (None, "keep"):
+        raise InputError(
+            f"A Problem takes only missing='keep'. Use read_returns(table, missing={missing!r})."
+        )
+    if isinstance(returns, CoMoments):
+        if estimator.name != "sample":
+            raise InputError(
+                f"The estimate {estimator.name!r} is made from returns, and CoMoments have "
+                "none. Give the returns, or leave out `estimate`."
+            )
+        fitted = returns.estimate()
+        return None, fitted, [f"Given co-moments of {counted(len(fitted.assets), 'asset')}."]
+    history = History.of(returns, per_year, keep_gaps=missing == "keep")
+    if has_gaps(history.whole):  # this estimate serves only to doubt the units of limits
+        rough = Sample().fit(History(history.whole.fillna(0.0)))
+        return history, rough, describe_returns(history.whole)
+    return history, estimator.fit(history), describe_returns(history.whole)
+
+
+def with_means(estimate: Estimate, expected_returns: ByAsset) -> Estimate:
+    means, _ = estimate.assets.split(expected_returns, "expected_returns", default=None)
+    return replace(estimate, means=means, record=replace(estimate.record, sample_means=False))

@@ -1,0 +1,79 @@
+"""What a backtest says of itself: its settings, and whatever deserves a look."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from mvsk_pyomo.constraints.custom import Custom
+from mvsk_pyomo.constraints.moments import doubted_throughout
+from mvsk_pyomo.data.phrases import counted, listed, shown, when
+from mvsk_pyomo.problem import Problem
+from mvsk_pyomo.studies.decision import PARTIAL, TRADED, Decision
+from mvsk_pyomo.studies.ledger import Ledger
+from mvsk_pyomo.studies.rebalancing import MVSK
+from mvsk_pyomo.studies.schedule import Rebalance
+
+
+def doubts(
+    problem: Problem, steps: list[Rebalance], ledgers: dict[str, Ledger], ours: list[Decision]
+) -> Iterator[str]:
+    if problem.given_book is not None:
+        yield "A backtest starts in cash, in the past, so the current holdings play no part."
+    if len(unused := problem.assets.index[~np.any([step.usable for step in steps], axis=0)]):
+        yield f"Never had a full window at a rebalance, and so were never held: {listed(unused)}."
+    gone = {
+        f"{shown(row['asset'])[:30]} {when(row['period'])}": None
+        for ledger in ledgers.values()
+        for row in ledger.delistings
+    }
+    if gone:
+        yield (
+            f"Delisted or suspended while held, and turned into cash at the last value: "
+            f"{listed(gone)}. Any loss on delisting is left out."
+        )
+    if paused := sorted({asset for ledger in ledgers.values() for asset in ledger.paused}, key=str):
+        yield f"Held through a gap, in which they earned nothing: {listed(paused)}."
+    statuses = [record["status"] for record in ledgers[MVSK].records]
+    if partial := statuses.count(PARTIAL):
+        yield (
+            f"At {partial:,} of {counted(len(statuses), 'rebalance')} the cap on turnover kept the "
+            f"other limits out of reach, and {MVSK} traded toward them as far as it allows."
+        )
+    yield from _of_decisions(ours)
+
+
+def _of_decisions(decisions: list[Decision]) -> Iterator[str]:
+    """A cap that binds at any rebalance was meant. Other doubts are counted by kind."""
+    solved = [d for d in decisions if d.weights is not None and d.status != PARTIAL]
+    yield from doubted_throughout([d.annual_doubts for d in solved])
+    kinds: dict[str, list[str]] = {}
+    for doubt in (doubt for decision in solved for doubt in decision.doubts):
+        kinds.setdefault(re.split(r"\d", doubt)[0], []).append(doubt)  # alike but for figures
+    for first, *later in kinds.values():
+        yield f"At {1 + len(later):,} of {counted(len(decisions), 'rebalance')}, first so: {first}"
+
+
+def failures(records: pd.DataFrame) -> Iterator[str]:
+    failed = records[~records["status"].isin(TRADED)]
+    for strategy, rows in failed.groupby("strategy", sort=False):
+        count = counted(len(records.loc[strategy]), "rebalance")
+        yield (
+            f"{len(rows):,} of {count} of {strategy} failed, and kept the holdings. The first, "
+            f"{when(rows.index[0][1])}: {rows['message'].iloc[0]}"
+        )
+
+
+def settings(
+    problem: Problem, window: int, rebalance: int | str, expanding: bool, rate: float
+) -> str:
+    estimate = f", estimate {problem.estimator.name}" * (problem.estimator.name != "sample")
+    seen = "an expanding window of at least" if expanding else "a window of"
+    often = rebalance if isinstance(rebalance, str) else f"every {counted(rebalance, 'period')}"
+    names = [c.name if isinstance(c, Custom) else type(c).__name__ for c in problem.constraints]
+    return (
+        f"{problem.goal.title}{estimate}, with {seen} {counted(window, 'period')}, rebalanced "
+        f"{often}, at a cost of {1e4 * rate:.3g} bp a trade. Constraints: "
+        f"{', '.join(dict.fromkeys(names)) or 'long only'}."
+    )
