@@ -90,3 +90,21 @@ def test_a_factor_priors_residuals_count_as_independent_noise(stocks):
     assert noise > z.var() / 20
     assert found.variance == pytest.approx(w @ law.covariance @ w)
     assert found.fourth_moment == pytest.approx((z**4).mean() + 6 * z.var() * noise + 3 * noise**2)
+
+
+def test_predictions_are_net_of_costs_as_skfolios_own_are(stocks):
+    model = MVSKOptimizer(constraints=mvsk.TransactionCosts(rate=1e-4))
+    held = np.zeros(20)
+    predicted = cross_val_predict(model, stocks, cv=FOLDS)
+    for portfolio, (_, test) in zip(predicted, FOLDS.split(stocks), strict=True):
+        cost, held = 1e-4 * np.abs(portfolio.weights - held).sum(), portfolio.weights
+        assert portfolio.returns == pytest.approx(stocks.iloc[test].to_numpy() @ held - cost)
+
+
+def test_a_holding_that_preselection_drops_is_sold(stocks):
+    last = MVSKOptimizer(constraints=mvsk.Turnover(upper=0.5), previous_weights=1 / 20)
+    assert last.fit(stocks).result_.turnover == pytest.approx(0.5)
+    last.set_params(previous_weights={"GE": 0.8, "AAPL": 0.2})
+    with pytest.warns(mvsk.DataWarning, match="sold in full: AAPL"):
+        last.fit(stocks.drop(columns="AAPL"))
+    assert last.result_.weights["GE"] == pytest.approx(0.75)

@@ -1,11 +1,13 @@
 """The options that state a problem."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.goals.investors import DEFAULT
 
 if TYPE_CHECKING:
@@ -69,7 +71,7 @@ class ProblemOptions:
         constraints = [c for file in self.constraints or [] for c in mvsk.read_constraints(file)]
         if self.max_weight is not None:
             if self.max_weight > 1 and not constraints:
-                raise mvsk.InputError(
+                raise InputError(
                     f"--max-weight {self.max_weight:g} caps nothing. Write 20% as 0.2."
                 )
             constraints.append(mvsk.Bounds(upper=self.max_weight))
@@ -79,14 +81,14 @@ class ProblemOptions:
 
     def arguments(self) -> dict[str, Any]:
         """Those that `Problem` and `tilt` share."""
-        from mvsk_pyomo.data.side_files import read_expected_returns, read_weights
+        from mvsk_pyomo.data.side_files import read_expected_returns
 
-        means, held, in_money = self.expected_returns, self.current, self.market_values
+        means = self.expected_returns
         return {
             "constraints": self.read_constraints(),
             "expected_returns": read_expected_returns(means) if means else None,
-            "current": read_weights(held, market_values=in_money) if held else None,
-            "market_values": in_money,
+            "current": _holdings(self.current, self.market_values) if self.current else None,
+            "market_values": self.market_values,
         }
 
     def problem(
@@ -96,3 +98,16 @@ class ProblemOptions:
         import mvsk_pyomo as mvsk
 
         return mvsk.Problem(preference=preference, goal=goal, **self.arguments(), **source)
+
+
+def _holdings(path: Path, market_values: bool) -> Any:
+    """A broker's statement has several columns of numbers, and often no weights."""
+    from mvsk_pyomo.data.side_files import read_weights
+
+    try:
+        return read_weights(path, market_values=market_values)
+    except InputError as error:
+        with suppress(InputError):
+            read_weights(path, market_values=True)
+            error = InputError(f"{error} If it lists what each is worth, add --market-values.")
+        raise error from None

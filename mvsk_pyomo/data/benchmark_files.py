@@ -1,19 +1,18 @@
 """A benchmark from a file, which lists either weights by asset or an index by date."""
 
 import math
-import warnings
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from mvsk_pyomo.data.notation.dates import is_date
-from mvsk_pyomo.data.phrases import listed
+from mvsk_pyomo.data.phrases import listed, warn, withheld
 from mvsk_pyomo.data.reader import read_returns
 from mvsk_pyomo.data.side_files import read_weights
 from mvsk_pyomo.errors import DataError, InputError
-from mvsk_solvers.threads import caught_warnings
 
+_FEWEST_DATES = 12  # a shorter list of ordered numbers is likelier one of codes
 _OPTIONS = (
     "For a benchmark, such options go in a constraints file, as in benchmark = "
     '{ file = "index.csv", assets = "NAME", prices = true }; a backtest has --benchmark-column.'
@@ -24,14 +23,14 @@ def read_benchmark(path: Path, **options: Any) -> pd.Series:
     """Weights, or an index's returns. With any `options` of `read_returns`, it is an index."""
     if options:
         return _index(path, options)
-    with caught_warnings(record=True) as caught:
+    with withheld() as doubts:
         try:
             weights, fault = read_weights(path), None
         except InputError as error:
             weights, fault = None, error
     if weights is not None and not _dated(weights):
-        for warning in caught:
-            warnings.warn(warning.message, stacklevel=2)
+        for doubt in doubts:
+            warn(doubt)
         return weights
     try:
         return _index(path, {})
@@ -42,10 +41,14 @@ def read_benchmark(path: Path, **options: Any) -> pd.Series:
 
 
 def _dated(weights: pd.Series) -> bool:
-    """Codes such as 200011 look like months, but their weights add up to 1."""
-    if math.isclose(weights.sum(), 1, abs_tol=0.02) and weights.index.str.isdigit().all():
+    """Digits may be codes, months or Excel's day numbers. Weights of codes add up to 1."""
+    if not weights.index.str.isdigit().all():
+        return 2 * sum(map(is_date, weights.index)) > len(weights)
+    if math.isclose(weights.sum(), 1, abs_tol=0.02) and weights.min() >= 0:
         return False
-    return 2 * sum(map(is_date, weights.index)) > len(weights)
+    numbers = weights.index.map(int)
+    ordered = numbers.is_monotonic_increasing or numbers.is_monotonic_decreasing
+    return bool(ordered and len(weights) >= _FEWEST_DATES)
 
 
 def _index(path: Path, options: dict[str, Any]) -> pd.Series:

@@ -3,10 +3,14 @@
 import datetime
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from mvsk_pyomo.errors import DataWarning
 from mvsk_pyomo.output.text import plain
+
+_WITHHELD: ContextVar[list[str] | None] = ContextVar("withheld", default=None)
 
 
 def shown(value: object) -> str:
@@ -39,7 +43,21 @@ def counted(count: int, noun: str) -> str:
 
 def warn(message: str) -> None:
     """Issue a `DataWarning` that points at the caller's line, not at one of ours."""
+    if (messages := _WITHHELD.get()) is not None:
+        messages.append(message)
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("mvsk_pyomo."):
         frame, level = frame.f_back, level + 1
     warnings.warn(plain(message), DataWarning, stacklevel=level)
+
+
+@contextmanager
+def withheld() -> Iterator[list[str]]:
+    """Collects what `warn` would issue. Unlike a filter of warnings, it spares other threads."""
+    messages: list[str] = []
+    token = _WITHHELD.set(messages)
+    try:
+        yield messages
+    finally:
+        _WITHHELD.reset(token)

@@ -65,11 +65,12 @@ def read_groups(path: FilePath) -> dict[str, list[str]]:
         groups: dict[str, list[str]] = {}
         firsts: dict[str, Entry] = {}
         for entry in listing.entries:
-            first = firsts.setdefault(folded(entry.text).casefold(), entry)
+            first = firsts.setdefault(folded(entry.text).casefold().rstrip("."), entry)
             if folded(first.text) != folded(entry.text):
                 raise DataError(
                     f"the groups {quoted(first.text)} ({first.place}) and {quoted(entry.text)} "
-                    f"({entry.place}) differ only in case. Spell them alike, or rename one."
+                    f"({entry.place}) differ only in case or a final stop. Spell them alike, or "
+                    "rename one."
                 )
             groups.setdefault(first.text, []).append(_named(entry))
         if not groups:

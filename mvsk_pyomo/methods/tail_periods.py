@@ -1,19 +1,18 @@
 """Meets caps on CVaR with rows for only those periods that can be in the tail."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from mvsk_pyomo.constraints.tail import CVaR
+from mvsk_pyomo.data.phrases import warn, withheld
 from mvsk_pyomo.errors import InfeasibleError, UnboundedError
 from mvsk_pyomo.goals.programming import GoalProgramming
 from mvsk_pyomo.methods.diagnosis import unexplained
 from mvsk_pyomo.problem import Problem, variant
 from mvsk_pyomo.result import Result
 from mvsk_solvers.arrays import Array
-from mvsk_solvers.threads import caught_warnings
 
 _SHORT = 200  # up to this many periods, one solve with all of them is quicker than several
 _SPARE = 1.5  # tails' worth of periods that a round adds: more takes fewer rounds, each longer
@@ -41,7 +40,7 @@ def on_tail_periods(problem: Problem, solve: Callable[[Problem], Result]) -> Res
             watched[i] = np.union1d(watched[i], np.concatenate(tails))
             rules[i] = cap.watching(watched[i])
         try:
-            with caught_warnings(record=True) as caught, unexplained():
+            with withheld() as doubts, unexplained():
                 result = solve(variant(problem, constraints=rules))
         except (InfeasibleError, UnboundedError):
             # What is attainable, and whether there is a bound, depends on the other periods too.
@@ -49,8 +48,8 @@ def on_tail_periods(problem: Problem, solve: Callable[[Problem], Result]) -> Res
         portfolios = _portfolios(result)
         if all(np.isin(caps[i].worst(x), watched[i]).all() for i in caps for x in portfolios):
             break
-    for warning in caught:
-        warnings.warn(warning.message, stacklevel=2)
+    for doubt in doubts:
+        warn(doubt)
     assert result.problem is not None
     whole = variant(result.problem, goal=result.problem.goal, constraints=problem.constraints)
     return replace(result, problem=whole)

@@ -1,10 +1,9 @@
 """What a risk manager reads about a result."""
 
-import warnings
-
 import pandas as pd
 
-from mvsk_pyomo.errors import DataWarning, MVSKError
+from mvsk_pyomo.data.phrases import withheld
+from mvsk_pyomo.errors import MVSKError
 from mvsk_pyomo.goals.preference import Preference, mean_variance
 from mvsk_pyomo.methods.solve import solve
 from mvsk_pyomo.problem import variant
@@ -61,7 +60,7 @@ def contributions_table(result: Result) -> pd.DataFrame:
     assert result.contributions is not None
     parts = result.contributions.loc[result.holdings.index, list(TITLES)].rename(columns=TITLES)
     rows = pd.concat([parts.sum(skipna=False).to_frame("portfolio").T, parts]).dropna(axis=1)
-    cells = rows.map(lambda share: f"{share:.3%}")
+    cells = rows.map(lambda share: f"{share:z.3%}")
     return by_asset(cells)
 
 
@@ -80,8 +79,7 @@ def moved(result: Result) -> list[str]:
         return []
     rival = mean_variance(problem.preference)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DataWarning)
+        with withheld():
             other = solve(
                 variant(problem, goal=rival),
                 start=result.weights,

@@ -44,7 +44,10 @@ def _sheets(outcome: Reportable) -> dict[str, pd.DataFrame]:
     if isinstance(outcome, Result):
         sheets = {"weights": by_asset(outcome.weights.to_frame("weight"))}
         if outcome.trades is not None:
-            sheets["trades"] = by_asset(outcome.trades)
+            largest_first = outcome.trades.sort_values(
+                ["trade", "target"], key=abs, ascending=False
+            )
+            sheets["trades"] = by_asset(largest_first)
         sheets |= {"risk": _risk(outcome), "constraints": outcome.constraints.reset_index()}
         if outcome.contributions is not None:
             sheets["contributions"] = by_asset(outcome.contributions.loc[outcome.holdings.index])

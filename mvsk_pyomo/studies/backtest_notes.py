@@ -52,7 +52,8 @@ def _of_decisions(decisions: list[Decision]) -> Iterator[str]:
     for doubt in (doubt for decision in solved for doubt in decision.doubts):
         kinds.setdefault(re.split(r"\d", doubt)[0], []).append(doubt)  # alike but for figures
     for first, *later in kinds.values():
-        yield f"At {1 + len(later):,} of {counted(len(decisions), 'rebalance')}, first so: {first}"
+        count = f"{1 + len(later):,} of {counted(len(decisions), 'rebalance')}"
+        yield f"A doubt at {count}. At the first: {first}"
 
 
 def failures(records: pd.DataFrame) -> Iterator[str]:

@@ -1,25 +1,14 @@
 """What a strategy decides at one rebalance."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mvsk_pyomo.constraints.moments import annual_doubts, annual_hint, as_meant
-from mvsk_pyomo.constraints.trading import (
-    Trading,
-    from_the_book,
-    trades,
-)
-from mvsk_pyomo.errors import (
-    DataWarning,
-    InfeasibleError,
-    InputError,
-    MVSKError,
-    SolverError,
-    UnboundedError,
-)
+from mvsk_pyomo.constraints.trading import Trading, from_the_book, trades
+from mvsk_pyomo.data.phrases import withheld
+from mvsk_pyomo.errors import InfeasibleError, InputError, MVSKError, SolverError, UnboundedError
 from mvsk_pyomo.goals.preference import Preference, mean_variance
 from mvsk_pyomo.methods.diagnosis import unexplained
 from mvsk_pyomo.methods.options import SolveOptions
@@ -32,7 +21,6 @@ from mvsk_pyomo.studies.partial_trade import partial_trade
 from mvsk_pyomo.studies.schedule import Rebalance
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.outcome import Status
-from mvsk_solvers.threads import caught_warnings
 
 MVSK, MEAN_VARIANCE = SOLVED = ("MVSK", "mean-variance")
 
@@ -52,8 +40,7 @@ class Decider:
 
     def decide(self, strategy: str, step: Rebalance, held: Array | None) -> Decision:
         """`held` is None before the first purchase. Doubts are returned, to be said once."""
-        with caught_warnings():
-            warnings.simplefilter("ignore", DataWarning)
+        with withheld():
             return self._decide(strategy, step, held)
 
     def _decide(self, strategy: str, step: Rebalance, held: Array | None) -> Decision:

@@ -13,7 +13,7 @@ FORMATS = Path(__file__).with_name("formats")
 RETURNS = simulated(4, 40).rename(columns={"A3": "BRK.B"})
 
 
-@pytest.mark.filterwarnings("ignore:No portfolio comes near")
+@pytest.mark.filterwarnings("ignore:No portfolio comes near|.*Give the holdings once")
 def test_a_constraints_file_of_version_1_means_what_python_does():
     held = {"A0": 0.5, "A1": 0.25, "A2": 0.25}
     written = [
@@ -37,7 +37,7 @@ def test_a_constraints_file_of_version_1_means_what_python_does():
         mvsk.MinHolding(0.05),
     ]
     read = mvsk.read_constraints(FORMATS / "constraints-1.toml")
-    assert set(map(type, read)) == set(TABLES.values())
+    assert set(map(type, read)) == set(TABLES.values()) - {mvsk.CVaR}  # which came later
     ours, theirs = (mvsk.solve(mvsk.Problem(RETURNS, constraints=c)) for c in (read, written))
     assert ours.constraints.equals(theirs.constraints)
     assert (ours.objective, ours.status) == (theirs.objective, "converged")

@@ -20,7 +20,8 @@ READING = (
 )
 # Each name's parameters, with * before those that are by keyword only. None: not called by users.
 PORTFOLIOS = {
-    "Problem": "returns preference constraints expected_returns * estimate goal periods_per_year",
+    "Problem": "returns preference constraints expected_returns * estimate goal periods_per_year "
+    "current market_values missing",
     "Shrinkage": "intensity factors means",
     "Weighted": "half_life probabilities",
     "SkewT": "",
@@ -31,12 +32,13 @@ PORTFOLIOS = {
     "compare": f"problem methods solvers * formulation start time_limit dca {PARALLEL}",
     "frontier": f"problem points * means preferences method solver time_limit {PARALLEL}",
     "tilt": "returns reference tracking_error * steps constraints expected_returns solver "
-    "time_limit progress estimate periods_per_year",
-    "backtest": f"problem window rebalance * cost method solver time_limit {PARALLEL}",
+    "time_limit progress estimate periods_per_year current market_values",
+    "backtest": f"problem window rebalance * cost method solver time_limit {PARALLEL} "
+    "expanding benchmark",
     "read_returns": f"sources * {READING}",
     "example_returns": "",
     "read_constraints": "path",
-    "read_weights": "path",
+    "read_weights": "path * market_values",
     "load_result": "path",
     "save": "outcome path",
     "plot": "outcome",
@@ -49,13 +51,14 @@ PORTFOLIOS = {
     "Shorting": "short gross",
     "Groups": "members lower upper",
     "Exposure": "loadings lower upper target name",
-    "Mean": "lower upper target",
-    "Volatility": "* lower upper",
+    "Mean": "lower upper target * annual",
+    "Volatility": "* lower upper annual",
     "ThirdMoment": "* lower upper",
     "FourthMoment": "* lower upper",
     "Skewness": "* lower upper",
     "ExcessKurtosis": "* lower upper",
-    "TrackingError": "* lower upper benchmark",
+    "TrackingError": "* lower upper benchmark annual",
+    "CVaR": "upper level",
     "Turnover": "* upper current one_way",
     "TransactionCosts": "* rate current",
     "MaxAssets": "count",
@@ -89,7 +92,8 @@ SOLVERS = {
 
 DATA = "example no-percent " + READING.replace("from_", "from").replace("_", "-")
 ESTIMATE = "estimate half-life probabilities factors intensity periods-per-year"
-PROBLEM = f"{DATA} {ESTIMATE} max-weight max-assets constraints expected-returns output"
+HOLDINGS = "current market-values"
+PROBLEM = f"{DATA} {ESTIMATE} {HOLDINGS} max-weight max-assets constraints expected-returns output"
 SOLVING = f"{PROBLEM} json plot report solver time-limit"
 PAPER = "formulation start stopping projection finite-difference partial"
 FLAGS = {
@@ -97,7 +101,8 @@ FLAGS = {
     "compare": f"{SOLVING} goal preference method {PAPER} jobs scheduler",
     "frontier": f"{SOLVING} preference method points means jobs scheduler",
     "tilt": f"{SOLVING} reference tracking-error steps",
-    "backtest": f"{SOLVING} goal preference method window rebalance cost jobs scheduler",
+    "backtest": f"{SOLVING} goal preference method window rebalance cost jobs scheduler "
+    "expanding benchmark benchmark-column",
     "export": f"{PROBLEM} goal preference",
     "inspect": f"{DATA} json",
 }
@@ -107,7 +112,8 @@ RISK = "sharpe modified_var modified_es var cvar max_drawdown"
 RESULT = {
     "": "format_version kind weights objective moments status message optimality lower_bound "
     "kkt_residual method solver formulation iterations seconds setup_seconds solve_seconds "
-    "history constraints preference data notes estimate intensities goal ideals",
+    "history constraints preference data notes estimate intensities goal ideals "
+    "trades cost current_moments capital",
     "data": "periods assets",
     "moments": MOMENTS,
     "history": "seconds objective kkt_residual step boost",
@@ -116,27 +122,30 @@ RESULT = {
 KEYS = {
     "solve": RESULT
     | {
-        "": RESULT[""] + " risk contributions",
+        "": RESULT[""] + " risk contributions turnover",
         "risk": RISK,
         "contributions": f"asset mean volatility third_moment fourth_moment {RISK}",
     },
-    "tilt": RESULT | {"": RESULT[""] + " risk contributions delta reference reference_moments"},
+    "tilt": RESULT
+    | {"": RESULT[""] + " risk contributions turnover delta reference reference_moments"},
     "compare --method auto": {
         "": "format_version kind table environment notes",
         "table": "method solver formulation status iterations setup_seconds solve_seconds "
         "objective distance_from_best kkt_residual message",
     },
     "frontier --points 2": {
-        "": "format_version kind table weights notes",
+        "": "format_version kind table weights notes periods_per_year marks",
         "table": f"preference target objective {MOMENTS} holdings status optimality "
         "dominated message",
+        "marks": f"portfolio {MOMENTS}",
     },
     "backtest --window 250 --rebalance 10": {
         "": "format_version kind summary returns rebalances weights notes periods_per_year "
-        "risk_aversion",
+        "risk_aversion delistings",
         "summary": f"strategy {MOMENTS} total_return annual_return max_drawdown mean_turnover "
-        "total_cost failed_rebalances certainty_equivalent lead lead_low lead_high lead_p_value",
-        "rebalances": "strategy period turnover cost status message",
+        "total_cost failed_rebalances certainty_equivalent lead lead_low lead_high lead_p_value "
+        "sharpe_ratio partial_rebalances",
+        "rebalances": "strategy period turnover cost status message assets",
     },
     "inspect": {
         "": "format_version kind summary periods assets from to frequency periods_per_year choice "
@@ -172,8 +181,8 @@ def test_what_results_hold():
     pinned = {
         mvsk.Result: RESULT[""].replace("format_version kind", "").replace("data", "periods"),
         mvsk.TiltResult: "delta reference reference_moments",
-        mvsk.Frontier: "table weights notes",
-        mvsk.Backtest: "summary returns rebalances weights notes",
+        mvsk.Frontier: "table weights notes periods_per_year marks",
+        mvsk.Backtest: "summary returns rebalances weights notes delistings",
         mvsk.Moments: MOMENTS,
     }
     for kind, names in pinned.items():

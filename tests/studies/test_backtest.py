@@ -66,7 +66,8 @@ def test_a_turnover_cap_spares_the_first_purchase_and_costs_set_the_rate():
 def test_a_failed_rebalance_keeps_the_holdings_and_is_reported():
     returns = RETURNS.copy()
     returns.iloc[20:30] -= 0.1
-    found = mvsk.backtest(mvsk.Problem(returns, constraints=[mvsk.Mean(lower=0)]), 20, 10)
+    with pytest.warns(mvsk.DataWarning, match="2 of 3 rebalances of .* failed"):
+        found = mvsk.backtest(mvsk.Problem(returns, constraints=[mvsk.Mean(lower=0)]), 20, 10)
     rows, weights = found.rebalances.loc["MVSK"], found.weights.loc["MVSK"]
     assert rows["status"].tolist() == ["converged", "infeasible", "infeasible"]
     assert "out of reach" in rows["message"].iloc[1]
@@ -78,7 +79,8 @@ def test_a_failed_rebalance_keeps_the_holdings_and_is_reported():
 def test_a_levered_book_that_is_wiped_out_stays_out():
     returns = RETURNS.copy()
     returns.iloc[25] = -0.4
-    found = mvsk.backtest(mvsk.Problem(returns, constraints=[mvsk.Budget(3)]), 20, 5)
+    with pytest.warns(mvsk.DataWarning, match="Nothing is left"):
+        found = mvsk.backtest(mvsk.Problem(returns, constraints=[mvsk.Budget(3)]), 20, 5)
     assert found.returns["MVSK"].iloc[5:].tolist() == [-1] + [0] * 24
     assert found.summary.loc["MVSK", "total_return"] == -1
 

@@ -44,7 +44,7 @@ def test_the_model_is_compiled_once_for_each_investor(monkeypatch):
     )
     found = mvsk.frontier(mvsk.Problem(RETURNS), 6, preferences=["risk-averse", (1, 2, 0, 0)])
     assert found.table["preference"].tolist() == ["risk-averse"] * 6 + ["1,2,0,0"] * 6
-    assert len(compiled) == 3  # and once to find the attainable means
+    assert len(compiled) == 2 + 1 + 2  # and for the attainable means, and each investor's mark
 
 
 def test_a_target_out_of_reach_keeps_its_row():

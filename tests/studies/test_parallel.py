@@ -17,6 +17,7 @@ import mvsk_pyomo as mvsk
 from mvsk_pyomo.studies.parallel import Workers
 
 RETURNS = mvsk.example_returns().iloc[:80, :5]
+LATE = RETURNS.assign(late=RETURNS.iloc[:, 0].shift(10))
 
 
 def problem(preference="crra:6"):
@@ -28,6 +29,7 @@ def studies(**where):
     return [
         mvsk.frontier(problem(), 6, preferences=["crra:6", "risk-seeking"], **where).weights,
         mvsk.backtest(problem(), 50, 10, **where).returns,
+        mvsk.backtest(mvsk.Problem(LATE, missing="keep"), 63, **where).weights,  # in warm runs
         mvsk.compare(problem(), ["auto", "sbdca", "ubdca"], **where)[["objective"]],
     ]
 

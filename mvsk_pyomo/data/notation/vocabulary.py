@@ -96,8 +96,9 @@ MEANS = _words(
     "rendement retorno"
 )
 MARKET_VALUES = _words(
-    "marketvalue marketvalues mktvalue mktval marketval mv currentvalue positionvalue valuation "
-    "marktwert kurswert valorisation valeurdemarché valordemercado controvalore 市值 評価額"
+    "marketvalue marketvalues mktvalue mktval marketval mv currentvalue targetvalue "
+    "positionvalue valuation marktwert kurswert valorisation valeurdemarché valordemercado "
+    "controvalore 市值 評価額"
 )
 AMOUNTS = _words("value amount balance wert valeur valor valore montant 金额")
 QUANTITIES = _words("quantity qty shares units nominal stück anzahl quantité cantidad 数量 股数")
