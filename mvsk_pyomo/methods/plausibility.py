@@ -13,6 +13,7 @@ from mvsk_solvers.arrays import Array
 
 _HEDGED = 2e-3  # no real hedge leaves less than this share of its legs' volatility
 _MOST_LEVERAGE = 1000.0
+_EXTREMES = " Caps on the weights, or the estimate 'shrinkage', keep an answer from such extremes."
 
 
 def doubts(problem: Problem, weights: Array, moments: Moments) -> Iterator[str]:
@@ -46,7 +47,8 @@ def doubts(problem: Problem, weights: Array, moments: Moments) -> Iterator[str]:
     if isinstance(goal, ModifiedVaR) and moments.variance > RISKLESS:
         shape = goal.shape(estimate, moments.variance, moments.third_moment, moments.fourth_moment)
         if not is_monotone(shape.skewness, shape.kurtosis):
-            yield _not_monotone(problem, weights, goal.level)
+            # Thin tails break it too, however mildly, and there is nothing to mend in those.
+            yield _not_monotone(problem, weights, goal.level) + _EXTREMES * (shape.kurtosis > 0)
 
 
 def _not_monotone(problem: Problem, weights: Array, level: float) -> str:
@@ -57,6 +59,5 @@ def _not_monotone(problem: Problem, weights: Array, level: float) -> str:
     return (
         "The Cornish-Fisher expansion is not monotone at this portfolio's skewness and kurtosis, "
         f"so it may misstate the tail. At {100 * level:g}% it gives a VaR of "
-        f"{risk['modified_var']:.2%} and an ES of {risk['modified_es']:.2%}{seen}. Caps on the "
-        "weights, or the estimate 'shrinkage', keep an answer from such extremes."
+        f"{risk['modified_var']:.2%} and an ES of {risk['modified_es']:.2%}{seen}."
     )

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from mvsk_pyomo.constraints.base import Constraint
 from mvsk_pyomo.constraints.custom import Custom
 from mvsk_pyomo.constraints.moments import doubted_throughout
 from mvsk_pyomo.data.phrases import counted, listed, shown, when
@@ -72,9 +73,21 @@ def settings(
     estimate = f", estimate {problem.estimator.name}" * (problem.estimator.name != "sample")
     seen = "an expanding window of at least" if expanding else "a window of"
     often = rebalance if isinstance(rebalance, str) else f"every {counted(rebalance, 'period')}"
-    names = [c.name if isinstance(c, Custom) else type(c).__name__ for c in problem.constraints]
+    names = map(_stated, problem.constraints)
     return (
         f"{problem.goal.title}{estimate}, with {seen} {counted(window, 'period')}, rebalanced "
         f"{often}, at a cost of {1e4 * rate:.3g} bp a trade. Constraints: "
         f"{', '.join(dict.fromkeys(names)) or 'long only'}."
     )
+
+
+def _stated(rule: Constraint) -> str:
+    """Its name, and those of its arguments that are one number or a switch."""
+    if isinstance(rule, Custom):
+        return rule.name
+    parts = [
+        name.replace("_", "-") if value is True else f"{name} {value:g}"
+        for name, value in vars(rule).items()
+        if isinstance(value, int | float) and value is not False
+    ]
+    return type(rule).__name__ + f" ({', '.join(parts)})" * bool(parts)

@@ -164,6 +164,12 @@ def test_sectors_and_loadings_may_list_more_assets_but_a_limit_may_not():
             solved(limit)
 
 
+def test_a_sector_spelt_with_a_final_stop_is_not_a_second_sector(save):
+    save("Ticker,Sector\nA0,Tech\nA1,Tech.\n", "s.csv")
+    with pytest.raises(mvsk.InputError, match="Spell them alike"):
+        mvsk.read_constraints(save('[groups]\nmembers = "s.csv"\nupper = 0.3', "m.toml"))
+
+
 @pytest.mark.parametrize("benchmark", ['"index.csv"', '{ file = "two.csv", assets = "Ours" }'])
 def test_a_mandate_in_toml_means_what_python_does(tmp_path, benchmark):
     levels = (1 + INDEX).cumprod().mul(5000).reindex(WEEKS.union([WEEKS[0] - WEEKS.freq]))

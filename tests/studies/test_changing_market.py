@@ -58,6 +58,7 @@ def test_a_ragged_backtest_equals_a_ledger_kept_in_money():
     assert "cash at the last value: A2 on 2023-02-28" in delisted
     assert "earned nothing: A3" in paused
     assert {delisted, paused} <= set(found.notes)
+    assert found.notes[-1].endswith("100 bp a trade. Constraints: Bounds (upper 0.4).")
 
 
 @of_gaps
@@ -178,7 +179,7 @@ def test_a_doubt_is_said_once_however_many_rebalances_have_it():
         walk(WHOLE, [mvsk.Volatility(upper=0.04), mvsk.Bounds(upper=0.3)], rebalance=15)
     assert len(seen) == 1
     with pytest.warns(mvsk.DataWarning, match="at 3 of 3 rebalances.*almost no risk") as seen:
-        walk(simulated(8, 18), mvsk.Shorting(short=30), window=3, rebalance=5)
+        mvsk.backtest(mvsk.Problem(simulated(8, 18), (0, 1, 0, 0), mvsk.Shorting(short=2)), 3, 5)
     assert len(seen) == 1
 
 
