@@ -48,7 +48,8 @@ def doubts(problem: Problem, weights: Array, moments: Moments) -> Iterator[str]:
         shape = goal.shape(estimate, moments.variance, moments.third_moment, moments.fourth_moment)
         if not is_monotone(shape.skewness, shape.kurtosis):
             # Thin tails break it too, however mildly, and there is nothing to mend in those.
-            yield _not_monotone(problem, weights, goal.level) + _EXTREMES * (shape.kurtosis > 0)
+            remedy = _EXTREMES if shape.kurtosis > 0 else ""
+            yield _not_monotone(problem, weights, goal.level) + remedy
 
 
 def _not_monotone(problem: Problem, weights: Array, level: float) -> str:

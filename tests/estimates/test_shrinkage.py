@@ -11,6 +11,7 @@ from support import simulated
 
 DATES = pd.date_range("2010-01-31", periods=60, freq="ME")
 RETURNS = simulated(6, 60, seed=1).set_axis(DATES)
+noisy_skew = pytest.mark.filterwarnings("ignore:The skew-t's likelihood has no clear maximum")
 FACTORS = simulated(2, 60, seed=2).set_axis(DATES)
 
 
@@ -90,6 +91,7 @@ def test_many_assets_need_no_square_matrix():
 
 
 @pytest.mark.parametrize("estimate", ["shrinkage", "skew-t", mvsk.Weighted(20)])
+@noisy_skew
 def test_cash_and_a_lone_asset(estimate):
     cash = mvsk.solve(mvsk.Problem(RETURNS.assign(cash=0.001), (1e-4, 1, 0, 1), estimate=estimate))
     assert cash.weights["cash"] > 0.99
@@ -121,6 +123,7 @@ def test_factors_and_probabilities_follow_their_dates():
         lambda rows: "skew-t",
     ],
 )
+@noisy_skew
 def test_a_backtest_fits_afresh_in_each_window(make):
     walk = mvsk.backtest(mvsk.Problem(RETURNS, estimate=make(np.s_[:])), 40, 10)
     for k, rows in enumerate((np.s_[:40], np.s_[10:50])):

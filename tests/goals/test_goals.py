@@ -100,7 +100,7 @@ TRADED = np.abs(GRID - HELD.to_numpy()).sum(axis=1)
 LIMITS = {
     "cap": (mvsk.Bounds(upper=0.35), GRID[GRID.max(axis=1) <= 0.35]),
     "turnover": (mvsk.Turnover(upper=0.3, current=HELD), GRID[TRADED <= 0.3]),
-    "volatility": (mvsk.Volatility(upper=0.024), GRID[aims(GRID)[1] <= 0.024**2]),
+    "volatility": (mvsk.Volatility(upper=0.024, annual=False), GRID[aims(GRID)[1] <= 0.024**2]),
     "holdings": (mvsk.MaxAssets(2), GRID[(GRID > 0).sum(axis=1) <= 2]),
     "shorts": (mvsk.Bounds(lower=-0.25), 2 * GRID - 0.25),
 }
