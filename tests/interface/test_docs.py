@@ -51,7 +51,8 @@ def test_links_and_paths_lead_somewhere():
             assert linked.exists(), (page.name, target)
             if anchor:
                 headings = re.findall(r"^#+ (.*)", text_of(linked), re.MULTILINE)
-                assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+                slugs = [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+                assert anchor in slugs, (page.name, anchor)
         for path in re.findall(r"`((?:mvsk_pyomo|solvers|experiments|tests)/\S*)`", text_of(page)):
             assert (ROOT / path).exists(), (page.name, path)
 
