@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pandas as pd
+import polars
 import pytest
 
 import mvsk_pyomo as mvsk
@@ -44,6 +45,10 @@ def test_main(tmp_path):
     assert np.allclose(mvsk.read_weights(tmp_path / "o.xlsx"), result.weights)
     mvsk.save(mvsk.backtest(PROBLEM, 20, "monthly"), tmp_path / "backtest.html")
 
+    assert mvsk.solve(mvsk.Problem(polars.DataFrame(RETURNS.to_dict("list")))).objective == LEAST
+    for estimate, goal in (("shrinkage", "modified-es"), ("skew-t", "sharpe")):
+        result = mvsk.solve(mvsk.Problem(RETURNS, estimate=estimate, goal=goal))
+        assert result.status == "converged"
     table = mvsk.compare(PROBLEM, ["auto", "direct", "bdca"], ["ipopt", "slsqp", "trust-constr"])
     assert all(objective == LEAST for objective in table["objective"])
     few = mvsk.Problem(RETURNS, PREFERENCE, [mvsk.MaxAssets(2), mvsk.Bounds(upper=0.5)])
@@ -94,6 +99,7 @@ def test_uno():
 
 
 def test_bench():
-    from experiments import peers
+    from experiments import mandates, peers
 
     assert PROBLEM.objective(peers.yand(RETURNS, PREFERENCE)) == LEAST
+    assert PROBLEM.objective(mandates.clarabel(RETURNS, mandates.Mandate())) == LEAST
