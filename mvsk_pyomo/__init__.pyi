@@ -34,6 +34,7 @@ from .estimates.sample import Weighted as Weighted
 from .estimates.shrinkage import Shrinkage as Shrinkage
 from .estimates.skew_t import SkewT as SkewT
 from .methods.dc.options import DCAOptions as DCAOptions
+from .methods.dc.split import Split as Split, decomposition as decomposition
 from .methods.solve import solve as solve
 from .models.export import export_model as export_model
 from .models.portfolio import build_model as build_model

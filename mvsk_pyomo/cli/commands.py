@@ -272,19 +272,37 @@ def export(
     *,
     output: Annotated[
         Path,
-        typer.Option(help="MODEL.nl, with .row and .col beside it; or MODEL.gms.", metavar="FILE"),
+        typer.Option(
+            help="MODEL.nl, with .row and .col beside it; MODEL.gms; or, for degree 2, MODEL.lp.",
+            metavar="FILE",
+        ),
     ],
+    subproblem: Annotated[
+        str | None,
+        option("Write DCA's convex subproblem: lifted, compact, universal or scenario.", "KIND"),
+    ] = None,
+    start: Annotated[
+        Path | None, option("The weights at which it is taken. Equal ones by default.", "FILE")
+    ] = None,
     preference: Preference = DEFAULT,
     goal: Goal = None,
     problem: ProblemOptions,
     estimation: EstimateOptions,
     data: DataOptions,
 ) -> None:
-    """Write the algebraic model for AMPL solvers or GAMS."""
+    """Write the algebraic model, or DCA's subproblem, for other solvers."""
     from mvsk_pyomo.models.export import export_paths
 
+    if start and subproblem is None:
+        raise mvsk.InputError("--start is where a subproblem is taken. Add --subproblem lifted.")
     paths = export_paths(output)
+    sources = [*data.paths, *problem.paths, *estimation.paths, *filter(None, [start])]
     for path in paths:
-        check_destination(path, [*data.paths, *problem.paths, *estimation.paths])
-    mvsk.export_model(problem.problem(estimation.arguments(data), preference, goal), output)
+        check_destination(path, sources)
+    stated = problem.problem(estimation.arguments(data), preference, goal)
+    if subproblem is None:
+        mvsk.export_model(stated, output)
+    else:
+        weights = mvsk.read_weights(start) if start else None
+        mvsk.decomposition(stated, subproblem).export(output, weights)
     print(f"Wrote {', '.join(map(str, paths))}", file=sys.stderr)

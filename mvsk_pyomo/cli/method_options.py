@@ -45,6 +45,9 @@ class PaperOptions:
     partial: Annotated[
         bool, option("End each subproblem once it descends.", "", "--partial", panel=_PAPER)
     ] = False
+    line_search: Annotated[
+        str, option("For the boost: the paper's armijo, or exact.", "RULE", panel=_PAPER)
+    ] = "armijo"
 
     def build(self) -> "DCAOptions":
         from mvsk_pyomo.methods.dc.options import DCAOptions

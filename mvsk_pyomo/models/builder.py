@@ -80,6 +80,17 @@ class ModelBuilder:
         for x, *bounds in zip(self.x, lower.tolist(), upper.tolist(), strict=True):
             x.fixed, x.bounds = False, bounds
 
+    def start_at(self, weights: Array) -> None:
+        """Give the weights these values, and the deviations and sales those that follow."""
+        values = [(self.x, weights)]
+        values += [(z, rows @ weights / self.unit) for rows, z in self._deviations.values()]
+        for reference, sales in self._sales.items():
+            values.append((sales, np.maximum(np.frombuffer(reference) - weights, 0.0)))
+        for variables, numbers in values:
+            for variable, number in zip(variables, numbers.tolist(), strict=True):
+                if variable is not None and not variable.fixed:
+                    variable.set_value(number, skip_validation=True)
+
     def _attach(self, component: Any) -> Any:
         self._parts += 1
         self.model.mvsk.add_component(f"part{self._parts}", component)

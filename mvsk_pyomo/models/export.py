@@ -1,8 +1,11 @@
 """Writes the algebraic model for other systems."""
 
 import os
+from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.errors import PyomoException
@@ -10,6 +13,7 @@ from pyomo.repn.plugins.nl_writer import NLWriter
 
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.models.gams import write_gams
+from mvsk_pyomo.models.lp import require_quadratic, write_lp
 from mvsk_pyomo.models.portfolio import build_model
 from mvsk_pyomo.output.files import atomic_path
 from mvsk_pyomo.output.formats import suffix_among
@@ -17,31 +21,43 @@ from mvsk_pyomo.problem import Problem
 from mvsk_solvers.compiler.model import require_algebraic
 from mvsk_solvers.errors import ModelError
 
-_NL_ONLY = (pyo.SOSConstraint,)
+_SETS = (pyo.SOSConstraint,)
 # So that each weight is in the file, under its own name and in its own unit.
 _AS_WRITTEN = {"symbolic_solver_labels": True, "linear_presolve": False, "scale_model": False}
+_WRITERS: dict[str, Callable[..., object]] = {
+    ".nl": partial(NLWriter().write, **_AS_WRITTEN),
+    ".gms": write_gams,
+    ".lp": write_lp,
+}
+SUFFIXES = tuple(_WRITERS)
 
 
 def export_model(problem: Problem, path: str | os.PathLike[str]) -> None:
     """Write the algebraic model for GAMS (.gms, with a key to the assets at its top), or for AMPL
-    solvers (.nl, with its names in .col and .row files beside it)."""
+    solvers (.nl, with its names in .col and .row files beside it). A model of degree 2 at most
+    can also be an .lp file, with the same key."""
+    suffix_among(Path(path), SUFFIXES)
+    write_file(build_model(problem), path)
+
+
+def write_file(model: Any, path: str | os.PathLike[str]) -> None:
+    """Any algebraic model with the weights `x[asset]`; whole, or not at all."""
     path = Path(path)
-    suffix = suffix_among(path, (".nl", ".gms"))
-    model, gams = build_model(problem), suffix == ".gms"
+    suffix = suffix_among(path, SUFFIXES)
     try:
-        require_algebraic(model, f"A {suffix} file", also=() if gams else _NL_ONLY)
+        require_algebraic(model, f"A {suffix} file", also=() if suffix == ".gms" else _SETS)
     except ModelError as error:
         raise InputError(str(error)) from error
+    if suffix == ".lp":
+        require_quadratic(model)
     with ExitStack() as stack:
         places = [stack.enter_context(atomic_path(name)) for name in export_paths(path)]
         streams = [stack.enter_context(p.open("w", encoding="utf-8", newline="")) for p in places]
         try:
-            if gams:
-                write_gams(model, *streams)
-            else:
-                NLWriter().write(model, *streams, **_AS_WRITTEN)
+            _WRITERS[suffix](model, *streams)
         except (RuntimeError, ValueError, PyomoException) as error:
-            remedy = "Export the model as .nl instead." if gams else "Mend that custom constraint."
+            own = suffix == ".nl"
+            remedy = "Mend that custom constraint." if own else "Export the model as .nl instead."
             raise InputError(f"{str(error).rstrip('.')}. {remedy}") from error
 
 

@@ -24,7 +24,7 @@ _LEGAL = r"^[a-zA-Z](?!.*_(?i:lo|hi)$)"  # the writer adds _lo and _hi to a cons
 
 def write_gams(model: Any, stream: TextIO) -> None:
     shortened = ShortNameLabeler(
-        60, prefix="s_", suffix="_", labeler=_ascii, caseInsensitive=True, legalRegex=_LEGAL
+        60, prefix="s_", suffix="_", labeler=ascii_label, caseInsensitive=True, legalRegex=_LEGAL
     )
     shortened.known_labels.update(_RESERVED.upper().split())
     weights = {id(x): shortened(x) for x in model.x.values()}
@@ -39,6 +39,6 @@ def write_gams(model: Any, stream: TextIO) -> None:
     ProblemWriter_gams()(model, stream, lambda _: True, {"labeler": label})
 
 
-def _ascii(part: Any) -> str:
+def ascii_label(part: Any) -> str:
     """Pyomo's own labels let every character past U+00FF through."""
     return str(alphanum_label_from_name(part.name.encode("ascii", "replace").decode()))

@@ -1,4 +1,4 @@
-from .dc.line_search import Armijo as Armijo
+from .dc.line_search import Armijo as Armijo, ExactSearch as ExactSearch
 from .dc.model import solve_dc as solve_dc
 from .dc.polynomial import DCSOS as DCSOS, decompose as decompose
 from .errors import ModelError as ModelError, SolverUnavailableError as SolverUnavailableError

@@ -14,6 +14,7 @@ import numpy as np
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.methods.dc.decomposition import Decomposition, four_moments, require_at_most
 from mvsk_pyomo.methods.dc.streamed import MonomialSums, monomial_sums
+from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_solvers.arrays import Array
@@ -42,6 +43,12 @@ class _H(SmoothFunction):
         w = 8 * np.outer(x, x) * self.m[:-1, :-1] + np.diag(4 * pull + 6 * self.cubes * x)
         return (w - self.higher.hessian(x)) / 2
 
+    def write_w(self, x: list[Any]) -> Any:
+        u = [*(weight**2 for weight in x), 1.0]
+        upper = np.triu(self.m) + np.triu(self.m, 1)
+        even = sum(float(upper[i, j]) * u[i] * u[j] for i, j in np.argwhere(upper))
+        return even + sum(c * x[i] ** 3 for i, c in enumerate(self.cubes.tolist()) if c)
+
 
 class Compact(Decomposition):
     def __init__(self, program: Program, clock: Clock) -> None:
@@ -49,17 +56,22 @@ class Compact(Decomposition):
         _, _, c3, c4 = four_moments(program, "DC-SOS")
         if program.builder.algebraic:
             raise InputError(
-                "The compact form calls Python functions, which a 'pyomo:' solver cannot. "
-                "Use the formulation 'lifted'."
+                "A 'pyomo:' solver cannot tell that the compact form is convex, and would branch "
+                "at every step. Use the formulation 'lifted'."
             )
         sums = monomial_sums(program.estimate, c3, c4, clock)
         self.program = program
         higher = program.estimate.objective((0.0, 0.0, c3, c4))
-        self.h = _H(*_even_part(sums, long_only=bool((program.box.lower >= 0).all())), higher)
+        m, cubes = _even_part(sums, long_only=bool((program.box.lower >= 0).all()))
+        self.h = self._h = _H(m, cubes, higher)
 
-    def write_g(self, block: Any) -> Any:
-        builder = self.program.builder
-        return builder.model.objective.expr + builder.call(self.h)
+    def write_g(self, builder: ModelBuilder, block: Any, clock: Clock) -> Any:
+        if not builder.algebraic:
+            return builder.expression(self.program.f) + builder.call(self.h)
+        # G = W / 2 + f - (c4 m4 - c3 m3) / 2
+        c1, c2, c3, c4 = four_moments(self.program, "DC-SOS")
+        moments = self.program.estimate.objective((c1, c2, c3 / 2, c4 / 2))
+        return builder.expression(moments) + self._h.write_w(builder.x) / 2
 
 
 def _even_part(sums: MonomialSums, long_only: bool) -> tuple[Array, Array]:

@@ -4,21 +4,30 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_pyomo.models.program import Program
+from mvsk_solvers.clock import Clock
 from mvsk_solvers.program.external import SmoothFunction
 
 
 class Decomposition(ABC):
+    """f = G - H, for the polynomial f of a program. Costs are convex, and callers add them to G."""
+
     program: Program
     h: SmoothFunction
 
     @abstractmethod
-    def write_g(self, block: Any) -> Any:
-        """The expression of G, charges included. Whatever it needs is added to `block`."""
+    def write_g(self, builder: ModelBuilder, block: Any, clock: Clock) -> Any:
+        """The expression of G in a builder's weights. Whatever it needs is added to `block`."""
 
 
 class SetUpTimeoutError(Exception):
     """The time limit passed while a decomposition was being built."""
+
+
+def require_time(clock: Clock) -> None:
+    if clock.expired:
+        raise SetUpTimeoutError
 
 
 def charges(program: Program) -> Any:

@@ -1,29 +1,36 @@
-"""DC-SOS (arXiv:1906.01509, section 3), term by term, as a wholly algebraic model.
+"""DC-SOS (arXiv:1906.01509, section 3), term by term, as a convex QCQP.
 
 Each g and h of section 3 is a sum of squares of sums of y_a = (form a)^2, where a form is x_i,
 x_i +- x_j or x_i +- 1. So G and H are quadratic in y, with nonnegative coefficients. The model has
 a variable y_a >= (form a)^2 for each of the n^2 + 2n forms, which all the monomials share. G rises
 with every y_a, so those constraints are tight at the minimum.
+
+That leaves the x_i^3 of (9), where no weight can be negative. `cubes` writes those as cones. The
+result is the program that section 9 proposes.
 """
 
 import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from scipy import sparse
 
 from mvsk_pyomo.estimates.base import Estimate
 from mvsk_pyomo.estimates.comoments import independent_entries
+from mvsk_pyomo.methods.dc.cubes import spare_diagonal, write_cubes
 from mvsk_pyomo.methods.dc.decomposition import (
     Decomposition,
-    charges,
     four_moments,
     require_at_most,
+    require_time,
 )
+from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.arrays import Array, Indices
 from mvsk_solvers.clock import Clock
@@ -44,6 +51,8 @@ class Forms:
         sums = np.stack([unit[first] + unit[second], unit[first] - unit[second]], axis=1)
         rows = np.vstack([unit[:n], sums.reshape(-1, n + 1)])
         self.matrix, self.offset = rows[:, :n], rows[:, n]
+        self.plus_one = self._pair[:n, n]
+        """The rows x_i + 1."""
 
     def numbers(self, form: Affine, assets: Indices) -> Indices:
         """The row of `form` for each monomial, whose variable v is asset assets[:, v]."""
@@ -90,6 +99,7 @@ class Lifted(Decomposition):
         q, cubes = np.zeros((2, size, size)), np.zeros((2, program.n))  # of G, and of H
         for shape, assets, coefficients in _monomials(program.estimate, {3: -c3, 4: c4}):
             clock.report(f"building the lifted model: {len(assets):,} monomials like {shape}")
+            require_time(clock)
             negative, sizes = (coefficients < 0).astype(int), np.abs(coefficients)
             if shape == (0, 0, 0) and (program.box.lower >= 0).all():  # (9): convex for x >= 0
                 cubes[negative, assets[:, 0]] = sizes
@@ -104,37 +114,48 @@ class Lifted(Decomposition):
             SquaresOfSquares(forms, sparse.csr_array(q[side]), cubes[side]) for side in (0, 1)
         )
 
-    def write_g(self, block: Any) -> Any:
-        builder, part = self.program.builder, self.higher_g
+    def write_g(self, builder: ModelBuilder, block: Any, clock: Clock) -> Any:
+        part, estimate = self.higher_g, self.program.estimate
         c1, c2, _, _ = four_moments(self.program, "DC-SOS")
-        estimate, x = self.program.estimate, builder.x
         used = np.flatnonzero(part.q.sum(axis=1)).tolist()
-        at_start = (part.forms.matrix.mean(axis=1) + part.forms.offset) ** 2
+        start = np.array([x.value for x in builder.x], float)
+        squares = (part.forms.matrix @ start + part.forms.offset) ** 2
         # No form can reach this. Without it, a barrier pushes a y of little weight far away.
-        beyond = (2 * float(np.abs(self.program.box.implied()).max()) + 2) ** 2
-        block.y = pyo.Var(
-            used, bounds=(None, beyond), initialize={a: float(at_start[a]) for a in used}
-        )
+        beyond = 2 * float(np.abs(self.program.box.implied()).max()) + 2
+        block.y = pyo.Var(used, bounds=(None, beyond**2))
+        block.y.set_values({a: float(squares[a]) for a in used}, skip_validation=True)
         block.square = pyo.Constraint(
             used,
             rule=lambda b, a: (
                 (builder.linear(part.forms.matrix[a]) + float(part.forms.offset[a])) ** 2 <= b.y[a]
             ),
         )
+        variance, plus_one = c2 * estimate.covariance(), part.forms.plus_one
+        # Two parts of G stay convex without some x_i^2. One is the variance. The other is y'Qy,
+        # whose slope in y = (x_i + 1)^2 is at least twice the sum below, as each such y is >= 1.
+        in_variance = spare_diagonal(variance)
+        in_y = part.q[plus_one][:, plus_one].sum(axis=1)
+        spare = in_variance + in_y
+        cones, excess = write_cubes(block, builder.x, part.cubes, spare, beyond)
+        taken = np.divide(excess, spare, out=np.zeros(len(spare)), where=spare > 0)
+        from_y = taken * in_y  # as x_i^2 = y - 2 x_i - 1
         return (
-            builder.linear(-c1 * estimate.means)
-            + _quadratic(c2 * estimate.covariance(), x)
-            + _quadratic(part.q, block.y)
-            + sum(c * x[i] ** 3 for i, c in enumerate(part.cubes.tolist()) if c)
-            + charges(self.program)
+            builder.linear(2 * from_y - c1 * estimate.means)
+            + pyo.quicksum(_quadratic(variance - np.diag(taken * in_variance), builder.x, clock))
+            + pyo.quicksum(_quadratic(part.q, block.y, clock))
+            + sum(float(from_y[i]) * (1 - block.y[plus_one[i]]) for i in np.flatnonzero(from_y))
+            + cones
         )
 
 
-def _quadratic(matrix: Any, variables: Any) -> Any:
-    upper = sparse.triu(sparse.coo_array(matrix))
-    coefficients = upper.data * (2 - (upper.row == upper.col))
-    entries = zip(upper.row.tolist(), upper.col.tolist(), coefficients.tolist(), strict=True)
-    return pyo.quicksum(c * variables[i] * variables[j] for i, j, c in entries)
+def _quadratic(matrix: Any, variables: Any, clock: Clock) -> Iterator[Any]:
+    """The terms of v'Mv, one for each row of the symmetric M."""
+    upper = sparse.csr_array(sparse.triu(matrix) + sparse.triu(matrix, 1))
+    for i, (first, last) in enumerate(pairwise(upper.indptr.tolist())):
+        require_time(clock)
+        row = zip(upper.data[first:last].tolist(), upper.indices[first:last].tolist(), strict=True)
+        if terms := [MonomialTermExpression((c, variables[j])) for c, j in row]:
+            yield variables[i] * LinearExpression(terms)
 
 
 def _monomials(

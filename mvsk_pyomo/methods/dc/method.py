@@ -9,10 +9,16 @@ from pyomo.common.modeling import unique_component_name
 
 from mvsk_pyomo.methods.base import LocalMethod
 from mvsk_pyomo.methods.dc.compact import Compact
-from mvsk_pyomo.methods.dc.decomposition import Decomposition, SetUpTimeoutError
+from mvsk_pyomo.methods.dc.decomposition import (
+    Decomposition,
+    SetUpTimeoutError,
+    charges,
+    require_time,
+)
 from mvsk_pyomo.methods.dc.lifted import Lifted
 from mvsk_pyomo.methods.dc.options import DCAOptions
 from mvsk_pyomo.methods.dc.scenario import Scenario
+from mvsk_pyomo.methods.dc.steps import StepLog
 from mvsk_pyomo.methods.dc.universal import Universal
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.arrays import Array
@@ -20,14 +26,14 @@ from mvsk_solvers.clock import Clock
 from mvsk_solvers.dc.differences import central_gradient
 from mvsk_solvers.dc.loop import DCProgram, run_dca
 from mvsk_solvers.dc.projections import PROJECTIONS
-from mvsk_solvers.dc.subproblem import Subproblem
+from mvsk_solvers.dc.subproblem import Source, Step, Subproblem
 from mvsk_solvers.kkt.local import Solver, check
 from mvsk_solvers.outcome import Outcome, Status
 
 FORMULATIONS = ("lifted", "compact")
 """Of the paper's DC-SOS decomposition."""
 
-_DECOMPOSITIONS: dict[str, Callable[[Program, Clock], Decomposition]] = {
+DECOMPOSITIONS: dict[str, Callable[[Program, Clock], Decomposition]] = {
     "lifted": Lifted,
     "compact": Compact,
     "universal": Universal,
@@ -51,19 +57,31 @@ class DCMethod(LocalMethod):
         super().__init__(program)
         self.name, self._options = name, options
         self.formulation = kind if kind in FORMULATIONS else None
-        self._armijo = options.line_search if boosted else None
+        self._search = options.search_for(program) if boosted else None
         self._universal, self._previous = kind == "universal", np.nan
         self.subproblem: Subproblem | None = None
         try:
-            self.decomposition, self._ready = _DECOMPOSITIONS[kind](program, clock), True
+            self.decomposition = DECOMPOSITIONS[kind](program, clock)
+            if not (self._universal and program.on_simplex):
+                self.subproblem = self._compile(clock)
+            self._ready = True
         except SetUpTimeoutError:
             self._ready = False
-        if self._ready and not (self._universal and program.on_simplex):
-            model, block = program.builder.model, pyo.Block(concrete=True)
-            model.add_component(unique_component_name(model, "subproblem"), block)
-            g = self.decomposition.write_g(block)
-            model.objective.deactivate()
-            self.subproblem = Subproblem(block, g, program.compiled.variables, program.n)
+
+    def _compile(self, clock: Clock) -> Subproblem:
+        """The subproblem takes the objective's place in the program's own model."""
+        program, block = self.program, pyo.Block(concrete=True)
+        model = program.builder.model
+        model.add_component(unique_component_name(model, "subproblem"), block)
+        model.objective.deactivate()
+        try:
+            g = self.decomposition.write_g(program.builder, block, clock) + charges(program)
+            variables = program.compiled.variables
+            return Subproblem(block, g, variables, program.n, lambda: require_time(clock))
+        except SetUpTimeoutError:
+            model.del_component(block)
+            model.objective.activate()
+            raise
 
     def run(self, x: Array, solver: Solver) -> Outcome:
         nlp, scale, self._previous = self.program.nlp, self.program.scale, np.nan
@@ -73,10 +91,18 @@ class DCMethod(LocalMethod):
             return Outcome(x, nlp.value(x), Status.TIME_LIMIT, message, residual, iterations=0)
         if self._universal and solver.max_iterations is None:
             solver = replace(solver, max_iterations=_UNIVERSAL_ITERATIONS)
-        program = DCProgram(nlp, lambda x: self.step(x, solver), scale)
-        return run_dca(program, x, solver, self._armijo, self._options.stopping)
+        log = StepLog()
 
-    def step(self, x: Array, solver: Solver) -> Array:
+        def logged_step(x: Array) -> Array:
+            log.add(step := self.step(x, solver))
+            return step.x
+
+        program = DCProgram(nlp, logged_step, scale)
+        outcome = run_dca(program, x, solver, self._search, self._options.stopping)
+        remarks = log.remarks(outcome.iterations, solver.backend.name)
+        return replace(outcome, message=" ".join([outcome.message, *remarks]))
+
+    def step(self, x: Array, solver: Solver) -> Step:
         """Linearize H at x, and minimize what is left: (42), or the projection (55)."""
         program, h, delta = self.program, self.decomposition.h, self._options.finite_difference
         weights = x[: program.n]
@@ -84,7 +110,8 @@ class DCMethod(LocalMethod):
         if self.subproblem is None:
             assert isinstance(self.decomposition, Universal)
             project = PROJECTIONS[self._options.projection]
-            return project(slope / self.decomposition.eta, program.box.budget)
+            nearest = project(slope / self.decomposition.eta, program.box.budget)
+            return Step(nearest, Source.PROJECTION)
         accept = self._descent_test(x) if self._options.partial else None
         scale = program.scale(x)
         return self.subproblem.solve(slope, x, scale, solver, accept, same_face=self._universal)

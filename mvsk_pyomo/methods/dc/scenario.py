@@ -10,6 +10,7 @@ import numpy as np
 
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.methods.dc.decomposition import Decomposition, require_scenarios
+from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_solvers.clock import Clock
@@ -28,11 +29,11 @@ class Scenario(Decomposition):
         rows = (program.f.rows * np.sqrt(self.rho)[:, None])[self.rho > 0]
         self.h = MomentSum.squares(rows, 0.5)
 
-    def write_g(self, block: Any) -> Any:
-        builder = self.program.builder
+    def write_g(self, builder: ModelBuilder, block: Any, clock: Clock) -> Any:
+        f = builder.expression(self.program.f)
         if not builder.algebraic:
-            return builder.model.objective.expr + builder.call(self.h)
+            return f + builder.call(self.h)
         weights = (self.rho * builder.unit**2 / 2).tolist()
-        z = builder.deviations(self.program.f.rows)
-        h = sum(w * z[t] ** 2 for t, w in enumerate(weights) if w)
-        return builder.model.objective.expr + h
+        return f + sum(
+            w * builder.deviations(self.program.f.rows)[t] ** 2 for t, w in enumerate(weights) if w
+        )

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mvsk_pyomo.estimates.base import Estimate
-from mvsk_pyomo.methods.dc.decomposition import SetUpTimeoutError
+from mvsk_pyomo.methods.dc.decomposition import require_time
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.clock import Clock
 
@@ -64,8 +64,7 @@ def monomial_sums(estimate: Estimate, c3: float, c4: float, clock: Clock) -> Mon
         square_with[i] = block.sum(axis=0) + block.sum(axis=1)
     for k in range(2, n):
         clock.report(f"summing co-moments: {(k / n) ** 3 * (4 - 3 * k / n):.0%}")
-        if clock.expired:
-            raise SetUpTimeoutError
+        require_time(clock)
         first, cubic = k + 1 if c4 else n, np.zeros((k, k))
         cubic[:] = sizes(6 * c3, (k,), np.s_[:k], np.s_[:k])
         for j in range(1, k):

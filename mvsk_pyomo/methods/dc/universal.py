@@ -7,13 +7,9 @@ import numpy as np
 from scipy.sparse.linalg import svds
 
 from mvsk_pyomo.errors import InputError
-from mvsk_pyomo.methods.dc.decomposition import (
-    Decomposition,
-    charges,
-    four_moments,
-    require_scenarios,
-)
+from mvsk_pyomo.methods.dc.decomposition import Decomposition, four_moments, require_scenarios
 from mvsk_pyomo.methods.dc.streamed import monomial_sums
+from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_solvers.arrays import Array
@@ -52,9 +48,8 @@ class Universal(Decomposition):
         self.eta = max(eta, 1e-6 * float(np.abs(program.f.linear).max())) or 1.0
         self.h = _H(self.eta, program.f)
 
-    def write_g(self, block: Any) -> Any:
-        builder = self.program.builder
-        return self.eta / 2 * sum(x**2 for x in builder.x) + charges(self.program)
+    def write_g(self, builder: ModelBuilder, block: Any, clock: Clock) -> Any:
+        return self.eta / 2 * sum(x**2 for x in builder.x)
 
 
 def _paper_eta(program: Program, clock: Clock) -> float:

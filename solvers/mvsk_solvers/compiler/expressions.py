@@ -4,7 +4,7 @@ Pyomo's `repn` is not used: it multiplies out every square of a sum, which for T
 terms takes T n^2 steps, and it cannot keep the sum whole while it expands `x[i] * x[j]`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -36,7 +36,9 @@ _DEEPEST = 150  # evaluation recurses, a few Python frames to a level
 class Symbols:
     """The variables met so far, and every number that hangs on a mutable parameter."""
 
-    def __init__(self) -> None:
+    def __init__(self, watch: Callable[[], None] | None = None) -> None:
+        self.watch = watch
+        """Called now and then, so that it can end a long compilation by raising."""
         self.variables: list[Any] = []
         self._columns: dict[int, int] = {}
         self._mutable: list[tuple[Array, int, Any]] = []
@@ -115,6 +117,8 @@ class FunctionBuilder:
             self._quadratic.append((row, column(left), column(right), coef))
 
     def _add_nonlinear(self, coef: Any, node: Any) -> None:
+        if self._symbols.watch:
+            self._symbols.watch()
         if isinstance(node, nodes.ProductExpression):
             if not self._expand(coef, *node.args):
                 self._add_chain(operations.PRODUCT, coef, node)

@@ -1,6 +1,6 @@
 """Reads a whole Pyomo model, once."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import islice
 from typing import Any
 
@@ -46,11 +46,18 @@ class CompiledModel:
         first: variables to number 0, 1, ...; the others follow as they are met.
         relax: take integer variables as continuous, and leave it to the caller to see to those
             that `integer` marks. Otherwise they are refused.
+        watch: called before each nonlinear term. It may raise, to end a long compilation.
     """
 
-    def __init__(self, model: Any, first: Iterable[Any] = (), relax: bool = False) -> None:
+    def __init__(
+        self,
+        model: Any,
+        first: Iterable[Any] = (),
+        relax: bool = False,
+        watch: Callable[[], None] | None = None,
+    ) -> None:
         objective = _sole_objective(model)
-        self._symbols = symbols = Symbols()
+        self._symbols = symbols = Symbols(watch)
         for variable in first:
             symbols.column(variable)
         self.constraints = list(model.component_data_objects(pyo.Constraint, active=True))

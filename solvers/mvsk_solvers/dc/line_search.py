@@ -1,15 +1,61 @@
-"""The boost of BDCA: the active-set test and Armijo's rule (arXiv:1906.01509, section 5)."""
+"""The boost of BDCA: the active-set test and the line searches (arXiv:1906.01509, section 5)."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Integral
+from typing import TypeAlias
 
 import numpy as np
+from numpy.polynomial import Chebyshev
 
 from mvsk_solvers.arrays import Array, Mask
 from mvsk_solvers.program.nlp import FEASIBILITY, NLP
 
 _ACTIVE = 1e-8  # an interior-point solver leaves no exact zeros
+_BISECTIONS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Ray:
+    """The points y + alpha d, alpha >= 0, along which f falls at first."""
+
+    nlp: NLP
+    y: Array
+    d: Array
+    inside: Callable[[Array], bool]
+    """True if a point is feasible."""
+    held: Mask
+    """The rows that d keeps at their limits."""
+    unit: float
+    """Of f, so that Armijo's sigma means the same at every scale."""
+
+    def point(self, alpha: float) -> Array:
+        """Clipped, so that the longest step ends exactly on its bound."""
+        return np.clip(self.y + alpha * self.d, self.nlp.lower, self.nlp.upper)
+
+    def to_linear_limit(self) -> float:
+        """The alpha at which the ray meets a bound or a linear row. It may be infinite."""
+        nlp, free = self.nlp, self.nlp.constraints.linear & ~self.held
+        rows = nlp.constraints.value(self.y)
+        values = np.append(self.y, rows[free])
+        rates = np.append(self.d, (nlp.constraints.jacobian_matrix(self.y) @ self.d)[free])
+        lower = np.append(nlp.lower, nlp.row_lower[free])
+        upper = np.append(nlp.upper, nlp.row_upper[free])
+        moving = rates != 0
+        room = (np.where(rates > 0, upper, lower) - values)[moving]
+        with np.errstate(over="ignore"):
+            return max(float((room / rates[moving]).min(initial=np.inf)), 0.0)
+
+    def last_inside(self, alpha: float) -> float:
+        """alpha, or where the ray leaves a curved constraint before that."""
+        if self.inside(self.point(alpha)):
+            return alpha
+        low, high = 0.0, alpha
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            low, high = (middle, high) if self.inside(self.point(middle)) else (low, middle)
+        return low
 
 
 @dataclass(frozen=True)
@@ -28,6 +74,9 @@ class Armijo:
         ):
             raise ValueError("Armijo needs beta and sigma in (0, 1), and 0 < epsilon < reach.")
 
+    def step(self, ray: Ray) -> float:
+        return self.search(lambda x: ray.nlp.value(x) / ray.unit, ray.inside, ray.y, ray.d)
+
     def search(
         self, f: Callable[[Array], float], inside: Callable[[Array], bool], y: Array, d: Array
     ) -> float:
@@ -42,11 +91,49 @@ class Armijo:
         return 0.0
 
 
-def boost(nlp: NLP, x: Array, y: Array, armijo: Armijo, unit: float) -> tuple[Array, float]:
-    """Lines 5 to 11 of Algorithm 3: go on from y along y - x. Returns the point and alpha.
+@dataclass(frozen=True)
+class ExactSearch:
+    """The best feasible step, for an f that is a polynomial along the ray.
 
-    The objective is measured in `unit`s, so that sigma means the same at every scale.
+    Then so is the slope p(alpha) = grad f(y + alpha d)'d, which `degree` gradients fix. The best
+    step is a root of p, or the longest feasible one. For any other f these are only guesses, and
+    the best of them is taken if it lowers f.
     """
+
+    degree: int = 4
+    """Of f, at most."""
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.degree, Integral) and self.degree >= 1):
+            raise ValueError(f"The degree must be a whole number from 1 up, not {self.degree!r}.")
+
+    def step(self, ray: Ray) -> float:
+        nlp, longest = ray.nlp, ray.to_linear_limit()
+        # Farther than this, the large values of p would drown the digits of a root near zero.
+        span = min(longest, (1 + float(np.linalg.norm(ray.y))) / float(np.linalg.norm(ray.d)))
+        if (span := ray.last_inside(span)) == 0:
+            return 0.0
+
+        def slopes(alphas: Array) -> Array:
+            return np.array([nlp.gradient(ray.point(alpha)) @ ray.d for alpha in alphas])
+
+        p = Chebyshev.interpolate(slopes, self.degree - 1, domain=(0.0, span))
+        if not np.isfinite(p.coef).all():
+            return 0.0
+        # If f has a lower degree, the leading coefficients are rounding, and their roots are noise.
+        roots = p.trim(1e-12 * np.abs(p.coef).max()).roots().real
+        trials = [*roots[(roots > 0) & (roots < longest)].tolist(), span]
+        if span < longest < np.inf:
+            trials.append(longest)
+        steps = [*(ray.last_inside(alpha) for alpha in trials), 0.0]
+        return steps[int(np.nanargmin([nlp.value(ray.point(alpha)) for alpha in steps]))]
+
+
+LineSearch: TypeAlias = Armijo | ExactSearch
+
+
+def boost(nlp: NLP, x: Array, y: Array, search: LineSearch, unit: float) -> tuple[Array, float]:
+    """Lines 5 to 11 of Algorithm 3: go on from y along y - x. Returns the point and alpha."""
     sizes = nlp.row_sizes(y)
     allowed = max(nlp.violation(y, sizes), 1e-13)
     if max(allowed, nlp.violation(x, sizes)) > FEASIBILITY:
@@ -57,7 +144,8 @@ def boost(nlp: NLP, x: Array, y: Array, armijo: Armijo, unit: float) -> tuple[Ar
         return y, 0.0
     if (rows & ~nlp.constraints.linear).any():
         return y, 0.0  # y - x is a chord of a curved boundary, and leaves the set at y
-    d = _along_face(nlp, y, y - x, bounds[0] | bounds[1], rows[0] | rows[1])
+    held = rows[0] | rows[1]
+    d = _along_face(nlp, y, y - x, bounds[0] | bounds[1], held)
     if not nlp.gradient(y) @ d < 0:
         return y, 0.0
 
@@ -65,8 +153,9 @@ def boost(nlp: NLP, x: Array, y: Array, armijo: Armijo, unit: float) -> tuple[Ar
         within = (point >= nlp.lower).all() and (point <= nlp.upper).all()
         return bool(within) and nlp.violation(point, sizes) <= 2 * allowed
 
-    alpha = armijo.search(lambda point: nlp.value(point) / unit, inside, y, d)
-    return y + alpha * d, alpha
+    ray = Ray(nlp, y, d, inside, held, unit)
+    alpha = search.step(ray)
+    return ray.point(alpha), alpha
 
 
 def _active(nlp: NLP, x: Array, sizes: Array, tolerance: float) -> tuple[Mask, Mask]:

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from mvsk_solvers.arrays import Array
-from mvsk_solvers.dc.line_search import Armijo, boost
+from mvsk_solvers.dc.line_search import LineSearch, boost
 from mvsk_solvers.kkt.local import Scale, Solver, check, settle, verdict
 from mvsk_solvers.outcome import Iteration, Outcome, Status
 from mvsk_solvers.program.nlp import NLP
@@ -43,10 +43,10 @@ def run_dca(
     program: DCProgram,
     start: Array,
     solver: Solver,
-    armijo: Armijo | None = None,
+    search: LineSearch | None = None,
     stopping: Stopping = "kkt",
 ) -> Outcome:
-    """Algorithm 3, or plain DCA if `armijo` is None.
+    """Algorithm 3, or plain DCA if `search` is None.
 
     The "paper" rule assumes that f is near 1, and stops once the change in f or in x is small.
     That is the rule of section 4.1, and it reproduces Table 1; the printed algorithms wait for
@@ -63,8 +63,8 @@ def run_dca(
         except SubproblemError as error:
             status, message = error.status, f"Subproblem {k} was not solved. {error}"
             break
-        if armijo is not None:
-            y, alpha = boost(nlp, x, y, armijo, 1.0 if stopping == "paper" else program.scale(y))
+        if search is not None:
+            y, alpha = boost(nlp, x, y, search, 1.0 if stopping == "paper" else program.scale(y))
         new, scale = nlp.value(y), program.scale(y)
         rise = (new - value - 4 * np.spacing(abs(value))) / scale - _NOISE
         # A point just outside a curved boundary is a little lower than any inside it.

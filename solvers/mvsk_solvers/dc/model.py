@@ -12,7 +12,7 @@ from mvsk_solvers.arrays import NO_ENTRIES, Array, Entries
 from mvsk_solvers.backends.registry import get_backend
 from mvsk_solvers.clock import Clock
 from mvsk_solvers.compiler.model import CompiledModel
-from mvsk_solvers.dc.line_search import Armijo
+from mvsk_solvers.dc.line_search import Armijo, LineSearch
 from mvsk_solvers.dc.loop import MAX_ITERATIONS, DCProgram, run_dca
 from mvsk_solvers.dc.subproblem import Subproblem
 from mvsk_solvers.errors import ModelError
@@ -69,7 +69,7 @@ def solve_dc(
     h: Callable[[Array], float],
     subgradient: Callable[[Array], Array],
     *,
-    line_search: Armijo | None = Armijo(),  # noqa: B008 (immutable)
+    line_search: LineSearch | None = Armijo(),  # noqa: B008 (immutable)
     solver: str = "ipopt",
     tolerance: float = TOLERANCE,
     max_iterations: int | None = None,
@@ -85,7 +85,7 @@ def solve_dc(
         variables: those that H depends on, in the order in which `h` takes them.
         h: the convex H, smooth or not (Theorem 8), as a function of a NumPy vector.
         subgradient: any subgradient of H.
-        line_search: the parameters of the boost; None gives plain DCA.
+        line_search: the boost's, `Armijo` or `ExactSearch`; None gives plain DCA.
     """
     own = list(variables.values() if isinstance(variables, pyo.Var) else variables)
     compiled = CompiledModel(model, first=own)
@@ -105,7 +105,7 @@ def solve_dc(
 
         def step(x: Array) -> Array:
             slope = _Subtracted(h, subgradient).gradient(x[: len(own)])
-            return subproblem.solve(slope, x, scale(x), local)
+            return subproblem.solve(slope, x, scale(x), local).x
 
         def run(x: Array, solver: Solver) -> Outcome:
             return run_dca(DCProgram(nlp, step, scale), x, solver, line_search)

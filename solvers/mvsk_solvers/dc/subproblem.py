@@ -1,7 +1,8 @@
 """The convex subproblem of DCA as a Pyomo model, compiled once."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,31 @@ from mvsk_solvers.backends.base import Request
 from mvsk_solvers.compiler.model import CompiledModel
 from mvsk_solvers.dc.loop import SubproblemError
 from mvsk_solvers.kkt.crossover import Face
-from mvsk_solvers.kkt.local import Checked, Solver, check, settle, solve_nlp
+from mvsk_solvers.kkt.local import REFINED, Checked, Solver, check, settle, solve_nlp
 from mvsk_solvers.outcome import Status
 
 # At the old iterate the subproblem has the KKT residual of the whole program, so it must be
 # solved well past the tolerance if the iterates are to move at all.
 _FINER = 1e-2
+
+
+class Source(Enum):
+    """What found a step."""
+
+    SOLVER = auto()
+    REFINED = auto()
+    """The solver, but for the last digits, which Newton steps supplied."""
+    NEWTON = auto()
+    """Newton steps alone."""
+    PROJECTION = auto()
+
+
+@dataclass(frozen=True)
+class Step:
+    x: Array
+    source: Source
+    failure: str = ""
+    """The solver's words, if it was asked and failed."""
 
 
 class Subproblem:
@@ -28,13 +48,21 @@ class Subproblem:
         convex: the expression G.
         variables: the variables of the DC program. The model may have others, that lift G.
         count: how many of them, from the first on, H depends on.
+        watch: as for `CompiledModel`.
     """
 
-    def __init__(self, block: Any, convex: Any, variables: Sequence[Any], count: int) -> None:
+    def __init__(
+        self,
+        block: Any,
+        convex: Any,
+        variables: Sequence[Any],
+        count: int,
+        watch: Callable[[], None] | None = None,
+    ) -> None:
         block.slope = pyo.Param(range(count), mutable=True, initialize=0.0)
         tangent = sum(block.slope[i] * variables[i] for i in range(count))
         block.objective = pyo.Objective(expr=convex - tangent)
-        self.compiled = CompiledModel(block.model(), first=variables)
+        self.compiled = CompiledModel(block.model(), first=variables, watch=watch)
         self._slope = block.slope
         self._size = len(variables)
         self._last = Checked(self.compiled.start(), np.inf)
@@ -47,7 +75,7 @@ class Subproblem:
         solver: Solver,
         accept: Callable[[Array], bool] | None = None,
         same_face: bool = False,
-    ) -> Array:
+    ) -> Step:
         """The minimizer, or the first point on the way that `accept` takes.
 
         With `same_face`, Newton's method on the last answer's active set comes before the solver.
@@ -56,6 +84,7 @@ class Subproblem:
         self.compiled.refresh()
         nlp, last, tolerance = self.compiled.nlp, self._last, solver.tolerance * _FINER
         found = Checked(last.x, np.inf)
+        source, failure = Source.NEWTON, ""
         if same_face and last.multipliers is not None:
             face = Face(nlp, last.x, 1e-9, last.multipliers)
             found = check(nlp, face.descend(scale), scale, tolerance, face.multipliers)
@@ -67,10 +96,13 @@ class Subproblem:
             )
             if accept is not None and accept(answer.x[: self._size]):
                 self._last = Checked(answer.x, np.inf, answer.multipliers)
-                return answer.x[: self._size]
+                return Step(answer.x[: self._size], Source.SOLVER)
             found = check(nlp, answer.x, scale, tolerance, answer.multipliers)
             if found.residual > tolerance and not solver.clock.expired:
                 found = settle(nlp, answer.x, scale, tolerance, answer.multipliers, refine=True)
+            source = Source.REFINED if found.refined else Source.SOLVER
+            if answer.status is Status.FAILED and np.array_equal(answer.x, start):
+                source, failure = Source.NEWTON, answer.message
         if found.residual > tolerance:
             start = np.concatenate([x, last.x[self._size :]])
             finer = replace(solver, tolerance=tolerance, max_iterations=None)
@@ -80,5 +112,7 @@ class Subproblem:
             if outcome.kkt_residual == np.inf:
                 raise SubproblemError(Status.FAILED, outcome.message)
             found = Checked(outcome.x, outcome.kkt_residual, outcome.multipliers)
+            if not failure:
+                source = Source.REFINED if REFINED in outcome.message else Source.SOLVER
         self._last = found
-        return np.clip(found.x, nlp.lower, nlp.upper)[: self._size]
+        return Step(np.clip(found.x, nlp.lower, nlp.upper)[: self._size], source, failure)

@@ -18,6 +18,7 @@ Scale = Callable[[Array], float]
 
 TOLERANCE = 1e-6
 PASSES = "The point passes the KKT check."
+REFINED = "Refined by Newton steps."
 _FARTHEST_REFINEMENT = 0.05
 _WARM_ITERATIONS = 100
 _LIMITS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.UNBOUNDED)
@@ -130,7 +131,7 @@ def solve_nlp(
     if status is Status.CONVERGED and answer.status is Status.FAILED:
         message = PASSES  # at a vertex, say, where a solver finds nothing left to do
     if found.refined:
-        message += " Refined by Newton steps."
+        message += f" {REFINED}"
     elif status is Status.CONVERGED and answer.status not in (status, Status.FAILED):
         message += " The point passes the KKT check all the same."
     return Outcome(

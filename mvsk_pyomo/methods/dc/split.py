@@ -1,0 +1,146 @@
+"""G, H and the convex subproblem, for a DC algorithm of the user's own."""
+
+import os
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyomo.core as pyo
+from pyomo.common.modeling import unique_component_name
+
+from mvsk_pyomo.errors import InputError, require_choice
+from mvsk_pyomo.goals.preference import Preference
+from mvsk_pyomo.methods.dc.decomposition import Decomposition
+from mvsk_pyomo.methods.dc.method import DECOMPOSITIONS
+from mvsk_pyomo.methods.solve import solving
+from mvsk_pyomo.models.export import write_file
+from mvsk_pyomo.models.portfolio import write_model
+from mvsk_pyomo.models.program import Program
+from mvsk_pyomo.problem import Problem, require_problem, variant
+from mvsk_solvers.arrays import Array
+from mvsk_solvers.clock import Clock
+
+
+class Split:
+    """problem.objective = G - H, both convex wherever the bounds let the weights be.
+
+    G holds the transaction costs. Weights are given by asset, or in the order of the columns.
+    """
+
+    def __init__(self, problem: Problem, kind: str, parts: Decomposition) -> None:
+        self.problem = problem
+        self.kind = kind
+        self._parts = parts
+
+    def g(self, weights: Any) -> float:
+        return self.problem.objective(weights) + self.h(weights)
+
+    def h(self, weights: Any) -> float:
+        return float(self._parts.h.value(self._vector(weights)))
+
+    def g_gradient(self, weights: Any) -> pd.Series:
+        """By asset. A cost adds nothing at its kink, where the result is a subgradient."""
+        x, program = self._vector(weights), self._parts.program
+        costs = sum(rates * np.sign(x - current) for current, rates in program.builder.trades)
+        f = program.f.gradient(x) + self.problem.preference[0] * costs
+        return pd.Series(f + self._parts.h.gradient(x), self.problem.assets.index)
+
+    def h_gradient(self, weights: Any) -> pd.Series:
+        """By asset."""
+        return pd.Series(self._parts.h.gradient(self._vector(weights)), self.problem.assets.index)
+
+    def subproblem(self, weights: Any, *, epigraph: bool = True) -> Any:
+        """(42) of arXiv:1906.01509 at the weights w, as a new algebraic `ConcreteModel`:
+
+            min  G(x) - H(w) - grad H(w)'(x - w)    under the problem's constraints.
+
+        The weights are `x[asset]`, and start at w. `objective` lies above the problem's and
+        touches it at w. What lifts G is in the block `subproblem`, with the tangent of H as the
+        mutable `intercept` and `slope[asset]`.
+
+        That objective may be as small as 1e-4, of which a solver's tolerance of 1e-6 leaves two
+        digits. So it is written as its size times a variable `level`, which the row `epigraph`
+        holds up. With `epigraph=False` it is written out, as a QP solver needs it.
+        """
+        w = self._vector(weights)
+        # With the mean left out too, this goal writes the costs and nothing else.
+        costs_only = Preference((self.problem.preference[0], 0.0, 0.0, 0.0), mean_is_fixed=True)
+        problem = variant(self.problem, goal=costs_only)
+        builder = write_model(problem, problem.constraints, algebraic=True)
+        builder.start_at(w)
+        model, block = builder.model, pyo.Block(concrete=True)
+        model.add_component(unique_component_name(model, "subproblem"), block)
+        g = self._parts.write_g(builder, block, Clock()) + model.objective.expr
+        h, labels = self._parts.h, self.problem.assets.labels
+        slope = h.gradient(w)
+        by_asset = dict(zip(labels, slope.tolist(), strict=True))
+        block.slope = pyo.Param(model.assets, mutable=True, initialize=by_asset)
+        block.intercept = pyo.Param(mutable=True, initialize=float(h.value(w) - slope @ w))
+        tangent = block.intercept + sum(block.slope[a] * model.x[a] for a in model.assets)
+        if epigraph:
+            size = self._size(w)
+            block.level = pyo.Var(initialize=self.problem.objective(w) / size)
+            block.epigraph = pyo.Constraint(expr=(g - tangent) / size - block.level <= 0)
+            model.objective.set_value(size * block.level)
+        else:
+            model.objective.set_value(g - tangent)
+        return model
+
+    def _size(self, w: Array) -> float:
+        """The objective's, at w or at equal weights, for w may hold nothing."""
+        least = self.problem.goal.least_scale(self.problem.estimate)
+        assert least is not None
+        points = w, np.full(len(w), 1 / len(w))
+        return max(max(abs(self.problem.objective(x)), least(x)) for x in points)
+
+    def export(self, path: str | os.PathLike[str], weights: Any = None) -> None:
+        """Write the subproblem as .lp, .nl or .gms; at equal weights, unless others are given."""
+        count = len(self.problem.assets)
+        equal = np.full(count, self.problem.box.budget / count)
+        write_file(self.subproblem(equal if weights is None else weights), path)
+
+    def _vector(self, weights: Any) -> Array:
+        return self.problem.assets.in_order(weights, "weights")
+
+    def __repr__(self) -> str:
+        return f"Split({self.kind!r}, {self.problem!r})"
+
+
+def decomposition(problem: Problem, kind: str = "lifted") -> Split:
+    """The problem's objective as G - H, with the subproblem that DCA solves at each step.
+
+    Args:
+        kind: "lifted" or "compact", the two forms of the DC-SOS decomposition that "dca" uses;
+            "universal", as in "udca"; or "scenario", as in "sdca".
+
+    Raises:
+        InputError: the goal is not a preference, or the constraints make whole-number choices.
+    """
+    require_choice("decomposition", kind, DECOMPOSITIONS)
+    if not isinstance(require_problem(problem).goal, Preference):
+        raise InputError(
+            f"A decomposition needs a preference's polynomial, and the goal is {problem.goal.name}."
+            " Leave out the goal, or take the whole model from build_model."
+        )
+    if problem.holding_limits:
+        raise InputError(
+            "DCA needs a convex set, which MaxAssets and MinHolding do not leave. Drop them, or "
+            "choose the assets first: Bounds can hold the others at zero."
+        )
+    with solving():
+        program = Program(problem)
+        if program.compiled.integer.any():
+            raise InputError(
+                f"{program.compiled.integer_names}, and DCA needs a convex set. Relax it or fix it."
+            )
+        parts = DECOMPOSITIONS[kind](program, Clock())
+    if not program.constraints_convex:
+        doubtful = ~program.nlp.convex_rows()
+        names = dict.fromkeys(c.owner for row, c in program.limits.items() if doubtful[row])
+        warnings.warn(
+            f"The subproblem is not known to be convex, because of {', '.join(names)}. A local "
+            "solver may not find its minimum.",
+            stacklevel=2,
+        )
+    return Split(problem, kind, parts)

@@ -1,0 +1,54 @@
+"""Writes a model of degree 2 in CPLEX's LP format, with a key from its names to the assets."""
+
+import io
+from typing import Any, TextIO
+
+import pyomo.core as pyo
+from pyomo.core.base.label import ShortNameLabeler
+from pyomo.repn.plugins.lp_writer import LPWriter
+
+from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.models.gams import ascii_label
+from mvsk_pyomo.output.text import plain
+
+# The format's own words, which a custom variable might be named.
+_RESERVED = """
+    bin binaries binary bound bounds end free gen general generals inf infinity int integer integers
+    max maximize maximum min minimize minimum semi semis sos st subject such
+"""
+_LEGAL = r"^(?![eE][\deE]|[eE]$|(?i:inf|nan))[a-zA-Z]"  # or a reader may take it for a number
+
+
+def require_quadratic(model: Any) -> None:
+    for part in model.component_data_objects((pyo.Objective, pyo.Constraint), active=True):
+        objective = part.ctype is pyo.Objective
+        if (part.expr if objective else part.body).polynomial_degree() in (0, 1, 2):
+            continue
+        if objective or part.local_name == "epigraph":
+            raise InputError(
+                "An .lp file holds terms of degree 2 at most, and this objective has others. Write "
+                "it as .nl, or write the lifted subproblem: `--subproblem lifted`, or in Python "
+                "decomposition(problem, 'lifted').export(path)."
+            )
+        raise InputError(
+            f"An .lp file holds terms of degree 2 at most, and the constraint {part.name} has "
+            "others, as do limits on the third and fourth moments. Write the model as .nl."
+        )
+
+
+def write_lp(model: Any, stream: TextIO) -> None:
+    shortened = ShortNameLabeler(
+        200, prefix="s_", suffix="_", labeler=ascii_label, caseInsensitive=True, legalRegex=_LEGAL
+    )
+    shortened.known_labels.update(_RESERVED.upper().split())
+    weights = {id(x): shortened(x) for x in model.x.values()}
+    stream.write("\\ The variable that holds each asset's weight:\n")
+    for asset, x in model.x.items():
+        stream.write(f"\\ {weights[id(x)]} = {' '.join(plain(asset).splitlines())}\n")
+
+    def label(part: Any) -> str:
+        return str(weights.get(id(part)) or shortened(part))
+
+    text = io.StringIO()
+    LPWriter().write(model, text, labeler=label)
+    stream.write(text.getvalue().replace(" ^ 2\n", " ^2\n"))  # SCIP reads only the latter
