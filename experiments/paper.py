@@ -1,4 +1,4 @@
-"""Section 8 of arXiv:1906.01509: Tables 1 and 2, and Figures 3 to 7.
+"""Section 8 of arXiv:1906.01509: Tables 1 and 2, and Figures 3 to 7; and performance profiles.
 
 python -m experiments.paper [--panel FILE] [--largest N] [--draws N] [--into FOLDER]
 """
@@ -27,6 +27,8 @@ DC_METHODS = ["dca", "bdca", "udca", "ubdca"]
 SOLVERS = ["pyomo:knitroampl", "filtersqp", "ipopt", "trust-constr", "slsqp"]
 SKEW_HEAVY = [(0.0, 1.0, 21.0, 2.0), (1.0, 1.0, 50.0, 10.0), (1.0, 5.0, 100.0, 100.0)]
 AS_IN_THE_PAPER = mvsk.DCAOptions(stopping="paper", projection="bpppa")
+EXACT_SEARCH = replace(AS_IN_THE_PAPER, line_search="exact")
+WITHIN = 1e-3  # the paper's stopping rule leaves three or four digits
 
 
 @dataclass(frozen=True)
@@ -126,6 +128,20 @@ def variants(cases: list[Case], reference: pd.Series) -> pd.DataFrame:
     return averages(pd.concat(tables, ignore_index=True), reference)
 
 
+def exact(cases: list[Case], formulation: str | None = None) -> pd.DataFrame:
+    """The boosted methods with the exact line search."""
+    rows = runs(cases, ["bdca", "ubdca"], ["ipopt"], EXACT_SEARCH, formulation)
+    return rows.assign(name=rows["name"] + ", exact search", method=rows["method"] + " exact")
+
+
+def profiles(folder: Path, name: str, rows: pd.DataFrame) -> None:
+    """Each model is one problem, from its one start."""
+    table = rows.assign(problem=rows["case"], start=1)
+    table.attrs = {"curves": {}, "within": WITHIN}
+    publish(folder, f"standings_{name}", mvsk.standings(table))
+    mvsk.save(table, folder / f"profiles_{name}.png")
+
+
 def draws(largest: int, count: int) -> pd.DataFrame:
     """Mean iterations on the grid of Table 1 and on further draws of it, for they vary widely.
 
@@ -139,17 +155,19 @@ def draws(largest: int, count: int) -> pd.DataFrame:
     return means.reset_index()
 
 
-def skew_heavy(largest: int) -> pd.DataFrame:
+def skew_heavy(folder: Path, largest: int) -> pd.DataFrame:
     """Where f has many local minima, how often each method ends at the best that any found."""
     cases = list(grid(largest, SKEW_HEAVY))
     rows = runs(cases, [*DC_METHODS, "sbdca", "direct", "auto"], ["ipopt"], formulation="compact")
+    rows = pd.concat([rows, exact(cases, "compact")], ignore_index=True)
+    profiles(folder, "skew_heavy", rows)
     proofs = [mvsk.solve(case.problem, certify=True, time_limit=2) for case in cases]
     least = np.minimum(rows.groupby("case")["objective"].min(), [p.objective for p in proofs])
     best = least[rows["case"]].to_numpy()
     rows["excess"] = (rows["objective"] - best) / np.abs(best)
     table = rows.groupby("name", sort=False).agg(
         iterations=("iterations", "mean"),
-        within_0_1_percent=("excess", lambda excess: int((excess <= 1e-3).sum())),
+        within_0_1_percent=("excess", lambda excess: int((excess <= WITHIN).sum())),
         worst_excess=("excess", "max"),
     )
     proved = sum(proof.optimality == "global" for proof in proofs)
@@ -189,15 +207,19 @@ def main(arguments: list[str] | None = None) -> None:
     columns = {"solve_seconds": "time(sec.)", "objective": "obj"}
     publish(folder, "table1", wide(cases, dc, {"iterations": "iter", **columns}), quiet=True)
     publish(folder, "table2", wide(cases, direct, columns), quiet=True)
-    publish(folder, "averages", averages(pd.concat([dc, direct], ignore_index=True), ipopt))
+    every = pd.concat([dc, exact(cases), direct], ignore_index=True)
+    publish(folder, "averages", averages(every, ipopt))
+    profiles(folder, "paper", every)
     publish(folder, "draws", draws(given.largest, given.draws))
     publish(folder, "variants", variants(cases, ipopt))
-    publish(folder, "skew_heavy", skew_heavy(given.largest))
+    publish(folder, "skew_heavy", skew_heavy(folder, given.largest))
     building = paper_figures.building_times(given.largest)
     publish(folder, "building", building)
     paper_figures.draw(folder, building, dc, direct)
     mvsk.save(figure_7(panel), folder / "figure7.png")
-    print(f"Figures 3 to 7 are in {folder}. Figure 7 used: {panel.attrs['summary']}")
+    print(
+        f"Figures 3 to 7 and the profiles are in {folder}. Figure 7 used: {panel.attrs['summary']}"
+    )
 
 
 if __name__ == "__main__":

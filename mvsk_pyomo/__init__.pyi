@@ -46,6 +46,7 @@ from .result import Result as Result, Status as Status, TiltResult as TiltResult
 from .studies.backtest import Backtest as Backtest, backtest as backtest
 from .studies.compare import compare as compare
 from .studies.frontier import Frontier as Frontier, frontier as frontier
+from .studies.standings import performance_profile as performance_profile, standings as standings
 from .studies.tilt import tilt as tilt
 
 __version__: str

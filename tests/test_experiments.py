@@ -19,7 +19,9 @@ def test_the_papers_tables_and_figures_are_written(tmp_path, monkeypatch):
             second["ipopt obj"].tolist(), abs=1e-4
         )
     assert sorted(path.stem for path in tmp_path.glob("*.png")) == [
-        f"figure{k}" for k in range(3, 8)
+        *(f"figure{k}" for k in range(3, 8)),
+        "profiles_paper",
+        "profiles_skew_heavy",
     ]
 
 

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import mvsk_pyomo as mvsk
+from mvsk_pyomo.cli.case_options import CaseOptions
 from mvsk_pyomo.cli.data_options import DataOptions
 from mvsk_pyomo.cli.estimate_options import EstimateOptions
 from mvsk_pyomo.cli.groups import with_groups
@@ -92,8 +93,7 @@ def solve(
 @with_groups
 def compare(
     *,
-    preference: Preference = DEFAULT,
-    goal: Goal = None,
+    cases: CaseOptions,
     problem: ProblemOptions,
     estimation: EstimateOptions,
     method: Annotated[list[str] | None, option(f"By default, all: {METHODS}.", "M,M,...")] = None,
@@ -113,10 +113,10 @@ def compare(
     data: DataOptions,
     paper: PaperOptions,
 ) -> None:
-    """Benchmark the DC methods against IPOPT and other solvers, from one start."""
+    """Benchmark the DC methods against IPOPT and other solvers, from the same starts."""
     out.deliver(
         lambda: mvsk.compare(
-            problem.problem(estimation.arguments(data), preference, goal),
+            cases.problems(problem, estimation, data),
             _split(method),
             _split(solver),
             formulation=formulation,
@@ -124,6 +124,9 @@ def compare(
             time_limit=time_limit,
             dca=paper.build(),
             progress=True,
+            starts=cases.starts,
+            seed=cases.seed,
+            within=cases.within,
             **vars(parallel),
         ),
         [*data.paths, *problem.paths, *estimation.paths, start],

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from mvsk_pyomo.data.phrases import shown
 from mvsk_pyomo.reports import backtest_summary, plots, risk_summary, summary, trade_summary
+from mvsk_pyomo.reports.comparison_summary import basis, remarks, standings_table
 from mvsk_pyomo.reports.figures import Plot, render, styled
 from mvsk_pyomo.reports.records import Reportable, notes
 from mvsk_pyomo.reports.tables import cell, facts_line
@@ -17,6 +18,7 @@ from mvsk_pyomo.result import Result, TiltResult
 from mvsk_pyomo.studies.backtest import Backtest
 from mvsk_pyomo.studies.frontier import Frontier
 from mvsk_pyomo.studies.rebalancing import MVSK
+from mvsk_pyomo.studies.standings import has_several
 
 _TEMPLATES = Environment(
     loader=PackageLoader("mvsk_pyomo.reports"),
@@ -45,7 +47,9 @@ def _comparison(table: pd.DataFrame) -> dict[str, Any]:
     return {
         "plot": _svg(plots.plot(table)),
         "runs": pd.DataFrame(runs),
-        "failures": summary.comparison_failures(table),
+        "standings": standings_table(table) if has_several(table) else None,
+        "basis": has_several(table) and basis(table),
+        "remarks": remarks(table),
         "environment": facts_line(table.attrs["environment"]),
     }
 

@@ -12,6 +12,7 @@ from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.output.text import for_plot
 from mvsk_pyomo.problem import Problem
 from mvsk_pyomo.reports.figures import COLOURS, GREY, Plot, styled
+from mvsk_pyomo.reports.profile_plots import profiles_figure
 from mvsk_pyomo.reports.records import Reportable
 from mvsk_pyomo.reports.summary import (
     annualized,
@@ -26,6 +27,7 @@ from mvsk_pyomo.studies.backtest import Backtest
 from mvsk_pyomo.studies.frontier import Frontier
 from mvsk_pyomo.studies.performance import drawdowns
 from mvsk_pyomo.studies.rebalancing import MVSK
+from mvsk_pyomo.studies.standings import has_several
 
 _MOST_BARS, _MOST_GROUPS = 18, 10
 _LONGEST_LABEL = 28
@@ -52,7 +54,7 @@ def plot(outcome: Reportable) -> Figure:
         if isinstance(outcome, Backtest):
             return _backtest(outcome)
         if isinstance(outcome, pd.DataFrame) and "curves" in outcome.attrs:
-            return _comparison(outcome)
+            return profiles_figure(outcome) if has_several(outcome) else _comparison(outcome)
     raise InputError(
         "Only the result of solve, tilt, compare, frontier or backtest can be plotted."
     )

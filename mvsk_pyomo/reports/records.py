@@ -19,6 +19,13 @@ from mvsk_pyomo.result import Result, TiltResult
 from mvsk_pyomo.risk import CONTRIBUTIONS
 from mvsk_pyomo.studies.backtest import Backtest
 from mvsk_pyomo.studies.frontier import Frontier
+from mvsk_pyomo.studies.standings import (
+    MEASURES,
+    WITHIN,
+    has_several,
+    performance_profile,
+    standings,
+)
 from mvsk_solvers.outcome import Iteration, Status
 
 Reportable: TypeAlias = Result | Frontier | Backtest | pd.DataFrame
@@ -71,7 +78,15 @@ def _record(outcome: Reportable) -> dict[str, Any]:
             "risk_aversion": outcome.risk_aversion,
             "delistings": outcome.delistings.astype({"asset": str}),
         }
-    return {"kind": "compare", "table": outcome, "environment": outcome.attrs.get("environment")}
+    record = {"kind": "compare", "table": outcome, "environment": outcome.attrs.get("environment")}
+    if has_several(outcome):
+        record |= {
+            "within": outcome.attrs.get("within", WITHIN),
+            "starts": outcome.attrs.get("starts"),
+            "standings": standings(outcome),
+            "profiles": {by: performance_profile(outcome, by).reset_index() for by in MEASURES},
+        }
+    return record
 
 
 def _held(contributions: pd.DataFrame | None, weights: pd.Series) -> pd.DataFrame | None:

@@ -8,11 +8,13 @@ import pandas as pd
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.output.files import atomic_path
 from mvsk_pyomo.output.formats import ALL, PAGES, PLOTS, suffix_among
+from mvsk_pyomo.reports.comparison_summary import noteworthy
 from mvsk_pyomo.reports.records import Reportable, to_json
 from mvsk_pyomo.reports.tables import WRITERS
 from mvsk_pyomo.result import Result
 from mvsk_pyomo.studies.backtest import Backtest
 from mvsk_pyomo.studies.frontier import Frontier
+from mvsk_pyomo.studies.standings import has_several, standings
 
 
 def save(outcome: Reportable, path: str | os.PathLike[str]) -> None:
@@ -61,6 +63,8 @@ def _main_table(outcome: Reportable, whole: bool) -> pd.DataFrame:
         if not whole:
             return outcome.table.drop(columns="message")
         return outcome.table.join(outcome.weights.add_prefix("weight of "))
+    if not whole and has_several(outcome):
+        return standings(outcome)
     if not whole and "message" in outcome:
-        return outcome.assign(message=outcome["message"].where(outcome["status"] != "converged"))
+        return outcome.assign(message=outcome["message"].where(noteworthy(outcome)))
     return outcome

@@ -195,11 +195,6 @@ def ending(result: Result) -> list[str]:
     return [*lines, f"Optimality: {_optimality(result)}"]
 
 
-def comparison_failures(table: pd.DataFrame) -> list[str]:
-    short = table[table["status"] != "converged"]
-    return [f"{run.method} on {run.solver}: {run.message}" for run in short.itertuples()]
-
-
 def annualized(table: pd.DataFrame, per_year: float | None) -> pd.DataFrame:
     """Means and volatilities for a year, if its length is known. The rest stay per period."""
     years = per_year or 1.0

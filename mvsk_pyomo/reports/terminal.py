@@ -7,11 +7,13 @@ from rich.table import Table
 
 from mvsk_pyomo.output.text import for_terminal, plain
 from mvsk_pyomo.reports import backtest_summary, risk_summary, summary, trade_summary
+from mvsk_pyomo.reports.comparison_summary import basis, remarks, standings_table
 from mvsk_pyomo.reports.records import Reportable
 from mvsk_pyomo.reports.tables import cell, facts_line
 from mvsk_pyomo.result import Result
 from mvsk_pyomo.studies.backtest import Backtest
 from mvsk_pyomo.studies.frontier import Frontier
+from mvsk_pyomo.studies.standings import has_several
 
 _MOST_HOLDINGS = 15  # so that a summary fits a screen
 _MOST_TRADES = 30
@@ -76,6 +78,16 @@ def _trades(result: Result) -> None:
 
 
 def _comparison(table: pd.DataFrame) -> None:
+    if has_several(table):
+        _table(standings_table(table), text_columns=2)
+        _lines([basis(table), "--output FILE.csv saves every run, and --plot draws the profiles."])
+    else:
+        _runs(table)
+    _lines(remarks(table), len(table))
+    _lines([facts_line(table.attrs["environment"])])
+
+
+def _runs(table: pd.DataFrame) -> None:
     titles = {
         "method": "method",
         "solver": "solver",
@@ -94,8 +106,6 @@ def _comparison(table: pd.DataFrame) -> None:
         table["formulation"].map(" {}".format, na_action="ignore").fillna("").astype(str)
     )
     _table(cells, text_columns=3)
-    _lines(summary.comparison_failures(table), len(table))
-    _lines([facts_line(table.attrs["environment"])])
 
 
 def _frontier(frontier: Frontier) -> None:

@@ -19,6 +19,7 @@ from mvsk_pyomo.reports.trade_summary import totals
 from mvsk_pyomo.result import Result
 from mvsk_pyomo.studies.backtest import Backtest
 from mvsk_pyomo.studies.frontier import Frontier
+from mvsk_pyomo.studies.standings import MEASURES, has_several, performance_profile, standings
 
 _MOST_ROWS, _MOST_COLUMNS = 1_048_575, 16_384  # Excel's own
 _SHARE, _MONEY = "0.00%", "#,##0.00"
@@ -63,7 +64,10 @@ def _sheets(outcome: Reportable) -> dict[str, pd.DataFrame]:
             "weights": outcome.weights.reset_index(allow_duplicates=True),
             "delistings": outcome.delistings.astype({"asset": str}),
         }
-    return {"runs": outcome}
+    if not has_several(outcome):
+        return {"runs": outcome}
+    profiles = {f"profile in {m}": performance_profile(outcome, m).reset_index() for m in MEASURES}
+    return {"runs": outcome, "standings": standings(outcome), **profiles}
 
 
 def _risk(result: Result) -> pd.DataFrame:

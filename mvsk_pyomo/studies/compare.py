@@ -1,16 +1,20 @@
-"""Every method and solver on one problem, from one start, scored by one harness."""
+"""Every method and solver on the same problems, from the same starts, scored by one harness."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any
+from numbers import Integral
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from mvsk_pyomo.constraints.base import positive
 from mvsk_pyomo.errors import InputError, MVSKError
 from mvsk_pyomo.goals.custom import CustomGoal
 from mvsk_pyomo.methods.dc.options import DCAOptions
+from mvsk_pyomo.methods.dc.steps import OWN
 from mvsk_pyomo.methods.diagnosis import feasible_start
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.methods.solve import Progress, solve_once, solving
@@ -20,6 +24,8 @@ from mvsk_pyomo.problem import Problem, require_problem
 from mvsk_pyomo.result import Result
 from mvsk_pyomo.studies.environment import environment
 from mvsk_pyomo.studies.parallel import Stop, Workers
+from mvsk_pyomo.studies.standings import WITHIN
+from mvsk_solvers.arrays import Array
 from mvsk_solvers.backends.registry import installed_backends, require_known
 from mvsk_solvers.kkt.local import TOLERANCE, check
 
@@ -39,21 +45,29 @@ COLUMNS = (
 _CURVE_POINTS = 300
 
 
+class _Run(NamedTuple):
+    problem: str
+    start: int
+    """From 1."""
+    options: SolveOptions
+
+
 @dataclass(frozen=True)
 class _Job:
-    problem: Problem
-    start: Any
+    problems: dict[str, Problem]
+    starts: dict[str, list[Array]]
 
-    def __call__(self, options: SolveOptions) -> Result | MVSKError:
+    def __call__(self, run: _Run) -> Result | MVSKError:
+        start = self.starts[run.problem][run.start - 1]
         try:
-            result = solve_once(self.problem, options, self.start)
+            result = solve_once(self.problems[run.problem], run.options, start)
         except MVSKError as error:
             return error
         return replace(result, problem=None)
 
 
 def compare(
-    problem: Problem,
+    problem: Problem | Iterable[Problem] | Mapping[Any, Problem],
     methods: Iterable[str] | None = None,
     solvers: Iterable[str] | None = None,
     *,
@@ -64,6 +78,9 @@ def compare(
     jobs: int = 1,
     scheduler: Any = None,
     progress: Progress = False,
+    starts: int | None = None,
+    seed: int = 0,
+    within: float = WITHIN,
 ) -> pd.DataFrame:
     """A row for each method and solver. A run that fails, is refused or times out keeps its row.
 
@@ -71,43 +88,111 @@ def compare(
     `attrs["environment"]` holds the versions and the machine, and `attrs["curves"]` each run's
     (seconds, objective) pairs.
 
+    With several problems, or with `starts`, the table begins with the columns `problem` and
+    `start`. `attrs["starts"]` then holds each problem's starts, and no curves are kept.
+    `standings` and `performance_profile` sum such a table up.
+
     Args:
+        problem: one, a list of them, or a mapping from their names.
         methods: all of them by default.
         solvers: each is crossed with every method. By default the methods use IPOPT, and "direct"
             also runs on every other solver that is installed.
         start: the same for every run; equal weights by default.
         time_limit: for each run, in seconds.
+        starts: how many for each problem. The first is `start`, and `seed` draws the others.
+        within: how near a problem's lowest objective, relatively, an answer counts as best.
     """
-    assets, workers = require_problem(problem).assets, Workers(jobs, scheduler, progress)
-    count = len(assets)
-    start = np.full(count, problem.box.budget / count) if start is None else start
-    start = assets.in_order(start, "start")
-    problem = problem.prepared  # once, so that every run has the same objective
+    problems, workers = _by_name(problem), Workers(jobs, scheduler, progress)
+    several = starts is not None or not isinstance(problem, Problem)
+    count = 1 if starts is None else _whole(starts, "starts", 1)
+    seed, within = _whole(seed, "The seed", 0), positive(within, "`within`", zero=True)
     with solving():
         shared = SolveOptions("dca", "ipopt", formulation, time_limit, dca=dca or DCAOptions())
-        runs = _runs(methods, solvers, shared)
-        program = Program(problem)
-        feasible_start(program, shared.start_solver(), program.point(start))
-    found, stop = workers.run(_Job(problem, start), runs, "runs")
+        entrants = _entrants(methods, solvers, shared)
+    programs, points = {}, {}
+    for name, one in problems.items():
+        with _naming(name if len(problems) > 1 else None), solving():
+            points[name] = _starts(one, start, count, seed)
+            problems[name] = one.prepared  # once, so that every run has the same objective
+            programs[name] = program = Program(problems[name])
+            feasible_start(program, shared.start_solver(), program.point(points[name][0]))
+    runs = [_Run(*run) for run in product(problems, range(1, count + 1), entrants)]
+    found, stop = workers.run(_Job(problems, points), runs, "runs")
     with solving():
         rows = [
-            _row(program, options, found.get(i, stop or Stop())) for i, options in enumerate(runs)
+            {"problem": run.problem, "start": run.start}
+            | _row(programs[run.problem], run.options, found.get(i, stop or Stop()))
+            for i, run in enumerate(runs)
         ]
-    table = pd.DataFrame(rows, columns=COLUMNS).astype({"iterations": "Int64"})
-    best = table["objective"].min()
-    table["distance_from_best"] = (table["objective"] - best) / (abs(best) or 1.0)
-    table.attrs["environment"] = environment(options.solver for options in runs)
-    table.attrs["notes"] = (
-        *problem.notes_with_estimate,
-        f"{problem.goal.title}.",
-    )
-    table.attrs["curves"] = {i: _curve(run) for i, run in found.items() if isinstance(run, Result)}
+    table = pd.DataFrame(rows, columns=["problem", "start", *COLUMNS])
+    table = table.astype({"iterations": "Int64", "objective": float})
+    best = table.groupby("problem")["objective"].transform("min")
+    table["distance_from_best"] = (table["objective"] - best) / best.abs().replace(0.0, 1.0)
+    if several:
+        chosen = {name: [x.tolist() for x in own] for name, own in points.items()}
+        table.attrs = {"curves": {}, "starts": chosen, "within": within}
+    else:
+        table = table.drop(columns=["problem", "start"])
+        table.attrs["curves"] = {i: _curve(r) for i, r in found.items() if isinstance(r, Result)}
+    table.attrs["environment"] = environment(options.solver for options in entrants)
+    table.attrs["notes"] = tuple(_notes(problems))
     if stop:
         raise stop.error(table)
     return table
 
 
-def _runs(
+def _by_name(given: object) -> dict[str, Problem]:
+    """Those that have no names are numbered from 1."""
+    if isinstance(given, pd.DataFrame | np.ndarray | str) or not isinstance(given, Iterable):
+        return {"1": require_problem(given)}
+    pairs = list(given.items() if isinstance(given, Mapping) else enumerate(given, start=1))
+    problems = {str(name): require_problem(one) for name, one in pairs}
+    if not problems:
+        raise InputError("There is nothing to compare. Give at least one problem.")
+    if len(problems) < len(pairs):
+        raise InputError("Two problems have names that read the same. Rename one.")
+    return problems
+
+
+def _whole(number: object, what: str, least: int) -> int:
+    if isinstance(number, bool) or not isinstance(number, Integral) or int(number) < least:
+        raise InputError(f"{what} must be a whole number of {least} or more, not {number!r}.")
+    return int(number)
+
+
+@contextmanager
+def _naming(name: str | None) -> Iterator[None]:
+    """An error says which of several problems it is about."""
+    try:
+        yield
+    except MVSKError as error:
+        if name is not None:
+            error.args = (f"Problem {name}: {error}",)
+        raise
+
+
+def _starts(problem: Problem, first: Any, count: int, seed: int) -> list[Array]:
+    """After the first, they are uniform on the simplex; less another such draw if there may be
+    short positions. They meet the budget, and like any start need meet nothing else."""
+    n, box, rng = len(problem.assets), problem.box, np.random.default_rng(seed)
+    first = np.full(n, box.budget / n) if first is None else first
+    short = max(min(box.most_short, 1.0), -box.budget)
+    draws = rng.dirichlet(np.ones(n), (count - 1, 2))
+    others = (box.budget + short) * draws[:, 0] - short * draws[:, 1]
+    return [problem.assets.in_order(first, "start"), *others]
+
+
+def _notes(problems: dict[str, Problem]) -> Iterator[str]:
+    for name, problem in problems.items():
+        first, *warnings = problem.notes_with_estimate
+        if len(problems) == 1:
+            yield from (first, *warnings, f"{problem.goal.title}.")
+        else:
+            notes = [f"{first} {problem.goal.title}.", *warnings]
+            yield from (f"Problem {name}: {note}" for note in notes)
+
+
+def _entrants(
     methods: Iterable[str] | None, solvers: Iterable[str] | None, shared: SolveOptions
 ) -> list[SolveOptions]:
     methods = METHODS if methods is None else [methods] if isinstance(methods, str) else [*methods]
@@ -154,8 +239,17 @@ def _row(program: Program, options: SolveOptions, run: Result | MVSKError | Stop
         if isinstance(program.problem.goal, CustomGoal)
         else program.problem.objective(weights),
         "kkt_residual": residual,
-        "message": run.message,
+        "message": " ".join([run.message, *_own_searches(program, run)]),
     }
+
+
+def _own_searches(program: Program, run: Result) -> list[str]:
+    """The DC methods count their own steps, in their message. These searches do not."""
+    if program.problem.holding_limits and not program.compiled.integer.any():
+        return [f"A search {OWN} chose the holdings, and {run.solver} only their weights."]
+    if run.method == "auto":
+        return [f"Steps {OWN} chose the starts and the working sets that {run.solver} was given."]
+    return []
 
 
 def _curve(run: Result) -> list[tuple[float, float]]:

@@ -72,8 +72,15 @@ def test_the_report_is_self_contained_and_complete(result, tmp_path):
 
 @pytest.mark.parametrize(
     "study",
-    [mvsk.solve, lambda p: mvsk.frontier(p, 2), lambda p: mvsk.backtest(p, 20, 5), mvsk.compare],
-    ids=["solve", "frontier", "backtest", "compare"],
+    [
+        mvsk.solve,
+        lambda p: mvsk.frontier(p, 2),
+        lambda p: mvsk.backtest(p, 20, 5),
+        # The outlier gives H such curvature that the paper's four methods use all their time.
+        lambda p: mvsk.compare(p, time_limit=0.05),
+        lambda p: mvsk.compare([p, p], "auto"),
+    ],
+    ids=["solve", "frontier", "backtest", "compare", "compare several"],
 )
 def test_a_warning_about_the_data_reaches_the_page_and_the_file(study, tmp_path):
     returns = simulated(3, 30)

@@ -109,7 +109,7 @@ class Subproblem:
             outcome = solve_nlp(nlp, start, lambda _: scale, finer)
             if outcome.status in (Status.TIME_LIMIT, Status.UNBOUNDED):
                 raise SubproblemError(outcome.status, outcome.message)
-            if outcome.kkt_residual == np.inf:
+            if outcome.kkt_residual == np.inf or (failure and outcome.status is Status.FAILED):
                 raise SubproblemError(Status.FAILED, outcome.message)
             found = Checked(outcome.x, outcome.kkt_residual, outcome.multipliers)
             if not failure:

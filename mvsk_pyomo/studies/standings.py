@@ -1,0 +1,124 @@
+"""Sums up a comparison over several problems and starts.
+
+A *case* is one problem from one start. A run has the *best answer* if its objective is within a
+relative distance of the lowest that any run found for that problem, from any start.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from mvsk_pyomo.constraints.base import positive
+from mvsk_pyomo.errors import InputError, require_choice
+
+WITHIN = 1e-4
+MEASURES = ("seconds", "iterations")
+
+_CASE, _ENTRANT = ["problem", "start"], ["method", "solver"]
+_NEEDED = [*_ENTRANT, "status", "iterations", "setup_seconds", "solve_seconds", "objective"]
+_STANDINGS = [
+    *_ENTRANT,
+    "runs",
+    "converged",
+    "best_share",
+    "fastest_share",
+    "median_iterations",
+    "median_seconds",
+    "worst_distance",
+]
+
+
+def has_several(table: pd.DataFrame) -> bool:
+    """True for a comparison over several problems or starts."""
+    return "start" in table.columns
+
+
+def standings(table: pd.DataFrame, within: float | None = None) -> pd.DataFrame:
+    """A row for each method and solver of a comparison.
+
+    `best_share` is the share of cases in which it had the best answer, and `fastest_share` of those
+    in which no other had it sooner. `within` is by default what `compare` was given.
+    """
+    runs = _scored(table, within)
+    runs["fastest"] = _ratios(runs, "seconds") == 1
+    rows = [
+        {
+            "method": method,
+            "solver": solver,
+            "runs": len(own),
+            "converged": int((own["status"] == "converged").sum()),
+            "best_share": own["best"].mean(),
+            "fastest_share": own["fastest"].mean(),
+            "median_iterations": own["iterations"].dropna().median(),
+            "median_seconds": own["seconds"].dropna().median(),
+            "worst_distance": own["distance"].max(),
+        }
+        for (method, solver), own in runs.groupby(_ENTRANT, sort=False)
+    ]
+    return pd.DataFrame(rows, columns=_STANDINGS)
+
+
+def performance_profile(
+    table: pd.DataFrame, by: str = "seconds", within: float | None = None
+) -> pd.DataFrame:
+    """Dolan and Moré's profile: a row for each `ratio` at which it rises, a column for each method.
+
+        r(case, method) = its cost / the least cost of a best answer in that case
+        profile(ratio)  = the share of cases with r <= ratio
+
+    A run without the best answer has r = infinity, so the last row is `best_share`.
+
+    Args:
+        by: the cost: "seconds", set-up included, or "iterations". A solver that tells of no
+            iterations has no column for those.
+    """
+    require_choice("measure", by, MEASURES)
+    runs = _scored(table, within)
+    if by == "iterations":
+        runs = runs[runs.groupby(_ENTRANT)[by].transform("count") > 0]
+        runs = runs.fillna({by: 1.0})  # the start was the answer
+    runs = runs.assign(ratio=_ratios(runs, by))
+    rises = np.union1d([1.0], runs["ratio"][np.isfinite(runs["ratio"])])
+    shares = {
+        name: np.searchsorted(np.sort(own["ratio"]), rises, side="right") / len(own)
+        for name, own in _by_entrant(runs)
+    }
+    return pd.DataFrame(shares, pd.Index(rises, name="ratio"))
+
+
+def entrant_name(method: object, solver: object) -> str:
+    return f"{method}, {solver}"
+
+
+def _by_entrant(runs: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    for entrant, own in runs.groupby(_ENTRANT, sort=False):
+        yield entrant_name(*entrant), own
+
+
+def _ratios(runs: pd.DataFrame, by: str) -> pd.Series:
+    costs = runs[by].where(runs["best"])
+    least = costs.groupby([runs[key] for key in _CASE]).transform("min")
+    return (costs / least).fillna(np.inf)
+
+
+def _scored(table: pd.DataFrame, within: float | None) -> pd.DataFrame:
+    """The runs of the cases that were finished, with `seconds`, `distance` and `best`."""
+    if not (isinstance(table, pd.DataFrame) and set(_NEEDED) <= set(table.columns)):
+        raise InputError("This takes the table that `compare` returns, with all its columns.")
+    within = table.attrs.get("within", WITHIN) if within is None else within
+    within = positive(within, "`within`", zero=True)
+    columns = {name: table[name].to_numpy() if name in table else 1 for name in _CASE + _NEEDED}
+    columns["iterations"] = table["iterations"].to_numpy(float, na_value=np.nan)
+    runs = pd.DataFrame(columns)
+    if runs.duplicated(_CASE + _ENTRANT).any():
+        raise InputError(
+            "A method appears twice for one problem and start. Before joining comparisons, give "
+            "their problems, or their methods, names that differ."
+        )
+    cut_short = runs["status"] == "interrupted"
+    runs = runs[~cut_short.groupby([runs[key] for key in _CASE]).transform("any")]
+    lowest = runs.groupby("problem")["objective"].transform("min")
+    distance = (runs["objective"] - lowest) / lowest.abs().replace(0.0, 1.0)
+    seconds = runs["setup_seconds"] + runs["solve_seconds"]
+    return runs.assign(seconds=seconds, distance=distance, best=distance <= within)
