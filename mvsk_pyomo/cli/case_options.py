@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from mvsk_pyomo.cli.data_options import DataOptions
 from mvsk_pyomo.cli.estimate_options import EstimateOptions
@@ -47,8 +47,7 @@ class CaseOptions:
             distinct = len({path.name for path in data.files}) == len(data.files)
             parts = {p.name if distinct else str(p): replace(data, files=[p]) for p in data.files}
         sources = {name: estimation.arguments(part) for name, part in parts.items()}
-        goals: list[str | None] = [*self.goal] if self.goal else [None]
-        choices = [*sources], self.preference or [DEFAULT], goals
+        choices: list[list[Any]] = [[*sources], self.preference or [DEFAULT], self.goal or [None]]
         found = {}
         for file, preference, goal in product(*choices):
             chosen = zip((file, preference, goal), choices, strict=True)

@@ -31,7 +31,7 @@ _STANDINGS = [
 
 def has_several(table: pd.DataFrame) -> bool:
     """True for a comparison over several problems or starts."""
-    return "start" in table.columns
+    return set(_CASE) <= set(table.columns)
 
 
 def standings(table: pd.DataFrame, within: float | None = None) -> pd.DataFrame:

@@ -2,12 +2,15 @@
 
 import re
 
+import numpy as np
+import pandas as pd
 import pyomo.environ as pyo
+import pyscipopt
 import pytest
 from pyomo.gdp import Disjunction
 
 import mvsk_pyomo as mvsk
-from support import simulated
+from support import SKEW_HEAVY, numeric_jacobian, simplex_minimum, simulated, slsqp
 
 NAMES = ["a-b", "a b", "A_B", "Öl", "トヨタ", "ソニー", "long " * 20 + "name"]
 RETURNS = simulated(len(NAMES), 20).set_axis(NAMES, axis=1)
@@ -51,4 +54,63 @@ def test_what_a_file_cannot_hold_is_named_and_nothing_is_written(part, message, 
     problem = mvsk.Problem(RETURNS, constraints=[lambda m: setattr(m, "own", part(m.x["Öl"]))])
     with pytest.raises(mvsk.InputError, match=message):
         mvsk.export_model(problem, tmp_path / f"m{suffix}")
+    assert not list(tmp_path.iterdir())
+
+
+def read_by_scip(path):
+    """The least objective of an LP file, and the weights there, by the file's own key."""
+    key = re.findall(r"^\\ (\w+) = (.*)$", path.read_text(encoding="utf-8"), re.MULTILINE)
+    model = pyscipopt.Model()
+    model.hideOutput()
+    model.readProblem(str(path))
+    model.setParam("limits/gap", 1e-6)
+    model.optimize()
+    values = {variable.name: model.getVal(variable) for variable in model.getVars()}
+    return model.getObjVal(), {asset: values[name] for name, asset in key}
+
+
+@pytest.mark.parametrize("floor", [0.0, -0.2])
+def test_the_lifted_subproblem_is_read_back_from_an_lp_file(floor, command, tmp_path):
+    returns = simulated(4, 20, size=0.1).set_axis(["a-b", "a b", "Öl", "トヨタ"], axis=1)
+    returns.to_csv(tmp_path / "r.csv", index=False)
+    w = np.array([0.4, 0.3, 0.2, 0.1])
+    pd.DataFrame({"asset": returns.columns, "weight": w}).to_csv(tmp_path / "w.csv", index=False)
+    (tmp_path / "c.toml").write_text(f"format_version = 1\n[bounds]\nlower = {floor}\n")
+    arguments = "r.csv --returns --no-percent --preference 1,5,100,100 --constraints c.toml"
+    more = "--subproblem lifted --start w.csv --output m.lp"
+    code, _, err = command("export", *arguments.split(), *more.split())
+    assert code == 0, err
+    least, weights = read_by_scip(tmp_path / "m.lp")
+
+    split = mvsk.decomposition(mvsk.Problem(returns, SKEW_HEAVY, mvsk.Bounds(floor)), "compact")
+    slope = numeric_jacobian(split.h, w)
+
+    def majorant(x):
+        return split.g(x) - split.h(w) - slope @ (x - w)
+
+    budget = {"type": "eq", "fun": lambda x: x.sum() - 1}
+    expected = slsqp(majorant, w, [(floor, None)] * 4, [budget])
+    assert least == pytest.approx(expected, abs=1e-6)
+    assert majorant(pd.Series(weights)[returns.columns]) == pytest.approx(expected, abs=1e-6)
+
+
+def test_an_lp_file_takes_a_whole_model_of_degree_two_whatever_its_names(tmp_path):
+    def awkward(m):
+        m.end, m.e1, m.inflow = pyo.Var(), pyo.Var(), pyo.Var()
+        return [m.end == m.x["Öl"], m.e1 == m.end, m.inflow == m.e1]
+
+    mvsk.export_model(mvsk.Problem(RETURNS, (100, 300, 0, 0), awkward), tmp_path / "m.lp")
+    least, weights = read_by_scip(tmp_path / "m.lp")
+    assert list(weights) == NAMES
+    assert least == pytest.approx(simplex_minimum(RETURNS, (100, 300, 0, 0)), rel=1e-4)
+
+
+def test_an_lp_file_refuses_a_higher_degree(command, tmp_path):
+    for more in ([], ["--subproblem", "compact"]):
+        code, _, err = command("export", "--example", "--output", "m.lp", *more)
+        assert code == 2
+        assert "--subproblem lifted" in err
+    split = mvsk.decomposition(mvsk.Problem(RETURNS, constraints=mvsk.FourthMoment(upper=1e-6)))
+    with pytest.raises(mvsk.InputError, match=r"the constraint mvsk\.rows"):
+        split.export(tmp_path / "m.lp")
     assert not list(tmp_path.iterdir())

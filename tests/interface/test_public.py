@@ -28,7 +28,11 @@ PORTFOLIOS = {
     "solve": "problem method * solver formulation start time_limit certify tolerance "
     "max_iterations dca progress",
     "DCAOptions": "stopping line_search projection finite_difference partial",
-    "compare": f"problem methods solvers * formulation start time_limit dca {PARALLEL}",
+    "compare": f"problem methods solvers * formulation start time_limit dca {PARALLEL} "
+    "starts seed within",
+    "standings": "table within",
+    "performance_profile": "table by within",
+    "decomposition": "problem kind",
     "frontier": f"problem points * means preferences method solver time_limit {PARALLEL}",
     "tilt": "returns reference tracking_error * steps constraints expected_returns solver "
     "time_limit progress estimate periods_per_year",
@@ -64,6 +68,7 @@ PORTFOLIOS = {
     [
         "Result",
         "TiltResult",
+        "Split",
         "Frontier",
         "Backtest",
         "Moments",
@@ -84,6 +89,7 @@ SOLVERS = {
     "solve_dc": "model variables h subgradient * line_search solver tolerance max_iterations "
     "time_limit",
     "Armijo": "reach beta sigma epsilon",
+    "ExactSearch": "degree",
     "decompose": "polynomial",
 } | dict.fromkeys(["DCSOS", "Outcome", "Status", "ModelError", "SolverUnavailableError"])
 
@@ -91,14 +97,14 @@ DATA = "example no-percent " + READING.replace("from_", "from").replace("_", "-"
 ESTIMATE = "estimate half-life probabilities factors intensity periods-per-year"
 PROBLEM = f"{DATA} {ESTIMATE} max-weight max-assets constraints expected-returns output"
 SOLVING = f"{PROBLEM} json plot report solver time-limit"
-PAPER = "formulation start stopping projection finite-difference partial"
+PAPER = "formulation start stopping projection finite-difference partial line-search"
 FLAGS = {
     "solve": f"{SOLVING} goal preference method {PAPER} certify max-iterations tolerance",
-    "compare": f"{SOLVING} goal preference method {PAPER} jobs scheduler",
+    "compare": f"{SOLVING} goal preference method {PAPER} jobs scheduler each starts seed within",
     "frontier": f"{SOLVING} preference method points means jobs scheduler",
     "tilt": f"{SOLVING} reference tracking-error steps",
     "backtest": f"{SOLVING} goal preference method window rebalance cost jobs scheduler",
-    "export": f"{PROBLEM} goal preference",
+    "export": f"{PROBLEM} goal preference subproblem start",
     "inspect": f"{DATA} json",
 }
 
@@ -125,6 +131,14 @@ KEYS = {
         "": "format_version kind table environment notes",
         "table": "method solver formulation status iterations setup_seconds solve_seconds "
         "objective distance_from_best kkt_residual message",
+    },
+    "compare --method auto --starts 2": {
+        "": "format_version kind table environment notes within starts standings profiles",
+        "table": "problem start method solver formulation status iterations setup_seconds "
+        "solve_seconds objective distance_from_best kkt_residual message",
+        "standings": "method solver runs converged best_share fastest_share median_iterations "
+        "median_seconds worst_distance",
+        "profiles": "seconds iterations",
     },
     "frontier --points 2": {
         "": "format_version kind table weights notes",

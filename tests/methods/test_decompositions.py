@@ -8,10 +8,12 @@ from scipy.optimize import minimize
 
 import mvsk_pyomo as mvsk
 from mvsk_pyomo.methods.dc import universal
+from mvsk_pyomo.methods.dc.method import DCMethod
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.methods.table import METHODS
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers import decompose
+from mvsk_solvers.clock import Clock
 from support import SKEW_HEAVY, numeric_jacobian, objective, simulated, tensors
 
 RETURNS, PREFERENCE = simulated(5, 20, size=0.1), (2, 1, 30, 8)
@@ -53,6 +55,10 @@ def g_in_the_model(method, x):
         variable.set_value(value, skip_validation=True)
     for a, row in getattr(block, "square", {}).items():
         block.y[a].value = pyo.value(row.expr.args[0])
+    for i, row in getattr(block, "shifted", {}).items():
+        u = x[i] + pyo.value(row.upper)
+        block.u[i].value, block.v[i].value, block.t[i].value = u, u**2, u**3
+        assert pyo.value(block.cone[i].body) == pytest.approx(0, abs=1e-14)
     return pyo.value(block.objective)
 
 
@@ -104,7 +110,7 @@ def test_the_lifted_subproblem_has_the_minimizer_of_the_unlifted():
             constraints={"type": "eq", "fun": lambda y: y.sum() - 1},
             options={"ftol": 1e-15},
         )
-        assert method.step(x, solver) == pytest.approx(unlifted.x, abs=2e-6)
+        assert method.step(x, solver).x == pytest.approx(unlifted.x, abs=2e-6)
 
 
 @pytest.mark.parametrize("name", ["dca", "bdca"])
@@ -120,6 +126,37 @@ def test_lifted_and_compact_give_the_same_iterates(name):
             compact.history[column].tolist(), rel=1e-6
         )
     assert lifted.weights.tolist() == pytest.approx(compact.weights.tolist(), abs=1e-7)
+
+
+class Countdown(Clock):
+    """Runs out once it has been asked so often."""
+
+    def __init__(self, readings):
+        super().__init__()
+        self.left = readings
+
+    @property
+    def expired(self):
+        self.left -= 1
+        return self.left < 0
+
+
+def test_the_lifted_set_up_stops_at_any_stage_once_time_is_up():
+    def set_up(clock):
+        program = Program(mvsk.Problem(RETURNS, PREFERENCE))
+        return DCMethod(program, "dca", "lifted", False, mvsk.DCAOptions(), clock)
+
+    set_up(whole := Countdown(10**6))
+    readings = 10**6 - whole.left
+    assert readings > 2 * 35  # for each y, as it is written and as it is compiled
+    for allowed in (0, 20, readings - 1):
+        method = set_up(clock := Countdown(allowed))
+        assert clock.left == -1
+        outcome = method.run(np.full(5, 0.2), SolveOptions().start_solver())
+        assert (outcome.status, outcome.iterations) == ("time_limit", 0)
+        assert "while building" in outcome.message
+        model = method.program.builder.model
+        assert list(model.component_data_objects(pyo.Objective, active=True)) == [model.objective]
 
 
 def test_eta_is_the_papers():

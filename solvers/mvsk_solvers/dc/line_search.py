@@ -96,8 +96,8 @@ class ExactSearch:
     """The best feasible step, for an f that is a polynomial along the ray.
 
     Then so is the slope p(alpha) = grad f(y + alpha d)'d, which `degree` gradients fix. The best
-    step is a root of p, or the longest feasible one. For any other f these are only guesses, and
-    the best of them is taken if it lowers f.
+    step is a root of p, or the longest feasible one. For any other f these are only guesses. A
+    secant step is one more, and the best of them is taken if it lowers f.
     """
 
     degree: int = 4
@@ -125,6 +125,10 @@ class ExactSearch:
         trials = [*roots[(roots > 0) & (roots < longest)].tolist(), span]
         if span < longest < np.inf:
             trials.append(longest)
+        near = min(span, 1.0)
+        before, after = slopes(np.array([0.0, near])).tolist()
+        if after > before:
+            trials.append(min(near * before / (before - after), span))
         steps = [*(ray.last_inside(alpha) for alpha in trials), 0.0]
         return steps[int(np.nanargmin([nlp.value(ray.point(alpha)) for alpha in steps]))]
 
