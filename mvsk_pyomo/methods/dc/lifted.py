@@ -167,8 +167,9 @@ def _monomials(
             continue
         indices, comoments = independent_entries(estimate, order)
         shapes = np.cumsum(np.diff(indices, axis=1, prepend=indices[:, :1]) > 0, axis=1)
-        for shape in np.unique(shapes, axis=0):
-            mine = (shapes == shape).all(axis=1)
+        codes = shapes @ order ** np.arange(order)[::-1]  # numbers sort far faster than rows
+        for first in np.unique(codes, return_index=True)[1]:
+            shape, mine = shapes[first], codes == codes[first]
             powers = Counter(shape.tolist())
             ways = math.factorial(order) / math.prod(map(math.factorial, powers.values()))
             assets = indices[mine][:, np.searchsorted(shape, list(powers))]
