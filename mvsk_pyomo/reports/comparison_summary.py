@@ -20,7 +20,7 @@ def remarks(table: pd.DataFrame) -> list[str]:
         return [f"{run.method} on {run.solver}: {run.message}" for run in runs.itertuples()]
     cases, lines = len(table.groupby(["problem", "start"])), []
     for (method, solver, status), own in runs.groupby(["method", "solver", "status"], sort=False):
-        what = "had steps of our own" if status == "converged" else f"ended as {status}"
+        what = "converged with steps of our own" if status == "converged" else f"ended as {status}"
         first = own["message"].iloc[0]
         lines.append(f"{method} on {solver}: {len(own)} of {cases} runs {what}. The first: {first}")
     return lines

@@ -41,6 +41,11 @@ _REMEDIES = {
     "cyipopt": "That name needs the compiled PyNumero library. The solver 'ipopt' needs none.",
 }
 _PYSCIPOPT = ("scip_direct", "scip_persistent")
+# These stop a QCQP at a gap of 1e-6 or 1e-7, which leaves only three digits of the point.
+_TIGHTER = {
+    **dict.fromkeys(("gurobi_direct", "gurobi_persistent"), {"BarQCPConvTol": 1e-10}),
+    **dict.fromkeys(("cplex_direct", "cplex_persistent"), {"barrier_qcpconvergetol": 1e-10}),
+}
 # Pyomo's newer interfaces claim every capability, and these would relax an integer in silence.
 _CONTINUOUS = ("ipopt", "conopt", "snopt", "minos")
 
@@ -140,7 +145,7 @@ class PyomoSolver:
 
     def _options(self) -> dict[str, Any]:
         if self._key not in ("scip", *_PYSCIPOPT):
-            return {}
+            return dict(_TIGHTER.get(self._key, {}))
         # SCIP's default gap of zero is never reached on a continuous nonlinear model.
         options: dict[str, Any] = {"limits/gap": 1e-6}
         if self._key in _PYSCIPOPT:
