@@ -43,8 +43,10 @@ _REMEDIES = {
 _PYSCIPOPT = ("scip_direct", "scip_persistent")
 # These stop a QCQP at a gap of 1e-6 or 1e-7, which leaves only three digits of the point.
 _TIGHTER = {
-    **dict.fromkeys(("gurobi_direct", "gurobi_persistent"), {"BarQCPConvTol": 1e-10}),
-    **dict.fromkeys(("cplex_direct", "cplex_persistent"), {"barrier_qcpconvergetol": 1e-10}),
+    "gurobi_direct": {"BarQCPConvTol": 1e-10},
+    "gurobi_persistent": {"BarQCPConvTol": 1e-10},
+    "cplex_direct": {"barrier_qcpconvergetol": 1e-10},
+    "cplex_persistent": {"barrier_qcpconvergetol": 1e-10},
 }
 # Pyomo's newer interfaces claim every capability, and these would relax an integer in silence.
 _CONTINUOUS = ("ipopt", "conopt", "snopt", "minos")
