@@ -34,6 +34,7 @@ from .estimates.sample import Weighted as Weighted
 from .estimates.shrinkage import Shrinkage as Shrinkage
 from .estimates.skew_t import SkewT as SkewT
 from .methods.dc.options import DCAOptions as DCAOptions
+from .methods.dc.split import Split as Split, decomposition as decomposition
 from .methods.solve import solve as solve
 from .models.export import export_model as export_model
 from .models.portfolio import build_model as build_model
@@ -45,6 +46,7 @@ from .result import Result as Result, Status as Status, TiltResult as TiltResult
 from .studies.backtest import Backtest as Backtest, backtest as backtest
 from .studies.compare import compare as compare
 from .studies.frontier import Frontier as Frontier, frontier as frontier
+from .studies.standings import performance_profile as performance_profile, standings as standings
 from .studies.tilt import tilt as tilt
 
 __version__: str

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import mvsk_pyomo as mvsk
+from mvsk_pyomo.cli.case_options import CaseOptions
 from mvsk_pyomo.cli.data_options import DataOptions
 from mvsk_pyomo.cli.estimate_options import EstimateOptions
 from mvsk_pyomo.cli.groups import with_groups
@@ -92,8 +93,7 @@ def solve(
 @with_groups
 def compare(
     *,
-    preference: Preference = DEFAULT,
-    goal: Goal = None,
+    cases: CaseOptions,
     problem: ProblemOptions,
     estimation: EstimateOptions,
     method: Annotated[list[str] | None, option(f"By default, all: {METHODS}.", "M,M,...")] = None,
@@ -113,10 +113,10 @@ def compare(
     data: DataOptions,
     paper: PaperOptions,
 ) -> None:
-    """Benchmark the DC methods against IPOPT and other solvers, from one start."""
+    """Benchmark the DC methods against IPOPT and other solvers, from the same starts."""
     out.deliver(
         lambda: mvsk.compare(
-            problem.problem(estimation.arguments(data), preference, goal),
+            cases.problems(problem, estimation, data),
             _split(method),
             _split(solver),
             formulation=formulation,
@@ -124,6 +124,9 @@ def compare(
             time_limit=time_limit,
             dca=paper.build(),
             progress=True,
+            starts=cases.starts,
+            seed=cases.seed,
+            within=cases.within,
             **vars(parallel),
         ),
         [*data.paths, *problem.paths, *estimation.paths, start],
@@ -272,19 +275,37 @@ def export(
     *,
     output: Annotated[
         Path,
-        typer.Option(help="MODEL.nl, with .row and .col beside it; or MODEL.gms.", metavar="FILE"),
+        typer.Option(
+            help="MODEL.nl, with .row and .col beside it; MODEL.gms; or, for degree 2, MODEL.lp.",
+            metavar="FILE",
+        ),
     ],
+    subproblem: Annotated[
+        str | None,
+        option("Write DCA's convex subproblem: lifted, compact, universal or scenario.", "KIND"),
+    ] = None,
+    start: Annotated[
+        Path | None, option("The weights at which it is taken. Equal ones by default.", "FILE")
+    ] = None,
     preference: Preference = DEFAULT,
     goal: Goal = None,
     problem: ProblemOptions,
     estimation: EstimateOptions,
     data: DataOptions,
 ) -> None:
-    """Write the algebraic model for AMPL solvers or GAMS."""
+    """Write the algebraic model, or DCA's subproblem, for other solvers."""
     from mvsk_pyomo.models.export import export_paths
 
+    if start and subproblem is None:
+        raise mvsk.InputError("--start is where a subproblem is taken. Add --subproblem lifted.")
     paths = export_paths(output)
+    sources = [*data.paths, *problem.paths, *estimation.paths, *filter(None, [start])]
     for path in paths:
-        check_destination(path, [*data.paths, *problem.paths, *estimation.paths])
-    mvsk.export_model(problem.problem(estimation.arguments(data), preference, goal), output)
+        check_destination(path, sources)
+    stated = problem.problem(estimation.arguments(data), preference, goal)
+    if subproblem is None:
+        mvsk.export_model(stated, output)
+    else:
+        weights = mvsk.read_weights(start) if start else None
+        mvsk.decomposition(stated, subproblem).export(output, weights)
     print(f"Wrote {', '.join(map(str, paths))}", file=sys.stderr)

@@ -29,7 +29,11 @@ PORTFOLIOS = {
     "solve": "problem method * solver formulation start time_limit certify tolerance "
     "max_iterations dca progress",
     "DCAOptions": "stopping line_search projection finite_difference partial",
-    "compare": f"problem methods solvers * formulation start time_limit dca {PARALLEL}",
+    "compare": f"problem methods solvers * formulation start time_limit dca {PARALLEL} "
+    "starts seed within",
+    "standings": "table within",
+    "performance_profile": "table by within",
+    "decomposition": "problem kind",
     "frontier": f"problem points * means preferences method solver time_limit {PARALLEL}",
     "tilt": "returns reference tracking_error * steps constraints expected_returns solver "
     "time_limit progress estimate periods_per_year current market_values",
@@ -67,6 +71,7 @@ PORTFOLIOS = {
     [
         "Result",
         "TiltResult",
+        "Split",
         "Frontier",
         "Backtest",
         "Moments",
@@ -87,6 +92,7 @@ SOLVERS = {
     "solve_dc": "model variables h subgradient * line_search solver tolerance max_iterations "
     "time_limit",
     "Armijo": "reach beta sigma epsilon",
+    "ExactSearch": "degree",
     "decompose": "polynomial",
 } | dict.fromkeys(["DCSOS", "Outcome", "Status", "ModelError", "SolverUnavailableError"])
 
@@ -95,15 +101,15 @@ ESTIMATE = "estimate half-life probabilities factors intensity periods-per-year"
 HOLDINGS = "current market-values"
 PROBLEM = f"{DATA} {ESTIMATE} {HOLDINGS} max-weight max-assets constraints expected-returns output"
 SOLVING = f"{PROBLEM} json plot report solver time-limit"
-PAPER = "formulation start stopping projection finite-difference partial"
+PAPER = "formulation start stopping projection finite-difference partial line-search"
 FLAGS = {
     "solve": f"{SOLVING} goal preference method {PAPER} certify max-iterations tolerance",
-    "compare": f"{SOLVING} goal preference method {PAPER} jobs scheduler",
+    "compare": f"{SOLVING} goal preference method {PAPER} jobs scheduler each starts seed within",
     "frontier": f"{SOLVING} preference method points means jobs scheduler",
     "tilt": f"{SOLVING} reference tracking-error steps",
     "backtest": f"{SOLVING} goal preference method window rebalance cost jobs scheduler "
     "expanding benchmark benchmark-column",
-    "export": f"{PROBLEM} goal preference",
+    "export": f"{PROBLEM} goal preference subproblem start",
     "inspect": f"{DATA} json",
 }
 
@@ -132,6 +138,14 @@ KEYS = {
         "": "format_version kind table environment notes",
         "table": "method solver formulation status iterations setup_seconds solve_seconds "
         "objective distance_from_best kkt_residual message",
+    },
+    "compare --method auto --starts 2": {
+        "": "format_version kind table environment notes within starts standings profiles",
+        "table": "problem start method solver formulation status iterations setup_seconds "
+        "solve_seconds objective distance_from_best kkt_residual message",
+        "standings": "method solver runs converged best_share fastest_share median_iterations "
+        "median_seconds worst_distance",
+        "profiles": "seconds iterations",
     },
     "frontier --points 2": {
         "": "format_version kind table weights notes periods_per_year marks",

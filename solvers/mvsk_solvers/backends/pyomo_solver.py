@@ -41,6 +41,13 @@ _REMEDIES = {
     "cyipopt": "That name needs the compiled PyNumero library. The solver 'ipopt' needs none.",
 }
 _PYSCIPOPT = ("scip_direct", "scip_persistent")
+# These stop a QCQP at a gap of 1e-6 or 1e-7, which leaves only three digits of the point.
+_TIGHTER = {
+    "gurobi_direct": {"BarQCPConvTol": 1e-10},
+    "gurobi_persistent": {"BarQCPConvTol": 1e-10},
+    "cplex_direct": {"barrier_qcpconvergetol": 1e-10},
+    "cplex_persistent": {"barrier_qcpconvergetol": 1e-10},
+}
 # Pyomo's newer interfaces claim every capability, and these would relax an integer in silence.
 _CONTINUOUS = ("ipopt", "conopt", "snopt", "minos")
 
@@ -140,7 +147,7 @@ class PyomoSolver:
 
     def _options(self) -> dict[str, Any]:
         if self._key not in ("scip", *_PYSCIPOPT):
-            return {}
+            return dict(_TIGHTER.get(self._key, {}))
         # SCIP's default gap of zero is never reached on a continuous nonlinear model.
         options: dict[str, Any] = {"limits/gap": 1e-6}
         if self._key in _PYSCIPOPT:
