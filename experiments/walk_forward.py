@@ -11,7 +11,7 @@ import pandas as pd
 import mvsk_pyomo as mvsk
 from experiments.markets import true_losses
 from mvsk_pyomo.data.notation.frequency import periods_per_year
-from mvsk_pyomo.studies.utility import certainty_equivalent
+from mvsk_pyomo.studies.walk_forward.utility import certainty_equivalent
 
 COST, AVERSION = 0.001, 6.0
 GOALS = (None, "modified-var", "modified-es", "sharpe", "pgp", "skewness", "kurtosis")

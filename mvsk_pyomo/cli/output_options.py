@@ -72,7 +72,7 @@ def _exit_code(outcome: "Reportable") -> int:
     from mvsk_pyomo.result import Result
     from mvsk_pyomo.studies.backtest import Backtest
     from mvsk_pyomo.studies.frontier import Frontier
-    from mvsk_pyomo.studies.rebalancing import MVSK
+    from mvsk_pyomo.studies.walk_forward.rebalancing import MVSK
 
     if isinstance(outcome, Result):
         statuses = {str(outcome.status)}

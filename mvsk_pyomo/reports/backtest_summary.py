@@ -7,9 +7,9 @@ from mvsk_pyomo.data.phrases import counted, shown, when
 from mvsk_pyomo.estimates.moments import Moments
 from mvsk_pyomo.reports.summary import moment_cells, percentage, ratio
 from mvsk_pyomo.studies.backtest import Backtest
-from mvsk_pyomo.studies.decision import TRADED
-from mvsk_pyomo.studies.performance import EQUAL
-from mvsk_pyomo.studies.rebalancing import MVSK
+from mvsk_pyomo.studies.walk_forward.decision import TRADED
+from mvsk_pyomo.studies.walk_forward.performance import EQUAL
+from mvsk_pyomo.studies.walk_forward.rebalancing import MVSK
 
 _TITLES = {"annual_return": "compounded, a year"}
 

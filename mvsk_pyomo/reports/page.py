@@ -17,8 +17,8 @@ from mvsk_pyomo.reports.tables import cell, facts_line
 from mvsk_pyomo.result import Result, TiltResult
 from mvsk_pyomo.studies.backtest import Backtest
 from mvsk_pyomo.studies.frontier import Frontier
-from mvsk_pyomo.studies.rebalancing import MVSK
 from mvsk_pyomo.studies.standings import has_several
+from mvsk_pyomo.studies.walk_forward.rebalancing import MVSK
 
 _TEMPLATES = Environment(
     loader=PackageLoader("mvsk_pyomo.reports"),

@@ -25,9 +25,9 @@ from mvsk_pyomo.reports.trade_summary import orders
 from mvsk_pyomo.result import Result, TiltResult
 from mvsk_pyomo.studies.backtest import Backtest
 from mvsk_pyomo.studies.frontier import Frontier
-from mvsk_pyomo.studies.performance import drawdowns
-from mvsk_pyomo.studies.rebalancing import MVSK
 from mvsk_pyomo.studies.standings import has_several
+from mvsk_pyomo.studies.walk_forward.performance import drawdowns
+from mvsk_pyomo.studies.walk_forward.rebalancing import MVSK
 
 _MOST_BARS, _MOST_GROUPS = 18, 10
 _LONGEST_LABEL = 28

@@ -1,6 +1,6 @@
-"""Studies that take many solves: comparisons, frontiers, tilts and backtests.
+"""Studies that take many solves.
 
-A `backtest` follows a `schedule`. At each step `rebalancing` comes to a `decision`, by a
-`partial_trade` if it must, and a `ledger` books it. `performance`, with `utility`, and
-`backtest_notes` sum it up.
+`compare` records its `environment`, and `standings` sum it up. A `frontier` is solved by a `sweep`,
+and a `backtest` is made of the parts in `walk_forward`. Those three run in `parallel`. A `tilt`
+stands alone.
 """

@@ -16,14 +16,20 @@ from mvsk_pyomo.estimates.index_returns import index_returns, is_index
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.methods.solve import Progress, reporter
 from mvsk_pyomo.problem import Problem, require_problem, variant
-from mvsk_pyomo.studies.backtest_notes import doubts, failures, settings
-from mvsk_pyomo.studies.decision import INFEASIBLE, Decision, fixed
-from mvsk_pyomo.studies.ledger import Ledger
 from mvsk_pyomo.studies.parallel import Stop, Workers
-from mvsk_pyomo.studies.performance import BENCHMARK, EQUAL, summarize
-from mvsk_pyomo.studies.rebalancing import MEAN_VARIANCE, MVSK, SOLVED, Decider, starts_warm
-from mvsk_pyomo.studies.schedule import Rebalance, schedule
-from mvsk_pyomo.studies.utility import risk_aversion
+from mvsk_pyomo.studies.walk_forward.decision import INFEASIBLE, Decision, fixed
+from mvsk_pyomo.studies.walk_forward.ledger import Ledger
+from mvsk_pyomo.studies.walk_forward.notes import doubts, failures, settings
+from mvsk_pyomo.studies.walk_forward.performance import BENCHMARK, EQUAL, summarize
+from mvsk_pyomo.studies.walk_forward.rebalancing import (
+    MEAN_VARIANCE,
+    MVSK,
+    SOLVED,
+    Decider,
+    starts_warm,
+)
+from mvsk_pyomo.studies.walk_forward.schedule import Rebalance, schedule
+from mvsk_pyomo.studies.walk_forward.utility import risk_aversion
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.clock import Clock
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import mvsk_pyomo as mvsk
-from mvsk_pyomo.studies.utility import certainty_equivalent, lead
+from mvsk_pyomo.studies.walk_forward.utility import certainty_equivalent, lead
 from support import simulated
 
 

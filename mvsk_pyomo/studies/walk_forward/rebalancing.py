@@ -16,9 +16,15 @@ from mvsk_pyomo.methods.solve import CompiledProblem, solve_once, solving
 from mvsk_pyomo.methods.tail_periods import takes_rounds
 from mvsk_pyomo.problem import Problem, variant
 from mvsk_pyomo.result import Result
-from mvsk_pyomo.studies.decision import FAILED, INFEASIBLE, NOTHING_USABLE, Decision, solved
-from mvsk_pyomo.studies.partial_trade import partial_trade
-from mvsk_pyomo.studies.schedule import Rebalance
+from mvsk_pyomo.studies.walk_forward.decision import (
+    FAILED,
+    INFEASIBLE,
+    NOTHING_USABLE,
+    Decision,
+    solved,
+)
+from mvsk_pyomo.studies.walk_forward.partial_trade import partial_trade
+from mvsk_pyomo.studies.walk_forward.schedule import Rebalance
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.outcome import Status
 

@@ -11,10 +11,10 @@ from mvsk_pyomo.constraints.custom import Custom
 from mvsk_pyomo.constraints.moments import doubted_throughout
 from mvsk_pyomo.data.phrases import counted, listed, shown, when
 from mvsk_pyomo.problem import Problem
-from mvsk_pyomo.studies.decision import PARTIAL, TRADED, Decision
-from mvsk_pyomo.studies.ledger import Ledger
-from mvsk_pyomo.studies.rebalancing import MVSK
-from mvsk_pyomo.studies.schedule import Rebalance
+from mvsk_pyomo.studies.walk_forward.decision import PARTIAL, TRADED, Decision
+from mvsk_pyomo.studies.walk_forward.ledger import Ledger
+from mvsk_pyomo.studies.walk_forward.rebalancing import MVSK
+from mvsk_pyomo.studies.walk_forward.schedule import Rebalance
 
 
 def doubts(

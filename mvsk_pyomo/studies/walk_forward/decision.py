@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mvsk_pyomo.result import Result
-from mvsk_pyomo.studies.schedule import Rebalance
+from mvsk_pyomo.studies.walk_forward.schedule import Rebalance
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.outcome import Status
 

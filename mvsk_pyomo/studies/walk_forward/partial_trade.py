@@ -19,8 +19,8 @@ from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.methods.solve import solve_once
 from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_pyomo.problem import Problem, variant
-from mvsk_pyomo.studies.decision import FAILED, PARTIAL, Decision, solved
-from mvsk_pyomo.studies.schedule import Rebalance
+from mvsk_pyomo.studies.walk_forward.decision import FAILED, PARTIAL, Decision, solved
+from mvsk_pyomo.studies.walk_forward.schedule import Rebalance
 from mvsk_solvers.arrays import Array
 
 _ROOM = 1e-7  # beyond the least turnover that meets the limits, so that a solver has an interior

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.studies.decision import Decision
-from mvsk_pyomo.studies.schedule import Rebalance
+from mvsk_pyomo.studies.walk_forward.decision import Decision
+from mvsk_pyomo.studies.walk_forward.schedule import Rebalance
 from mvsk_solvers.arrays import Array
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.estimates.moments import Moments
-from mvsk_pyomo.studies.decision import PARTIAL, TRADED
-from mvsk_pyomo.studies.utility import certainty_equivalent, lead
+from mvsk_pyomo.studies.walk_forward.decision import PARTIAL, TRADED
+from mvsk_pyomo.studies.walk_forward.utility import certainty_equivalent, lead
 from mvsk_solvers.arrays import Array
 
 EQUAL, BENCHMARK = "equal weights", "benchmark"
