@@ -39,8 +39,8 @@ from .methods.solve import solve as solve
 from .models.export import export_model as export_model
 from .models.portfolio import build_model as build_model
 from .problem import Problem as Problem
-from .reports.plots import plot as plot
-from .reports.records import load_result as load_result
+from .reports.loading import load_result as load_result
+from .reports.plots.plot import plot as plot
 from .reports.saving import save as save
 from .result import Result as Result, Status as Status, TiltResult as TiltResult
 from .studies.backtest import Backtest as Backtest, backtest as backtest

@@ -1,5 +1,9 @@
 """From a `Problem` to a `Result`.
 
-Read `solve`, then `base` and `table`. The methods are `auto`, `direct` and `dc`; `proof` and
-`holdings` each wrap one. `starts` and `diagnosis` come before them, and `checked_result` after.
+Read `solve` and its `options`, then `base` and `table`. The methods are `auto` (with its `newton`
+steps), `direct`, `dc` and, for the user's integer variables, `integers`. `proof`, `holdings` and
+`riskless` each wrap one, and `tail_periods` repeats a whole solve under a cap on CVaR.
+
+The goal's `preparation` and the `starts` come before a method. `checked_result` comes after, with
+doubts about its `plausibility`.
 """

@@ -12,7 +12,8 @@ from mvsk_pyomo.methods.newton import Newton
 from mvsk_pyomo.methods.proof.branch import cells_of
 from mvsk_pyomo.methods.proof.cells import Cells, cutoff
 from mvsk_pyomo.methods.proof.relaxation import Relaxation
-from mvsk_pyomo.methods.starts import long_short_starts, sparse_start
+from mvsk_pyomo.methods.starts.pairs import long_short_starts
+from mvsk_pyomo.methods.starts.sparse import sparse_start
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.kkt.local import Solver, solve_nlp

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mvsk_pyomo.methods.diagnosis import unbounded
+from mvsk_pyomo.methods.starts.diagnosis import unbounded
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.backends.ipopt import Ipopt

@@ -6,8 +6,8 @@ import numpy as np
 
 from mvsk_pyomo.errors import InfeasibleError, InputError, SolverError
 from mvsk_pyomo.methods.base import Method, Solution, Start
-from mvsk_pyomo.methods.diagnosis import unbounded
 from mvsk_pyomo.methods.options import SolveOptions
+from mvsk_pyomo.methods.starts.diagnosis import unbounded
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.integer.program import IntegerProgram
 from mvsk_solvers.integer.search import solve_with_integers

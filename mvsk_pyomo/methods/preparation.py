@@ -12,10 +12,10 @@ from mvsk_pyomo.goals.ratios import HighestSharpe
 from mvsk_pyomo.goals.standardized import StandardizedGoal
 from mvsk_pyomo.methods.auto import Auto
 from mvsk_pyomo.methods.base import Method, Start, own_search
-from mvsk_pyomo.methods.diagnosis import feasible_start
 from mvsk_pyomo.methods.holdings.method import WithHoldings
 from mvsk_pyomo.methods.integers import WithIntegers
 from mvsk_pyomo.methods.options import SolveOptions
+from mvsk_pyomo.methods.starts.search import feasible_start
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.problem import Problem, variant
 from mvsk_solvers.arrays import Array

@@ -14,14 +14,13 @@ from mvsk_pyomo.goals.tail import ModifiedVaR
 from mvsk_pyomo.methods.base import Method, Start, own_search
 from mvsk_pyomo.methods.checked_result import checked_result
 from mvsk_pyomo.methods.dc.options import DCAOptions
-from mvsk_pyomo.methods.dense import find_start
-from mvsk_pyomo.methods.diagnosis import feasible_start
 from mvsk_pyomo.methods.holdings.method import WithHoldings, require_provable_holdings
 from mvsk_pyomo.methods.integers import WithIntegers
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.methods.preparation import prepare
 from mvsk_pyomo.methods.proof.method import WithProof, require_provable
 from mvsk_pyomo.methods.riskless import WithRiskless
+from mvsk_pyomo.methods.starts.search import feasible_start, find_start
 from mvsk_pyomo.methods.table import METHODS
 from mvsk_pyomo.methods.tail_periods import on_tail_periods
 from mvsk_pyomo.models.program import Program

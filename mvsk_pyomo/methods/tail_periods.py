@@ -9,7 +9,7 @@ from mvsk_pyomo.constraints.tail import CVaR
 from mvsk_pyomo.data.phrases import warn, withheld
 from mvsk_pyomo.errors import InfeasibleError, UnboundedError
 from mvsk_pyomo.goals.programming import GoalProgramming
-from mvsk_pyomo.methods.diagnosis import unexplained
+from mvsk_pyomo.methods.starts.search import unexplained
 from mvsk_pyomo.problem import Problem, variant
 from mvsk_pyomo.result import Result
 from mvsk_solvers.arrays import Array

@@ -8,8 +8,8 @@ import pandas as pd
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.output.files import atomic_path
 from mvsk_pyomo.output.formats import ALL, PAGES, PLOTS, suffix_among
-from mvsk_pyomo.reports.comparison_summary import noteworthy
 from mvsk_pyomo.reports.records import Reportable, to_json
+from mvsk_pyomo.reports.summaries.comparison import noteworthy
 from mvsk_pyomo.reports.tables import WRITERS
 from mvsk_pyomo.result import Result
 from mvsk_pyomo.studies.backtest import Backtest
@@ -34,8 +34,8 @@ def save(outcome: Reportable, path: str | os.PathLike[str]) -> None:
 
 def _content(outcome: Reportable, suffix: str) -> bytes:
     if suffix in PLOTS:  # Matplotlib is slow to import
-        from mvsk_pyomo.reports.figures import render
-        from mvsk_pyomo.reports.plots import plot
+        from mvsk_pyomo.reports.plots.figures import render
+        from mvsk_pyomo.reports.plots.plot import plot
 
         return render(plot(outcome), suffix[1:])
     if suffix in PAGES:

@@ -7,9 +7,15 @@ from rich.table import Table
 
 from mvsk_pyomo.data.phrases import listed
 from mvsk_pyomo.output.text import for_terminal, plain
-from mvsk_pyomo.reports import backtest_summary, risk_summary, summary, trade_summary
-from mvsk_pyomo.reports.comparison_summary import basis, remarks, standings_table
 from mvsk_pyomo.reports.records import Reportable
+from mvsk_pyomo.reports.summaries import (
+    backtest as backtest_summary,
+    frontier as frontier_summary,
+    result as result_summary,
+    risk as risk_summary,
+    trades as trade_summary,
+)
+from mvsk_pyomo.reports.summaries.comparison import basis, remarks, standings_table
 from mvsk_pyomo.reports.tables import cell, facts_line
 from mvsk_pyomo.result import Result
 from mvsk_pyomo.studies.backtest import Backtest
@@ -54,17 +60,18 @@ def _result(result: Result) -> None:
         _holdings(result)
     else:
         _trades(result)
-    moments, risk = summary.moments_table(result), risk_summary.table(result)
+    moments, risk = result_summary.moments_table(result), risk_summary.table(result)
     risk = risk.rename(columns={"risk": moments.columns[0]})
     _table(pd.concat([moments, risk]).fillna("") if len(risk) else moments)
     if result.ideals is not None:
         _table(risk_summary.ideals_table(result.ideals))
-    constraints, note = summary.constraints_table(result)
+    constraints, note = result_summary.constraints_table(result)
     if len(constraints):
         _table(constraints)
     if note:
         print(note if len(constraints) else "\nNo constraint binds.")
-    _lines(summary.estimate_lines(result) + risk_summary.moved(result) + summary.ending(result))
+    remarked = result_summary.estimate_lines(result) + risk_summary.moved(result)
+    _lines(remarked + result_summary.ending(result))
 
 
 def _held(result: Result) -> str:
@@ -72,7 +79,7 @@ def _held(result: Result) -> str:
 
 
 def _holdings(result: Result) -> None:
-    holdings = summary.holdings_table(result)
+    holdings = result_summary.holdings_table(result)
     _table(holdings.head(_MOST_HOLDINGS))
     print(_held(result) + "; --output FILE.csv saves them all" * (len(holdings) > _MOST_HOLDINGS))
 
@@ -122,12 +129,13 @@ def _runs(table: pd.DataFrame) -> None:
 def _frontier(frontier: Frontier) -> None:
     finished = frontier.table[frontier.table["status"] != "interrupted"]
     per_year = frontier.periods_per_year
+    units = frontier_summary.frontier_basis(per_year)
     for name, table in finished.groupby("preference", sort=False):
-        print(f"\nPreference {plain(name)}; {summary.frontier_basis(per_year)}, as estimated")
-        _table(summary.frontier_table(table, per_year), text_columns=0)
-        _lines(summary.folded_points(table))
+        print(f"\nPreference {plain(name)}; {units}, as estimated")
+        _table(frontier_summary.points_table(table, per_year), text_columns=0)
+        _lines(frontier_summary.folded_points(table))
     if len(frontier.marks):
-        _table(summary.marks_table(frontier.marks, per_year))
+        _table(frontier_summary.marks_table(frontier.marks, per_year))
     short = finished[finished["status"] != "converged"]
     _lines([f"Mean {row.target:.4g}: {row.message}" for row in short.itertuples()])
 

@@ -13,9 +13,9 @@ from openpyxl.utils import get_column_letter
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.output.text import plain
 from mvsk_pyomo.reports.records import Reportable, notes
-from mvsk_pyomo.reports.summary import ending
+from mvsk_pyomo.reports.summaries.result import ending
+from mvsk_pyomo.reports.summaries.trades import totals
 from mvsk_pyomo.reports.tables import by_asset
-from mvsk_pyomo.reports.trade_summary import totals
 from mvsk_pyomo.result import Result
 from mvsk_pyomo.studies.backtest import Backtest
 from mvsk_pyomo.studies.frontier import Frontier

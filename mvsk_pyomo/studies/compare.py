@@ -15,9 +15,9 @@ from mvsk_pyomo.errors import InputError, MVSKError
 from mvsk_pyomo.goals.custom import CustomGoal
 from mvsk_pyomo.methods.dc.options import DCAOptions
 from mvsk_pyomo.methods.dc.steps import OWN
-from mvsk_pyomo.methods.diagnosis import feasible_start
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.methods.solve import Progress, solve_once, solving
+from mvsk_pyomo.methods.starts.search import feasible_start
 from mvsk_pyomo.methods.table import METHODS
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.problem import Problem, require_problem

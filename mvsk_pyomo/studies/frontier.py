@@ -18,9 +18,9 @@ from mvsk_pyomo.estimates.moments import Moments
 from mvsk_pyomo.goals.investors import PreferenceLike, parse_preference, preference_name
 from mvsk_pyomo.goals.preference import Preference
 from mvsk_pyomo.methods.base import own_search
-from mvsk_pyomo.methods.diagnosis import feasible_start
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.methods.solve import Progress, solve_once, solving
+from mvsk_pyomo.methods.starts.search import feasible_start
 from mvsk_pyomo.methods.tail_periods import takes_rounds
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.problem import Problem, require_problem, variant

@@ -7,7 +7,7 @@ import pytest
 import mvsk_pyomo as mvsk
 from experiments import mandates
 from experiments.common import simulated_panel
-from mvsk_pyomo.methods import dense
+from mvsk_pyomo.methods.starts import dense
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.clock import Clock
 from mvsk_solvers.large.low_rank import LowRankSystem

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvsk_pyomo.methods.starts import sparse_start
+from mvsk_pyomo.methods.starts.sparse import sparse_start
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.kkt.crossover import Face

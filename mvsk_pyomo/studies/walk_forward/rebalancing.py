@@ -10,9 +10,9 @@ from mvsk_pyomo.constraints.trading import Trading, from_the_book, trades
 from mvsk_pyomo.data.phrases import withheld
 from mvsk_pyomo.errors import InfeasibleError, InputError, MVSKError, SolverError, UnboundedError
 from mvsk_pyomo.goals.preference import Preference, mean_variance
-from mvsk_pyomo.methods.diagnosis import unexplained
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.methods.solve import CompiledProblem, solve_once, solving
+from mvsk_pyomo.methods.starts.search import unexplained
 from mvsk_pyomo.methods.tail_periods import takes_rounds
 from mvsk_pyomo.problem import Problem, variant
 from mvsk_pyomo.result import Result

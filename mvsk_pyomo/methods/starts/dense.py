@@ -2,12 +2,8 @@
 
 import numpy as np
 
-from mvsk_pyomo.methods.base import Start, own_search
-from mvsk_pyomo.methods.diagnosis import check_arithmetic, feasible_start
 from mvsk_pyomo.models.program import Program
-from mvsk_solvers.arrays import Array
 from mvsk_solvers.clock import Clock
-from mvsk_solvers.kkt.local import Solver
 from mvsk_solvers.large.interior import Guess, interior_point
 from mvsk_solvers.large.structure import Structure
 
@@ -26,16 +22,3 @@ def dense_start(program: Program, clock: Clock) -> Guess | None:
         return None
     structure = Structure.of(nlp, program.n)
     return interior_point(structure, program.scale, clock) if structure else None
-
-
-def find_start(
-    program: Program, solver: Solver, given: Array | None = None, local: bool = False
-) -> Start:
-    """Interior steps need no feasible point. A nonconvex objective keeps the user's start."""
-    check_arithmetic(program)
-    guess = (
-        dense_start(program, solver.clock) if given is None or program.objective_convex else None
-    )
-    if guess is not None:
-        return Start(guess.x, given, local, guess.multipliers)
-    return Start(feasible_start(program, own_search(solver), given), given, local)

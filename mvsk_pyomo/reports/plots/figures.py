@@ -8,10 +8,12 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
+import pandas as pd
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
+from mvsk_pyomo.output.text import for_plot
 from mvsk_solvers.threads import caught_warnings
 
 COLOURS = (
@@ -29,6 +31,8 @@ COLOURS = (
     "#101050",
 )
 GREY = "#8a9099"
+FLOOR = 1e-13  # where differences between objectives are rounding
+_LONGEST_LABEL = 28
 
 _EAST_ASIAN_FONTS = {"Noto Sans CJK SC", "Noto Sans CJK JP", "PingFang SC", "Microsoft YaHei"}
 _STYLE: Any = {
@@ -77,3 +81,14 @@ def render(figure: Figure, kind: str, dpi: int = 150) -> bytes:
         remedy = "No installed font has all the asset names' characters. Install Noto Sans CJK."
         warnings.warn(remedy if text == "Glyph" else text, stacklevel=2)
     return buffer.getvalue()
+
+
+def percent_tick(share: float, _: object) -> str:
+    return f"{round(100 * share, 8) + 0:g}%".replace("-", "\N{MINUS SIGN}")
+
+
+def asset_labels(assets: pd.Index) -> list[str]:
+    names = map(str, assets)
+    return [
+        for_plot(n if len(n) <= _LONGEST_LABEL else n[: _LONGEST_LABEL - 1] + "…") for n in names
+    ]

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter, StrMethodFormatter
 
 from mvsk_pyomo.output.text import for_plot
-from mvsk_pyomo.reports.figures import COLOURS, Plot
+from mvsk_pyomo.reports.plots.figures import COLOURS, Plot
 from mvsk_pyomo.studies.standings import entrant_name, performance_profile
 
 _PANELS = {

@@ -5,7 +5,7 @@ import pandas as pd
 
 from mvsk_pyomo.data.phrases import counted, shown, when
 from mvsk_pyomo.estimates.moments import Moments
-from mvsk_pyomo.reports.summary import moment_cells, percentage, ratio
+from mvsk_pyomo.reports.summaries.cells import moment_cells, percentage, ratio
 from mvsk_pyomo.studies.backtest import Backtest
 from mvsk_pyomo.studies.walk_forward.decision import TRADED
 from mvsk_pyomo.studies.walk_forward.performance import EQUAL

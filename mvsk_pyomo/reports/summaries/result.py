@@ -3,14 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.data.phrases import counted
 from mvsk_pyomo.estimates.means import shrink_means
-from mvsk_pyomo.estimates.moments import Moments
 from mvsk_pyomo.estimates.sample import Sample
 from mvsk_pyomo.goals.investors import preference_name
 from mvsk_pyomo.goals.tilt import SURPLUS
 from mvsk_pyomo.methods.proof.cells import GLOBAL_GAP, relative_gap
 from mvsk_pyomo.problem import Problem
+from mvsk_pyomo.reports.summaries.cells import moment_cells, percentage
 from mvsk_pyomo.reports.tables import cell
 from mvsk_pyomo.result import Result, TiltResult
 from mvsk_solvers.arrays import Array
@@ -29,21 +28,6 @@ _ADVICE = {
     Status.SMALL_STEP: "The default method and solver usually reach the tolerance.",
     Status.FAILED: "Try the default method and solver.",
 }
-
-
-def percentage(share: float, digits: int = 2) -> str:
-    """Never 0.00% for something that is not zero."""
-    if np.isnan(share):
-        return ""
-    return (
-        f"{100 * share:.1g}%"
-        if 0 < abs(share) < 0.5 * 10 ** -(digits + 2)
-        else f"{share:.{digits}%}"
-    )
-
-
-def ratio(value: float) -> str:
-    return "" if np.isnan(value) else f"{value:.2f}"
 
 
 def yardstick(result: Result, problem: Problem) -> tuple[str, np.ndarray]:
@@ -99,15 +83,6 @@ def holdings_table(result: Result) -> pd.DataFrame:
     if isinstance(result, TiltResult):
         table["reference"] = list(map(percentage, result.reference.loc[held.index]))
     return pd.DataFrame(table)
-
-
-def moment_cells(moments: Moments, per_year: float | None) -> dict[str, str]:
-    cells = {"mean": percentage(moments.mean, 3), "volatility": percentage(moments.volatility, 3)}
-    if per_year:
-        cells["mean, annualized"] = percentage(moments.mean * per_year)
-        cells["volatility, annualized"] = percentage(moments.volatility * per_year**0.5)
-    shapes = {"skewness": moments.skewness, "excess kurtosis": moments.excess_kurtosis}
-    return cells | {name: ratio(value) for name, value in shapes.items()}
 
 
 def moments_table(result: Result) -> pd.DataFrame:
@@ -208,44 +183,3 @@ def ending(result: Result) -> list[str]:
     if result.status is not Status.CONVERGED:
         lines.append(f"{result.message} {_ADVICE.get(result.status, '')}".strip())
     return [*lines, f"Optimality: {_optimality(result)}"]
-
-
-def annualized(table: pd.DataFrame, per_year: float | None) -> pd.DataFrame:
-    """Means and volatilities for a year, if its length is known. The rest stay per period."""
-    years = per_year or 1.0
-    factors = {"target": years, "mean": years, "volatility": years**0.5}
-    return table.assign(**{k: table[k] * factor for k, factor in factors.items() if k in table})
-
-
-def frontier_basis(per_year: float | None) -> str:
-    return "mean and volatility annualized" if per_year else "per period"
-
-
-def folded_points(table: pd.DataFrame) -> list[str]:
-    """A line on the points that `frontier_table` leaves out."""
-    if not (count := int(table["dominated"].sum())):
-        return []
-    return [
-        f"Not shown: {counted(count, 'dominated point')}, where a higher mean costs no more risk. "
-        "The saved table has them all."
-    ]
-
-
-def marks_table(marks: pd.DataFrame, per_year: float | None) -> pd.DataFrame:
-    cells = {name: moment_cells(Moments(**row), per_year) for name, row in marks.iterrows()}
-    return pd.DataFrame(cells).rename_axis("").reset_index()
-
-
-def frontier_table(table: pd.DataFrame, per_year: float | None) -> pd.DataFrame:
-    """Without the dominated points."""
-    table, digits = annualized(table[~table["dominated"]], per_year), 2 if per_year else 3
-    cells = {
-        "mean": table["target"].map(lambda mean: percentage(mean, digits)),
-        "volatility": table["volatility"].map(lambda risk: percentage(risk, digits)),
-        "skewness": table["skewness"].map("{:.2f}".format, na_action="ignore"),
-        "excess kurtosis": table["excess_kurtosis"].map("{:.2f}".format, na_action="ignore"),
-        "objective": table["objective"].map("{:.4e}".format, na_action="ignore"),
-        "holdings": table["holdings"].astype(object).map(cell),
-        "ending": table["optimality"].where(table["status"] == "converged", table["status"]),
-    }
-    return pd.DataFrame(cells).astype(object).fillna("")

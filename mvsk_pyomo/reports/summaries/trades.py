@@ -3,7 +3,7 @@
 import pandas as pd
 
 from mvsk_pyomo.data.phrases import counted
-from mvsk_pyomo.reports.summary import percentage
+from mvsk_pyomo.reports.summaries.cells import percentage
 from mvsk_pyomo.result import Result
 
 _DUST = 1e-8  # a smaller trade is within the solver's tolerance of none

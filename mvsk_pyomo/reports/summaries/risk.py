@@ -7,7 +7,8 @@ from mvsk_pyomo.errors import MVSKError
 from mvsk_pyomo.goals.preference import Preference, mean_variance
 from mvsk_pyomo.methods.solve import solve
 from mvsk_pyomo.problem import variant
-from mvsk_pyomo.reports.summary import beside, percentage, ratio
+from mvsk_pyomo.reports.summaries.cells import percentage, ratio
+from mvsk_pyomo.reports.summaries.result import beside
 from mvsk_pyomo.reports.tables import by_asset
 from mvsk_pyomo.result import Result, TiltResult
 from mvsk_solvers.outcome import Status

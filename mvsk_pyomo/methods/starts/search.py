@@ -1,0 +1,109 @@
+"""Finds a feasible start, or raises the error that says why there is none."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+import numpy as np
+
+from mvsk_pyomo.errors import InfeasibleError, InputError, SolverError
+from mvsk_pyomo.methods.base import Start, own_search
+from mvsk_pyomo.methods.starts.conflicts import explain_conflict
+from mvsk_pyomo.methods.starts.dense import dense_start
+from mvsk_pyomo.methods.starts.diagnosis import check_arithmetic, check_bounded
+from mvsk_pyomo.methods.starts.pairs import long_short_starts
+from mvsk_pyomo.methods.starts.sparse import made_feasible, sparse_start
+from mvsk_pyomo.models.program import Program
+from mvsk_solvers.arrays import Array
+from mvsk_solvers.kkt.local import Solver
+from mvsk_solvers.large.feasibility import Feasibility, minimize_linear
+from mvsk_solvers.program.nlp import FEASIBILITY
+
+_RETRIES = 6
+_EXPLAINING = ContextVar("explaining", default=True)
+
+
+@contextmanager
+def unexplained() -> Iterator[None]:
+    """Naming a conflict takes dozens of solves. Within this, an error only says there is one."""
+    token = _EXPLAINING.set(False)
+    try:
+        yield
+    finally:
+        _EXPLAINING.reset(token)
+
+
+def feasible_start(program: Program, solver: Solver, given: Array | None = None) -> Array:
+    """A feasible point, the given one if it will do, or an error that says why there is none."""
+    check_arithmetic(program)
+    nlp = program.nlp
+
+    def usable(x: Array | None) -> bool:
+        return x is not None and (
+            program.polynomial is not None or (bool(np.isfinite(nlp.value(x))) and nlp.feasible(x))
+        )
+
+    found = (
+        Feasibility(given)
+        if given is not None and nlp.feasible(given) and usable(given)
+        else sparse_start(program, solver)
+    )
+    if (
+        not usable(found.x)
+        and not found.impossible
+        and (found.x is not None or not nlp.constraints.linear.all())
+    ):
+        found = next((f for f in _retries(program, solver, given) if usable(f.x)), found)
+    if found.x is not None:
+        if not usable(found.x):
+            raise InputError(
+                f"The goal, {program.problem.goal.name}, has no value at any portfolio that was "
+                "tried. A ratio is 0 / 0 without risk. Allow risky assets, or give a `start` at "
+                "which it is defined."
+            )
+        check_bounded(program)
+        return found.x
+    if found.impossible and not _EXPLAINING.get():
+        raise InfeasibleError("No portfolio meets the constraints. Loosen them.")
+    if found.impossible:
+        raise InfeasibleError(explain_conflict(program, solver))
+    cause = "The time limit passed" if solver.clock.expired else "A local search ended"
+    raise SolverError(
+        f"{cause} before it found a portfolio that meets {program.nonlinear_names or 'the limits'}."
+        " That is no proof that there is none. Loosen the limits, or give a feasible `start`."
+    )
+
+
+def _retries(program: Program, solver: Solver, given: Array | None) -> Iterator[Feasibility]:
+    """Nonconvex constraints can defeat one search and yield to another."""
+    nlp = program.nlp
+    for x in (given, program.equal_weights()):
+        within = x is not None and (x >= nlp.lower).all() and (x <= nlp.upper).all()
+        if (
+            x is not None
+            and within
+            and nlp.row_violations(x)[nlp.constraints.linear].max() <= FEASIBILITY
+        ):
+            yield made_feasible(program, x, solver)
+    for asset in np.argsort(program.alone)[1:_RETRIES].tolist():
+        yield sparse_start(program, solver, first=asset)
+    # Those starts are long-only, and under a budget of zero they all hold nothing.
+    yield from map(Feasibility, long_short_starts(program, solver, _RETRIES))
+    vertex = minimize_linear(
+        nlp, np.pad(np.nan_to_num(program.alone, posinf=0.0), (0, len(nlp.lower) - program.n))
+    ).x
+    if vertex is not None:
+        yield made_feasible(program, vertex, solver)
+
+
+def find_start(
+    program: Program, solver: Solver, given: Array | None = None, local: bool = False
+) -> Start:
+    """Interior steps need no feasible point. A nonconvex objective keeps the user's start."""
+    check_arithmetic(program)
+    guess = (
+        dense_start(program, solver.clock) if given is None or program.objective_convex else None
+    )
+    if guess is not None:
+        return Start(guess.x, given, local, guess.multipliers)
+    return Start(feasible_start(program, own_search(solver), given), given, local)

@@ -1,0 +1,85 @@
+"""A frontier's curves, with the portfolios that are marked beside them."""
+
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from mvsk_pyomo.output.text import for_plot
+from mvsk_pyomo.reports.plots.figures import COLOURS, GREY, Plot, percent_tick
+from mvsk_pyomo.reports.summaries.frontier import annualized, frontier_basis
+from mvsk_pyomo.studies.frontier import Frontier
+
+_VIEWS = {
+    "Mean and volatility": ("volatility", "mean"),
+    "Mean, volatility and third moment": ("volatility", "third_moment", "mean"),
+    "Mean, volatility and fourth moment": ("volatility", "fourth_moment", "mean"),
+    "Mean, third and fourth moments": ("third_moment", "fourth_moment", "mean"),
+}
+
+
+def frontier_figure(frontier: Frontier) -> Figure:
+    """The four views of Figure 7 in arXiv:1906.01509."""
+    per_year, figure = frontier.periods_per_year, Plot(11.5, 9.5)
+    table = annualized(frontier.table.dropna(subset="mean"), per_year)
+    marks = annualized(frontier.marks, per_year)
+    for place, (title, names) in enumerate(_VIEWS.items(), start=1):
+        solid = len(names) == 3
+        axes: Any = figure.add_subplot(2, 2, place, projection="3d" if solid else None)
+        sides = [getattr(axes, f"{xyz}axis") for xyz in "xyz"[: len(names)]]
+        units = [_label_axis(side, table[name]) for side, name in zip(sides, names, strict=True)]
+        for k, (investor, rows) in enumerate(table.groupby("preference", sort=False)):
+            points, colour = rows[list(names)].to_numpy() / units, COLOURS[k % len(COLOURS)]
+            axes.plot(*points.T, ":", color=colour, linewidth=1)
+            # Investors' frontiers often coincide, so the markers are hollow and differ.
+            axes.plot(
+                *np.where(rows[["dominated"]], np.nan, points).T,
+                color=colour,
+                marker="o^sx"[k % 4],
+                markersize=4.5,
+                markerfacecolor="none",
+                linewidth=1,
+                label=for_plot(investor),
+            )
+            if solid:  # a shadow on the floor, to give depth
+                axes.plot(*points.T[:2], table["mean"].min(), color=colour, alpha=0.18)
+        _draw_marks(axes, marks.reindex(columns=names) / units)
+        axes.set_title(title, loc="center")
+        if solid:
+            axes.set_box_aspect((1.1, 1.1, 1), zoom=0.88)
+            axes.view_init(20, -56)
+            axes.tick_params(labelsize=8, pad=1)
+            axes.zaxis.set_tick_params(pad=5)
+            axes.zaxis.labelpad = 12
+        else:
+            axes.set_box_aspect(0.8)
+            axes.plot([], [], ":", color=GREY, label="dominated")
+            axes.legend(loc="best")
+    figure.suptitle(f"Efficient frontier, {frontier_basis(per_year)}, as estimated", size=13)
+    return figure
+
+
+def _draw_marks(axes: Any, marks: pd.DataFrame) -> None:
+    """An investor's choice has the colour of that investor's curve."""
+    looks = {"current": ("D", "black", 7), "equal weights": ("P", GREY, 9)}
+    colours = cycle(COLOURS)
+    for name, point in marks.iterrows():
+        marker, colour, size = looks.get(name) or ("*", next(colours), 16)
+        style = {"color": colour, "markersize": size, "markeredgecolor": "white", "zorder": 5}
+        axes.plot(*point.to_numpy()[:, None], marker, label=for_plot(name), **style)
+
+
+def _label_axis(axis: Any, values: pd.Series) -> float:
+    """Returns the unit in which to plot."""
+    axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    if values.name in ("mean", "volatility"):
+        axis.set_major_formatter(percent_tick)
+        axis.set_label_text(values.name)
+        return 1.0
+    largest = values.abs().max()
+    power = int(np.floor(np.log10(largest))) if largest > 0 else 0
+    axis.set_label_text(rf"{values.name.replace('_', ' ')} ($\times 10^{{{power}}}$)")
+    return 10.0**power

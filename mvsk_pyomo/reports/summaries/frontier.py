@@ -1,0 +1,49 @@
+"""What a portfolio manager reads about a frontier."""
+
+import pandas as pd
+
+from mvsk_pyomo.data.phrases import counted
+from mvsk_pyomo.estimates.moments import Moments
+from mvsk_pyomo.reports.summaries.cells import moment_cells, percentage
+from mvsk_pyomo.reports.tables import cell
+
+
+def annualized(table: pd.DataFrame, per_year: float | None) -> pd.DataFrame:
+    """Means and volatilities for a year, if its length is known. The rest stay per period."""
+    years = per_year or 1.0
+    factors = {"target": years, "mean": years, "volatility": years**0.5}
+    return table.assign(**{k: table[k] * factor for k, factor in factors.items() if k in table})
+
+
+def frontier_basis(per_year: float | None) -> str:
+    return "mean and volatility annualized" if per_year else "per period"
+
+
+def folded_points(table: pd.DataFrame) -> list[str]:
+    """A line on the points that `points_table` leaves out."""
+    if not (count := int(table["dominated"].sum())):
+        return []
+    return [
+        f"Not shown: {counted(count, 'dominated point')}, where a higher mean costs no more risk. "
+        "The saved table has them all."
+    ]
+
+
+def marks_table(marks: pd.DataFrame, per_year: float | None) -> pd.DataFrame:
+    cells = {name: moment_cells(Moments(**row), per_year) for name, row in marks.iterrows()}
+    return pd.DataFrame(cells).rename_axis("").reset_index()
+
+
+def points_table(table: pd.DataFrame, per_year: float | None) -> pd.DataFrame:
+    """Without the dominated points."""
+    table, digits = annualized(table[~table["dominated"]], per_year), 2 if per_year else 3
+    cells = {
+        "mean": table["target"].map(lambda mean: percentage(mean, digits)),
+        "volatility": table["volatility"].map(lambda risk: percentage(risk, digits)),
+        "skewness": table["skewness"].map("{:.2f}".format, na_action="ignore"),
+        "excess kurtosis": table["excess_kurtosis"].map("{:.2f}".format, na_action="ignore"),
+        "objective": table["objective"].map("{:.4e}".format, na_action="ignore"),
+        "holdings": table["holdings"].astype(object).map(cell),
+        "ending": table["optimality"].where(table["status"] == "converged", table["status"]),
+    }
+    return pd.DataFrame(cells).astype(object).fillna("")
