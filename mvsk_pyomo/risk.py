@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.estimates.base import RISKLESS, Estimate
+from mvsk_pyomo.estimates.base import Estimate
+from mvsk_pyomo.estimates.moments import RISKLESS
 from mvsk_pyomo.goals.chain_rule import OfMoments
 from mvsk_pyomo.goals.tail import ModifiedES, ModifiedVaR
 from mvsk_solvers.arrays import Array

@@ -11,14 +11,11 @@ import numpy as np
 from mvsk_pyomo.data.labels import Assets
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.history import History
-from mvsk_pyomo.estimates.moments import Moments
+from mvsk_pyomo.estimates.moments import RISKLESS, Moments
 from mvsk_pyomo.polynomials.four_moments import FourMoments
 from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_pyomo.polynomials.phi import Phi
 from mvsk_solvers.arrays import Array, Mask
-
-RISKLESS = 1e-28
-"""A variance this small is rounding."""
 
 
 @dataclass(frozen=True)

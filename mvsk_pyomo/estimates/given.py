@@ -13,7 +13,8 @@ from scipy.linalg.lapack import dpotrf
 from mvsk_pyomo.data.labels import Assets
 from mvsk_pyomo.data.phrases import quoted
 from mvsk_pyomo.errors import InputError
-from mvsk_pyomo.estimates.base import RISKLESS, Estimate, Record
+from mvsk_pyomo.estimates.base import Estimate, Record
+from mvsk_pyomo.estimates.moments import RISKLESS
 from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_pyomo.polynomials.phi import Phi
 from mvsk_pyomo.polynomials.tensor import TensorForm

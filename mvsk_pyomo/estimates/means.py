@@ -10,7 +10,7 @@ What the sample adds to the prior has two parts, and each keeps a share of T / (
 
 import numpy as np
 
-from mvsk_pyomo.estimates.base import RISKLESS
+from mvsk_pyomo.estimates.moments import RISKLESS
 from mvsk_pyomo.estimates.sample import Scenarios
 from mvsk_solvers.arrays import Array
 

@@ -8,6 +8,9 @@ import numpy as np
 
 from mvsk_solvers.arrays import Array
 
+RISKLESS = 1e-28
+"""A variance this small is rounding."""
+
 
 @dataclass(frozen=True, eq=False)
 class Moments(Mapping[str, float]):
@@ -31,7 +34,7 @@ class Moments(Mapping[str, float]):
         cls, mean: float, variance: float, third: float, fourth: float, spread: float
     ) -> "Moments":
         """`spread` is the variance without its correction for bias."""
-        varies = spread > 1e-28
+        varies = spread > RISKLESS
         return cls(
             mean=float(mean),
             variance=variance,

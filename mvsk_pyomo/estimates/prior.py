@@ -13,8 +13,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.estimates.base import RISKLESS, Estimate, Estimator, Record
+from mvsk_pyomo.estimates.base import Estimate, Estimator, Record
 from mvsk_pyomo.estimates.history import History
+from mvsk_pyomo.estimates.moments import RISKLESS
 from mvsk_pyomo.estimates.sample import Scenarios
 from mvsk_pyomo.polynomials.base import Polynomial
 from mvsk_pyomo.polynomials.moment_sum import MomentSum

@@ -10,8 +10,9 @@ import pandas as pd
 
 from mvsk_pyomo.data.labels import Assets, number
 from mvsk_pyomo.errors import InputError
-from mvsk_pyomo.estimates.base import RISKLESS, Estimate, Estimator, Record
+from mvsk_pyomo.estimates.base import Estimate, Estimator, Record
 from mvsk_pyomo.estimates.history import History
+from mvsk_pyomo.estimates.moments import RISKLESS
 from mvsk_pyomo.polynomials.moment_sum import MomentSum, sparse_product
 from mvsk_solvers.arrays import Array, column_chunks
 

@@ -18,9 +18,10 @@ import numpy as np
 
 from mvsk_pyomo.data.labels import number
 from mvsk_pyomo.errors import InputError
-from mvsk_pyomo.estimates.base import RISKLESS, Estimate, Estimator, Record
+from mvsk_pyomo.estimates.base import Estimate, Estimator, Record
 from mvsk_pyomo.estimates.history import History
 from mvsk_pyomo.estimates.means import ASSUMED_FREQUENCY, shrink_means
+from mvsk_pyomo.estimates.moments import RISKLESS
 from mvsk_pyomo.estimates.sample import Sample
 from mvsk_pyomo.polynomials.base import Polynomial
 from mvsk_pyomo.polynomials.moment_sum import MomentSum

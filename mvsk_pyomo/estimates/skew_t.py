@@ -19,8 +19,9 @@ from scipy.optimize import Bounds, minimize
 from scipy.special import gammaln, kve
 
 from mvsk_pyomo.errors import InputError
-from mvsk_pyomo.estimates.base import RISKLESS, Estimate, Estimator, Record
+from mvsk_pyomo.estimates.base import Estimate, Estimator, Record
 from mvsk_pyomo.estimates.history import History
+from mvsk_pyomo.estimates.moments import RISKLESS
 from mvsk_pyomo.estimates.sample import Sample
 from mvsk_pyomo.polynomials.base import Polynomial
 from mvsk_pyomo.polynomials.moment_sum import MomentSum

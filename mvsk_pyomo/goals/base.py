@@ -40,6 +40,11 @@ class Goal(ABC):
         return (0.0, 0.0, 0.0, 0.0)
 
     @property
+    def highest_order(self) -> int:
+        """Of the moments that have a weight."""
+        return max((k for k, c in enumerate(self.moment_weights, start=1) if c), default=1)
+
+    @property
     def uses_mean(self) -> bool:
         return True
 

@@ -60,7 +60,7 @@ class Preference(Goal):
         risks = sum(c_k * estimate.typical_volatility**k for k, c_k in enumerate(c[1:], start=2))
         floor = 1e-6 * (risks + c[0] * float(np.median(np.abs(means)))) or 1.0
 
-        highest = max((k for k, c_k in enumerate(c, start=1) if c_k), default=1)
+        highest = self.highest_order
 
         def least(x: Array) -> float:
             moments = [float(means @ x), *estimate.central(x, highest)]

@@ -9,7 +9,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import pyomo.core as pyo
 
-from mvsk_pyomo.estimates.base import RISKLESS, Estimate
+from mvsk_pyomo.estimates.base import Estimate
+from mvsk_pyomo.estimates.moments import RISKLESS
 from mvsk_pyomo.goals.base import Goal
 from mvsk_pyomo.goals.chain_rule import OfMoments
 from mvsk_pyomo.models.builder import ModelBuilder

@@ -14,7 +14,8 @@ from statistics import NormalDist
 from typing import Any
 
 from mvsk_pyomo.errors import InputError
-from mvsk_pyomo.estimates.base import RISKLESS, Estimate
+from mvsk_pyomo.estimates.base import Estimate
+from mvsk_pyomo.estimates.moments import RISKLESS
 from mvsk_pyomo.goals.standardized import Shape, StandardizedGoal
 from mvsk_solvers.arrays import Array
 

@@ -12,6 +12,7 @@ from mvsk_pyomo.goals.programming import GoalProgramming
 from mvsk_pyomo.methods.base import Solution
 from mvsk_pyomo.methods.plausibility import doubts
 from mvsk_pyomo.methods.proof.cells import GLOBAL_GAP, relative_gap
+from mvsk_pyomo.models.box import without_dust
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.result import Result
 from mvsk_solvers.arrays import Array
@@ -33,8 +34,7 @@ def checked_result(solution: Solution, solver: Solver, ready: float) -> Result:
     """`ready` is the clock's reading when the set-up ended."""
     program, outcome, problem = solution.program, solution.outcome, solution.program.problem
     box, weights, held = program.box, outcome.x[: program.n], problem.holding_limits
-    # A position that a kink holds at zero, not a bound, is zero only to rounding.
-    weights = np.clip(np.where(np.abs(weights) < 1e-12, 0.0, weights), box.lower, box.upper) + 0.0
+    weights = np.clip(without_dust(weights), box.lower, box.upper) + 0.0
     steps = pd.RangeIndex(1, len(outcome.history) + 1, name="iteration")
     history = np.array(outcome.history).reshape(-1, len(_HISTORY))
     goal, estimate, cost = problem.goal, problem.estimate, problem.cost(weights)

@@ -15,6 +15,8 @@ from mvsk_solvers.backends.registry import BACKENDS, get_backend
 from mvsk_solvers.clock import Clock
 from mvsk_solvers.kkt.local import TOLERANCE, Solver
 
+DCSOS_METHODS = ("dca", "bdca")
+"""Those that have a formulation."""
 _LARGEST_LIFTED_BY_DEFAULT = 20
 _DEFAULT_PROOF_SECONDS = 60.0
 
@@ -55,7 +57,7 @@ class SolveOptions:
 
     @property
     def uses_dcsos(self) -> bool:
-        return self.method in ("dca", "bdca")
+        return self.method in DCSOS_METHODS
 
     def formulation_for(self, program: Program) -> str | None:
         if not self.uses_dcsos:

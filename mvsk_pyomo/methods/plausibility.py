@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mvsk_pyomo.constraints.moments import annual_doubts
-from mvsk_pyomo.estimates.base import RISKLESS
-from mvsk_pyomo.estimates.moments import Moments
+from mvsk_pyomo.estimates.moments import RISKLESS, Moments
 from mvsk_pyomo.goals.tail import ModifiedVaR, is_monotone
 from mvsk_pyomo.problem import Problem
 from mvsk_solvers.arrays import Array

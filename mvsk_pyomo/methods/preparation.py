@@ -6,7 +6,7 @@ import numpy as np
 
 from mvsk_pyomo.constraints.trading import TransactionCosts
 from mvsk_pyomo.errors import InfeasibleError, SolverError, UnboundedError
-from mvsk_pyomo.estimates.base import RISKLESS
+from mvsk_pyomo.estimates.moments import RISKLESS
 from mvsk_pyomo.goals.programming import AIMS, GoalProgramming, Ideal, aims_of
 from mvsk_pyomo.goals.ratios import HighestSharpe
 from mvsk_pyomo.goals.standardized import StandardizedGoal
@@ -16,6 +16,7 @@ from mvsk_pyomo.methods.holdings.method import WithHoldings
 from mvsk_pyomo.methods.integers import WithIntegers
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.methods.starts.search import feasible_start
+from mvsk_pyomo.models.box import without_dust
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.problem import Problem, variant
 from mvsk_solvers.arrays import Array
@@ -56,9 +57,7 @@ def model_score(problem: Problem, weights: Array) -> float:
     # The weights need not meet the problem's limits, which would then leave no point at all.
     limits = np.zeros(program.nlp.constraints.size, bool)
     limits[[row for row, limit in program.limits.items() if limit.measure is not None]] = True
-    nlp = program.nlp.restrict(auxiliary, x)
-    lower, upper = np.where(limits, [[-np.inf], [np.inf]], [nlp.row_lower, nlp.row_upper])
-    nlp = replace(nlp, row_lower=lower, row_upper=upper)
+    nlp = program.nlp.restrict(auxiliary, x).without_rows(limits)
     found = solve_nlp(
         nlp, x[auxiliary], lambda part: program.scale(np.append(weights, part)), Solver(Ipopt())
     )
@@ -84,7 +83,7 @@ def _best(program: Program, solver: Solver, hint: Array | None = None) -> tuple[
     start = Start(feasible_start(method.program, own, given))
     outcome = method.solve(start, solver if isinstance(method, WithIntegers) else own).outcome
     weights = outcome.x[: program.n]
-    return np.where(np.abs(weights) < 1e-12, 0.0, weights), outcome.status is Status.CONVERGED
+    return without_dust(weights), outcome.status is Status.CONVERGED
 
 
 def _best_riskless(problem: Problem, solver: Solver) -> Array | None:

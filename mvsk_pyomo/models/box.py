@@ -4,7 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvsk_solvers.arrays import Array, column_chunks
+from mvsk_solvers.arrays import Array, Mask, column_chunks
+
+DUST = 1e-12
+"""A weight this small is rounding: a kink, unlike a bound, holds one at zero only that well."""
+
+
+def without_dust(weights: Array) -> Array:
+    return np.where(np.abs(weights) < DUST, 0.0, weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +28,15 @@ class Box:
         """The largest total of short positions that all four allow."""
         longs = np.maximum(self.upper, 0).sum() - self.budget
         return max(min(self.short, np.maximum(-self.lower, 0).sum(), longs), 0.0)
+
+    @property
+    def forced(self) -> Mask:
+        """The assets that must be held."""
+        return (self.lower > 0) | (self.upper < 0)
+
+    def equal_weights(self) -> Array:
+        """They meet the budget, and need not meet the bounds."""
+        return np.full(len(self.lower), self.budget / len(self.lower))
 
     def implied(self) -> tuple[Array, Array]:
         """The bounds, tightened by the budget."""

@@ -2,10 +2,9 @@
 
 from typing import Any, TextIO
 
-from pyomo.core.base.label import ShortNameLabeler, alphanum_label_from_name
 from pyomo.repn.plugins.gams_writer import ProblemWriter_gams
 
-from mvsk_pyomo.output.text import plain
+from mvsk_pyomo.models.labels import labeler, write_key
 
 # GAMS's own words, the functions that Pyomo writes, and the names that its writer declares.
 _RESERVED = """
@@ -23,22 +22,7 @@ _LEGAL = r"^[a-zA-Z](?!.*_(?i:lo|hi)$)"  # the writer adds _lo and _hi to a cons
 
 
 def write_gams(model: Any, stream: TextIO) -> None:
-    shortened = ShortNameLabeler(
-        60, prefix="s_", suffix="_", labeler=ascii_label, caseInsensitive=True, legalRegex=_LEGAL
-    )
-    shortened.known_labels.update(_RESERVED.upper().split())
-    weights = {id(x): shortened(x) for x in model.x.values()}
-    stream.write("* The variable that holds each asset's weight:\n")
-    for asset, x in model.x.items():
-        stream.write(f"* {weights[id(x)]} = {' '.join(plain(asset).splitlines())}\n")
+    label = labeler(model, 60, _LEGAL, _RESERVED)
+    write_key(model, stream, label, comment="*")
     stream.write("\n")
-
-    def label(part: Any) -> str:
-        return str(weights.get(id(part)) or shortened(part))
-
     ProblemWriter_gams()(model, stream, lambda _: True, {"labeler": label})
-
-
-def ascii_label(part: Any) -> str:
-    """Pyomo's own labels let every character past U+00FF through."""
-    return str(alphanum_label_from_name(part.name.encode("ascii", "replace").decode()))

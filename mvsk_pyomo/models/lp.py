@@ -4,12 +4,10 @@ import io
 from typing import Any, TextIO
 
 import pyomo.core as pyo
-from pyomo.core.base.label import ShortNameLabeler
 from pyomo.repn.plugins.lp_writer import LPWriter
 
 from mvsk_pyomo.errors import InputError
-from mvsk_pyomo.models.gams import ascii_label
-from mvsk_pyomo.output.text import plain
+from mvsk_pyomo.models.labels import labeler, write_key
 
 # The format's own words, which a custom variable might be named.
 _RESERVED = """
@@ -37,18 +35,8 @@ def require_quadratic(model: Any) -> None:
 
 
 def write_lp(model: Any, stream: TextIO) -> None:
-    shortened = ShortNameLabeler(
-        200, prefix="s_", suffix="_", labeler=ascii_label, caseInsensitive=True, legalRegex=_LEGAL
-    )
-    shortened.known_labels.update(_RESERVED.upper().split())
-    weights = {id(x): shortened(x) for x in model.x.values()}
-    stream.write("\\ The variable that holds each asset's weight:\n")
-    for asset, x in model.x.items():
-        stream.write(f"\\ {weights[id(x)]} = {' '.join(plain(asset).splitlines())}\n")
-
-    def label(part: Any) -> str:
-        return str(weights.get(id(part)) or shortened(part))
-
+    label = labeler(model, 200, _LEGAL, _RESERVED)
+    write_key(model, stream, label, comment="\\")
     text = io.StringIO()
     LPWriter().write(model, text, labeler=label)
     stream.write(text.getvalue().replace(" ^ 2\n", " ^2\n"))  # SCIP reads only the latter

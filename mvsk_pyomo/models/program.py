@@ -122,12 +122,7 @@ class Program:
 
     def without_goal(self, nlp: NLP) -> NLP:
         """The program without `goal_rows`. `completed` puts them right afterwards."""
-        if not self._derived:
-            return nlp
-        lower, upper = np.where(
-            self.goal_rows, [[-np.inf], [np.inf]], [nlp.row_lower, nlp.row_upper]
-        )
-        return replace(nlp, row_lower=lower, row_upper=upper, source=None)
+        return nlp.without_rows(self.goal_rows) if self._derived else nlp
 
     def completed(self, x: Array) -> Array:
         """The point, with the goal's own variables as its weights set them."""
@@ -152,7 +147,7 @@ class Program:
         return self.compiled.start()[self.n :]
 
     def equal_weights(self) -> Array:
-        return self.point(np.full(self.n, self.box.budget / self.n))
+        return self.point(self.box.equal_weights())
 
     def point(self, weights: Array) -> Array:
         """The weights, with the cheapest auxiliary values that meet the linear rows, if any do."""

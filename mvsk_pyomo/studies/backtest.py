@@ -160,8 +160,8 @@ def _yardsticks(
 ) -> tuple[dict[str, Array], pd.Series | None]:
     """The strategies with fixed weights, and the returns of any index."""
     assert problem.history is not None
-    box, count = problem.box, len(problem.assets)
-    mixes = {EQUAL: np.full(count, box.budget / count)}
+    box = problem.box
+    mixes = {EQUAL: box.equal_weights()}
     if is_index(benchmark, problem.assets, problem.history):
         return mixes, index_returns(benchmark, problem.history, first=window)
     if benchmark is not None:

@@ -15,7 +15,7 @@ from mvsk_pyomo.errors import InputError, MVSKError
 from mvsk_pyomo.goals.custom import CustomGoal
 from mvsk_pyomo.methods.dc.options import DCAOptions
 from mvsk_pyomo.methods.dc.steps import OWN
-from mvsk_pyomo.methods.options import SolveOptions
+from mvsk_pyomo.methods.options import DCSOS_METHODS, SolveOptions
 from mvsk_pyomo.methods.solve import Progress, solve_once, solving
 from mvsk_pyomo.methods.starts.search import feasible_start
 from mvsk_pyomo.methods.table import METHODS
@@ -24,7 +24,7 @@ from mvsk_pyomo.problem import Problem, require_problem
 from mvsk_pyomo.result import Result
 from mvsk_pyomo.studies.environment import environment
 from mvsk_pyomo.studies.parallel import Stop, Workers
-from mvsk_pyomo.studies.standings import WITHIN
+from mvsk_pyomo.studies.standings import WITHIN, distance_from_best
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.backends.registry import installed_backends, require_known
 from mvsk_solvers.kkt.local import TOLERANCE, check
@@ -126,8 +126,7 @@ def compare(
         ]
     table = pd.DataFrame(rows, columns=["problem", "start", *COLUMNS])
     table = table.astype({"iterations": "Int64", "objective": float})
-    best = table.groupby("problem")["objective"].transform("min")
-    table["distance_from_best"] = (table["objective"] - best) / best.abs().replace(0.0, 1.0)
+    table["distance_from_best"] = distance_from_best(table)
     if several:
         chosen = {name: [x.tolist() for x in own] for name, own in points.items()}
         table.attrs = {"curves": {}, "starts": chosen, "within": within}
@@ -175,7 +174,7 @@ def _starts(problem: Problem, first: Any, count: int, seed: int) -> list[Array]:
     """After the first, they are uniform on the simplex; less another such draw if there may be
     short positions. They meet the budget, and like any start need meet nothing else."""
     n, box, rng = len(problem.assets), problem.box, np.random.default_rng(seed)
-    first = np.full(n, box.budget / n) if first is None else first
+    first = box.equal_weights() if first is None else first
     short = max(min(box.most_short, 1.0), -box.budget)
     draws = rng.dirichlet(np.ones(n), (count - 1, 2))
     others = (box.budget + short) * draws[:, 0] - short * draws[:, 1]
@@ -209,7 +208,7 @@ def _entrants(
             shared,
             method=method,
             solver=solver,
-            formulation=shared.formulation if method in ("dca", "bdca") else None,
+            formulation=shared.formulation if method in DCSOS_METHODS else None,
         )
         for method, solver in dict.fromkeys(pairs)
     ]

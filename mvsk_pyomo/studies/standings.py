@@ -87,6 +87,12 @@ def performance_profile(
     return pd.DataFrame(shares, pd.Index(rises, name="ratio"))
 
 
+def distance_from_best(runs: pd.DataFrame) -> pd.Series:
+    """How far each run's objective is above its problem's lowest, relatively."""
+    lowest = runs.groupby("problem")["objective"].transform("min")
+    return (runs["objective"] - lowest) / lowest.abs().replace(0.0, 1.0)
+
+
 def entrant_name(method: object, solver: object) -> str:
     return f"{method}, {solver}"
 
@@ -118,7 +124,6 @@ def _scored(table: pd.DataFrame, within: float | None) -> pd.DataFrame:
         )
     cut_short = runs["status"] == "interrupted"
     runs = runs[~cut_short.groupby([runs[key] for key in _CASE]).transform("any")]
-    lowest = runs.groupby("problem")["objective"].transform("min")
-    distance = (runs["objective"] - lowest) / lowest.abs().replace(0.0, 1.0)
+    distance = distance_from_best(runs)
     seconds = runs["setup_seconds"] + runs["solve_seconds"]
     return runs.assign(seconds=seconds, distance=distance, best=distance <= within)

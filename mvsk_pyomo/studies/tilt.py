@@ -66,7 +66,7 @@ def tilt(
     fitted, budget = problem.estimate, problem.box.budget
     if any(isinstance(constraint, TransactionCosts) for constraint in problem.constraints):
         raise InputError("A tilt maximizes delta, which has no place for costs. Cap Turnover.")
-    w0 = np.full(len(fitted.assets), budget / len(fitted.assets))
+    w0 = problem.box.equal_weights()
     w0 = w0 if reference is None else fitted.assets.in_order(reference, "The reference")
     if abs(w0.sum() - budget) > 1e-3:
         raise InputError(

@@ -96,9 +96,8 @@ class Split:
 
     def export(self, path: str | os.PathLike[str], weights: Any = None) -> None:
         """Write the subproblem as .lp, .nl or .gms; at equal weights, unless others are given."""
-        count = len(self.problem.assets)
-        equal = np.full(count, self.problem.box.budget / count)
-        write_file(self.subproblem(equal if weights is None else weights), path)
+        at = self.problem.box.equal_weights() if weights is None else weights
+        write_file(self.subproblem(at), path)
 
     def _vector(self, weights: Any) -> Array:
         return self.problem.assets.in_order(weights, "weights")

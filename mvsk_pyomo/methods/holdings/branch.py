@@ -16,6 +16,7 @@ from mvsk_pyomo.constraints.holdings import HoldingLimits
 from mvsk_pyomo.methods.holdings.relaxations import Relaxations, Trial
 from mvsk_pyomo.methods.holdings.supports import meets
 from mvsk_pyomo.methods.proof.cells import cutoff, relative_gap
+from mvsk_pyomo.models.box import DUST
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.clock import Clock
 
@@ -92,7 +93,7 @@ class HoldingsTree:
     def _children(self, decisions: Decisions, weights: Array) -> Iterator[Decisions]:
         """Keeping an asset that is large enough changes no relaxation, so go on to the next."""
         limits, sizes = self._limits, np.abs(weights)
-        held = np.flatnonzero(sizes > 1e-12)
+        held = np.flatnonzero(sizes > DUST)
         held = held[np.argsort(-sizes[held], kind="stable")].tolist()
         decisions, places = (
             dict(decisions),

@@ -12,7 +12,7 @@ from mvsk_pyomo.methods.base import Method, Solution, Start, own_search
 from mvsk_pyomo.methods.holdings.branch import HoldingsProof, HoldingsTree
 from mvsk_pyomo.methods.holdings.relaxations import Relaxations, Trial, quick_structure
 from mvsk_pyomo.methods.holdings.search import HoldingSearch
-from mvsk_pyomo.methods.holdings.supports import box_of, meets, support_of
+from mvsk_pyomo.methods.holdings.supports import NO_HOLDINGS, box_of, meets, support_of
 from mvsk_pyomo.methods.proof.cells import GLOBAL_GAP, relative_gap
 from mvsk_pyomo.methods.proof.method import WithProof
 from mvsk_pyomo.models.program import Program
@@ -116,10 +116,7 @@ def require_provable_holdings(program: Program) -> None:
 
 def _no_holdings(proved: bool, cut_short: bool) -> Exception:
     if proved:
-        return InfeasibleError(
-            "No choice of holdings meets both MaxAssets or MinHolding and the other constraints. "
-            "Loosen one of them."
-        )
+        return InfeasibleError(NO_HOLDINGS)
     if cut_short:
         return SolverError(
             "The time limit passed before the search found holdings that meet all the "

@@ -18,6 +18,7 @@ from mvsk_pyomo.methods.holdings.supports import (
     meets,
     rounded,
 )
+from mvsk_pyomo.models.box import DUST
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.clock import Clock
 
@@ -63,7 +64,7 @@ class HoldingSearch:
         lower, upper = box.lower.copy(), box.upper.copy()
         while not meets(limits, weights := trial.x[:n]) and not self._clock.expired:
             sizes = np.where((lower > 0) | (upper < 0), np.inf, np.abs(weights))
-            held = np.flatnonzero(np.abs(weights) > 1e-12)
+            held = np.flatnonzero(np.abs(weights) > DUST)
             order = held[np.argsort(sizes[held], kind="stable")]
             small = np.abs(weights[held]) < limits.size
             excess = max(len(held) - limits.count, int((sizes[held] < limits.size / 2).sum()))
@@ -72,7 +73,7 @@ class HoldingSearch:
                 if np.isinf(sizes[dropped]).any():
                     break
                 out = np.append(
-                    dropped, np.flatnonzero((sizes <= 1e-12) & (len(held) > limits.count))
+                    dropped, np.flatnonzero((sizes <= DUST) & (len(held) > limits.count))
                 )
                 lower[out] = upper[out] = 0.0
             else:

@@ -8,7 +8,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from mvsk_pyomo.constraints.holdings import HoldingLimits
 from mvsk_pyomo.errors import InfeasibleError
-from mvsk_pyomo.models.box import Box
+from mvsk_pyomo.models.box import DUST, Box
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.large.feasibility import linear_part
@@ -16,16 +16,20 @@ from mvsk_solvers.large.feasibility import linear_part
 Support = frozenset[tuple[int, int]]
 """The assets held, each with its side: 1 for long, -1 for short."""
 
+NO_HOLDINGS = (
+    "No choice of holdings meets both MaxAssets or MinHolding and the other constraints. Loosen "
+    "one of them."
+)
 _INFEASIBLE = 2
 
 
 def support_of(weights: Array) -> Support:
-    held = np.flatnonzero(np.abs(weights) > 1e-12).tolist()
+    held = np.flatnonzero(np.abs(weights) > DUST).tolist()
     return frozenset((i, 1 if weights[i] > 0 else -1) for i in held)
 
 
 def meets(held: HoldingLimits, weights: Array) -> bool:
-    sizes = np.abs(weights[np.abs(weights) > 1e-12])
+    sizes = np.abs(weights[np.abs(weights) > DUST])
     return len(sizes) <= held.count and bool((sizes >= held.size).all())
 
 
@@ -39,11 +43,11 @@ def box_of(held: HoldingLimits, box: Box, support: Support) -> Box:
 
 def rounded(held: HoldingLimits, box: Box, weights: Array) -> Support:
     """The largest holdings, as many as the rules allow."""
-    sizes = np.where((box.lower > 0) | (box.upper < 0), np.inf, np.abs(weights))
+    sizes = np.where(box.forced, np.inf, np.abs(weights))
     gross = abs(box.budget) + 2 * box.most_short
     count = int(min(held.count, gross / held.size + 1e-9)) if held.size else held.count
     order = np.argsort(-sizes, kind="stable")[: max(count, 1)].tolist()
-    kept = [i for i in order if sizes[i] > max(held.size / 2, 1e-12)] or order[:1]
+    kept = [i for i in order if sizes[i] > max(held.size / 2, DUST)] or order[:1]
     return frozenset((i, -1 if weights[i] < 0 else 1) for i in kept)
 
 
@@ -79,10 +83,7 @@ def any_support(held: HoldingLimits, program: Program, weights: Array, seconds: 
         options={"time_limit": float(np.clip(seconds, 0.1, 30.0)), "mip_rel_gap": 0.5},
     )
     if found.status == _INFEASIBLE and bounded:
-        raise InfeasibleError(
-            "No choice of holdings meets both MaxAssets or MinHolding and the other "
-            "constraints. Loosen one of them."
-        )
+        raise InfeasibleError(NO_HOLDINGS)
     if found.x is None:
         return frozenset()
     long, short = found.x[width:].reshape(2, n).round()

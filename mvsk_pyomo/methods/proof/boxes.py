@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mvsk_pyomo.methods.proof.cells import PRECISION, Cell, Cells, cutoff
+from mvsk_pyomo.methods.proof.cells import PRECISION, ROUGH, Cell, Cells, cutoff
 from mvsk_pyomo.methods.proof.fans import TINY, Fans
 from mvsk_pyomo.methods.proof.relaxation import Relaxation
 from mvsk_pyomo.methods.proof.simplices import Simplices
@@ -20,7 +20,6 @@ _MOST_ROUNDS = 200
 # The prices that a cell may take. Every nonconvex solve pays for the root's.
 _ROOT_EFFORT, _EFFORT = 4e6, 1e8
 _ENTERING = 16
-_ROUGH = 0.2  # once a cell cannot be pruned, its bound need only be this close, to the shortfall
 
 
 class Boxes(Cells):
@@ -59,7 +58,7 @@ class Boxes(Cells):
             effort -= len(prices)
             bound, enough = max(bound, constant + float(prices.min())), cutoff
             if mixed.value < cutoff:
-                enough = mixed.value - max(_ROUGH * (cutoff - mixed.value), precision)
+                enough = mixed.value - max(ROUGH * (cutoff - mixed.value), precision)
             if bound >= enough or effort < 0:
                 break
             vertices = fans.refine(prices, enough - constant)
@@ -95,7 +94,7 @@ class Boxes(Cells):
             psi=r.split,
             support=np.arange(len(last.weights)),
             weights=last.weights,
-            done=lambda value, gap: gap <= max(_ROUGH * abs(value - cutoff), precision) / 2,
+            done=lambda value, gap: gap <= max(ROUGH * abs(value - cutoff), precision) / 2,
             rest=r.remainder and replace(r.remainder, vertices=vertices),
         )
         return replace(best, support=points[best.support])

@@ -12,6 +12,7 @@ from mvsk_solvers.arrays import Array, Indices
 
 GLOBAL_GAP = 1e-4
 PRECISION = 1e-7  # of a relaxation's solve, relative to the objective
+ROUGH = 0.2  # once a cell cannot be pruned, its bound need only be this close, to the shortfall
 
 
 def relative_gap(objective: float, bound: float) -> float:

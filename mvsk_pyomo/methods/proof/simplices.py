@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 from scipy import sparse
 
-from mvsk_pyomo.methods.proof.cells import PRECISION, Cell, Cells
+from mvsk_pyomo.methods.proof.cells import PRECISION, ROUGH, Cell, Cells
 from mvsk_pyomo.methods.proof.relaxation import Mix, Relaxation
 from mvsk_solvers.arrays import Array, Indices
 from mvsk_solvers.large.feasibility import linear_part
@@ -17,7 +17,6 @@ from mvsk_solvers.program.linear_program import dual_bound, solve_linear_program
 _MOST_LINEAR_PROGRAMS = 8
 _EDGE_CANDIDATES = 6
 _DENSE = 150
-_ROUGH = 0.2  # once a cell cannot be pruned, its bound need only be this close, to the shortfall
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -67,7 +66,7 @@ class Simplices(Cells):
         z, linear, concave = self._vertices(cell.shape)
 
         def done(value: float, gap: float) -> bool:
-            return value - gap >= cutoff or gap <= max(_ROUGH * (cutoff - value), precision)
+            return value - gap >= cutoff or gap <= max(ROUGH * (cutoff - value), precision)
 
         if not self.program.on_simplex:
             return self._solve_constrained(cell, z, linear - concave, done, precision)

@@ -52,12 +52,9 @@ def _keeping(program: Program, owners: set[str]) -> NLP:
     dropped = program.goal_rows.copy()
     dropped[[row for row, c in program.limits.items() if c.owner not in {*owners, "budget"}]] = True
     return replace(
-        nlp,
+        nlp.without_rows(dropped),
         lower=np.where(weights & (_FLOORS not in owners), np.minimum(nlp.lower, 0.0), nlp.lower),
         upper=np.where(weights & (_CAPS not in owners), np.inf, nlp.upper),
-        row_lower=np.where(dropped, -np.inf, nlp.row_lower),
-        row_upper=np.where(dropped, np.inf, nlp.row_upper),
-        source=None,
     )
 
 

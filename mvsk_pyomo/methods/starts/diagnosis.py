@@ -37,7 +37,7 @@ def check_arithmetic(program: Program) -> None:
 
 def _check_holdings(limits: HoldingLimits, box: Box) -> None:
     """Refuse what plain arithmetic rules out."""
-    forced = np.count_nonzero((box.lower > 0) | (box.upper < 0))
+    forced = np.count_nonzero(box.forced)
     if forced > limits.count:
         raise InfeasibleError(
             f"The bounds force {forced} assets to be held, and at most {limits.count} may be. "
@@ -78,8 +78,7 @@ def check_bounded(program: Program) -> None:
         return
     if program.polynomial is None:
         return
-    weights, extra = program.problem.goal.moment_weights, len(nlp.lower) - n
-    highest = max((k for k, c in enumerate(weights, start=1) if c), default=1)
+    highest, extra = program.problem.goal.highest_order, len(nlp.lower) - n
     matrix, limits = linear_part(nlp)
     low, high = (np.where(np.isfinite(side), 0.0, side) for side in limits)
     cone = np.where(np.isfinite(nlp.lower), 0.0, -1.0), np.where(np.isfinite(nlp.upper), 0.0, 1.0)

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from mvsk_pyomo.output.text import for_plot
 from mvsk_pyomo.reports.plots.figures import COLOURS, FLOOR, Plot
+from mvsk_pyomo.studies.standings import entrant_name
 
 
 def comparison_figure(table: pd.DataFrame) -> Figure:
@@ -13,7 +14,7 @@ def comparison_figure(table: pd.DataFrame) -> Figure:
     curves, times = figure.subplots(1, 2, width_ratios=[3, 2])
     best, labels = table["objective"].min(), []
     for place, (i, row) in enumerate(table.iterrows()):
-        labels.append(for_plot(f"{row['method']}, {row['solver']}"))
+        labels.append(for_plot(entrant_name(row["method"], row["solver"])))
         colour = COLOURS[place % len(COLOURS)]
         if i in table.attrs["curves"]:
             seconds, values = np.array(table.attrs["curves"][i]).T

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from mvsk_pyomo.data.phrases import counted
 from mvsk_pyomo.estimates.means import shrink_means
 from mvsk_pyomo.estimates.sample import Sample
 from mvsk_pyomo.goals.investors import preference_name
@@ -174,7 +175,7 @@ def _optimality(result: Result) -> str:
 def ending(result: Result) -> list[str]:
     """How the run ended, and what is proved."""
     form = f", {result.formulation}" if result.formulation else ""
-    steps = f"{result.iterations:,} iteration{'s' * (result.iterations != 1)}"
+    steps = counted(result.iterations, "iteration")
     lines = [
         _goal(result),
         f"Status: {result.status} after {steps} and {result.seconds:.2f} s "

@@ -1,6 +1,6 @@
 """The one form of nonlinear program that every back end takes."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -92,6 +92,15 @@ class NLP:
             rows = rows.restrict(np.where(free, np.cumsum(free) - 1, -1), self.lower)
         convex, concave = rows.curvature()
         return (convex | np.isinf(self.row_upper)) & (concave | np.isinf(self.row_lower))
+
+    def without_rows(self, dropped: Mask) -> "NLP":
+        """These rows lose their limits, and keep their numbers."""
+        return replace(
+            self,
+            row_lower=np.where(dropped, -np.inf, self.row_lower),
+            row_upper=np.where(dropped, np.inf, self.row_upper),
+            source=None,
+        )
 
     def restrict(self, free: Mask, x: Array) -> "NLP":
         """The program in the variables x[free], the others held.
