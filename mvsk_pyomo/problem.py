@@ -221,11 +221,9 @@ class Problem:
     def contributions(self, weights: Any, level: float = LEVEL) -> pd.DataFrame:
         """Each asset's part of the mean, the volatility, m3, m4 and each figure of `risk`."""
         x, history = self.assets.in_order(weights, "weights"), self.history
-        rate = (
-            self.goal.annual_rate / (self.periods_per_year or 1.0)
-            if isinstance(self.goal, HighestSharpe)
-            else 0.0
-        )
+        rate = 0.0
+        if isinstance(self.goal, HighestSharpe):
+            rate = self.goal.annual_rate / (self.periods_per_year or 1.0)
         returns = history.returns.to_numpy() if history else None
         return contributions(self.estimate, returns, x, checked_level(level), rate)
 

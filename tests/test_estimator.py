@@ -62,11 +62,8 @@ def test_the_plain_prior_is_the_sample(stocks):
 )
 def test_a_priors_means_and_covariance_are_kept(stocks, prior):
     model = MVSKOptimizer(prior_estimator=prior).fit(stocks)
-    law, w, found = (
-        model.prior_estimator_.return_distribution_,
-        model.weights_,
-        model.result_.moments,
-    )
+    law = model.prior_estimator_.return_distribution_
+    w, found = model.weights_, model.result_.moments
     assert (found.mean, found.variance) == pytest.approx((law.mu @ w, w @ law.covariance @ w))
     earned = law.returns @ w
     fourth = np.average(
@@ -80,11 +77,8 @@ def test_a_factor_priors_residuals_count_as_independent_noise(stocks):
     factors = stocks.mean(axis=1).to_frame("market")
     with config_context(enable_metadata_routing=True):
         model = MVSKOptimizer(prior_estimator=TimeSeriesFactorModel()).fit(stocks, factors=factors)
-    law, w, found = (
-        model.prior_estimator_.return_distribution_,
-        model.weights_,
-        model.result_.moments,
-    )
+    law = model.prior_estimator_.return_distribution_
+    w, found = model.weights_, model.result_.moments
     z = (law.returns - law.returns.mean(axis=0)) @ w
     noise = (w @ law.covariance @ w - z.var(ddof=1)) * (1 - 1 / len(z))
     assert noise > z.var() / 20

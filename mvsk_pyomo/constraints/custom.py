@@ -205,9 +205,9 @@ def _special(model: Any) -> dict[int, Any]:
     """The active objectives, and components such as SOSConstraint or Disjunction, by identity."""
     kinds = model.collect_ctypes() - {pyo.Block, pyo.Constraint, pyo.Suffix}
     active = tuple(kind for kind in kinds if issubclass(kind, ActiveComponent))
-    return (
-        {id(part): part for part in model.component_objects(active, active=True)} if active else {}
-    )
+    if not active:
+        return {}
+    return {id(part): part for part in model.component_objects(active, active=True)}
 
 
 def _bounds(builder: ModelBuilder) -> list[tuple[float, float]]:
@@ -218,11 +218,13 @@ def _bounds(builder: ModelBuilder) -> list[tuple[float, float]]:
 def as_constraints(
     items: Iterable[ConstraintLike] | ConstraintLike | None,
 ) -> tuple[Constraint, ...]:
-    listed = (
-        items if isinstance(items, Iterable) and not isinstance(items, str | Mapping) else [items]
-    )
+    if items is None:
+        return ()
+    listed: Iterable[object] = [items]
+    if isinstance(items, Iterable) and not isinstance(items, str | Mapping):
+        listed = items
     constraints: list[Constraint] = []
-    for place, item in enumerate([] if items is None else listed, start=1):
+    for place, item in enumerate(listed, start=1):
         if isinstance(item, Constraint):
             constraints.append(item)
         elif callable(item) and not isinstance(item, type):

@@ -67,9 +67,8 @@ def _with_indicators(builder: ModelBuilder, size: float) -> pyo.Block:
     if not (np.isfinite(lower).all() and np.isfinite(upper).all()):
         raise InputError("MaxAssets and MinHolding need bounded weights. Limit the shorting.")
     block = builder.new_block()
-    sides = [(i, 1) for i in range(len(lower))] + [
-        (i, -1) for i in np.flatnonzero(lower < 0).tolist()
-    ]
+    sides = [(i, 1) for i in range(len(lower))]
+    sides += [(i, -1) for i in np.flatnonzero(lower < 0).tolist()]
     block.side = pyo.Var(sides, domain=pyo.Binary)
     block.link = pyo.ConstraintList()
     for i, x in enumerate(builder.x):

@@ -1,6 +1,6 @@
 """Limits on groups of assets, and on any linear function of the weights."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -42,12 +42,7 @@ class Groups(Constraint):
 
     def _limits(self) -> dict[Hashable, tuple[float, float]]:
         groups = self._groups()
-        lower, upper = (
-            dict(side.items())
-            if isinstance(side, Mapping | pd.Series)
-            else dict.fromkeys(groups, side)
-            for side in (self.lower, self.upper)
-        )
+        lower, upper = _limit_of_each(self.lower, groups), _limit_of_each(self.upper, groups)
         for group in [*lower, *upper]:
             if group not in groups:
                 raise InputError(f"Groups: {unknown('group', group, groups)}")
@@ -70,6 +65,12 @@ class Groups(Constraint):
         found = [shares(group, parts, assets) for group, parts in self._groups().items()]
         others = list(dict.fromkeys(label for _, labels in found for label in labels))
         yield from spare("Groups", others, assets, np.any([member for member, _ in found], axis=0))
+
+
+def _limit_of_each(side: Any, groups: Iterable[Hashable]) -> dict[Hashable, Any]:
+    if isinstance(side, Mapping | pd.Series):
+        return dict(side.items())
+    return dict.fromkeys(groups, side)
 
 
 @dataclass(frozen=True)

@@ -108,10 +108,11 @@ class TransactionCosts(Trading):
         if not isinstance(others, dict):
             return rates, others * self.book.sold_outside
         named = {str(label): rate for label, rate in others.items()}
-        return rates, sum(
+        forced = sum(
             abs(weight) * cost_rate(named.get(str(label), 0.0), f"{_RATE} for {label!r}")
             for label, weight in self.book.outside.items()
         )
+        return rates, forced
 
     def cost(self, assets: Assets, x: Array) -> float:
         rates, forced = self._charges(assets)

@@ -44,9 +44,8 @@ def doubts(constraints: Sequence[Constraint], estimate: Estimate, box: Box) -> I
             limit, reach = rule.upper, gross * np.nanmax(np.abs(rule.returns))
             advice = "It is a loss in one period, as a decimal."
         elif isinstance(rule, ThirdMoment | FourthMoment):
-            order, other = (
-                (3, "Skewness") if isinstance(rule, ThirdMoment) else (4, "ExcessKurtosis")
-            )
+            order = 3 if isinstance(rule, ThirdMoment) else 4
+            other = "Skewness" if order == 3 else "ExcessKurtosis"
             limit = max(_largest(rule.upper), _largest(rule.lower))
             reach = (gross * estimate.widest(order)) ** order
             advice = f"It is not standardized; for that, use {other}."

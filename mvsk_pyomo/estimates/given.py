@@ -172,9 +172,8 @@ def _from_independent(table: Any, values: Array, order: int, assets: pd.Index) -
         indices = np.array(
             [assets.get_indexer(table.index.get_level_values(k)) for k in range(order)]
         )
-        if (indices < 0).any() or np.unique(
-            np.sort(indices, axis=0), axis=1
-        ).shape != indices.shape:
+        distinct = np.unique(np.sort(indices, axis=0), axis=1)
+        if (indices < 0).any() or distinct.shape != indices.shape:
             raise InputError(
                 f"The {_NAMES[order]} must have each set of the mean's assets once. Give the mean "
                 "as a Series with the same labels."

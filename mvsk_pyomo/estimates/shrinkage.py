@@ -43,9 +43,11 @@ class FactorBlend(Estimate):
     """e2, e3 and e4, as rows."""
 
     def combination(self, weights: Mapping[int, float]) -> MomentSum:
-        (periods, count), n = self.factors.shape, len(self.means)
+        periods, count = self.factors.shape
+        n = len(self.means)
         c, share = np.array(self._up_to_fourth(weights))[:, None], self.intensity
-        (e2, e3, e4), fourth = self.residual_moments, 3 * share * float(c[2, 0])
+        e2, e3, e4 = self.residual_moments
+        fourth = 3 * share * float(c[2, 0])
         terms: list[Polynomial] = [
             AssetSum.of(Quartics.of(*share * c * [e2, e3, e4 - 3 * e2**2]), n)
         ]
@@ -53,9 +55,8 @@ class FactorBlend(Estimate):
         if fourth:
             own = AssetSum.of(Phi((0.0, 0.0, e2)), n)
             terms.append(SquaredVariance(fourth, replace(common, rest=own)))
-        if (
-            count == 1
-        ):  # E y^k is a number times (loadings @ x)^k, in which good and bad times cancel
+        if count == 1:
+            # E y^k is a number times (loadings @ x)^k, in which good and bad times cancel.
             model = np.array([[1.0], [np.mean(self.factors**3)], [np.mean(self.factors**4) - 3]])
         else:
             model = np.full((3, len(self.rows) - periods), 1 / periods)
@@ -102,12 +103,9 @@ class Shrinkage(Estimator):
         loadings = factors.T @ centred / len(centred)
         residuals = centred - factors @ loadings
         squares = residuals * residuals
-        moments = np.array(
-            [
-                squares.sum(axis=0),
-                *(np.einsum("tn,tn->n", squares, r) for r in (residuals, squares)),
-            ]
-        ) / len(centred)
+        cubes = np.einsum("tn,tn->n", squares, residuals)
+        fourths = np.einsum("tn,tn->n", squares, squares)
+        moments = np.array([squares.sum(axis=0), cubes, fourths]) / len(centred)
         del squares
         # What the factors explain in full leaves a residual of rounding errors.
         moments[:, moments[0] <= RISKLESS + 1e-20 * sample.variances] = 0.0
@@ -188,6 +186,5 @@ def _intensity(residuals: Array, variances: Array) -> float:
     distance = float(np.vdot(gram, gram)) / periods**2 - n
     z *= z
     products = float((z.sum(axis=1) ** 2).sum() - np.einsum("tn,tn->", z, z)) / periods
-    return (
-        float(np.clip((products - distance) / periods / distance, 0, 1)) if distance > 1e-9 else 1.0
-    )
+    noise = (products - distance) / periods
+    return float(np.clip(noise / distance, 0, 1)) if distance > 1e-9 else 1.0

@@ -50,7 +50,8 @@ class SkewTLaw(Estimate):
     """So that q = |root @ x|^2."""
 
     def combination(self, weights: Mapping[int, float]) -> MomentSum:
-        (c2, c3, c4), (w, w2, w3, w4) = self._up_to_fourth(weights), _mixing_moments(self.nu)
+        c2, c3, c4 = self._up_to_fourth(weights)
+        w, w2, w3, w4 = _mixing_moments(self.nu)
         none, q = np.zeros(len(self.means)), MomentSum.squares(self.root)
         by_row = np.zeros((3, 1 + len(self.root)))
         by_row[:, 0], by_row[0, 1:] = (c2 * w2, c3 * w3, c4 * w4), c2 * w
@@ -73,7 +74,8 @@ class SkewT(Estimator):
     def fit(self, history: History) -> SkewTLaw:
         sample = Sample().fit(history)
         risky = sample.variances > RISKLESS  # cash stays outside the fit
-        sizes, (periods, n) = sample.variances[risky] ** 0.5, sample.centred[:, risky].shape
+        sizes = sample.variances[risky] ** 0.5
+        periods, n = sample.centred[:, risky].shape
         if not 0 < n <= periods - 3:
             raise InputError(
                 f"A skew-t needs at least three more periods than risky assets, and there are "

@@ -48,9 +48,8 @@ class CustomGoal(Goal):
             raise InputError(
                 f"The goal raised {type(error).__name__}: {str(error).rstrip('.')}. {_HOW}"
             ) from error
-        numeric = getattr(expression, "is_numeric_type", bool)() and not isinstance(
-            expression, pyo.Objective
-        )
+        objective = isinstance(expression, pyo.Objective)
+        numeric = getattr(expression, "is_numeric_type", bool)() and not objective
         if not numeric or expression.is_indexed() or not expression.is_potentially_variable():
             raise InputError(
                 f"The goal is {str(expression)[:60]}, which is no expression in the weights. {_HOW}"
@@ -69,10 +68,8 @@ class CustomGoal(Goal):
     def _after_costs(self, expression: Any, builder: ModelBuilder) -> Any:
         mean, probe = builder.model.mean, pyo.Var()
         probe.construct()
-        if not any(
-            v is probe
-            for v in identify_variables(replace_expressions(expression, {id(mean): probe}))
-        ):
+        marked = replace_expressions(expression, {id(mean): probe})
+        if not any(v is probe for v in identify_variables(marked)):
             warn(
                 "TransactionCosts come out of m.mean, which the goal does not use. Cap Turnover "
                 "instead."

@@ -111,6 +111,5 @@ class GoalProgramming(StandardizedGoal):
             aim: [self.ideals[aim].value, values[aim], abs(self.shortfall(aim, values[aim])), power]
             for aim, power in self.powers.items()
         }
-        return pd.DataFrame.from_dict(
-            rows, "index", columns=["ideal", "value", "distance", "exponent"]
-        ).rename_axis("aim")
+        columns = ["ideal", "value", "distance", "exponent"]
+        return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("aim")

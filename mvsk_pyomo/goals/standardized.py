@@ -81,9 +81,9 @@ class StandardizedGoal(Goal):
             count = len(self.pieces(Shape(1.0, 0.0, 0.0)))
             formulas = (partial(self._piece, estimate, k) for k in range(count))
             pieces = [builder.call(OfMoments(f, estimate.four_moments)) for f in formulas]
-        risk = (
-            pieces[0] if len(pieces) == 1 else unit * builder.derived(*(p / unit for p in pieces))
-        )
+        risk = pieces[0]
+        if len(pieces) > 1:
+            risk = unit * builder.derived(*(piece / unit for piece in pieces))
         if self.riskless is None:
             return self.objective(mean, risk)
         volatility = builder.expression(estimate.moment(2)) ** 0.5
@@ -107,9 +107,8 @@ class StandardizedGoal(Goal):
             )
             if self.riskless is None:
                 return self.objective(m1, risk)
-            return self.objective(m1, risk) + self.repulsion(
-                shape.volatility / estimate.typical_volatility, estimate
-            )
+            relative = shape.volatility / estimate.typical_volatility
+            return self.objective(m1, risk) + self.repulsion(relative, estimate)
 
         return OfMoments(formula, estimate.four_moments)
 
@@ -126,9 +125,8 @@ class StandardizedGoal(Goal):
         m2, m3, m4 = (estimate.moment(order).alone() for order in (2, 3, 4))
         risky = np.flatnonzero(m2 > RISKLESS)
         shape = self.shape(estimate, m2[risky], m3[risky], m4[risky])
-        ranked = risky[
-            np.argsort([-shape.skewness, -shape.kurtosis, shape.skewness], kind="stable")
-        ]
+        orders = np.argsort([-shape.skewness, -shape.kurtosis, shape.skewness], kind="stable")
+        ranked = risky[orders]
         return list(ranked[:, :_ODD].T.ravel().tolist())
 
     def least_scale(self, estimate: Estimate) -> Callable[[Array], float]:

@@ -41,8 +41,7 @@ def as_goal(goal: GoalLike) -> Goal:
         numbers = [float(part) for part in text.split(",")] if colon else []
     except ValueError:
         numbers = [math.nan]
-    if numbers and not (
-        example and len(numbers) == example.count(",") + 1 and all(map(math.isfinite, numbers))
-    ):
+    expected = len(example.split(",")) if example else 0
+    if numbers and not (len(numbers) == expected and all(map(math.isfinite, numbers))):
         raise InputError(f"Cannot read the goal {goal!r}. Write it as {name}{example}.")
     return make(*numbers)

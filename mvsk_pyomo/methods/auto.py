@@ -83,17 +83,16 @@ class Auto(Method):
         ends = [newton(start, _RANKING_GAP)]
         if program.proves(newton.value(ends[0])):
             return self.descend(ends[0], solver)
-        for other in chain(
-            self._other_starts(start, solver, count), newton.random_starts(count // 2)
-        ):
+        others = chain(self._other_starts(start, solver, count), newton.random_starts(count // 2))
+        for other in others:
             if solver.clock.expired:
                 break
             ends.append(newton(other, _RANKING_GAP, _RACE_STEPS))
         finalists: list[Array] = []
         for x in sorted(ends, key=newton.value):
-            if len(finalists) < _FINALISTS and all(
-                np.abs(x - y).sum() > _APART * program.box.budget for y in finalists
-            ):
+            if len(finalists) == _FINALISTS:
+                break
+            if all(np.abs(x - y).sum() > _APART * program.box.budget for y in finalists):
                 finalists.append(x)
         finalists = sorted((newton(x) for x in finalists), key=newton.value)
         lead = newton.value(finalists[0]) + _CLOSE * program.scale(program.point(finalists[0]))
@@ -105,9 +104,8 @@ class Auto(Method):
         gain = best.objective - found.objective
         noise = solver.tolerance * self.program.scale(found.x)
         mends = found.status is Status.CONVERGED and best.status is not Status.CONVERGED
-        return (
-            found if found.kkt_residual < np.inf and gain > (-noise if mends else noise) else best
-        )
+        better = found.kkt_residual < np.inf and gain > (-noise if mends else noise)
+        return found if better else best
 
     def _search(self, start: Array, solver: Solver, multipliers: Array | None) -> Outcome:
         program, best = self.program, self.descend(start, solver, multipliers)
@@ -116,9 +114,8 @@ class Auto(Method):
             # Among hundreds of holdings, favouring one asset hardly makes another start.
             few = np.count_nonzero(best.x[: program.n]) <= 2 * _LARGEST_WHOLE
             # Each start costs the solver's time here. Under a budget of zero they hold nothing.
-            count = (
-                min(program.problem.goal.starts // 2, 12) if few and program.box.budget > 0 else 0
-            )
+            worthwhile = few and program.box.budget > 0
+            count = min(program.problem.goal.starts // 2, 12) if worthwhile else 0
             for other in self._other_starts(best.x, solver, count):
                 yield self.descend(other, solver)
             for other in long_short_starts(program, solver, _LONG_SHORT_STARTS):
@@ -166,9 +163,9 @@ class Auto(Method):
             if solver.clock.expired:
                 return
             vertex = sparse_start(program, solver, first=asset).x
-            if vertex is not None and (
-                program.polynomial or np.isfinite(program.nlp.value(vertex))
-            ):
+            if vertex is None:
+                continue
+            if program.polynomial or np.isfinite(program.nlp.value(vertex)):
                 yield vertex
         if program.on_simplex and program.n <= _LARGEST_WHOLE:
             yield program.equal_weights()

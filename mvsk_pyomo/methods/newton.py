@@ -77,7 +77,6 @@ class Newton:
         rng, size = np.random.default_rng(0), min(self._n, _MIXED)
         for _ in range(count):
             x = np.zeros(self._n)
-            x[rng.choice(self._n, size, replace=False)] = self._budget * rng.dirichlet(
-                np.ones(size)
-            )
+            shares = rng.dirichlet(np.ones(size))
+            x[rng.choice(self._n, size, replace=False)] = self._budget * shares
             yield x

@@ -26,21 +26,18 @@ def doubts(problem: Problem, weights: Array, moments: Moments) -> Iterator[str]:
         yield f"The portfolio is empty. {remedy}"
         return
     yield from annual_doubts(problem.constraints, estimate, weights)
+    gross = np.abs(weights).sum()
     legs = float(np.abs(weights) @ np.sqrt(np.maximum(estimate.variances, 0.0)))
-    if (
-        legs > 1e-3 * estimate.typical_volatility * np.abs(weights).sum()
-        and moments.volatility < _HEDGED * legs
-    ):
+    if legs > 1e-3 * estimate.typical_volatility * gross and moments.volatility < _HEDGED * legs:
         yield (
             "The portfolio holds risky assets and shows almost no risk. Either there are too few "
             "periods for so many assets, and it is fitted to noise, or some assets repeat "
             "others. Use the estimate 'shrinkage', more periods or fewer assets."
         )
-    if np.isinf(box.most_short) and np.abs(weights).sum() > _MOST_LEVERAGE * max(
-        abs(box.budget), 1.0
-    ):
+    most_gross = _MOST_LEVERAGE * max(abs(box.budget), 1.0)
+    if np.isinf(box.most_short) and gross > most_gross:
         yield (
-            f"The positions total {np.abs(weights).sum():,.0f} times the capital. Limit them with "
+            f"The positions total {gross:,.0f} times the capital. Limit them with "
             "Shorting(short=...)."
         )
     if isinstance(goal, ModifiedVaR) and moments.variance > RISKLESS:
@@ -53,9 +50,9 @@ def doubts(problem: Problem, weights: Array, moments: Moments) -> Iterator[str]:
 
 def _not_monotone(problem: Problem, weights: Array, level: float) -> str:
     risk = problem.risk(weights, level)
-    seen = f"; the returns themselves give {risk['var']:.2%} and {risk['cvar']:.2%}" * bool(
-        problem.history
-    )
+    seen = ""
+    if problem.history:
+        seen = f"; the returns themselves give {risk['var']:.2%} and {risk['cvar']:.2%}"
     return (
         "The Cornish-Fisher expansion is not monotone at this portfolio's skewness and kurtosis, "
         f"so it may misstate the tail. At {100 * level:g}% it gives a VaR of "

@@ -124,9 +124,9 @@ class CompiledProblem:
     def solve(self, weights: Any, solver: Solver, local: bool = False) -> Result:
         """From these weights, if any. With `local`, no other start is tried."""
         program = self.program
-        given = (
-            None if weights is None else program.point(program.assets.in_order(weights, "start"))
-        )
+        given = None
+        if weights is not None:
+            given = program.point(program.assets.in_order(weights, "start"))
         if self._options.method == "auto" or self._limits:
             start = find_start(program, solver, given, local)
         else:
@@ -140,7 +140,7 @@ class CompiledProblem:
 
     def _set_up(self, solver: Solver) -> Method:
         options = self._options
-        set_up = METHODS[self._options.method]
+        set_up = METHODS[options.method]
         goal = self.program.problem.goal
         method: Method
         if self._limits:

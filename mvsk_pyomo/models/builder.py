@@ -204,9 +204,8 @@ class ModelBuilder:
         root: bool = False,
     ) -> None:
         """Keep the expression, or with `root` its square root, between the limits."""
-        low, high = (
-            None if np.isinf(side) else float(side) ** (2 if root else 1) for side in limits
-        )
+        power = 2 if root else 1
+        low, high = (None if np.isinf(side) else float(side) ** power for side in limits)
         # A moment may be 1e-8, which a solver that reads the model itself would take for zero.
         unit = max(abs(low or 0.0), abs(high or 0.0))
         unit = unit if 0 < unit < 1e-2 and expression.polynomial_degree() != 1 else 1.0

@@ -71,9 +71,8 @@ def _result(record: dict[str, Any]) -> Result:
         values["ideals"] = pd.DataFrame(values["ideals"]).set_index("aim").astype(float)
     result = kind(**values)
     if record.get("risk") is not None:  # without a problem to work them out from
-        parts = pd.DataFrame(record["contributions"], columns=["asset", *CONTRIBUTIONS]).set_index(
-            "asset"
-        )
+        rows = pd.DataFrame(record["contributions"], columns=["asset", *CONTRIBUTIONS])
+        parts = rows.set_index("asset")
         parts = parts.astype(float).reindex(result.weights.index, fill_value=0.0)
         vars(result).update(
             contributions=parts, risk=pd.Series(record["risk"], dtype=float).to_dict()

@@ -23,11 +23,9 @@ def cell(value: Any, column: object = None) -> str:
         return ""
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
-    return (
-        _FORMATS.get(str(column), "{:.4g}").format(value)
-        if isinstance(value, float)
-        else str(value)
-    )
+    if isinstance(value, float):
+        return _FORMATS.get(str(column), "{:.4g}").format(value)
+    return str(value)
 
 
 def by_asset(table: pd.DataFrame) -> pd.DataFrame:

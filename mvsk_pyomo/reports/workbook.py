@@ -23,9 +23,8 @@ from mvsk_pyomo.studies.standings import MEASURES, has_several, performance_prof
 
 _MOST_ROWS, _MOST_COLUMNS = 1_048_575, 16_384  # Excel's own
 _SHARE, _MONEY = "0.00%", "#,##0.00"
-_FORMATS = dict.fromkeys(("weight", "current", "target", "trade"), _SHARE) | dict.fromkeys(
-    ("current_value", "target_value", "trade_value"), _MONEY
-)
+_FORMATS = dict.fromkeys(("weight", "current", "target", "trade"), _SHARE)
+_FORMATS |= dict.fromkeys(("current_value", "target_value", "trade_value"), _MONEY)
 
 
 def to_workbook(outcome: Reportable) -> bytes:
@@ -33,7 +32,9 @@ def to_workbook(outcome: Reportable) -> bytes:
     book.remove(book.active)
     lines = list(notes(outcome))
     if isinstance(outcome, Result):
-        lines += [*([] if outcome.trades is None else [totals(outcome)]), *ending(outcome)]
+        if outcome.trades is not None:
+            lines.append(totals(outcome))
+        lines += ending(outcome)
     for name, table in (_sheets(outcome) | {"notes": pd.DataFrame({"note": lines})}).items():
         _write(book.create_sheet(name), table)
     buffer = io.BytesIO()

@@ -106,14 +106,16 @@ def backtest(
     returns = require_problem(problem, gaps=True).returns
     steps = schedule(returns, window, rebalance, expanding)
     costs = [c for c in problem.constraints if isinstance(c, TransactionCosts)]
-    rates = (
-        sum(c.rates(problem.assets) for c in costs) if cost is None else cost_rate(cost, "The cost")
-    )
+    rates: Array | float
+    if cost is None:
+        rates = sum(c.rates(problem.assets) for c in costs)
+    else:
+        rates = cost_rate(cost, "The cost")
     mixes, index = _yardsticks(problem, benchmark, window)
     first = next(step for step in steps if step.usable.any())
     # This also refuses a window that is too short for the estimate.
     run = _RUN if starts_warm(variant(problem, rows=first.rows, columns=first.columns)) else 1
-    decider = Decider(problem, SolveOptions(method, solver, None, time_limit))
+    decider = Decider(problem, SolveOptions(method, solver, time_limit=time_limit))
     workers, in_turn = Workers(jobs, scheduler, progress), trades(problem.constraints)
 
     stop: Stop | None = None

@@ -107,7 +107,9 @@ def compare(
     count = 1 if starts is None else _whole(starts, "starts", 1)
     seed, within = _whole(seed, "The seed", 0), positive(within, "`within`", zero=True)
     with solving():
-        shared = SolveOptions("dca", "ipopt", formulation, time_limit, dca=dca or DCAOptions())
+        shared = SolveOptions(
+            method="dca", formulation=formulation, time_limit=time_limit, dca=dca or DCAOptions()
+        )
         entrants = _entrants(methods, solvers, shared)
     programs, points = {}, {}
     for name, one in problems.items():
@@ -194,7 +196,9 @@ def _notes(problems: dict[str, Problem]) -> Iterator[str]:
 def _entrants(
     methods: Iterable[str] | None, solvers: Iterable[str] | None, shared: SolveOptions
 ) -> list[SolveOptions]:
-    methods = METHODS if methods is None else [methods] if isinstance(methods, str) else [*methods]
+    if methods is None:
+        methods = METHODS
+    methods = [methods] if isinstance(methods, str) else list(methods)
     if solvers is None:
         pairs = [(method, "ipopt") for method in methods]
         pairs += [("direct", name) for name in installed_backends() if "direct" in methods]
@@ -228,15 +232,14 @@ def _row(program: Program, options: SolveOptions, run: Result | MVSKError | Stop
         residual = run.kkt_residual  # it depends on holdings or on variables that only the run has
     else:
         residual = check(nlp, x, program.scale(x), TOLERANCE).residual
+    custom = isinstance(program.problem.goal, CustomGoal)
     return row | {
         "formulation": run.formulation,
         "status": str(run.status),
         "iterations": run.iterations or None,  # a solver that Pyomo drives tells of none
         "setup_seconds": run.setup_seconds,
         "solve_seconds": run.solve_seconds,
-        "objective": run.objective
-        if isinstance(program.problem.goal, CustomGoal)
-        else program.problem.objective(weights),
+        "objective": run.objective if custom else program.problem.objective(weights),
         "kkt_residual": residual,
         "message": " ".join([run.message, *_own_searches(program, run)]),
     }

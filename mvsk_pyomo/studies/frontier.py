@@ -91,7 +91,7 @@ def frontier(
             "Leave the goal out, or call solve with Mean(target=...) for each point."
         )
     investors = _investors(problem, preferences)
-    options = SolveOptions(method, solver, None, time_limit)
+    options = SolveOptions(method, solver, time_limit=time_limit)
     workers = Workers(jobs, scheduler, progress)
     with solving():
         targets = _grid(problem, points, options) if means is None else _given(means)

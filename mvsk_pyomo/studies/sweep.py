@@ -182,7 +182,8 @@ class Sweep:
         items = self._items
         ahead = list(pairwise(range(len(items))))
         for source, place in [*ahead, *((j, i) for i, j in reversed(ahead))]:
-            (preference, target, _), neighbour = items[place], self.found[source]
+            preference, target, _ = items[place]
+            neighbour = self.found[source]
             rival, same = self._rival(place), items[source].preference == preference
             if same and rival > -np.inf and isinstance(neighbour, Result):
                 with solving():

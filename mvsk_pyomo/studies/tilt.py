@@ -112,13 +112,10 @@ def _with_annual_doubt(result: Result, cap: float) -> Result:
 
 
 def _steps(steps: Iterable[float] | None, before: Array) -> Array:
-    sizes = (
-        np.abs(before)
-        if steps is None
-        else np.array(
-            [positive(d, "Each step", zero=True) for d in listed_numbers(steps, "`steps`")]
-        )
-    )
+    sizes = np.abs(before)
+    if steps is not None:
+        given = listed_numbers(steps, "`steps`")
+        sizes = np.array([positive(d, "Each step", zero=True) for d in given])
     if len(sizes) != 4 or not sizes.any():
         raise InputError("steps must be four numbers, one for each moment, and not all zero.")
     return sizes

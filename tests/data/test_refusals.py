@@ -127,30 +127,20 @@ def test_a_workbook_with_one_far_cell(tmp_path):
         read_returns(tmp_path / "far.xlsx")
 
 
-PIECES = st.sampled_from(
-    [
-        *",;\t|\n\r \"'%()-.$:/0\0é²",
-        *[
-            "\n\n",
-            "NA",
-            "inf",
-            "1e999",
-            "1e300",
-            "-99.99",
-            "2020-01-31",
-            "1/2/03",
-            "202001",
-            "12:30",
-        ],
-        *["date", "Close", "Volume", "ticker", "year", "month", "period", "9" * 25, "0.5", "1,5"],
-    ]
-)
+MARKS = ",;\t|\n\r \"'%()-.$:/0\0é²"
+VALUES = ["\n\n", "NA", "inf", "1e999", "1e300", "-99.99"]
+TIMES = ["2020-01-31", "1/2/03", "202001", "12:30"]
+WORDS = ["date", "Close", "Volume", "ticker", "year", "month", "period"]
+PIECES = st.sampled_from([*MARKS, *VALUES, *TIMES, *WORDS, "9" * 25, "0.5", "1,5"])
 OPTIONS = st.sampled_from(
     [
         *[{}] * 6,
         *[{flag: True} for flag in ("prices", "returns", "percent", "log_returns")],
         *[{f"{role}_column": n} for role in ("date", "asset", "value") for n in "12"],
-        *[{"missing": "drop-assets"}, {"decimal": ","}, {"from_": "2020"}, {"assets": "A"}],
+        {"missing": "drop-assets"},
+        {"decimal": ","},
+        {"from_": "2020"},
+        {"assets": "A"},
     ]
 )
 

@@ -39,9 +39,8 @@ def test_every_method_on_real_daily_returns(stocks, method):
 
 @pytest.mark.parametrize("method", ["auto", "direct", "bdca"])
 def test_what_is_not_held_is_exactly_zero(stocks, method):
-    weights = mvsk.solve(
-        mvsk.Problem(stocks), method, formulation=None if method != "bdca" else "compact"
-    ).weights
+    formulation = "compact" if method == "bdca" else None
+    weights = mvsk.solve(mvsk.Problem(stocks), method, formulation=formulation).weights
     assert (weights == 0).sum() >= 10
     assert weights[weights > 0].min() > 1e-4
 

@@ -59,10 +59,8 @@ def test_a_cap_on_kurtosis_is_not_met_by_holding_only_cash():
 
 @pytest.mark.parametrize("seed", range(12))
 def test_no_neutral_book_loses_to_a_pair_trade(seed):
-    returns, preference = (
-        simulated(9, 30, seed, size=0.06),
-        [(1, 1, 20, 1), (1, 2, 40, 30)][seed % 2],
-    )
+    returns = simulated(9, 30, seed, size=0.06)
+    preference = [(1, 1, 20, 1), (1, 2, 40, 30)][seed % 2]
     pairs = np.array([a - b for a, b in itertools.permutations(np.eye(9), 2)])
     result = mvsk.solve(mvsk.Problem(returns, preference, NEUTRAL))
     assert above(result.objective, objective(returns, pairs, preference).min()) <= 1e-9

@@ -40,9 +40,8 @@ def case(seed):
     ][seed % 9]
     preference = (preference[0] or 0.01, *preference[1:])
     values = objective(returns, grid * (1.5 if seed % 9 == 7 else 1), preference)
-    return mvsk.Problem(returns, preference, constraints), (values + preference[0] * costs)[
-        feasible
-    ]
+    values = values + preference[0] * costs
+    return mvsk.Problem(returns, preference, constraints), values[feasible]
 
 
 @pytest.mark.parametrize("seed", range(90))

@@ -55,9 +55,8 @@ def test_no_look_ahead(constraints):
 
 def test_a_turnover_cap_spares_the_first_purchase_and_costs_set_the_rate():
     constraints = [mvsk.Turnover(upper=0.1), mvsk.TransactionCosts(rate=0.001)]
-    rows = mvsk.backtest(mvsk.Problem(RETURNS, constraints=constraints), 20, 5).rebalances.loc[
-        "MVSK"
-    ]
+    found = mvsk.backtest(mvsk.Problem(RETURNS, constraints=constraints), 20, 5)
+    rows = found.rebalances.loc["MVSK"]
     assert rows["turnover"].iloc[0] == pytest.approx(1)
     assert rows["turnover"].iloc[1:].max() == pytest.approx(0.1, abs=1e-8)
     assert rows["cost"].tolist() == pytest.approx((0.001 * rows["turnover"]).tolist())

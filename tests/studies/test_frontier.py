@@ -58,10 +58,8 @@ def test_a_target_out_of_reach_keeps_its_row():
 @pytest.mark.parametrize("seed", range(3))
 def test_a_nonconvex_frontier_does_not_jump_to_a_local_minimum(seed, method):
     returns, preference = simulated(3, 15, seed, size=0.08), (0, 1, 60, 10)
-    table, means = (
-        mvsk.frontier(mvsk.Problem(returns, preference), 9, method=method).table,
-        returns.mean(),
-    )
+    table = mvsk.frontier(mvsk.Problem(returns, preference), 9, method=method).table
+    means = returns.mean()
     for point in table.iloc[1:-1].itertuples():
         # With three assets, the portfolios of one mean lie on a line.
         first = simplex_grid(2, 4000)[:, 0]

@@ -174,7 +174,8 @@ def _from_column(table: Table, column: int, options: ReadOptions, stated: bool =
             return Periods(pd.Index(index, name="period"), codes, [column])
     elif (
         numbers is None and _keeps_time(table, column) and not all(map(is_named_date, labels.texts))
-    ):  # 2020.083, say
+    ):
+        # The labels are numbers such as 2020.083.
         codes, index = pd.factorize(table.values([column]).numbers[:, 0], sort=True)
         return Periods(pd.Index(index, name="period"), codes, [column])
     elif stated and not any(map(is_named_date, sample)):

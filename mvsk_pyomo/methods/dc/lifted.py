@@ -110,9 +110,8 @@ class Lifted(Decomposition):
                     at = side, forms.numbers(left, assets), forms.numbers(right, assets)
                     np.add.at(q, at, weight * sizes)
         q[q < 1e-18 * q.max()] = 0.0  # the rounding errors of a constant column
-        self.higher_g, self.h = (
-            SquaresOfSquares(forms, sparse.csr_array(q[side]), cubes[side]) for side in (0, 1)
-        )
+        self.higher_g = SquaresOfSquares(forms, sparse.csr_array(q[0]), cubes[0])
+        self.h = SquaresOfSquares(forms, sparse.csr_array(q[1]), cubes[1])
 
     def write_g(self, builder: ModelBuilder, block: Any, clock: Clock) -> Any:
         part, estimate = self.higher_g, self.program.estimate

@@ -84,7 +84,8 @@ class DCMethod(LocalMethod):
             raise
 
     def run(self, x: Array, solver: Solver) -> Outcome:
-        nlp, scale, self._previous = self.program.nlp, self.program.scale, np.nan
+        nlp, scale = self.program.nlp, self.program.scale
+        self._previous = np.nan
         if not self._ready:
             message = "Reached the time limit while building the decomposition."
             residual = check(nlp, x, scale(x), solver.tolerance).residual

@@ -61,11 +61,8 @@ class HoldingsTree:
             bound, nodes, weights = max(bound, trial.bound), nodes + 1, trial.x[: program.n]
             if bound >= enough or meets(self._limits, weights):
                 closed = min(closed, bound)
-                if (
-                    bound < enough
-                    and program.nlp.feasible(trial.x)
-                    and meets(self._limits, weights)
-                ):
+                # Below `enough`, the node was closed because it meets the limits.
+                if bound < enough and program.nlp.feasible(trial.x):
                     best = trial if best is None or trial.objective < best.objective else best
                 continue
             light = Trial(trial.x, multipliers=trial.multipliers)
@@ -95,10 +92,8 @@ class HoldingsTree:
         limits, sizes = self._limits, np.abs(weights)
         held = np.flatnonzero(sizes > DUST)
         held = held[np.argsort(-sizes[held], kind="stable")].tolist()
-        decisions, places = (
-            dict(decisions),
-            limits.count - sum(side != 0 for side in decisions.values()),
-        )
+        decisions = dict(decisions)
+        places = limits.count - sum(side != 0 for side in decisions.values())
         if len(held) > limits.count or sum(i not in decisions for i in held) > places:
             for i in [i for i in held if i not in decisions][:places]:
                 yield decisions | {i: 0}

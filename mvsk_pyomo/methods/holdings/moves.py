@@ -71,9 +71,8 @@ def _swaps(
     assets, sides = np.array(held + newcomers).T
     free, order = np.isin(np.arange(len(trial.x)), assets), np.argsort(np.argsort(assets))
     y = np.zeros(nlp.constraints.size) if trial.multipliers is None else trial.multipliers
-    h = np.nan_to_num(nlp.restrict(free, trial.x).hessian_matrix(trial.x[free], 1.0, y).toarray())[
-        np.ix_(order, order)
-    ]
+    hessian = nlp.restrict(free, trial.x).hessian_matrix(trial.x[free], 1.0, y).toarray()
+    h = np.nan_to_num(hessian)[np.ix_(order, order)]
     x, diagonal = trial.x[assets[:k], None], h.diagonal()
     straight = (
         x * (slopes[k:] - slopes[:k, None])

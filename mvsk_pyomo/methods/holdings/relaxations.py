@@ -74,9 +74,8 @@ class Relaxations:
     def slopes(self, trial: Trial) -> tuple[Array, Array]:
         if trial.slopes is not None:
             return trial.slopes
-        reduced = stationarity(self.program.nlp, trial.x, trial.multipliers, np.inf).reduced[
-            : self.program.n
-        ]
+        found = stationarity(self.program.nlp, trial.x, trial.multipliers, np.inf)
+        reduced = found.reduced[: self.program.n]
         return np.nan_to_num(reduced), -np.nan_to_num(reduced)
 
     def _by_solver(self, lower: Array, upper: Array, near: Array) -> Trial:

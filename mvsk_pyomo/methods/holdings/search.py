@@ -78,9 +78,10 @@ class HoldingSearch:
                 lower[out] = upper[out] = 0.0
             else:
                 i = held[small][np.abs(weights[held[small]]).argmax()]
-                lower[i], upper[i] = (
-                    (limits.size, upper[i]) if weights[i] > 0 else (lower[i], -limits.size)
-                )
+                if weights[i] > 0:
+                    lower[i] = limits.size
+                else:
+                    upper[i] = -limits.size
             thinner = self._relaxations.solve(lower, upper, trial)
             if (
                 np.isinf(thinner.objective)

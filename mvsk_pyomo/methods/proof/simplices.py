@@ -49,6 +49,11 @@ def _mixing(moved: Moved, width: int) -> sparse.csr_array:
     return sparse.csr_array((values, (assets, slots)), (width, width))
 
 
+def _on_hull(rest: Remainder, hull: Array) -> Remainder:
+    """In the weights on the hull's columns, which are mixes of the cell's vertices."""
+    return replace(rest, vertices=hull if rest.vertices is None else rest.vertices @ hull)
+
+
 class Simplices(Cells):
     def __init__(self, relaxation: Relaxation) -> None:
         super().__init__(relaxation)
@@ -177,10 +182,7 @@ class Simplices(Cells):
                 support=support,
                 weights=mix,
                 done=lambda _, gap: gap < precision,
-                rest=rest
-                and replace(
-                    rest, vertices=hull[:n] if rest.vertices is None else rest.vertices @ hull[:n]
-                ),
+                rest=rest and _on_hull(rest, hull[:n]),
             )
             support, mix, w = best.support, best.weights, hull[:, best.support] @ best.weights
             if done(best.value, best.value - bound):

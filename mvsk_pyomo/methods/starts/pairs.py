@@ -46,11 +46,9 @@ def _pair_trades(program: Program, count: int) -> list[tuple[Array, Array]]:
     Every pair is scored if that is quick. Else one leg is among the assets that do best alone.
     """
     goal, estimate, box, n = program.problem.goal, program.estimate, program.box, program.n
-    short = (
-        box.most_short
-        if np.isfinite(box.most_short)
-        else max(abs(box.budget), 1.0) + max(-box.budget, 0.0)
-    )
+    short = box.most_short
+    if np.isinf(short):
+        short = max(abs(box.budget), 1.0) + max(-box.budget, 0.0)
     legs, unit = (box.budget + short, -short), np.eye(1, n, 0)[0]
     tried = max(_PAIR_WORK // (estimate.moment(2).rows.size or 1), 2 * count)
     scored: dict[tuple[int, ...], float] = {}
@@ -69,9 +67,8 @@ def _pair_trades(program: Program, count: int) -> list[tuple[Array, Array]]:
             second = int(values.argmin())
             scored[(second, first) if side else (first, second)] = values[second]
     trades = []
-    for pair in sorted(filter(lambda pair: scored[pair] < np.inf, scored), key=scored.__getitem__)[
-        :count
-    ]:
+    possible = [pair for pair, value in scored.items() if value < np.inf]
+    for pair in sorted(possible, key=scored.__getitem__)[:count]:
         x = program.compiled.start()
         x[:n] = 0.0
         x[list(pair)] = legs

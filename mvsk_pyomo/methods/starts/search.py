@@ -39,15 +39,16 @@ def feasible_start(program: Program, solver: Solver, given: Array | None = None)
     nlp = program.nlp
 
     def usable(x: Array | None) -> bool:
-        return x is not None and (
-            program.polynomial is not None or (bool(np.isfinite(nlp.value(x))) and nlp.feasible(x))
-        )
+        if x is None:
+            return False
+        if program.polynomial is not None:
+            return True
+        return bool(np.isfinite(nlp.value(x))) and nlp.feasible(x)
 
-    found = (
-        Feasibility(given)
-        if given is not None and nlp.feasible(given) and usable(given)
-        else sparse_start(program, solver)
-    )
+    if given is not None and nlp.feasible(given) and usable(given):
+        found = Feasibility(given)
+    else:
+        found = sparse_start(program, solver)
     if (
         not usable(found.x)
         and not found.impossible
@@ -78,20 +79,16 @@ def _retries(program: Program, solver: Solver, given: Array | None) -> Iterator[
     """Nonconvex constraints can defeat one search and yield to another."""
     nlp = program.nlp
     for x in (given, program.equal_weights()):
-        within = x is not None and (x >= nlp.lower).all() and (x <= nlp.upper).all()
-        if (
-            x is not None
-            and within
-            and nlp.row_violations(x)[nlp.constraints.linear].max() <= FEASIBILITY
-        ):
+        if x is None or not ((x >= nlp.lower).all() and (x <= nlp.upper).all()):
+            continue
+        if nlp.row_violations(x)[nlp.constraints.linear].max() <= FEASIBILITY:
             yield made_feasible(program, x, solver)
     for asset in np.argsort(program.alone)[1:_RETRIES].tolist():
         yield sparse_start(program, solver, first=asset)
     # Those starts are long-only, and under a budget of zero they all hold nothing.
     yield from map(Feasibility, long_short_starts(program, solver, _RETRIES))
-    vertex = minimize_linear(
-        nlp, np.pad(np.nan_to_num(program.alone, posinf=0.0), (0, len(nlp.lower) - program.n))
-    ).x
+    cost = np.pad(np.nan_to_num(program.alone, posinf=0.0), (0, len(nlp.lower) - program.n))
+    vertex = minimize_linear(nlp, cost).x
     if vertex is not None:
         yield made_feasible(program, vertex, solver)
 
@@ -101,9 +98,7 @@ def find_start(
 ) -> Start:
     """Interior steps need no feasible point. A nonconvex objective keeps the user's start."""
     check_arithmetic(program)
-    guess = (
-        dense_start(program, solver.clock) if given is None or program.objective_convex else None
-    )
-    if guess is not None:
+    free_to_move = given is None or program.objective_convex
+    if free_to_move and (guess := dense_start(program, solver.clock)) is not None:
         return Start(guess.x, given, local, guess.multipliers)
     return Start(feasible_start(program, own_search(solver), given), given, local)

@@ -52,12 +52,12 @@ def _worth_cells(row: pd.Series, backtest: Backtest) -> dict[str, str]:
     def lead(name: str) -> str:
         return percentage(max(1 + equal + row[name], 0) ** years - (1 + equal) ** years, digits)
 
+    low, high = lead("lead_low"), lead("lead_high")
     title = "certainty equivalent" + ", a year" * bool(backtest.periods_per_year)
     return {
         title: percentage((1 + row["certainty_equivalent"]) ** years - 1, digits),
         "its lead over equal weights": lead("lead"),
-        "95% interval of the lead": lead("lead_low")
-        and f"{lead('lead_low')} to {lead('lead_high')}",
+        "95% interval of the lead": f"{low} to {high}" if low else "",
     }
 
 
@@ -97,9 +97,8 @@ def failures(backtest: Backtest) -> list[str]:
         f"Warning: {counted(len(failed), 'rebalance')} failed ({whose}), so these figures are not "
         "those of the strategy as stated, and its holdings may have drifted past the constraints."
     ]
-    for (strategy, held, why), rows in failed.groupby(
-        ["strategy", "invested", "message"], sort=False
-    ):
+    by_reason = failed.groupby(["strategy", "invested", "message"], sort=False)
+    for (strategy, held, why), rows in by_reason:
         later = f" and at {counted(len(rows) - 1, 'later rebalance')}" * (len(rows) > 1)
         what = "kept its holdings" if held else "stayed in cash"
         lines.append(f"{strategy} {what} {when(rows['period'].iloc[0])}{later}: {why}")

@@ -9,11 +9,9 @@ def percentage(share: float, digits: int = 2) -> str:
     """Never 0.00% for something that is not zero."""
     if np.isnan(share):
         return ""
-    return (
-        f"{100 * share:.1g}%"
-        if 0 < abs(share) < 0.5 * 10 ** -(digits + 2)
-        else f"{share:.{digits}%}"
-    )
+    if 0 < abs(share) < 0.5 * 10 ** -(digits + 2):
+        return f"{100 * share:.1g}%"
+    return f"{share:.{digits}%}"
 
 
 def ratio(value: float) -> str:

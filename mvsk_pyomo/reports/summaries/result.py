@@ -35,9 +35,8 @@ def yardstick(result: Result, problem: Problem) -> tuple[str, np.ndarray]:
     """The portfolio that a result is shown beside."""
     if isinstance(result, TiltResult):
         return "reference", result.reference.to_numpy()
-    return "equal weights", np.full(
-        len(result.weights), (problem.box.budget or 1) / len(result.weights)
-    )
+    count = len(result.weights)
+    return "equal weights", np.full(count, (problem.box.budget or 1) / count)
 
 
 def beside(result: Result) -> dict[str, np.ndarray]:
@@ -97,15 +96,7 @@ def moments_table(result: Result) -> pd.DataFrame:
     cells = {name: moment_cells(moments, per_year) for name, moments in columns.items()}
     if result.problem is not None and (shrunk := shrunk_means(result.problem)) is not None:
         for name, column in cells.items():
-            mean = float(shrunk @ portfolios[name])
-            row = (
-                ("mean, annualized", percentage(mean * per_year))
-                if per_year
-                else ("mean", percentage(mean, 3))
-            )
-            rows = list(column.items())
-            rows.insert(list(column).index(row[0]) + 1, (f"{row[0]}, shrunk", row[1]))
-            cells[name] = dict(rows)
+            cells[name] = _with_shrunk_mean(column, float(shrunk @ portfolios[name]), per_year)
     if isinstance(result, TiltResult):  # these, not the standardized ones, are what delta improves
         for name, moments in columns.items():
             cells[name]["third central moment"] = f"{moments.third_moment:.3e}"
@@ -114,6 +105,15 @@ def moments_table(result: Result) -> pd.DataFrame:
     if result.problem is not None and result.problem.expected_returns is not None:
         table.index = table.index.str.replace("mean", "expected return")
     return table.rename_axis(basis(result.estimate)).reset_index()
+
+
+def _with_shrunk_mean(cells: dict[str, str], mean: float, per_year: float | None) -> dict[str, str]:
+    """It goes under the mean that it is to be compared with."""
+    title = "mean, annualized" if per_year else "mean"
+    text = percentage(mean * per_year) if per_year else percentage(mean, 3)
+    rows = list(cells.items())
+    rows.insert(list(cells).index(title) + 1, (f"{title}, shrunk", text))
+    return dict(rows)
 
 
 def constraints_table(result: Result, whole: bool = False) -> tuple[pd.DataFrame, str]:

@@ -38,7 +38,8 @@ class Decider:
 
     def __call__(self, task: tuple[str, Sequence[Rebalance]]) -> list[Decision]:
         """A run of rebalances that ignore the holdings. Each starts from the answer before it."""
-        (strategy, steps), decisions, last = task, [], None
+        strategy, steps = task
+        decisions, last = [], None
         for step in steps:
             decisions.append(self.decide(strategy, step, last))
             last = decisions[-1].weights

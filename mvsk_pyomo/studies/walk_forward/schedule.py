@@ -79,7 +79,8 @@ def _starts(index: pd.Index, window: int, rebalance: int | str) -> list[int]:
         raise InputError(
             f"To rebalance {rebalance}, the returns need dates. Give a number of periods instead."
         )
-    (unit, per_year), frequency = _CALENDARS[rebalance], frequency_of(index)
+    unit, per_year = _CALENDARS[rebalance]
+    frequency = frequency_of(index)
     if frequency and frequency.per_year < per_year:
         raise InputError(
             f"The returns are {frequency.name}, so nothing can be rebalanced {rebalance}. "

@@ -7,6 +7,7 @@ import numpy as np
 from mvsk_solvers.arrays import Array
 
 _DRAWS = 2000
+_BATCHES = 20  # more take less memory, and longer
 _FEWEST_PERIODS = 20  # with fewer, a bootstrap is far too sure of itself
 _USUAL_AVERSION = 6.0
 
@@ -38,14 +39,13 @@ def lead(ours: Array, theirs: Array, aversion: float) -> dict[str, float]:
     def difference(at: np.ndarray) -> Array:
         return certainty_equivalent(ours[at], aversion) - certainty_equivalent(theirs[at], aversion)
 
-    seen, draws = float(difference(np.arange(periods))), []
-    for starts in np.split(
-        rng.integers(periods, size=(_DRAWS, math.ceil(periods / length), 1)), 20
-    ):
-        draws.append(
-            difference((starts + np.arange(length)).reshape(len(starts), -1)[:, :periods] % periods)
-        )
-    drawn = np.concatenate(draws)
+    def resampled(starts: np.ndarray) -> Array:
+        blocks = (starts + np.arange(length)).reshape(len(starts), -1)
+        return difference(blocks[:, :periods] % periods)
+
+    seen = float(difference(np.arange(periods)))
+    starts = rng.integers(periods, size=(_DRAWS, math.ceil(periods / length), 1))
+    drawn = np.concatenate([resampled(batch) for batch in np.split(starts, _BATCHES)])
     low, high = np.quantile(drawn, [0.025, 0.975])
     beyond = min(np.count_nonzero(drawn <= 0), np.count_nonzero(drawn >= 0))
     p_value = min(2 * (beyond + 1) / (_DRAWS + 1), 1.0)

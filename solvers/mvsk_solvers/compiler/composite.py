@@ -83,9 +83,8 @@ class Composite:
 
     def curvature(self, size: int) -> tuple[Mask, Mask]:
         # A convex operation stays convex on affine arguments or, if it rises, on convex ones.
-        up, down = (
-            known.reshape(-1, self.operation.arity).all(axis=1) for known in self.inner.curvature()
-        )
+        arity = self.operation.arity
+        up, down = (known.reshape(-1, arity).all(axis=1) for known in self.inner.curvature())
         bend, rises = self.operation.bend(self.p), self.operation.increasing(self.p) != 0
         bend = np.where((up & down) | (rises & np.where(bend > 0, up, down)), bend, 0.0)
         convex, concave = np.ones(size, bool), np.ones(size, bool)

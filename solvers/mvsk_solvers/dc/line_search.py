@@ -69,9 +69,8 @@ class Armijo:
     epsilon: float = 1e-8
 
     def __post_init__(self) -> None:
-        if not (
-            0 < self.beta < 1 and 0 < self.sigma < 1 and 0 < self.epsilon < self.reach < np.inf
-        ):
+        shares = 0 < self.beta < 1 and 0 < self.sigma < 1
+        if not (shares and 0 < self.epsilon < self.reach < np.inf):
             raise ValueError("Armijo needs beta and sigma in (0, 1), and 0 < epsilon < reach.")
 
     def step(self, ray: Ray) -> float:

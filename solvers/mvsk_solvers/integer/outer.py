@@ -62,9 +62,8 @@ class _Master:
         for i in np.flatnonzero(chosen & limited & np.isfinite(offsets)).tolist():
             size = min(float(sizes[i]), 1.0)  # dividing by a big M would widen the tolerance
             if (row := slopes[[i]] / size).count_nonzero():
-                low, high = (
-                    (side[i] - offsets[i]) / size for side in (nlp.row_lower, nlp.row_upper)
-                )
+                low = (nlp.row_lower[i] - offsets[i]) / size
+                high = (nlp.row_upper[i] - offsets[i]) / size
                 self._model.rows.add((float(low), self._linear(row), float(high)))
 
     def add_tangents(self, x: Array) -> None:

@@ -121,9 +121,9 @@ class _Path:
                     diagonal[: s.count] += factor * weights
                 else:
                     blocks[id(rows)] = rows, factor * weights + blocks.get(id(rows), (None, 0.0))[1]
-        return np.maximum(diagonal, 0.0), [
-            (rows, np.maximum(w, 0.0) ** 0.5) for rows, w in blocks.values()
-        ]
+        roots: list[tuple[Array, Array]]
+        roots = [(rows, np.maximum(w, 0.0) ** 0.5) for rows, w in blocks.values()]
+        return np.maximum(diagonal, 0.0), roots
 
     def _step(self, dual: Array, primal: Array, gaps: Array, least: float) -> None:
         s, m, signs = self.s, len(self.s.rows), np.array([[1.0], [-1.0]])
@@ -147,9 +147,8 @@ class _Path:
             r = dual - (signs * self.limited * targets / gaps).sum(axis=0)
             pull = on_row * primal[m:] + r[self.hinged]
             at_hinge = -r[s.auxiliary] - pull
-            first = -r[: self.width] - accumulate(
-                s.main, s.slope * pull + lean * at_hinge, self.width
-            )
+            from_hinges = accumulate(s.main, s.slope * pull + lean * at_hinge, self.width)
+            first = -r[: self.width] - from_hinges
             second = (
                 -primal[:m] - r[self.general] / theta[self.general] - beside @ (at_hinge / both)
             )

@@ -41,9 +41,8 @@ class Remainder:
     def _point(self, support: Indices, weights: Array) -> Array:
         if self.vertices is None:
             return self.origin + accumulate(support, self.size * weights, len(self.origin))
-        return self.origin + self.vertices @ accumulate(
-            support, self.size * weights, self.vertices.shape[1]
-        )
+        mix = accumulate(support, self.size * weights, self.vertices.shape[1])
+        return self.origin + self.vertices @ mix
 
     def value(self, support: Indices, weights: Array) -> float:
         return self.function.value(self._point(support, weights))

@@ -72,9 +72,8 @@ class Sqp:
             reduced = gradient + y @ jacobian
             fall = self._fall(reduced, x, lower, upper)
             bound = max(bound, value + paid - fall)
-            rising, falling = (
-                self._along(reduced[None], x, side)[0] * side for side in (1.0, -1.0)
-            )
+            rising = self._along(reduced[None], x, 1.0)[0]
+            falling = -self._along(reduced[None], x, -1.0)[0]
             met = violation <= _MET / _STIFF
             solved = (
                 value - bound <= _SOLVED * self._scale
@@ -101,9 +100,8 @@ class Sqp:
             return float(reduced @ (x - np.where(reduced > 0, lower, upper)))
         places = np.vstack([x, lower, upper, np.clip(self._kinks, lower, upper)])
         values = reduced * places
-        for kinks, slopes, auxiliary in zip(
-            self._kinks, self._slopes, self._auxiliary, strict=True
-        ):
+        hinges = zip(self._kinks, self._slopes, self._auxiliary, strict=True)
+        for kinks, slopes, auxiliary in hinges:
             values += reduced[auxiliary] * np.maximum(slopes * (kinks - places), 0.0)
         return float((values[0] - values.min(axis=0))[self.structure.ordinary].sum())
 
@@ -157,14 +155,12 @@ class Sqp:
         count = int(working[: s.count].sum())
         for row, coef, function in s.curves:
             if weight := coef * (1.0 if row == OBJECTIVE else y[row]) / self._scale:
-                hessian[:count, :count] += weight * function.restrict(main, x[: s.count]).hessian(
-                    here[:count]
-                )
+                restricted = function.restrict(main, x[: s.count])
+                hessian[:count, :count] += weight * restricted.hessian(here[:count])
         gradient = np.append(slopes[OBJECTIVE] / self._scale, _PENALTY)
         damping = 1e-5 * np.abs(gradient[:size]).max(initial=0.0) + 1e-9
-        hessian.flat[:: size + 2] = hessian.diagonal() * (1 + 1e-10) + np.append(
-            np.full(size, damping), _PENALTY
-        )
+        added = np.append(np.full(size, damping), _PENALTY)
+        np.fill_diagonal(hessian, hessian.diagonal() * (1 + 1e-10) + added)
 
         unit, jacobian, give = np.eye(size + 1), slopes[:OBJECTIVE], self._give[:, None]
         normals = np.vstack(

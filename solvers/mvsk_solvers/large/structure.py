@@ -76,9 +76,8 @@ class Structure:
         self.matrix = _dense(nlp.constraints, general) / self.sizes[:, None]
         self.cost = _dense(nlp.objective, np.ones(1, bool))[0]
         offset = nlp.constraints.constant[general]
-        self.floors, self.caps = (
-            (side[general] - offset) / self.sizes for side in (nlp.row_lower, nlp.row_upper)
-        )
+        self.floors = (nlp.row_lower[general] - offset) / self.sizes
+        self.caps = (nlp.row_upper[general] - offset) / self.sizes
         self.curves = [
             c
             if c.row == OBJECTIVE

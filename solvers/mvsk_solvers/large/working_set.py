@@ -38,17 +38,13 @@ def solve_on_working_set(
         return ~optional | ((x > nlp.lower) & (x < nlp.upper) & ~hinges.at_kink(x))
 
     free = moving(x)
-    prices = stationarity(
-        nlp, x, multipliers, solver.tolerance * scale(x) if multipliers is None else np.inf
-    )
-    warm = prices.gap <= solver.tolerance * scale(x) or multipliers is not None
-    if prices.gap <= solver.tolerance * scale(
-        x
-    ):  # the solver need not see more than it factors quickly
+    enough = solver.tolerance * scale(x)
+    prices = stationarity(nlp, x, multipliers, enough if multipliers is None else np.inf)
+    warm = prices.gap <= enough or multipliers is not None
+    if prices.gap <= enough:  # the solver need not see more than it factors quickly
         inside = np.flatnonzero(free[:count])
-        free[inside[np.argsort(-np.abs(prices.gains[inside]), kind="stable")[_LARGEST_FINISH:]]] = (
-            False
-        )
+        by_gain = inside[np.argsort(-np.abs(prices.gains[inside]), kind="stable")]
+        free[by_gain[_LARGEST_FINISH:]] = False
     if not warm and np.count_nonzero(free[:count]) > _LARGEST_START:
         free = ~optional
     if not warm or not free[:count].any():
