@@ -1,1 +1,1 @@
-"""Writing safely: whole files, in the format that the name asks for, with names kept as text."""
+"""Writing safely: whole `files`, in the `formats` that their names ask for, with plain `text`."""

@@ -1,4 +1,9 @@
-"""Nonlinear and difference-of-convex programming on Pyomo models."""
+"""Nonlinear and difference-of-convex programming on Pyomo models.
+
+Start at `model`. The `compiler` makes a `program`, `backends` solve it, and `kkt` checks the
+`outcome`. `dc`, `integer` and `large` build on that. All share `arrays`, `clock`, `errors`, `names`
+and `threads`.
+"""
 
 import lazy_loader
 

@@ -1,4 +1,4 @@
 """Sheets to a `table`: `containers` finds `blocks`, and `delimited` or `frames` parses one.
 
-`rows` is the simpler road for a small file that lists assets.
+`headers` names its columns. `rows` is the simpler road for a small file that lists assets.
 """

@@ -1,4 +1,6 @@
-"""The paper's `method`, and the ways to write f = G - H. Read `decomposition` before those.
+"""The paper's `method`, its `options`, and the ways to write f = G - H.
 
-`split` hands a decomposition to the user, and `steps` tells whose steps a run took.
+Read `decomposition` before those ways: `lifted` (with its `cubes`) and `compact`, which are DC-SOS;
+`universal`; and `scenario`. `streamed` sums over the monomials without keeping them. `split` hands
+a decomposition to the user, and `steps` tells whose steps a run took.
 """

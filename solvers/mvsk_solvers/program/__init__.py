@@ -1,4 +1,5 @@
 """What solvers are given: an `nlp` made of `functions`, some `external`.
 
-Steps along the way take a `linear_program` or a `quadratic_program`.
+Steps along the way take a `quadratic_program` or a `linear_program`, which with few rows goes to
+the `dual_simplex`.
 """
