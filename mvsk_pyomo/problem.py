@@ -38,7 +38,7 @@ from mvsk_pyomo.goals.table import GoalLike, as_goal
 from mvsk_pyomo.goals.tail import LEVEL, checked_level
 from mvsk_pyomo.mismatches import at_odds, unused
 from mvsk_pyomo.models.box import Box
-from mvsk_pyomo.risk import RISKS, contributions
+from mvsk_pyomo.risk import contributions, totals
 from mvsk_solvers.arrays import Array
 
 
@@ -233,8 +233,7 @@ class Problem:
         `sharpe`, `modified_var` and `modified_es` come from the estimate. `var`, `cvar` and
         `max_drawdown` are those of the returns themselves, at constant weights.
         """
-        parts = self.contributions(weights, level)
-        return {name: float(parts[name].sum(skipna=False)) for name in RISKS}
+        return totals(self.contributions(weights, level))
 
     def moments(self, weights: Any) -> Moments:
         """The moments of the portfolio with these weights."""

@@ -9,7 +9,7 @@ import pandas as pd
 from mvsk_pyomo.estimates.moments import Moments
 from mvsk_pyomo.goals.tail import LEVEL
 from mvsk_pyomo.problem import Problem
-from mvsk_pyomo.risk import RISKS
+from mvsk_pyomo.risk import totals
 from mvsk_solvers.outcome import Status
 
 
@@ -83,19 +83,14 @@ class Result:
     @cached_property
     def contributions(self) -> pd.DataFrame | None:
         """Each asset's part of the moments and of `risk`. None if an old file did not hold them."""
-        return (
-            None if self.problem is None else self.problem.contributions(self.weights, self.level)
-        )
+        if self.problem is None:
+            return None
+        return self.problem.contributions(self.weights, self.level)
 
     @cached_property
     def risk(self) -> dict[str, float] | None:
         """As `Problem.risk`."""
-        parts = self.contributions
-        return (
-            None
-            if parts is None
-            else {name: float(parts[name].sum(skipna=False)) for name in RISKS}
-        )
+        return None if self.contributions is None else totals(self.contributions)
 
     @property
     def holdings(self) -> pd.Series:

@@ -46,6 +46,11 @@ def contributions(
     return pd.DataFrame(parts, estimate.assets.index) + 0.0
 
 
+def totals(parts: pd.DataFrame) -> dict[str, float]:
+    """The portfolio's `RISKS`, from the assets' contributions."""
+    return {name: float(parts[name].sum(skipna=False)) for name in RISKS}
+
+
 # Each historical figure is minus a weighted sum of the portfolio's returns. These give the weights.
 
 

@@ -46,9 +46,8 @@ class FourMoments:
     def hessian(self, x: Array, weights: Array) -> Array:
         """Of their weighted sum."""
         z = sparse_product(self.rows, x) + self.shift
-        hessian = (
-            self.rows.T * (weights[1:] @ np.array([phi.curve(z) for phi in self.phis]))
-        ) @ self.rows
+        curves = weights[1:] @ np.array([phi.curve(z) for phi in self.phis])
+        hessian = (self.rows.T * curves) @ self.rows
         for weight, rest in zip(weights[1:], self.rests, strict=True):
             if rest and weight:
                 hessian += weight * rest.hessian(x)

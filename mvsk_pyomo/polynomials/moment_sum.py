@@ -67,9 +67,9 @@ class MomentSum(Polynomial):
 
     def low_rank(self, x: Array) -> LowRank | None:
         others = self.rest.low_rank(x) if self.rest else []
-        return (
-            None if others is None else [(self.rows, self.phi.curve(self.deviations(x))), *others]
-        )
+        if others is None:
+            return None
+        return [(self.rows, self.phi.curve(self.deviations(x))), *others]
 
     def restrict(self, free: Mask, x: Array) -> "MomentSum":
         held = np.where(free, 0.0, x)

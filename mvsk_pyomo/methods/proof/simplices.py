@@ -134,7 +134,8 @@ class Simplices(Cells):
         first = self.relaxation
         if moved and self._now[0] is first.z:
             self._now = first.z.copy(order="F"), first.linear.copy(), first.concave.copy()
-        (z, linear, concave), before = self._now, self._loaded
+        z, linear, concave = self._now
+        before = self._loaded
         for i in before.keys() - moved.keys():
             z[:, i], linear[i], concave[i] = first.z[:, i], first.linear[i], first.concave[i]
         for i, vertex in moved.items():

@@ -30,14 +30,10 @@ class Stationarity:
 
 
 def stationarity(
-    nlp: NLP,
-    x: Array,
-    multipliers: Array | None = None,
-    good_enough: float = 0.0,
-    gradient: Array | None = None,
+    nlp: NLP, x: Array, multipliers: Array | None = None, good_enough: float = 0.0
 ) -> Stationarity:
     """The least gap at x, or the gap of `multipliers` if that is `good_enough`."""
-    gradient = nlp.gradient(x) if gradient is None else gradient
+    gradient = nlp.gradient(x)
     radius = 1 + np.abs(x).max(initial=0.0)
     down, up = np.maximum(nlp.lower - x, -radius), np.minimum(nlp.upper - x, radius)
     values = nlp.constraints.value(x)

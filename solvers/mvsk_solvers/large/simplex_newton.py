@@ -107,15 +107,8 @@ def minimize_on_simplex(
         w = np.concatenate([weights, np.zeros(len(entering))])
         # Relative to the current point, the columns carry no part that the budget rules out.
         columns, g = matrix[:, working] - z[:, None], reduced[working]
-        d = (
-            _newton_target(
-                _hessians(columns, curve, rest.hessian(working, w) if rest else None, w > 0),
-                g,
-                w,
-                gap,
-            )
-            - w
-        )
+        of_rest = rest.hessian(working, w) if rest else None
+        d = _newton_target(_hessians(columns, curve, of_rest, w > 0), g, w, gap) - w
         change, rate, length = columns @ d, float(g @ d), 1.0
         linear, rise = float(cost[working] @ w), float(cost[working] @ d)
         while length > 1e-9 and rate < 0:

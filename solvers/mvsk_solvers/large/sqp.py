@@ -64,7 +64,8 @@ class Sqp:
         upper = np.append(upper, s.nlp.upper[s.count :])
         x, bound, moved = s.pressed(np.clip(x, lower, upper)), -np.inf, np.inf
         for step in range(_MOST_STEPS + 1):
-            (value, rows), (gradient, jacobian) = s.values(x), s.slopes(x)
+            value, rows = s.values(x)
+            gradient, jacobian = s.slopes(x)
             violation = float(
                 (np.maximum(s.floors - rows, rows - s.caps) / self._give).max(initial=0.0)
             )
@@ -75,11 +76,10 @@ class Sqp:
             rising = self._along(reduced[None], x, 1.0)[0]
             falling = -self._along(reduced[None], x, -1.0)[0]
             met = violation <= _MET / _STIFF
-            solved = (
-                value - bound <= _SOLVED * self._scale
-                if met
-                else moved <= 1e-7 and fall <= 1e-4 * (abs(paid) + self._scale)
-            )
+            if met:
+                solved = value - bound <= _SOLVED * self._scale
+            else:
+                solved = moved <= 1e-7 and fall <= 1e-4 * (abs(paid) + self._scale)
             if solved or bound >= cutoff or step == _MOST_STEPS:
                 break
             working, sides = self._working_set(x, lower, upper, rising, falling)
@@ -88,7 +88,8 @@ class Sqp:
             )
             if found is None:
                 break
-            moved, (x, y) = float(np.abs(found[0] - x).max()), found
+            moved = float(np.abs(found[0] - x).max())
+            x, y = found
         if not met and paid - self._fall(y @ jacobian, x, lower, upper) > 1e-9 * np.abs(y).sum():
             bound = np.inf
         return Point(x, value, 0.0 if met else violation, bound, y, rising, falling)

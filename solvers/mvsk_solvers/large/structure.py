@@ -78,13 +78,12 @@ class Structure:
         offset = nlp.constraints.constant[general]
         self.floors = (nlp.row_lower[general] - offset) / self.sizes
         self.caps = (nlp.row_upper[general] - offset) / self.sizes
-        self.curves = [
-            c
-            if c.row == OBJECTIVE
-            else Curve(int(place[c.row]), c.coef / self.sizes[place[c.row]], c.function)
-            for c in curves
-            if c.row == OBJECTIVE or general[c.row]
-        ]
+        self.curves: list[Curve] = []
+        for row, coef, function in curves:
+            if row == OBJECTIVE:
+                self.curves.append(Curve(row, coef, function))
+            elif general[row]:
+                self.curves.append(Curve(int(place[row]), coef / self.sizes[place[row]], function))
 
     @classmethod
     def of(cls, nlp: NLP, count: int, near: Array | None = None) -> "Structure | None":

@@ -184,14 +184,12 @@ class VectorFunction:
         return VectorFunction(constant, kept, int(np.count_nonzero(position >= 0)))
 
 
-def linear_function(
-    matrix: sparse.sparray | Array, constant: Array | None = None
-) -> VectorFunction:
-    """x -> matrix @ x + constant."""
+def linear_function(matrix: sparse.sparray | Array) -> VectorFunction:
+    """x -> matrix @ x."""
     entries = sparse.coo_array(matrix)
     size, width = entries.shape
     terms = Linear(entries.row.astype(np.intp), entries.col.astype(np.intp), entries.data)
-    return VectorFunction(np.zeros(size) if constant is None else constant, [terms], width)
+    return VectorFunction(np.zeros(size), [terms], width)
 
 
 @dataclass(frozen=True, eq=False)
