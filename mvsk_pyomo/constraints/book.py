@@ -16,6 +16,7 @@ from mvsk_solvers.arrays import Array
 
 TRADES = ("current", "target", "trade")
 _LEAST_CAPITAL = 0.02  # of the gross positions: with less, longs and shorts have cancelled
+_ROUNDING, _ACCRUED = 0.005, 0.05  # how far a total may be from its rows' sum, and with interest
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,13 @@ class Book:
         """A holding called cash, unless it is an asset, is money to spend and no trade."""
         inside, others = assets.split(given, what)
         others = {label: number(v, f"{what} for {label!r}") for label, v in others.items()}
-        capital = None
+        capital, whole = None, inside.sum() + sum(others.values())
+        for label, value in others.items():
+            if vocabulary.says_total(str(label)) and _sums(value, whole - value, _ACCRUED):
+                raise InputError(
+                    f"{what}: {label!r} is no asset, and is about the sum of the other holdings. "
+                    "If it is their total, remove it; if not, give it another name."
+                )
         if market_values:
             values = np.append(inside, list(others.values()))
             capital = float(values.sum())
@@ -89,12 +96,19 @@ class Book:
         if self.outside:
             names = listed(f"{shown(label)[:48]} ({w:.1%})" for label, w in self.outside.items())
             hint = self.assets.misspelt(self.outside, among=self.weights == 0)
+            for label, weight in self.outside.items():
+                if self.capital is not None and _sums(weight, 1 - weight, _ROUNDING):
+                    hint += f" If {shown(label)} is the total of the others, remove it."
             if not self.weights.any():
                 hint = " No holding is among them: check that both use the same names or codes."
             yield (
                 f"Held, but not among the assets, and so sold in full: {names}. The sales count "
                 f"in turnover and costs, and the current holdings' risk takes them as cash.{hint}"
             )
+
+
+def _sums(value: float, others: float, within: float) -> bool:
+    return others > 0 and abs(value - others) <= within * others
 
 
 def doubt_scale(

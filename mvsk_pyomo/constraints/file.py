@@ -114,7 +114,7 @@ def _constraint(name: str, table: Any, folder: Path) -> Constraint:
         if field.default is dataclasses.MISSING and key not in table:
             raise InputError(f"[{name}] needs the key {key!r}.")
     arguments = {key: _argument(key, value, folder) for key, value in table.items()}
-    if isinstance(table.get("members"), str):
+    if isinstance(table.get("members"), str) or _names_a_column(table.get("members")):
         for side in {"lower", "upper"} & set(arguments):
             arguments[side] = _spelled_as(arguments["members"], arguments[side])
     constraint: Constraint = TABLES[name](**arguments)
@@ -124,12 +124,19 @@ def _constraint(name: str, table: Any, folder: Path) -> Constraint:
 def _argument(key: str, value: Any, folder: Path) -> Any:
     if key in _MAY_NAME_A_FILE and isinstance(value, str):
         return _MAY_NAME_A_FILE[key](folder / value)
+    if key == "members" and _names_a_column(value):
+        return read_groups(folder / value["file"], value["column"])
     if key == "benchmark" and isinstance(value, dict) and isinstance(value.get("file"), str):
         options = {name: item for name, item in value.items() if name != "file"}
         for name in options:
             require_choice("key of a benchmark", name, vars(ReadOptions()))
         return read_benchmark(folder / value["file"], **options)
     return _undotted(value, keep_shares=key == "members")
+
+
+def _names_a_column(members: Any) -> bool:
+    kinds = {key: type(item) for key, item in members.items()} if isinstance(members, dict) else {}
+    return kinds == {"file": str, "column": str}
 
 
 def _spelled_as(groups: dict[str, Any], limits: Any) -> Any:

@@ -10,9 +10,12 @@ import pandas as pd
 from mvsk_pyomo.constraints.base import Constraint, interval
 from mvsk_pyomo.constraints.members import Members, by_group, lasting, shares, spare
 from mvsk_pyomo.data.labels import Assets, ByAsset
+from mvsk_pyomo.data.phrases import listed
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_solvers.names import unknown
+
+_MOSTLY = 0.75  # groups that hold this share of the assets were probably meant to hold them all
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,14 @@ class Groups(Constraint):
     def remarks(self, assets: Assets) -> Iterator[str]:
         found = [shares(group, parts, assets) for group, parts in self._groups().items()]
         others = list(dict.fromkeys(label for _, labels in found for label in labels))
-        yield from spare("Groups", others, assets, np.any([member for member, _ in found], axis=0))
+        grouped = np.any([member for member, _ in found], axis=0)
+        yield from spare("Groups", others, assets, grouped)
+        one_cap = self.upper is not None and not isinstance(self.upper, Mapping | pd.Series)
+        if one_cap and len(found) > 1 and _MOSTLY <= grouped.mean() < 1:
+            yield (
+                f"In no group, and so free of the groups' cap: {listed(assets.index[~grouped])}. "
+                "Give each a group, if the cap is meant for all."
+            )
 
 
 def _limit_of_each(side: Any, groups: Iterable[Hashable]) -> dict[Hashable, Any]:

@@ -15,6 +15,7 @@ from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_solvers.arrays import Array
 
+_DEAR = 0.05  # a rate of cost this high was probably meant as percent
 _RATE = "The rate of TransactionCosts"
 
 
@@ -47,6 +48,11 @@ def cost_rate(value: object, what: str) -> float:
     if (rate := positive(value, what, zero=True)) >= 0.5:
         raise InputError(f"{what} must be below 0.5, not {rate:g}. Write 10 bp as 0.001.")
     return rate
+
+
+def doubt_cost(rate: float) -> Iterator[str]:
+    if rate >= _DEAR:
+        yield f"A cost of {rate:g} is {rate:.0%} of a trade. Write {rate:g}% as {rate / 100:g}."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,6 +130,7 @@ class TransactionCosts(Trading):
         builder.fixed_cost += forced
 
     def remarks(self, assets: Assets) -> Iterator[str]:
+        yield from doubt_cost(float(np.median(self.rates(assets))))
         rates, others = self._rates(assets)
         if isinstance(others, dict):
             held = set(map(str, self.setting.book.outside)) if self.setting.book else set()

@@ -38,6 +38,7 @@ _HEADINGS: dict[str, Sequence[Sequence[str]]] = {
     "loading": (vocabulary.LOADINGS,),
     "market value": (vocabulary.MARKET_VALUES, vocabulary.AMOUNTS),
 }
+_IN_ONE_CURRENCY = re.compile(r"(?:[ (\[])[A-Z]{3}[)\]]?$|[$€£¥]|(?i:\bbase\b)")
 _MEANS, _COUNTS = ("mean", "average", "avg"), ("count", "rows")
 
 
@@ -57,11 +58,11 @@ def read_loadings(path: FilePath) -> pd.Series:
     return _numbers(Path(path), "loading")
 
 
-def read_groups(path: FilePath) -> dict[str, list[str]]:
+def read_groups(path: FilePath, column: str | None = None) -> dict[str, list[str]]:
     """The members of each group, from a file that lists asset and group."""
     path = Path(path)
     with _about(path):
-        listing = listed_groups(_page(_file(path), vocabulary.GROUPS).rows)
+        listing = listed_groups(_page(_file(path), vocabulary.GROUPS).rows, column)
         groups: dict[str, list[str]] = {}
         firsts: dict[str, Entry] = {}
         for entry in listing.entries:
@@ -115,7 +116,7 @@ def _page(file: File, headings: Sequence[str]) -> Page:
 def _numbers(path: Path, kind: str) -> pd.Series:
     with _about(path):
         file = _file(path)
-        entries = _saved(file)
+        entries = _saved(file, kind)
         if entries is None:
             page = _page(file, _HEADINGS[kind][0])
             listing = listed_values(page.rows, kind, _HEADINGS[kind])
@@ -125,6 +126,11 @@ def _numbers(path: Path, kind: str) -> pd.Series:
             raise DataError(f"it holds no {kind}s. Write two columns, the asset and its {kind}.")
         if kind == "market value" and entries is None:
             numbers = _in_money(listing, page.separator)
+            if listing.heading and not _says_money(listing.heading):
+                warn(
+                    f"{path}: {quoted(listing.heading)} was read as what each holding is worth "
+                    "now. If it is that, head it 'Market value'; quantities and costs will not do."
+                )
         else:
             numbers = _parsed(listing.entries, _marks(listing.entries, page.separator))
         values = [n.value / 100 if n.unit == "%" else n.value for n in numbers]
@@ -138,7 +144,10 @@ def _numbers(path: Path, kind: str) -> pd.Series:
         for number, entry in enumerate(listing.entries):
             if number not in totals:
                 if _named(entry) in found:
-                    raise DataError(f"{entry.place} names {quoted(entry.asset)} twice. Keep one.")
+                    raise DataError(
+                        f"{entry.place} names {quoted(entry.asset)} twice. Keep one row for it: "
+                        "if these are lots, add them up."
+                    )
                 found[entry.asset] = values[number]
     if listing.doubt:
         warn(f"{path}: {listing.doubt}")
@@ -148,7 +157,7 @@ def _numbers(path: Path, kind: str) -> pd.Series:
     return series
 
 
-def _saved(file: File) -> list[Entry] | None:
+def _saved(file: File, kind: str) -> list[Entry] | None:
     """The weights of a JSON file, if it is one."""
     if is_workbook(file.content) or is_parquet(file.content):
         return None
@@ -157,9 +166,14 @@ def _saved(file: File) -> list[Entry] | None:
         return None
     try:
         document = json.loads(text)
-        items = document.get("weights", document).items()
-    except (ValueError, AttributeError) as error:
+    except ValueError as error:
         raise DataError(f"it holds no weights by asset: {error}.") from None
+    weights = document.get("weights", document)
+    if not isinstance(weights, dict) or ("kind" in document and weights is document):
+        raise DataError("it holds no weights by asset. Give the saved result of a solve or a tilt.")
+    items = weights.items()
+    if kind == "market value" and weights is not document and document.get("capital"):
+        items = {name: weight * document["capital"] for name, weight in items}.items()
     # A name that a spreadsheet would run as a formula was saved behind an apostrophe.
     return [Entry("the file", k[1:] if for_csv(k[1:]) == k else k, repr(v)) for k, v in items]
 
@@ -192,7 +206,16 @@ def _in_money(listing: Listing, separator: str) -> list[Number]:
     signs = {re.sub(r"[\d\s.,'()+-]", "", t) for t, n in zip(texts, numbers, strict=True) if n.unit}
     if len(units := sorted(signs)) > 1:
         raise DataError(f"the amounts are in {listed(units)}. Convert them to one currency.")
+    if len(listing.currencies) > 1 and not (units or _IN_ONE_CURRENCY.search(heading)):
+        raise DataError(
+            f"the holdings are in {listed(listing.currencies)}. Convert the amounts to one "
+            "currency, and name it in their heading, as in 'Market value (USD)'."
+        )
     return numbers
+
+
+def _says_money(heading: str) -> bool:
+    return any(word in key(heading) for word in (*vocabulary.MARKET_VALUES, *vocabulary.AMOUNTS))
 
 
 def _marks(entries: list[Entry], separator: str) -> list[str]:
@@ -232,11 +255,18 @@ def _totals(entries: list[Entry], values: list[float]) -> list[int]:
     """Rows that are called a total, and are one. Total and SUM also name companies."""
     words = (*vocabulary.SUMS, *_MEANS, *_COUNTS, "")
     called = [key(entry.asset) in words for entry in entries]
+    run: list[float] = []
+    plain = 0.0
+    for number, (entry, value) in enumerate(zip(entries, values, strict=True)):
+        # "Total equities" sums the rows above it, and "Total Bond Fund" does not.
+        if not called[number] and vocabulary.says_total(entry.asset):
+            called[number] = _near(value, plain) or (len(run) > 1 and _near(value, sum(run)))
+        plain += 0.0 if called[number] else value
+        run = [] if called[number] else [*run, value]
     rest = [value for value, total in zip(values, called, strict=True) if not total]
     if len(rest) < 2 or (_near(sum(values), 1) and not _near(sum(rest), 1) and sum(called) == 1):
         return []
-    totals = []
-    run: list[float] = []
+    totals, run = [], []
     for number, (entry, value) in enumerate(zip(entries, values, strict=True)):
         if not called[number]:
             run.append(value)
@@ -247,7 +277,7 @@ def _totals(entries: list[Entry], values: list[float]) -> list[int]:
             figures = [sum(rest) / len(rest)] * outer
         elif word in _COUNTS:
             figures = [len(rest)] * outer
-        elif word == "subtotal" or sum(called) > 2:
+        elif word == "subtotal" or word not in words or sum(called) > 2:
             figures.append(sum(run))
         if any(_near(value, figure) for figure in figures):
             totals.append(number)

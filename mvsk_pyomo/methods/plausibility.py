@@ -12,7 +12,7 @@ from mvsk_solvers.arrays import Array
 
 _HEDGED = 2e-3  # no real hedge leaves less than this share of its legs' volatility
 _MOST_LEVERAGE = 1000.0
-_EXTREMES = " Caps on the weights, or the estimate 'shrinkage', keep an answer from such extremes."
+_EXTREMES = " Caps on the weights, on ExcessKurtosis or on CVaR keep an answer from such extremes."
 
 
 def doubts(problem: Problem, weights: Array, moments: Moments) -> Iterator[str]:

@@ -12,7 +12,7 @@ import pandas as pd
 from mvsk_pyomo.data.side_files import read_text
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.moments import Moments
-from mvsk_pyomo.output.formats import FORMAT_VERSION
+from mvsk_pyomo.output.formats import FORMAT_VERSION, PLOTS
 from mvsk_pyomo.result import Result, TiltResult
 from mvsk_pyomo.risk import CONTRIBUTIONS
 from mvsk_solvers.outcome import Iteration, Status
@@ -22,6 +22,8 @@ _CONSTRAINT_COLUMNS = ["constraint", "value", "lower", "upper", "binding", "shad
 
 def load_result(path: str | os.PathLike[str]) -> Result:
     """The result of `solve` or `tilt`, from its JSON file. Asset labels come back as text."""
+    if Path(path).suffix.lower() in (".xlsx", *PLOTS):
+        raise InputError(f"{path} does not hold a whole result. Save one with --output FILE.json.")
     try:
         record = json.loads(read_text(Path(path)))
         if record["format_version"] != FORMAT_VERSION:

@@ -126,7 +126,7 @@ def _result(result: Result) -> dict[str, Any]:
         "caution": result_summary.estimate_lines(result)[-1:] if caution else [],
         "distribution": has_returns and _panel(draw_distribution, result, problem),
         "risk": risk_summary.table(result, paired=False),
-        "moved": risk_summary.moved(result),
+        "remarks": risk_summary.caveat(result) + risk_summary.moved(result),
         "ideals": None if result.ideals is None else risk_summary.ideals_table(result.ideals),
         "contributions": risk_summary.contributions_table(result) if has_risk else None,
         "shares": has_risk and _panel(draw_contributions, result),

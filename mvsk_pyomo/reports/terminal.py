@@ -70,7 +70,8 @@ def _result(result: Result) -> None:
         _table(constraints)
     if note:
         print(note if len(constraints) else "\nNo constraint binds.")
-    remarked = result_summary.estimate_lines(result) + risk_summary.moved(result)
+    remarked = risk_summary.caveat(result) + result_summary.estimate_lines(result)
+    remarked += risk_summary.moved(result)
     _lines(remarked + result_summary.ending(result))
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from mvsk_pyomo.constraints.book import doubt_scale
 from mvsk_pyomo.constraints.moments import benchmark_weights
-from mvsk_pyomo.constraints.trading import TransactionCosts, cost_rate, trades
+from mvsk_pyomo.constraints.trading import TransactionCosts, cost_rate, doubt_cost, trades
 from mvsk_pyomo.data.phrases import warn
 from mvsk_pyomo.estimates.index_returns import index_returns, is_index
 from mvsk_pyomo.methods.options import SolveOptions
@@ -147,7 +147,7 @@ def backtest(
     except KeyboardInterrupt:
         stop = stop or Stop()
 
-    doubted = list(doubts(problem, steps, ledgers, ours))
+    doubted = [*doubt_cost(cost or 0.0), *doubts(problem, steps, ledgers, ours)]
     stated = settings(problem, window, rebalance, expanding, float(np.mean(rates)))
     result = _collected(problem, window, ledgers, index, (*problem.notes, *doubted, stated))
     for doubt in [*doubted, *failures(result.rebalances)]:

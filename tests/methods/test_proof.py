@@ -100,7 +100,7 @@ def test_a_proof_that_runs_out_of_time_keeps_its_portfolio_and_bound(monkeypatch
     [
         (mvsk.Shorting(short=0.2), "short positions"),
         (mvsk.Volatility(upper=0.05), r"nonlinear constraints \(volatility\)"),
-        (mvsk.MaxAssets(2), "MaxAssets .* a goal that is not convex"),
+        (mvsk.MaxAssets(2), "MaxAssets .* an objective that is not convex"),
     ],
 )
 def test_certify_says_what_it_does_not_cover(constraint, obstacle):

@@ -1,5 +1,6 @@
 """One table from a file of any supported type. The type is judged by content, not by name."""
 
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 
@@ -25,6 +26,11 @@ def read_table(file: File, options: ReadOptions) -> Table:
         return frame_table(read_parquet(file.content), file.stem, options)
     if is_workbook(file.content):
         sheet, blocks = _best_sheet(workbook_sheets(file.content, options.sheet))
+    elif re.match(rb'\s*{\s*"[^"\n]*"\s*:', file.content[:200]):
+        raise DataError(
+            "this is JSON, and no table of prices or returns. Give those as CSV or a workbook. A "
+            f"saved result can be {option('current')} or a start."
+        )
     else:
         sheet = text_sheet(file.content, options.encoding)
         if table := _plain_table(sheet, file.stem, options):

@@ -42,6 +42,7 @@ class Listing(NamedTuple):
     entries: list[Entry]
     heading: str = ""  # of the column of numbers
     doubt: str = ""
+    currencies: tuple[str, ...] = ()  # those in a column of their own
 
 
 def listed_values(rows: list[Row], kind: str, wanted: Sequence[Sequence[str]]) -> Listing:
@@ -73,17 +74,29 @@ def listed_values(rows: list[Row], kind: str, wanted: Sequence[Sequence[str]]) -
         else:
             _check_width(row, header, values)
             entries.append(Entry(row.place, row.cell(names), row.cell(values)))
-    return Listing(entries, header.cell(values) if header else "", " ".join(doubts[:3]))
+    columns = _headed(header, _used_columns(header, valued), vocabulary.CURRENCIES)[:1]
+    currencies = {row.cell(j).upper() for j in columns for row in valued if row.cell(j).isalpha()}
+    return Listing(
+        entries=entries,
+        heading=header.cell(values) if header else "",
+        doubt=" ".join(doubts[:3]),
+        currencies=tuple(sorted(currencies)),
+    )
 
 
-def listed_groups(rows: list[Row]) -> Listing:
+def listed_groups(rows: list[Row], heading: str | None = None) -> Listing:
     """A row with one cell is a title, or an asset in no group."""
     header = _header_of_groups(rows) if rows else None
+    if heading is not None:
+        header = next((row for row in rows if key(heading) in map(key, row.filled)), None)
+        if header is None:
+            raise DataError(f"no column is headed {quoted(heading)}. Name one that is there.")
     body = [row for row in _below(header, rows) if len(row.filled) > 1 and not _is_note(row)]
     if not body:
         return Listing([])
     columns = _used_columns(header, body)
     groups = _headed(header, columns, ["group"]) or _headed(header, columns, vocabulary.GROUPS)
+    groups = groups if heading is None else _headed(header, columns, [key(heading)])
     if len(groups) > 1 and len(columns) > 2:
         raise _unclear(header, groups, "group")
     if len(columns) == 2:
@@ -291,7 +304,8 @@ def _check_width(row: Row, header: Row | None, values: int) -> None:
 
 def _unclear(header: Row | None, columns: list[int], heading: str) -> DataError:
     names = (quoted(header.cell(j)) if header and header.cell(j) else j + 1 for j in columns)
+    named = ' Or name it: members = { file = "...", column = "..." }.' * (heading == "group")
     return DataError(
         f"columns {listed(names)} could each hold the {heading}. Keep two columns, the asset and "
-        f"its {heading}, or head just one of them {heading!r}."
+        f"its {heading}, or head just one of them {heading!r}.{named}"
     )

@@ -117,6 +117,14 @@ SUMS = _words(
     "total totals sum subtotal grandtotal portfoliototal totalportfolio totalweight summe gesamt "
     "somme totale totaal suma итого 合计 总计 合計 합계"
 )
+CURRENCIES = _words("currency ccy curr localcurrency währung devise moneda valuta 币种 通貨")
+
+
+def says_total(name: str) -> bool:
+    """As "Account Total" does, and "Net asset value". So does many a fund."""
+    return key(name) in ("nav", "netassetvalue", "netassets") or any(
+        key(word) in SUMS for word in (name, *name.split())
+    )
 
 
 def says_percent(name: str) -> bool:

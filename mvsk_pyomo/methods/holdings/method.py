@@ -102,7 +102,7 @@ def require_provable_holdings(program: Program) -> None:
     if quick_structure(program) is not None:
         return
     if not program.objective_convex:
-        obstacle = "a goal that is not convex"
+        obstacle = "an objective that is not convex"
     elif program.nonlinear_names:
         obstacle = f"nonlinear constraints ({program.nonlinear_names})"
     else:

@@ -1,9 +1,12 @@
 """What a risk manager reads about a result."""
 
+import math
+
 import pandas as pd
 
 from mvsk_pyomo.data.phrases import withheld
 from mvsk_pyomo.errors import MVSKError
+from mvsk_pyomo.estimates.base import RISKLESS
 from mvsk_pyomo.goals.preference import Preference, mean_variance
 from mvsk_pyomo.methods.solve import solve
 from mvsk_pyomo.problem import variant
@@ -55,6 +58,16 @@ def table(result: Result, paired: bool = True) -> pd.DataFrame:
         {name: _cells(risk, result.level, per_year, paired) for name, risk in columns.items()}
     )
     return cells[(cells != "").any(axis=1)].rename_axis("risk").reset_index()
+
+
+def caveat(result: Result) -> list[str]:
+    """A line for when the modified ES has fallen to its floor, the modified VaR."""
+    risk = result.risk
+    if not risk or not result.moments.variance > RISKLESS:
+        return []
+    if not math.isclose(risk["modified_es"], risk["modified_var"], rel_tol=1e-6):
+        return []
+    return ["Modified ES is at its floor, modified VaR: the expansion fails on these tails."]
 
 
 def contributions_table(result: Result) -> pd.DataFrame:

@@ -52,8 +52,9 @@ def totals(result: Result) -> str:
 
     buys, sales = trades[trades > 0], -trades[trades < 0]
     cost = f"cost {amount(result.cost, 3)}" if result.cost else "no costs are charged"
+    whole = f" The portfolio is worth {capital:,.2f}." if capital else ""
     return (
         f"{counted(len(buys), 'purchase')} of {amount(buys.sum())} and "
         f"{counted(len(sales), 'sale')} of {amount(sales.sum())}. Turnover "
-        f"{percentage(result.turnover or 0.0)}, two-way; {cost}."
+        f"{percentage(result.turnover or 0.0)}, two-way; {cost}.{whole}"
     )
