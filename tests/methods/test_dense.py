@@ -59,3 +59,13 @@ def test_the_low_rank_system_solves_the_whole_one(rank):
     expected = np.linalg.solve(np.block([[hessian, jacobian.T], [jacobian, -c]]), right)
     found = LowRankSystem(diagonal, [(rows, scales)], jacobian, c).solve(right[:n], right[n:])
     assert np.concatenate(found) == pytest.approx(expected)
+
+
+def test_variables_that_are_all_but_held_cost_the_system_few_digits():
+    rng, n = np.random.default_rng(0), 60
+    diagonal = np.append(rng.uniform(1e-4, 1, 10), rng.uniform(1e4, 1e5, n - 10))
+    rows, jacobian, right = rng.normal(size=(6, n)), np.ones((1, n)), rng.normal(size=n + 1)
+    whole = np.block([[np.diag(diagonal) + rows.T @ rows, jacobian.T], [jacobian, 0]])
+    system = LowRankSystem(diagonal, [(rows, np.ones(6))], jacobian, np.zeros((1, 1)))
+    found = np.concatenate(system.solve(right[:n], right[n:]))
+    assert found == pytest.approx(np.linalg.solve(whole, right), abs=1e-4)

@@ -7,6 +7,7 @@ from scipy.linalg.blas import dsyrk
 from mvsk_solvers.arrays import Array
 
 _DEPENDENT = 1e-14  # keeps the system solvable when rows repeat each other
+_SLIGHT = 0.05  # the most by which the factored Hessian errs, relatively: more skips more columns
 
 
 class LowRankSystem:
@@ -32,7 +33,7 @@ class LowRankSystem:
             top += len(rows)
         self._stack[top:] = jacobian * self._root
         if self._wide:
-            matrix = dsyrk(1.0, self._stack)
+            matrix = self._gram()
             matrix[range(top), range(top)] += 1.0
             matrix[top:, top:] += c
         else:
@@ -43,6 +44,21 @@ class LowRankSystem:
         matrix[np.diag_indices(len(matrix))] += _DEPENDENT * matrix.diagonal() + 1e-300
         self._factor = cho_factor(matrix, overwrite_a=True, check_finite=False)
         self._c = c
+
+    def _gram(self) -> Array:
+        """The stack times its transpose, as an upper triangle.
+
+        Variables that D all but holds add little to U's part, and refinement makes up for them.
+        """
+        stack, top = self._stack, self._rank
+        sizes = np.einsum("rn,rn->n", stack[:top], stack[:top])
+        order = np.argsort(sizes)
+        slight = int(np.searchsorted(np.cumsum(sizes[order]), _SLIGHT))
+        if slight < len(order) / 4:
+            return np.asarray(dsyrk(1.0, stack))
+        matrix = dsyrk(1.0, stack[:, order[min(slight, len(order) - 1) :]])
+        matrix[:, top:] = stack @ stack[top:].T
+        return np.asarray(matrix)
 
     def solve(self, first: Array, second: Array) -> tuple[Array, Array]:
         """dx and dy, after one round of refinement."""

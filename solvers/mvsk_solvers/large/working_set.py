@@ -67,6 +67,8 @@ def solve_on_working_set(
         # The solver's multipliers price well, until a degenerate vertex stops all progress.
         size, y = scale(x), outcome.multipliers
         y = None if y is None else hinges.complete(y, solved, x)
+        if stalls and y is not None:  # x has hardly moved, so the last ones may be the better
+            y = min(y, prices.multipliers, key=lambda y: stationarity(nlp, x, y, np.inf).gap)
         prices = stationarity(nlp, x, y, solver.tolerance * size if stalls else np.inf)
         history.append(Iteration(solver.clock.elapsed, value, max(prices.gap, 0.0) / size))
         solver.clock.report(f"{solved.sum()} variables in the working set: objective {value:.8g}")
