@@ -50,7 +50,9 @@ def constraints(mandate: Mandate, assets: pd.Index) -> list[Any]:
     if mandate.cost:
         rules.append(mvsk.TransactionCosts(rate=mandate.cost, current=equal))
     if mandate.tracking_error:
-        rules.append(mvsk.TrackingError(benchmark=equal, upper=mandate.tracking_error))
+        rules.append(
+            mvsk.TrackingError(benchmark=equal, upper=mandate.tracking_error, annual=False)
+        )
     if mandate.cap:
         rules.append(mvsk.Bounds(upper=mandate.cap))
     if mandate.sector_cap:
