@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from pyomo.common.numeric_types import native_numeric_types
+from pyomo.common.numeric_types import native_numeric_types, native_types
 from pyomo.core.expr import numeric_expr as nodes
 
 from mvsk_solvers.arrays import Array, Indices
@@ -162,7 +162,9 @@ class FunctionBuilder:
         return True
 
     def _call(self, coef: Any, function: SmoothFunction, arguments: Sequence[Any]) -> None:
-        plain = all(not is_constant(a) and a.is_variable_type() for a in arguments)
+        plain = all(
+            type(a) not in native_types and a.is_variable_type() and not a.fixed for a in arguments
+        )
         if plain and len(set(map(id, arguments))) == len(arguments):
             cols = _indices([self._symbols.column(argument) for argument in arguments])
             row = len(self._constants) - 1

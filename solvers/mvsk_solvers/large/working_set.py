@@ -67,7 +67,8 @@ def solve_on_working_set(
         # The solver's multipliers price well, until a degenerate vertex stops all progress.
         size, y = scale(x), outcome.multipliers
         y = None if y is None else hinges.complete(y, solved, x)
-        if stalls and y is not None:  # x has hardly moved, so the last ones may be the better
+        # Hinges make a linear program dear. x has hardly moved, so the last multipliers may do.
+        if stalls and y is not None and len(hinges.rows):
             y = min(y, prices.multipliers, key=lambda y: stationarity(nlp, x, y, np.inf).gap)
         prices = stationarity(nlp, x, y, solver.tolerance * size if stalls else np.inf)
         history.append(Iteration(solver.clock.elapsed, value, max(prices.gap, 0.0) / size))
