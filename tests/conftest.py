@@ -1,8 +1,20 @@
+import gc
+import os
 import sys
 
 import pytest
 
 from mvsk_pyomo.cli.app import main
+
+
+def pytest_configure():
+    """The workers fill the cores, and more threads in each would only spin."""
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+
+def pytest_collection_finish():
+    """The collector need not walk every library and test, again and again."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

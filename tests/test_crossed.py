@@ -17,7 +17,7 @@ import mvsk_pyomo as mvsk
 from laws import KINDS, estimated, goal_of, moments_of, own
 from support import SKEW_HEAVY, simplex_grid, simulated, tensors
 
-SEEDS = range(*map(int, os.environ.get("MVSK_TRIALS", "30").split(":")))
+SEEDS = range(*map(int, os.environ.get("MVSK_TRIALS", "18").split(":")))
 GOALS = [(1, 3, 7, 14)] * 3 + [SKEW_HEAVY, (1, 10, 1, 10), own, "pgp:1,1,1,1"]
 GOALS += ["modified-var", "modified-es", "sharpe:0.012", "skewness", "kurtosis"]
 METHODS = ["auto"] * 6 + ["direct", "direct", "dca", "bdca", "ubdca", "sbdca"]

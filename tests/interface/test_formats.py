@@ -14,6 +14,7 @@ RETURNS = simulated(4, 40).rename(columns={"A3": "BRK.B"})
 
 
 @pytest.mark.filterwarnings("ignore:No portfolio comes near|.*Give the holdings once")
+@pytest.mark.filterwarnings("ignore:In no group")
 def test_a_constraints_file_of_version_1_means_what_python_does():
     held = {"A0": 0.5, "A1": 0.25, "A2": 0.25}
     written = [
