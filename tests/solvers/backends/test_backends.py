@@ -9,7 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from scipy.optimize import linprog
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from mvsk_solvers import SolverUnavailableError, Status, solve_model
 from mvsk_solvers.backends import ipopt
@@ -145,6 +145,13 @@ def test_threads_take_turns_at_ipopt():
     assert found == pytest.approx([17.0140173] * 8)
 
 
+@pytest.fixture
+def two_threads():
+    with threadpool_limits(2):
+        yield
+
+
+@pytest.mark.usefixtures("two_threads")
 def test_blas_has_one_thread_inside_and_its_own_number_after():
     def threads():
         return [i["num_threads"] for i in threadpool_info() if "numpy" in i["filepath"]]
