@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyomo.environ as pyo
 
 import mvsk_pyomo as mvsk
 from experiments.common import isolated, peak_megabytes, simulated_panel, timed
+from experiments.peers import run_scip
 from mvsk_solvers.arrays import Array
 
 PREFERENCE = (1.0, 3.0, 7.0, 14.0)
@@ -124,9 +124,8 @@ def mandates(returns: pd.DataFrame) -> pd.DataFrame:
 def _under_turnover(assets: int, periods: int) -> tuple[float, int]:
     mandate = Mandate(turnover=0.3)
     auto(simulated_panel(20, 4), mandate)
-    return timed(partial(auto, simulated_panel(periods, assets), mandate), 6.0, 5)[
-        1
-    ], peak_megabytes()
+    _, seconds = timed(partial(auto, simulated_panel(periods, assets), mandate), 6.0, 5)
+    return seconds, peak_megabytes()
 
 
 def dense_sizes() -> pd.DataFrame:
@@ -139,14 +138,7 @@ def dense_sizes() -> pd.DataFrame:
 
 
 def _scip(problem: mvsk.Problem, size: float) -> tuple[float, bool]:
-    model = mvsk.build_model(problem)
-    model.objective.expr /= size
-    report = pyo.SolverFactory("scip_direct").solve(
-        model,
-        options={"limits/gap": 1e-4, "display/verblevel": 0},
-        timelimit=_PROOF_SECONDS,
-        load_solutions=False,
-    )
+    _, report = run_scip(problem, size, _PROOF_SECONDS)
     best = report.problem.upper_bound
     return (
         np.nan if best is None else best * size,

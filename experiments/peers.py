@@ -1,6 +1,7 @@
 """Other ways to the same minimum. Each takes returns and a preference, and gives weights."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -71,9 +72,9 @@ PEERS: dict[str, Callable[[pd.DataFrame, Preference], Array]] = {
 }
 
 
-def scip(returns: pd.DataFrame, c: Preference, size: float, seconds: float) -> tuple[Array, bool]:
-    """SCIP's weights, and whether it closed a gap of 1e-4. `size` scales the objective to 1."""
-    model = mvsk.build_model(mvsk.Problem(returns, c))
+def run_scip(problem: mvsk.Problem, size: float, seconds: float) -> tuple[Any, Any]:
+    """The model, and SCIP's report on it to a gap of 1e-4. `size` scales the objective to 1."""
+    model = mvsk.build_model(problem)
     model.objective.expr /= size
     report = pyo.SolverFactory("scip_direct").solve(
         model,
@@ -81,6 +82,12 @@ def scip(returns: pd.DataFrame, c: Preference, size: float, seconds: float) -> t
         timelimit=seconds,
         load_solutions=False,
     )
+    return model, report
+
+
+def scip(returns: pd.DataFrame, c: Preference, size: float, seconds: float) -> tuple[Array, bool]:
+    """SCIP's weights, and whether it closed the gap."""
+    model, report = run_scip(mvsk.Problem(returns, c), size, seconds)
     if len(report.solution):
         model.solutions.load_from(report)
     weights = np.array([x.value for x in model.x.values()])

@@ -33,16 +33,17 @@ class Book:
         """A holding called cash, unless it is an asset, is money to spend and no trade."""
         inside, others = assets.split(given, what)
         others = {label: number(v, f"{what} for {label!r}") for label, v in others.items()}
-        capital, whole = None, inside.sum() + sum(others.values())
+        values = np.append(inside, list(others.values()))
+        whole = float(values.sum())
         for label, value in others.items():
             if vocabulary.says_total(str(label)) and _sums(value, whole - value, _ACCRUED):
                 raise InputError(
                     f"{what}: {label!r} is no asset, and is about the sum of the other holdings. "
                     "If it is their total, remove it; if not, give it another name."
                 )
+        capital = None
         if market_values:
-            values = np.append(inside, list(others.values()))
-            capital = float(values.sum())
+            capital = whole
             if capital <= _LEAST_CAPITAL * np.abs(values).sum():
                 raise InputError(
                     f"{what}: the market values net to {capital:,.2f}, which cannot be the "

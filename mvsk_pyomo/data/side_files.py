@@ -40,6 +40,7 @@ _HEADINGS: dict[str, Sequence[Sequence[str]]] = {
 }
 _IN_ONE_CURRENCY = re.compile(r"(?:[ (\[])[A-Z]{3}[)\]]?$|[$€£¥]|(?i:\bbase\b)")
 _MEANS, _COUNTS = ("mean", "average", "avg"), ("count", "rows")
+_SUMMARIES = (*vocabulary.SUMS, *_MEANS, *_COUNTS, "")
 
 
 def read_weights(path: FilePath, *, market_values: bool = False) -> pd.Series:
@@ -251,10 +252,9 @@ def _parsed(entries: list[Entry], marks: list[str]) -> list[Number]:
     return numbers
 
 
-def _totals(entries: list[Entry], values: list[float]) -> list[int]:
-    """Rows that are called a total, and are one. Total and SUM also name companies."""
-    words = (*vocabulary.SUMS, *_MEANS, *_COUNTS, "")
-    called = [key(entry.asset) in words for entry in entries]
+def _called_totals(entries: list[Entry], values: list[float]) -> list[bool]:
+    """Rows named by a word for a total, or by a phrase with one if they sum the rows above."""
+    called = [key(entry.asset) in _SUMMARIES for entry in entries]
     run: list[float] = []
     plain = 0.0
     for number, (entry, value) in enumerate(zip(entries, values, strict=True)):
@@ -263,10 +263,17 @@ def _totals(entries: list[Entry], values: list[float]) -> list[int]:
             called[number] = _near(value, plain) or (len(run) > 1 and _near(value, sum(run)))
         plain += 0.0 if called[number] else value
         run = [] if called[number] else [*run, value]
+    return called
+
+
+def _totals(entries: list[Entry], values: list[float]) -> list[int]:
+    """Rows that are called a total, and are one. Total and SUM also name companies."""
+    called = _called_totals(entries, values)
     rest = [value for value, total in zip(values, called, strict=True) if not total]
     if len(rest) < 2 or (_near(sum(values), 1) and not _near(sum(rest), 1) and sum(called) == 1):
         return []
-    totals, run = [], []
+    totals = []
+    run: list[float] = []
     for number, (entry, value) in enumerate(zip(entries, values, strict=True)):
         if not called[number]:
             run.append(value)
@@ -277,7 +284,7 @@ def _totals(entries: list[Entry], values: list[float]) -> list[int]:
             figures = [sum(rest) / len(rest)] * outer
         elif word in _COUNTS:
             figures = [len(rest)] * outer
-        elif word == "subtotal" or word not in words or sum(called) > 2:
+        elif word == "subtotal" or word not in _SUMMARIES or sum(called) > 2:
             figures.append(sum(run))
         if any(_near(value, figure) for figure in figures):
             totals.append(number)

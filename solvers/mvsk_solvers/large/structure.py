@@ -52,10 +52,9 @@ class Structure:
     """
 
     def __init__(
-        self, nlp: NLP, count: int, curves: list[Curve], hinges: Hinges, near: Array
+        self, nlp: NLP, count: int, curves: list[Curve], hinges: Hinges, kept: Mask, near: Array
     ) -> None:
         self.nlp, self.count, width = nlp, count, len(nlp.lower)
-        kept = hinges.only_cost()
         self.hinge_rows = hinges.rows[kept]
         self.main = hinges.main[kept]
         self.auxiliary = hinges.auxiliary[kept]
@@ -92,11 +91,13 @@ class Structure:
         if goal is None or rows is None:
             return None
         hinges = Hinges(nlp, count)
-        general = nlp.constraints.size - np.count_nonzero(hinges.only_cost())
+        kept = hinges.only_cost()
+        general = nlp.constraints.size - np.count_nonzero(kept)
         if general * len(nlp.lower) > _MOST_ENTRIES:
             return None
         near = np.clip(1.0 / count, nlp.lower, nlp.upper) if near is None else near
-        return cls(nlp, count, [*(c._replace(row=OBJECTIVE) for c in goal), *rows], hinges, near)
+        curves = [*(c._replace(row=OBJECTIVE) for c in goal), *rows]
+        return cls(nlp, count, curves, hinges, kept, near)
 
     def pressed(self, v: Array) -> Array:
         """The point, with each hinge's variable as low as it can be."""
