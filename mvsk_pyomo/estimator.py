@@ -21,8 +21,8 @@ from mvsk_pyomo.estimates.prior import Prior
 from mvsk_pyomo.estimates.table import EstimateLike, as_estimator
 from mvsk_pyomo.goals.investors import DEFAULT, PreferenceLike
 from mvsk_pyomo.goals.table import GoalLike
-from mvsk_pyomo.methods.solve import solve
 from mvsk_pyomo.problem import Problem
+from mvsk_pyomo.solving.solve import solve
 from mvsk_solvers.outcome import Status
 
 try:

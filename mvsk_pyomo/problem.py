@@ -195,7 +195,7 @@ class Problem:
         goal = self.prepared.goal
         if (score := goal.score(self.estimate, x, self.cost(x))) is None:
             from mvsk_pyomo.methods.preparation import model_score
-            from mvsk_pyomo.methods.solve import solving
+            from mvsk_pyomo.solving.solve import solving
 
             with solving():
                 return model_score(self, x)
@@ -212,7 +212,7 @@ class Problem:
             return self
         if "_prepared" not in vars(self):
             from mvsk_pyomo.methods.preparation import prepare
-            from mvsk_pyomo.methods.solve import solving
+            from mvsk_pyomo.solving.solve import solving
 
             with solving():
                 vars(self)["_prepared"] = prepare(self)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from mvsk_pyomo.cli.data_options import DataOptions
 from mvsk_pyomo.cli.estimate_options import EstimateOptions
-from mvsk_pyomo.cli.method_options import option
+from mvsk_pyomo.cli.method_options import typer_option
 from mvsk_pyomo.cli.problem_options import PANEL, PREFERENCE_HELP, ProblemOptions
 from mvsk_pyomo.goals.investors import DEFAULT
 
@@ -20,22 +20,25 @@ _PANEL = "Several problems and starts"
 class CaseOptions:
     preference: Annotated[
         list[str] | None,
-        option(f"{PREFERENCE_HELP} Repeat it for several problems.", "C", panel=PANEL),
+        typer_option(f"{PREFERENCE_HELP} Repeat it for several problems.", "C", panel=PANEL),
     ] = None
     goal: Annotated[
         list[str] | None,
-        option("In place of the preference, as for solve. Repeatable too.", "NAME", panel=PANEL),
+        typer_option(
+            "In place of the preference, as for solve. Repeatable too.", "NAME", panel=PANEL
+        ),
     ] = None
     each: Annotated[
-        bool, option("Each FILE is a problem, not a part of one.", "", "--each", panel=_PANEL)
+        bool, typer_option("Each FILE is a problem, not a part of one.", "", "--each", panel=_PANEL)
     ] = False
     starts: Annotated[
         int | None,
-        option("Starts for each problem: the usual one, and random ones.", "N", panel=_PANEL),
+        typer_option("Starts for each problem: the usual one, and random ones.", "N", panel=_PANEL),
     ] = None
-    seed: Annotated[int, option("Of the random starts.", "N", panel=_PANEL)] = 0
+    seed: Annotated[int, typer_option("Of the random starts.", "N", panel=_PANEL)] = 0
     within: Annotated[
-        float, option("An answer this near the lowest, relatively, is best.", "R", panel=_PANEL)
+        float,
+        typer_option("An answer this near the lowest, relatively, is best.", "R", panel=_PANEL),
     ] = 1e-4
 
     def problems(

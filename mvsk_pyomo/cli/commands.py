@@ -22,7 +22,7 @@ from mvsk_pyomo.cli.method_options import (
     Solver,
     Start,
     TimeLimit,
-    option,
+    typer_option,
 )
 from mvsk_pyomo.cli.output_options import OutputOptions
 from mvsk_pyomo.cli.problem_options import PANEL, PREFERENCE_HELP, Goal, Preference, ProblemOptions
@@ -61,11 +61,13 @@ def solve(
     solver: Solver = "ipopt",
     formulation: Formulation = None,
     certify: Annotated[
-        bool, option("Prove the answer global, within --time-limit or 60 s.", "", "--certify")
+        bool, typer_option("Prove the answer global, within --time-limit or 60 s.", "", "--certify")
     ] = False,
     time_limit: TimeLimit = None,
-    max_iterations: Annotated[int | None, option("Stop after this many.", "N")] = None,
-    tolerance: Annotated[float, option("The KKT residual that counts as converged.", "R")] = 1e-6,
+    max_iterations: Annotated[int | None, typer_option("Stop after this many.", "N")] = None,
+    tolerance: Annotated[
+        float, typer_option("The KKT residual that counts as converged.", "R")
+    ] = 1e-6,
     start: Start = None,
     out: OutputOptions,
     data: DataOptions,
@@ -96,10 +98,12 @@ def compare(
     cases: CaseOptions,
     problem: ProblemOptions,
     estimation: EstimateOptions,
-    method: Annotated[list[str] | None, option(f"By default, all: {METHODS}.", "M,M,...")] = None,
+    method: Annotated[
+        list[str] | None, typer_option(f"By default, all: {METHODS}.", "M,M,...")
+    ] = None,
     solver: Annotated[
         list[str] | None,
-        option(
+        typer_option(
             f"Cross every method with these: {SOLVERS}. By default the methods use ipopt, and "
             "direct uses every installed solver.",
             "S,S,...",
@@ -138,11 +142,13 @@ def frontier(
     *,
     preference: Annotated[
         list[str] | None,
-        option(f"{PREFERENCE_HELP} Repeat it for several investors.", "C", panel=PANEL),
+        typer_option(f"{PREFERENCE_HELP} Repeat it for several investors.", "C", panel=PANEL),
     ] = None,
-    points: Annotated[int, option("Targets over the attainable means.", "N", panel=PANEL)] = 50,
+    points: Annotated[
+        int, typer_option("Targets over the attainable means.", "N", panel=PANEL)
+    ] = 50,
     means: Annotated[
-        str | None, option("The target means themselves, per period.", "R,R,...", panel=PANEL)
+        str | None, typer_option("The target means themselves, per period.", "R,R,...", panel=PANEL)
     ] = None,
     problem: ProblemOptions,
     estimation: EstimateOptions,
@@ -175,18 +181,18 @@ def tilt(
     *,
     reference: Annotated[
         Path | None,
-        option(
+        typer_option(
             "A CSV of asset,weight, or a saved result. Equal weights by default.",
             "FILE",
             panel=PANEL,
         ),
     ] = None,
     tracking_error: Annotated[
-        float | None, option("Its cap against the reference, per period.", "TE", panel=PANEL)
+        float | None, typer_option("Its cap against the reference, per period.", "TE", panel=PANEL)
     ] = None,
     steps: Annotated[
         str | None,
-        option(
+        typer_option(
             "What one unit of delta adds to each moment. By default, its size.",
             "D,D,D,D",
             panel=PANEL,
@@ -218,27 +224,32 @@ def tilt(
 @with_groups
 def backtest(
     *,
-    window: Annotated[int, option("The past periods that each rebalance sees.", "N", panel=PANEL)],
+    window: Annotated[
+        int, typer_option("The past periods that each rebalance sees.", "N", panel=PANEL)
+    ],
     rebalance: Annotated[
         str,
-        option(
+        typer_option(
             "The periods between rebalances; or weekly, monthly, quarterly or yearly.",
             "N",
             panel=PANEL,
         ),
     ] = "1",
     expanding: Annotated[
-        bool, option("See all the past, and at least --window.", "", "--expanding", panel=PANEL)
+        bool,
+        typer_option("See all the past, and at least --window.", "", "--expanding", panel=PANEL),
     ] = False,
     benchmark: Annotated[
         Path | None,
-        option("An index's prices or returns, or a CSV of asset,weight.", "FILE", panel=PANEL),
+        typer_option(
+            "An index's prices or returns, or a CSV of asset,weight.", "FILE", panel=PANEL
+        ),
     ] = None,
     benchmark_column: Annotated[
-        str | None, option("Which series of that file is the index.", "NAME", panel=PANEL)
+        str | None, typer_option("Which series of that file is the index.", "NAME", panel=PANEL)
     ] = None,
     cost: Annotated[
-        float | None, option("Paid on each unit traded: 0.001 is 10 bp.", "RATE", panel=PANEL)
+        float | None, typer_option("Paid on each unit traded: 0.001 is 10 bp.", "RATE", panel=PANEL)
     ] = None,
     preference: Preference = DEFAULT,
     goal: Goal = None,
@@ -282,10 +293,13 @@ def export(
     ],
     subproblem: Annotated[
         str | None,
-        option("Write DCA's convex subproblem: lifted, compact, universal or scenario.", "KIND"),
+        typer_option(
+            "Write DCA's convex subproblem: lifted, compact, universal or scenario.", "KIND"
+        ),
     ] = None,
     start: Annotated[
-        Path | None, option("The weights at which it is taken. Equal ones by default.", "FILE")
+        Path | None,
+        typer_option("The weights at which it is taken. Equal ones by default.", "FILE"),
     ] = None,
     preference: Preference = DEFAULT,
     goal: Goal = None,
@@ -294,7 +308,7 @@ def export(
     data: DataOptions,
 ) -> None:
     """Write the algebraic model, or DCA's subproblem, for other solvers."""
-    from mvsk_pyomo.models.export import export_paths
+    from mvsk_pyomo.exports.model import export_paths
 
     if start and subproblem is None:
         raise mvsk.InputError("--start is where a subproblem is taken. Add --subproblem lifted.")

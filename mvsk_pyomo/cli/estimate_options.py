@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import mvsk_pyomo as mvsk
 from mvsk_pyomo.cli.data_options import DataOptions
-from mvsk_pyomo.cli.method_options import option
+from mvsk_pyomo.cli.method_options import typer_option
 from mvsk_pyomo.errors import InputError, require_choice
 
 _PANEL = "The estimate"
@@ -23,7 +23,7 @@ _OWNERS = {
 class EstimateOptions:
     estimate: Annotated[
         str | None,
-        option(
+        typer_option(
             "sample, the default; shrinkage, which holds up best out of sample; weighted; skew-t; "
             f"or {_GIVEN}, for four FILEs of mean, covariance, co-skewness and co-kurtosis.",
             "NAME",
@@ -31,22 +31,24 @@ class EstimateOptions:
         ),
     ] = None
     half_life: Annotated[
-        float | None, option("Weigh recent periods more.", "PERIODS", panel=_PANEL)
+        float | None, typer_option("Weigh recent periods more.", "PERIODS", panel=_PANEL)
     ] = None
     probabilities: Annotated[
         Path | None,
-        option("Weigh the periods by a CSV of period,probability.", "FILE", panel=_PANEL),
+        typer_option("Weigh the periods by a CSV of period,probability.", "FILE", panel=_PANEL),
     ] = None
     factors: Annotated[
         Path | None,
-        option("Shrink toward these factors' returns, not the market.", "FILE", panel=_PANEL),
+        typer_option("Shrink toward these factors' returns, not the market.", "FILE", panel=_PANEL),
     ] = None
     intensity: Annotated[
         float | None,
-        option("Shrink co-moments by this share, not as the data say.", "SHARE", panel=_PANEL),
+        typer_option(
+            "Shrink co-moments by this share, not as the data say.", "SHARE", panel=_PANEL
+        ),
     ] = None
     periods_per_year: Annotated[
-        float | None, option("By default, as the dates say.", "N", panel=_PANEL)
+        float | None, typer_option("By default, as the dates say.", "N", panel=_PANEL)
     ] = None
 
     @property

@@ -3,11 +3,11 @@
 import math
 import unicodedata
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,9 +16,21 @@ from mvsk_pyomo.errors import InputError
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.names import unknown
 
-ByAsset = Mapping[Any, float] | pd.Series
+ByAsset: TypeAlias = Mapping[Any, float] | pd.Series
 """A number for each of some assets."""
 
+Weights: TypeAlias = ByAsset | Sequence[float] | Array
+"""A portfolio as a user gives it: by asset, or in the order of the columns."""
+
+
+class ArrowTable(Protocol):
+    """A table of Polars, PyArrow or any other library that speaks Arrow."""
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object: ...
+
+
+Returns: TypeAlias = pd.DataFrame | Array | ArrowTable
+"""Periods by assets: a table, or a 2-D array."""
 
 UNLESS_ASSETS = "totals"
 """The key, in the `attrs` of a Series from a file, of the rows that were taken for totals.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from mvsk_pyomo.errors import DataError
 
 
-class Limit(NamedTuple):
+class SizeLimit(NamedTuple):
     most: int
     unit: str
 
@@ -17,15 +17,15 @@ class Limit(NamedTuple):
             )
 
 
-BYTES = Limit(2_000_000_000, "bytes, after decompression")
-WORKBOOK_BYTES = Limit(1_000_000_000, "bytes in a workbook, after decompression")
-LINE_BYTES = Limit(16_000_000, "bytes on a line")
-ROWS = Limit(20_000_000, "rows")
-TEXT_ROWS = Limit(100_000, "rows without a number or a date")
-COLUMNS = Limit(250_000, "columns")
-CELLS = Limit(150_000_000, "cells")
-WORKBOOK_CELLS = Limit(20_000_000, "cells on a sheet, from A1 to the last one used")
-MEMBERS = Limit(60_000, "files in an archive")
+BYTES = SizeLimit(2_000_000_000, "bytes, after decompression")
+WORKBOOK_BYTES = SizeLimit(1_000_000_000, "bytes in a workbook, after decompression")
+LINE_BYTES = SizeLimit(16_000_000, "bytes on a line")
+ROWS = SizeLimit(20_000_000, "rows")
+TEXT_ROWS = SizeLimit(100_000, "rows without a number or a date")
+COLUMNS = SizeLimit(250_000, "columns")
+CELLS = SizeLimit(150_000_000, "cells")
+WORKBOOK_CELLS = SizeLimit(20_000_000, "cells on a sheet, from A1 to the last one used")
+MEMBERS = SizeLimit(60_000, "files in an archive")
 
 
 def cells_in(text: bytes) -> int:

@@ -23,6 +23,7 @@ from mvsk_pyomo.data.layouts.wide import read_wide
 from mvsk_pyomo.data.notation.frequency import frequency_name
 from mvsk_pyomo.data.options import ReadOptions, When, naming
 from mvsk_pyomo.data.phrases import counted, quoted, shown, warn
+from mvsk_pyomo.data.series.calendar import Calendar
 from mvsk_pyomo.data.series.checks import (
     FEWEST_PERIODS,
     FROM_PRICES,
@@ -31,7 +32,6 @@ from mvsk_pyomo.data.series.checks import (
     with_summary,
 )
 from mvsk_pyomo.data.series.gaps import GapsError, without_gaps
-from mvsk_pyomo.data.series.history import History
 from mvsk_pyomo.data.series.joining import Part, joined
 from mvsk_pyomo.data.series.meaning import find_meaning
 from mvsk_pyomo.data.series.selection import doubt_benchmarks, wanted_assets, without_riskless_rate
@@ -117,7 +117,7 @@ def survey(sources: Sequence[Input], options: ReadOptions) -> tuple[pd.DataFrame
 
 def _read(
     sources: Sequence[Input | Sequence[Input]], options: ReadOptions
-) -> tuple[str, History, list[str]]:
+) -> tuple[str, Calendar, list[str]]:
     """A name for the sources, their values on one calendar, and notes on the reading."""
     inputs = [
         s for group in sources for s in (group if isinstance(group, list | tuple) else [group])
@@ -150,7 +150,7 @@ def _read(
 
 
 def _finished(
-    origin: str, history: History, notes: list[str], options: ReadOptions
+    origin: str, history: Calendar, notes: list[str], options: ReadOptions
 ) -> pd.DataFrame:
     with _about(origin):
         frame, losses = without_gaps(history, options.missing)

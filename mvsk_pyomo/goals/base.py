@@ -14,7 +14,7 @@ from mvsk_solvers.program.external import SmoothFunction
 class Goal(ABC):
     """An objective to minimize, in terms of any estimate."""
 
-    starts: ClassVar[int] = 12
+    start_count: ClassVar[int] = 12
     """How many single assets a search starts from, where the goal is not convex."""
 
     @property

@@ -26,7 +26,7 @@ class CustomGoal(Goal):
 
     rule: Callable[[Any], Any]
 
-    starts = 24
+    start_count = 24
 
     @property
     def name(self) -> str:

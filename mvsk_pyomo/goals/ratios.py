@@ -49,7 +49,7 @@ class HighestSharpe(StandardizedGoal):
 
 
 class _ShapeAlone(StandardizedGoal):
-    starts = 48  # each outlier in the returns makes a basin of its own
+    start_count = 48  # each outlier in the returns makes a basin of its own
 
     @property
     def uses_mean(self) -> bool:

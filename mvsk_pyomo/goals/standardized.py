@@ -45,7 +45,7 @@ class StandardizedGoal(Goal):
     riskless: Array | None = None
     """The best weights without risk that meet the constraints, if there are any."""
 
-    starts: ClassVar[int] = 32
+    start_count: ClassVar[int] = 32
     uses_shape: ClassVar[bool] = True
     """False if the volatility is all that it needs."""
     unbiased: ClassVar[bool] = False

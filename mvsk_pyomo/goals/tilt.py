@@ -18,7 +18,7 @@ _NAMES = ("mean", "variance", "third moment", "fourth moment")
 _BETTER = np.array([1.0, -1.0, 1.0, -1.0])
 
 
-def four_moments(estimate: Estimate, x: Array) -> Array:
+def moments_at(estimate: Estimate, x: Array) -> Array:
     return np.array([estimate.means @ x, *estimate.central(x, 4)])
 
 
@@ -37,13 +37,13 @@ class Tilt(Goal):
         return lambda _: 1.0
 
     def gains(self, estimate: Estimate, x: Array) -> Array:
-        return _BETTER * (four_moments(estimate, x) - four_moments(estimate, self.reference))
+        return _BETTER * (moments_at(estimate, x) - moments_at(estimate, self.reference))
 
     def write(self, builder: ModelBuilder) -> Any:
         estimate = builder.estimate
         # Left free below, delta gives the feasible set an interior even if nothing can improve.
         delta = builder.model.mvsk.delta = pyo.Var(initialize=0.0)
-        before = four_moments(estimate, self.reference)
+        before = moments_at(estimate, self.reference)
         moments = [builder.linear(estimate.means)]
         moments += [builder.expression(estimate.moment(order)) for order in (2, 3, 4)]
         for k, (name, moment) in enumerate(zip(_NAMES, moments, strict=True)):

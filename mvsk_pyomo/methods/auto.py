@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from mvsk_pyomo.methods.base import Method, Solution, Start
-from mvsk_pyomo.methods.newton import Newton
+from mvsk_pyomo.methods.descent.newton import Newton
 from mvsk_pyomo.methods.proof.branch import cells_of
 from mvsk_pyomo.methods.proof.cells import Cells, cutoff
 from mvsk_pyomo.methods.proof.relaxation import Relaxation
@@ -17,8 +17,8 @@ from mvsk_pyomo.methods.starts.sparse import sparse_start
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.kkt.local import Solver, solve_nlp
-from mvsk_solvers.large.working_set import solve_on_working_set
 from mvsk_solvers.outcome import Outcome, Status
+from mvsk_solvers.working_sets.rounds import solve_on_working_set
 
 _LARGEST_WHOLE = 100
 _RANKING_GAP = 1e-4  # the objective is then good to about its square
@@ -71,7 +71,7 @@ class Auto(Method):
 
     def _search_simplex(self, start: Array, solver: Solver) -> Outcome:
         value, best = self._newton.value, self._newton(start)
-        for other in self._other_starts(best, solver, self.program.problem.goal.starts):
+        for other in self._other_starts(best, solver, self.program.problem.goal.start_count):
             best = min(best, self._newton(other, _RANKING_GAP), key=value)
             if self._bound >= cutoff(value(best)):
                 break
@@ -79,7 +79,7 @@ class Auto(Method):
 
     def _race(self, start: Array, solver: Solver) -> Outcome:
         """Without a relaxation: a few steps from many starts, then the solver from the best."""
-        program, newton, count = self.program, self._newton, self.program.problem.goal.starts
+        program, newton, count = self.program, self._newton, self.program.problem.goal.start_count
         ends = [newton(start, _RANKING_GAP)]
         if program.proves(newton.value(ends[0])):
             return self.descend(ends[0], solver)
@@ -115,7 +115,7 @@ class Auto(Method):
             few = np.count_nonzero(best.x[: program.n]) <= 2 * _LARGEST_WHOLE
             # Each start costs the solver's time here. Under a budget of zero they hold nothing.
             worthwhile = few and program.box.budget > 0
-            count = min(program.problem.goal.starts // 2, 12) if worthwhile else 0
+            count = min(program.problem.goal.start_count // 2, 12) if worthwhile else 0
             for other in self._other_starts(best.x, solver, count):
                 yield self.descend(other, solver)
             for other in long_short_starts(program, solver, _LONG_SHORT_STARTS):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from mvsk_pyomo.methods.auto import Auto
 from mvsk_pyomo.methods.base import Method
 from mvsk_pyomo.methods.dc.method import DCMethod
-from mvsk_pyomo.methods.direct import Direct
+from mvsk_pyomo.methods.descent.direct import Direct
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.kkt.local import Solver
 

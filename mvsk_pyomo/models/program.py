@@ -12,8 +12,8 @@ from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_pyomo.problem import Problem
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.compiler.rescaling import compile_rescaled
-from mvsk_solvers.large.feasibility import minimize_linear
 from mvsk_solvers.program.nlp import NLP
+from mvsk_solvers.working_sets.feasibility import minimize_linear
 
 
 class Program:

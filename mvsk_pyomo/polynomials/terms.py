@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from mvsk_pyomo.polynomials.base import Algebra, Polynomial
+from mvsk_pyomo.polynomials.convex_part import ConvexPart
 from mvsk_pyomo.polynomials.phi import Phi
-from mvsk_pyomo.polynomials.split import Split
 from mvsk_solvers.arrays import Array, Mask
 from mvsk_solvers.program.external import LowRank
 
@@ -16,7 +16,7 @@ from mvsk_solvers.program.external import LowRank
 class AssetSum(Polynomial):
     """sum_i phi_i(x_i): what risks add that are independent from asset to asset."""
 
-    phi: Phi | Split
+    phi: Phi | ConvexPart
     free: Mask
     origin: Array
     """phi is taken of `origin`, with x added to its `free` entries."""
@@ -66,7 +66,7 @@ class AssetSum(Polynomial):
 
     def convex_part(self, lower: Array, upper: Array) -> "AssetSum":
         assert isinstance(self.phi, Phi)
-        return replace(self, phi=Split(self.phi, self._whole(lower), self._whole(upper)))
+        return replace(self, phi=ConvexPart(self.phi, self._whole(lower), self._whole(upper)))
 
 
 @dataclass(frozen=True, eq=False)

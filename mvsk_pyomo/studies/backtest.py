@@ -14,8 +14,8 @@ from mvsk_pyomo.constraints.trading import TransactionCosts, cost_rate, doubt_co
 from mvsk_pyomo.data.phrases import warn
 from mvsk_pyomo.estimates.index_returns import index_returns, is_index
 from mvsk_pyomo.methods.options import SolveOptions
-from mvsk_pyomo.methods.solve import Progress, reporter
 from mvsk_pyomo.problem import Problem, require_problem, variant
+from mvsk_pyomo.solving.solve import Progress, reporter
 from mvsk_pyomo.studies.parallel import Stop, Workers
 from mvsk_pyomo.studies.walk_forward.decision import INFEASIBLE, Decision, fixed
 from mvsk_pyomo.studies.walk_forward.ledger import Ledger

@@ -16,12 +16,12 @@ from mvsk_pyomo.goals.custom import CustomGoal
 from mvsk_pyomo.methods.dc.options import DCAOptions
 from mvsk_pyomo.methods.dc.steps import OWN
 from mvsk_pyomo.methods.options import DCSOS_METHODS, SolveOptions
-from mvsk_pyomo.methods.solve import Progress, solve_once, solving
 from mvsk_pyomo.methods.starts.search import feasible_start
 from mvsk_pyomo.methods.table import METHODS
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.problem import Problem, require_problem
 from mvsk_pyomo.result import Result
+from mvsk_pyomo.solving.solve import Progress, solve_once, solving
 from mvsk_pyomo.studies.environment import environment
 from mvsk_pyomo.studies.parallel import Stop, Workers
 from mvsk_pyomo.studies.standings import WITHIN, distance_from_best

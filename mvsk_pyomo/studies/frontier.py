@@ -19,17 +19,17 @@ from mvsk_pyomo.goals.investors import PreferenceLike, parse_preference, prefere
 from mvsk_pyomo.goals.preference import Preference
 from mvsk_pyomo.methods.base import own_search
 from mvsk_pyomo.methods.options import SolveOptions
-from mvsk_pyomo.methods.solve import Progress, solve_once, solving
 from mvsk_pyomo.methods.starts.search import feasible_start
 from mvsk_pyomo.methods.tail_periods import takes_rounds
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.problem import Problem, require_problem, variant
 from mvsk_pyomo.result import Result
+from mvsk_pyomo.solving.solve import Progress, solve_once, solving
 from mvsk_pyomo.studies.parallel import Stop, Workers
-from mvsk_pyomo.studies.sweep import Point, Sweep
-from mvsk_solvers.large.feasibility import extreme_point
+from mvsk_pyomo.studies.sweep import Sweep, Target
 from mvsk_solvers.outcome import Status
 from mvsk_solvers.program.functions import linear_function
+from mvsk_solvers.working_sets.feasibility import extreme_point
 
 COLUMNS = (
     "preference",
@@ -95,7 +95,7 @@ def frontier(
     workers = Workers(jobs, scheduler, progress)
     with solving():
         targets = _grid(problem, points, options) if means is None else _given(means)
-    items = [Point(preference, target) for preference in investors.values() for target in targets]
+    items = [Target(preference, target) for preference in investors.values() for target in targets]
     meant = variant(problem, constraints=as_meant(problem.constraints))
     found, stop = _solved(meant, options, workers, items)
     chosen: dict[str, Moments] = {}
@@ -124,7 +124,7 @@ def frontier(
 
 
 def _solved(
-    problem: Problem, options: SolveOptions, workers: Workers, items: list[Point]
+    problem: Problem, options: SolveOptions, workers: Workers, items: list[Target]
 ) -> tuple[dict[int, Result | MVSKError], Stop | None]:
     if takes_rounds(problem):  # each point has a tail of its own
         return workers.run(partial(_solved_alone, problem, options), items, "points")
@@ -133,7 +133,7 @@ def _solved(
     return sweep.found, stop
 
 
-def _solved_alone(problem: Problem, options: SolveOptions, point: Point) -> Result | MVSKError:
+def _solved_alone(problem: Problem, options: SolveOptions, point: Target) -> Result | MVSKError:
     targeted = variant(
         problem,
         goal=Preference(point.preference, mean_is_fixed=True),
@@ -216,7 +216,7 @@ def _grid(problem: Problem, points: int, options: SolveOptions) -> list[float]:
 def _collect(
     problem: Problem,
     names: list[str],
-    items: list[Point],
+    items: list[Target],
     found: dict[int, Result | MVSKError],
     stop: Stop,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -11,10 +11,10 @@ from mvsk_pyomo.constraints.base import Constraint
 from mvsk_pyomo.errors import InfeasibleError, MVSKError, SolverError, WorkersLostError
 from mvsk_pyomo.goals.preference import Preference
 from mvsk_pyomo.methods.options import SolveOptions
-from mvsk_pyomo.methods.solve import CompiledProblem, solving
 from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_pyomo.problem import Problem, variant
 from mvsk_pyomo.result import Result
+from mvsk_pyomo.solving.solve import CompiledProblem, solving
 from mvsk_pyomo.studies.parallel import Stop, Workers
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.kkt.crossover import Face
@@ -96,7 +96,7 @@ class _Curve:
         return x[: program.n] if residual < np.inf else None, value
 
 
-class Point(NamedTuple):
+class Target(NamedTuple):
     preference: tuple[float, ...]
     target: float
     thorough: bool = False
@@ -116,7 +116,7 @@ class _Job:
             self._curves[preference] = _Curve(self._problem, preference, self._options)
         return self._curves[preference]
 
-    def __call__(self, point: Point) -> Result | MVSKError:
+    def __call__(self, point: Target) -> Result | MVSKError:
         with solving():
             return self.curve(point.preference).solve(point.target, point.thorough)
 
@@ -125,7 +125,7 @@ class Sweep:
     """Solves every point from one start, and then works on those that are only local."""
 
     def __init__(
-        self, problem: Problem, options: SolveOptions, workers: Workers, items: list[Point]
+        self, problem: Problem, options: SolveOptions, workers: Workers, items: list[Target]
     ) -> None:
         self._job, self._workers, self._items = _Job(problem, options), workers, items
         self._has_starts = options.method == "auto" and problem.holding_limits is None

@@ -15,11 +15,11 @@ from mvsk_pyomo.data.labels import ByAsset, listed_numbers
 from mvsk_pyomo.data.phrases import warn
 from mvsk_pyomo.errors import InputError, SolverError
 from mvsk_pyomo.estimates.table import EstimateLike
-from mvsk_pyomo.goals.tilt import Tilt, four_moments
+from mvsk_pyomo.goals.tilt import Tilt, moments_at
 from mvsk_pyomo.methods.options import SolveOptions
-from mvsk_pyomo.methods.solve import Progress, solve_once
 from mvsk_pyomo.problem import Problem, variant
 from mvsk_pyomo.result import Result, TiltResult
+from mvsk_pyomo.solving.solve import Progress, solve_once
 from mvsk_solvers.arrays import Array
 
 
@@ -73,7 +73,7 @@ def tilt(
             f"The reference sums to {w0.sum():.6g}, and the budget is {budget:g}. Rescale it, or "
             "set a Budget."
         )
-    before, rules = four_moments(fitted, w0), list(problem.constraints)
+    before, rules = moments_at(fitted, w0), list(problem.constraints)
     goal = Tilt(w0, _steps(steps, before))
     if tracking_error is not None:
         benchmark = dict(zip(fitted.assets.labels, w0.tolist(), strict=True))

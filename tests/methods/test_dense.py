@@ -10,7 +10,7 @@ from experiments.common import simulated_panel
 from mvsk_pyomo.methods.starts import dense
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.clock import Clock
-from mvsk_solvers.large.low_rank import LowRankSystem
+from mvsk_solvers.interior_point.low_rank import LowRankSystem
 from support import above
 
 

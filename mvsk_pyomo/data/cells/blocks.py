@@ -19,7 +19,7 @@ _LEADING_COLUMNS = 24  # these tell one kind of row from another, however wide t
 
 
 @dataclass(frozen=True)
-class Shape:
+class Outline:
     """What the rows of a block have in common."""
 
     width: int  # up to the last column in use
@@ -38,7 +38,7 @@ class Block:
 
     rows: np.ndarray
     above: list[int]
-    shape: Shape
+    shape: Outline
     skipped: list[int] = field(default_factory=list)
 
 
@@ -122,7 +122,7 @@ def _has_fraction(cells: list[str]) -> bool:
     return any(value is not None and not value.is_integer() for value in values)
 
 
-def _shape(sheet: Sheet, rows: np.ndarray) -> Shape:
+def _shape(sheet: Sheet, rows: np.ndarray) -> Outline:
     # The first row may yet prove to be a header.
     sample = [sheet.cells(row) for row in spread(rows[1:] if len(rows) > 1 else rows, 9)]
     used = {column for cells in sample for column, cell in enumerate(cells) if cell}
@@ -131,7 +131,7 @@ def _shape(sheet: Sheet, rows: np.ndarray) -> Shape:
         votes = Counter(_kind(cells[column]) for cells in sample if column < len(cells))
         del votes[""]
         kinds.append(max(votes, key=lambda kind: (votes[kind], kind != "text"), default=""))
-    return Shape(max(used, default=0) + 1, len(used), kinds, any(map(_has_fraction, sample)))
+    return Outline(max(used, default=0) + 1, len(used), kinds, any(map(_has_fraction, sample)))
 
 
 def _headers(sheet: Sheet, block: Block) -> list[int]:

@@ -5,8 +5,8 @@ import pandas as pd
 
 from mvsk_pyomo.data.options import flag, option
 from mvsk_pyomo.data.phrases import counted, listed, shown, warn
+from mvsk_pyomo.data.series.calendar import Calendar, Shared
 from mvsk_pyomo.data.series.checks import FEWEST_PERIODS
-from mvsk_pyomo.data.series.history import History, Shared
 from mvsk_pyomo.errors import DataError
 
 _FEW_PERIODS = 24
@@ -17,7 +17,7 @@ class GapsError(DataError):
     """The gaps cost so much that the user must choose what to leave out."""
 
 
-def without_gaps(history: History, missing: str | None) -> tuple[pd.DataFrame, list[str]]:
+def without_gaps(history: Calendar, missing: str | None) -> tuple[pd.DataFrame, list[str]]:
     """The complete table, unless gaps are to be kept; and notes on what was left out."""
     if len(late := history.long_gaps()):
         warn(
@@ -95,7 +95,7 @@ def _keeps(returns: pd.DataFrame) -> str:
 
 
 def _best_exclusion(
-    history: History, assets: np.ndarray, worst: np.ndarray, periods: int
+    history: Calendar, assets: np.ndarray, worst: np.ndarray, periods: int
 ) -> list[str]:
     """The few gappiest assets to leave out, if that keeps more returns than either extreme."""
 

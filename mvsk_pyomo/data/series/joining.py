@@ -10,7 +10,7 @@ from mvsk_pyomo.data.notation.frequency import frequency_name, frequency_of
 from mvsk_pyomo.data.notation.span import in_range
 from mvsk_pyomo.data.options import ReadOptions, option
 from mvsk_pyomo.data.phrases import quoted, shown, warn, when
-from mvsk_pyomo.data.series.history import History
+from mvsk_pyomo.data.series.calendar import Calendar
 from mvsk_pyomo.errors import DataError
 
 _CALENDAR_UNITS = {"monthly": "M", "quarterly": "Q", "yearly": "Y"}
@@ -25,7 +25,7 @@ class Part:
     prices: bool
 
 
-def joined(parts: list[Part], order: list[str] | None, options: ReadOptions) -> History:
+def joined(parts: list[Part], order: list[str] | None, options: ReadOptions) -> Calendar:
     """The values on every date of any file, with the assets in this `order` if there is one."""
     frames = [part.values for part in parts]
     if len(parts) > 1:
@@ -50,7 +50,7 @@ def joined(parts: list[Part], order: list[str] | None, options: ReadOptions) -> 
     if order:
         columns = table.columns.get_indexer(order)
         table, priced, closed = table.iloc[:, columns], priced[columns], closed[:, columns]
-    return History(table, priced, closed, wanted)
+    return Calendar(table, priced, closed, wanted)
 
 
 def _with_sound_prices(table: pd.DataFrame, priced: np.ndarray, wanted: np.ndarray) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from mvsk_pyomo.errors import InputError
-from mvsk_pyomo.methods.dc.decomposition import Decomposition, four_moments, require_at_most
+from mvsk_pyomo.methods.dc.decomposition import Decomposition, moment_weights, require_at_most
 from mvsk_pyomo.methods.dc.streamed import MonomialSums, monomial_sums
 from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_pyomo.models.program import Program
@@ -53,7 +53,7 @@ class _H(SmoothFunction):
 class Compact(Decomposition):
     def __init__(self, program: Program, clock: Clock) -> None:
         require_at_most(program, MOST_ASSETS, "The DC-SOS decomposition", "the method 'sbdca' or ")
-        _, _, c3, c4 = four_moments(program, "DC-SOS")
+        _, _, c3, c4 = moment_weights(program, "DC-SOS")
         if program.builder.algebraic:
             raise InputError(
                 "A 'pyomo:' solver cannot tell that the compact form is convex, and would branch "
@@ -69,7 +69,7 @@ class Compact(Decomposition):
         if not builder.algebraic:
             return builder.expression(self.program.f) + builder.call(self.h)
         # G = W / 2 + f - (c4 m4 - c3 m3) / 2
-        c1, c2, c3, c4 = four_moments(self.program, "DC-SOS")
+        c1, c2, c3, c4 = moment_weights(self.program, "DC-SOS")
         moments = self.program.estimate.objective((c1, c2, c3 / 2, c4 / 2))
         return builder.expression(moments) + self._h.write_w(builder.x) / 2
 

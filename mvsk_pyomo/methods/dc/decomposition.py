@@ -44,7 +44,7 @@ def _require_polynomial(program: Program) -> None:
         )
 
 
-def four_moments(program: Program, name: str) -> tuple[float, float, float, float]:
+def moment_weights(program: Program, name: str) -> tuple[float, float, float, float]:
     _require_polynomial(program)
     c1, c2, c3, c4, *beyond = program.problem.goal.moment_weights
     if any(beyond):

@@ -26,7 +26,7 @@ from mvsk_pyomo.estimates.comoments import independent_entries
 from mvsk_pyomo.methods.dc.cubes import spare_diagonal, write_cubes
 from mvsk_pyomo.methods.dc.decomposition import (
     Decomposition,
-    four_moments,
+    moment_weights,
     require_at_most,
     require_time,
 )
@@ -93,7 +93,7 @@ class Lifted(Decomposition):
 
     def __init__(self, program: Program, clock: Clock) -> None:
         require_at_most(program, MOST_ASSETS, "The lifted form", "the formulation 'compact' or ")
-        _, _, c3, c4 = four_moments(program, "DC-SOS")
+        _, _, c3, c4 = moment_weights(program, "DC-SOS")
         self.program, forms = program, Forms(program.n)
         size = len(forms.offset)
         q, cubes = np.zeros((2, size, size)), np.zeros((2, program.n))  # of G, and of H
@@ -115,7 +115,7 @@ class Lifted(Decomposition):
 
     def write_g(self, builder: ModelBuilder, block: Any, clock: Clock) -> Any:
         part, estimate = self.higher_g, self.program.estimate
-        c1, c2, _, _ = four_moments(self.program, "DC-SOS")
+        c1, c2, _, _ = moment_weights(self.program, "DC-SOS")
         used = np.flatnonzero(part.q.sum(axis=1)).tolist()
         start = np.array([x.value for x in builder.x], float)
         squares = (part.forms.matrix @ start + part.forms.offset) ** 2

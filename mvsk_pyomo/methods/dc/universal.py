@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse.linalg import svds
 
 from mvsk_pyomo.errors import InputError
-from mvsk_pyomo.methods.dc.decomposition import Decomposition, four_moments, require_scenarios
+from mvsk_pyomo.methods.dc.decomposition import Decomposition, moment_weights, require_scenarios
 from mvsk_pyomo.methods.dc.streamed import monomial_sums
 from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_pyomo.models.program import Program
@@ -57,7 +57,7 @@ def _paper_eta(program: Program, clock: Clock) -> float:
 
     This bounds the Hessian's rows where every |x_i| <= L. The paper has L = 1.
     """
-    _, c2, c3, c4 = four_moments(program, "universal")
+    _, c2, c3, c4 = moment_weights(program, "universal")
     estimate, largest = program.estimate, float(np.abs(program.box.implied()).max())
     eta = 2 * c2 * np.abs(estimate.covariance()).sum(axis=1).max()
     largest = largest if program.box.most_short else program.box.budget
@@ -70,7 +70,7 @@ def _paper_eta(program: Program, clock: Clock) -> float:
 
 def _spectral_eta(program: Program) -> float:
     """The largest eigenvalue of A' diag(max phi'') A, which bounds the Hessian with no n^4 pass."""
-    four_moments(program, "universal")
+    moment_weights(program, "universal")
     require_scenarios(
         program, f"Above {_MOST_ASSETS_FOR_FORMULA} assets, the universal decomposition"
     )

@@ -6,14 +6,14 @@ import numpy as np
 
 from mvsk_pyomo.methods.starts.sparse import sparse_start
 from mvsk_pyomo.models.program import Program
+from mvsk_solvers.active_set.sqp import Sqp
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.kkt.crossover import Face
 from mvsk_solvers.kkt.local import Solver, check
 from mvsk_solvers.kkt.stationarity import stationarity
-from mvsk_solvers.large.sqp import Sqp
-from mvsk_solvers.large.structure import Structure
-from mvsk_solvers.large.working_set import solve_on_working_set
 from mvsk_solvers.program.nlp import FEASIBILITY
+from mvsk_solvers.program.structure import Structure
+from mvsk_solvers.working_sets.rounds import solve_on_working_set
 
 _MOST_DENSE = 300  # general rows or variables of their own, past which a dense step is no quicker
 

@@ -11,7 +11,7 @@ from mvsk_pyomo.errors import InfeasibleError
 from mvsk_pyomo.models.box import DUST, Box
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.arrays import Array
-from mvsk_solvers.large.feasibility import linear_part
+from mvsk_solvers.working_sets.feasibility import linear_part
 
 Support = frozenset[tuple[int, int]]
 """The assets held, each with its side: 1 for long, -1 for short."""

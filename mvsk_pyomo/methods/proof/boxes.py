@@ -12,8 +12,8 @@ from mvsk_pyomo.methods.proof.cells import PRECISION, ROUGH, Cell, Cells, cutoff
 from mvsk_pyomo.methods.proof.fans import TINY, Fans
 from mvsk_pyomo.methods.proof.relaxation import Relaxation
 from mvsk_pyomo.methods.proof.simplices import Simplices
+from mvsk_solvers.active_set.simplex_newton import SimplexPoint, minimize_on_simplex
 from mvsk_solvers.arrays import Array, Indices
-from mvsk_solvers.large.simplex_newton import SimplexPoint, minimize_on_simplex
 
 _LEAST_CAP = 0.1  # below this a box has too many vertices, and simplices do better
 _MOST_ROUNDS = 200

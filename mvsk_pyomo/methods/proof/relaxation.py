@@ -11,9 +11,9 @@ import numpy as np
 
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.polynomials.base import Polynomial
-from mvsk_pyomo.polynomials.split import Split
+from mvsk_pyomo.polynomials.convex_part import ConvexPart
+from mvsk_solvers.active_set.simplex_newton import Remainder
 from mvsk_solvers.arrays import Array, column_chunks
-from mvsk_solvers.large.simplex_newton import Remainder
 
 Mix = dict[int, float]
 """Weights w on the first simplex's vertices, by asset."""
@@ -37,7 +37,7 @@ class Relaxation:
         """A column for each vertex. `linear` and `concave` have f's linear part and H there."""
         if self.mass != 1 or box.lower.any():
             self.z = self.mass * rows + (rows @ box.lower)[:, None]
-        self.split = Split(program.f.phi, self.z.min(axis=1), self.z.max(axis=1))
+        self.split = ConvexPart(program.f.phi, self.z.min(axis=1), self.z.max(axis=1))
         charges, constant = program.charge_terms
         linear = program.f.linear + charges[: program.n]
         self.linear = self.mass * linear + linear @ box.lower + constant

@@ -9,10 +9,10 @@ from scipy import sparse
 
 from mvsk_pyomo.methods.proof.cells import PRECISION, ROUGH, Cell, Cells
 from mvsk_pyomo.methods.proof.relaxation import Mix, Relaxation
+from mvsk_solvers.active_set.simplex_newton import Remainder, minimize_on_simplex
 from mvsk_solvers.arrays import Array, Indices
-from mvsk_solvers.large.feasibility import linear_part
-from mvsk_solvers.large.simplex_newton import Remainder, minimize_on_simplex
-from mvsk_solvers.program.linear_program import dual_bound, solve_linear_program
+from mvsk_solvers.linear_programs.solve import dual_bound, solve_linear_program
+from mvsk_solvers.working_sets.feasibility import linear_part
 
 _MOST_LINEAR_PROGRAMS = 8
 _EDGE_CANDIDATES = 6

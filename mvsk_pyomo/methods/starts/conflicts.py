@@ -9,8 +9,8 @@ from mvsk_pyomo.methods.starts.diagnosis import percent
 from mvsk_pyomo.methods.starts.sparse import sparse_start
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.kkt.local import Solver
-from mvsk_solvers.large.feasibility import extreme_point, row_function
 from mvsk_solvers.program.nlp import NLP
+from mvsk_solvers.working_sets.feasibility import extreme_point, row_function
 
 _FLOORS, _CAPS = "the floors on weights", "the caps on weights"
 _MOST_SUBSETS = 200

@@ -7,9 +7,9 @@ from mvsk_pyomo.constraints.holdings import HoldingLimits
 from mvsk_pyomo.errors import InfeasibleError, InputError, UnboundedError
 from mvsk_pyomo.models.box import Box
 from mvsk_pyomo.models.program import Program
-from mvsk_solvers.large.feasibility import linear_part
-from mvsk_solvers.program.linear_program import solve_linear_program
+from mvsk_solvers.linear_programs.solve import solve_linear_program
 from mvsk_solvers.program.nlp import FEASIBILITY
+from mvsk_solvers.working_sets.feasibility import linear_part
 
 
 def unbounded(program: Program) -> InputError:

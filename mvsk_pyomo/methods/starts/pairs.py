@@ -8,7 +8,7 @@ from mvsk_pyomo.methods.starts.sparse import made_feasible
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.kkt.local import Solver
-from mvsk_solvers.large.feasibility import minimize_linear
+from mvsk_solvers.working_sets.feasibility import minimize_linear
 
 _PAIR_WORK = 40_000_000  # returns visited in scoring pairs: about a third of a second
 

@@ -8,16 +8,16 @@ import numpy as np
 
 from mvsk_pyomo.errors import InfeasibleError, InputError, SolverError
 from mvsk_pyomo.methods.base import Start, own_search
+from mvsk_pyomo.methods.descent.interior import dense_start
 from mvsk_pyomo.methods.starts.conflicts import explain_conflict
-from mvsk_pyomo.methods.starts.dense import dense_start
 from mvsk_pyomo.methods.starts.diagnosis import check_arithmetic, check_bounded
 from mvsk_pyomo.methods.starts.pairs import long_short_starts
 from mvsk_pyomo.methods.starts.sparse import made_feasible, sparse_start
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.kkt.local import Solver
-from mvsk_solvers.large.feasibility import Feasibility, minimize_linear
 from mvsk_solvers.program.nlp import FEASIBILITY
+from mvsk_solvers.working_sets.feasibility import Feasibility, minimize_linear
 
 _RETRIES = 6
 _EXPLAINING = ContextVar("explaining", default=True)

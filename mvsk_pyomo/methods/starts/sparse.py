@@ -7,8 +7,8 @@ import numpy as np
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.kkt.local import Solver
-from mvsk_solvers.large.feasibility import Feasibility, find_feasible, minimize_linear
 from mvsk_solvers.program.nlp import NLP
+from mvsk_solvers.working_sets.feasibility import Feasibility, find_feasible, minimize_linear
 
 
 def sparse_start(

@@ -8,12 +8,12 @@ from mvsk_pyomo.data.phrases import withheld
 from mvsk_pyomo.errors import MVSKError
 from mvsk_pyomo.estimates.base import RISKLESS
 from mvsk_pyomo.goals.preference import Preference, mean_variance
-from mvsk_pyomo.methods.solve import solve
 from mvsk_pyomo.problem import variant
 from mvsk_pyomo.reports.summaries.cells import percentage, ratio
 from mvsk_pyomo.reports.summaries.result import beside
 from mvsk_pyomo.reports.tables import by_asset
 from mvsk_pyomo.result import Result, TiltResult
+from mvsk_pyomo.solving.solve import solve
 from mvsk_solvers.outcome import Status
 
 TITLES = {

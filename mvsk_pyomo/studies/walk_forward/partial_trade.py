@@ -16,9 +16,9 @@ from mvsk_pyomo.errors import InfeasibleError, SolverError, UnboundedError
 from mvsk_pyomo.estimates.base import Estimate
 from mvsk_pyomo.goals.base import Goal
 from mvsk_pyomo.methods.options import SolveOptions
-from mvsk_pyomo.methods.solve import solve_once
 from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_pyomo.problem import Problem, variant
+from mvsk_pyomo.solving.solve import solve_once
 from mvsk_pyomo.studies.walk_forward.decision import FAILED, PARTIAL, Decision, solved
 from mvsk_pyomo.studies.walk_forward.schedule import Rebalance
 from mvsk_solvers.arrays import Array

@@ -11,11 +11,11 @@ from mvsk_pyomo.data.phrases import withheld
 from mvsk_pyomo.errors import InfeasibleError, InputError, MVSKError, SolverError, UnboundedError
 from mvsk_pyomo.goals.preference import Preference, mean_variance
 from mvsk_pyomo.methods.options import SolveOptions
-from mvsk_pyomo.methods.solve import CompiledProblem, solve_once, solving
 from mvsk_pyomo.methods.starts.search import unexplained
 from mvsk_pyomo.methods.tail_periods import takes_rounds
 from mvsk_pyomo.problem import Problem, variant
 from mvsk_pyomo.result import Result
+from mvsk_pyomo.solving.solve import CompiledProblem, solve_once, solving
 from mvsk_pyomo.studies.walk_forward.decision import (
     FAILED,
     INFEASIBLE,

@@ -14,8 +14,8 @@ from mvsk_solvers.arrays import Array
 from mvsk_solvers.kkt.crossover import Face
 from mvsk_solvers.kkt.local import Solver, check
 from mvsk_solvers.kkt.yardstick import Yardstick
+from mvsk_solvers.linear_programs.solve import solve_linear_program
 from mvsk_solvers.outcome import Iteration, Outcome, Status
-from mvsk_solvers.program.linear_program import solve_linear_program
 from mvsk_solvers.program.nlp import NLP
 
 Run = Callable[[Array, Solver], Outcome]

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mvsk_solvers.arrays import Array
-from mvsk_solvers.program.linear_program import solve_linear_program
+from mvsk_solvers.linear_programs.solve import solve_linear_program
 from mvsk_solvers.program.nlp import NLP
 
 

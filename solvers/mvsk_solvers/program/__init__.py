@@ -1,5 +1,5 @@
-"""What solvers are given: an `nlp` made of `functions`, some `external`.
+"""What solvers are given: an `nlp` made of `functions`, some of them `external`.
 
-Steps along the way take a `quadratic_program` or a `linear_program`, which with few rows goes to
-the `dual_simplex`.
+`structure` takes such a program apart for our own engines, and `hinges` finds the auxiliary
+variables that only give another variable a kink.
 """

@@ -10,11 +10,11 @@ from mvsk_pyomo.data.phrases import warn
 from mvsk_pyomo.errors import SolverError
 from mvsk_pyomo.goals.programming import GoalProgramming
 from mvsk_pyomo.methods.base import Solution
-from mvsk_pyomo.methods.plausibility import doubts
 from mvsk_pyomo.methods.proof.cells import GLOBAL_GAP, relative_gap
 from mvsk_pyomo.models.box import without_dust
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.result import Result
+from mvsk_pyomo.solving.plausibility import doubts
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.kkt.local import Solver
 from mvsk_solvers.kkt.sensitivity import BINDS, shadow_prices

@@ -8,8 +8,8 @@ import numpy as np
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_pyomo.polynomials.phi import Phi
+from mvsk_solvers.active_set.simplex_newton import Remainder, minimize_on_simplex
 from mvsk_solvers.arrays import Array, Mask
-from mvsk_solvers.large.simplex_newton import Remainder, minimize_on_simplex
 from mvsk_solvers.program.external import SmoothFunction
 from mvsk_solvers.program.nlp import NLP
 

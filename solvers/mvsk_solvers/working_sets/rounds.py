@@ -7,8 +7,8 @@ import numpy as np
 from mvsk_solvers.arrays import Array, Mask
 from mvsk_solvers.kkt.local import PASSES, Scale, Solver, solve_nlp
 from mvsk_solvers.kkt.stationarity import stationarity
-from mvsk_solvers.large.hinges import Hinges
 from mvsk_solvers.outcome import Iteration, Outcome, Status
+from mvsk_solvers.program.hinges import Hinges
 from mvsk_solvers.program.nlp import NLP
 
 _FIRST_BATCH, _LARGEST_BATCH, _FEWEST = 24, 192, 8

@@ -8,11 +8,11 @@ from scipy import sparse
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.kkt.crossover import Face
 from mvsk_solvers.kkt.local import Solver
-from mvsk_solvers.large.working_set import solve_on_working_set
+from mvsk_solvers.linear_programs.solve import LinearAnswer, solve_linear_program
 from mvsk_solvers.outcome import Status
 from mvsk_solvers.program.functions import Linear, VectorFunction, WeightedRows, linear_function
-from mvsk_solvers.program.linear_program import LinearAnswer, solve_linear_program
 from mvsk_solvers.program.nlp import NLP
+from mvsk_solvers.working_sets.rounds import solve_on_working_set
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,6 @@ from mvsk_pyomo.errors import InfeasibleError, InputError
 from mvsk_pyomo.goals.programming import GoalProgramming
 from mvsk_pyomo.goals.tail import ModifiedVaR
 from mvsk_pyomo.methods.base import Method, Start, own_search
-from mvsk_pyomo.methods.checked_result import checked_result
 from mvsk_pyomo.methods.dc.options import DCAOptions
 from mvsk_pyomo.methods.holdings.method import WithHoldings, require_provable_holdings
 from mvsk_pyomo.methods.integers import WithIntegers
@@ -26,6 +25,7 @@ from mvsk_pyomo.methods.tail_periods import on_tail_periods
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.problem import Problem, require_problem
 from mvsk_pyomo.result import Result
+from mvsk_pyomo.solving.checked_result import checked_result
 from mvsk_solvers.errors import ModelError, SolverUnavailableError
 from mvsk_solvers.integer.search import require_integer_solver
 from mvsk_solvers.kkt.local import TOLERANCE, Solver

@@ -4,8 +4,8 @@ import numpy as np
 
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.clock import Clock
-from mvsk_solvers.large.interior import Guess, interior_point
-from mvsk_solvers.large.structure import Structure
+from mvsk_solvers.interior_point.path import Guess, interior_point
+from mvsk_solvers.program.structure import Structure
 
 _MANY = 100  # with fewer assets in play, rounds of a working set are quicker
 

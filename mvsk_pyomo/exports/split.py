@@ -10,14 +10,14 @@ import pyomo.core as pyo
 from pyomo.common.modeling import unique_component_name
 
 from mvsk_pyomo.errors import InputError, require_choice
+from mvsk_pyomo.exports.model import write_file
 from mvsk_pyomo.goals.preference import Preference
 from mvsk_pyomo.methods.dc.decomposition import Decomposition
 from mvsk_pyomo.methods.dc.method import DECOMPOSITIONS
-from mvsk_pyomo.methods.solve import solving
-from mvsk_pyomo.models.export import write_file
 from mvsk_pyomo.models.portfolio import write_model
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.problem import Problem, require_problem, variant
+from mvsk_pyomo.solving.solve import solving
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.clock import Clock
 

@@ -12,8 +12,8 @@ from pyomo.common.errors import PyomoException
 from pyomo.repn.plugins.nl_writer import NLWriter
 
 from mvsk_pyomo.errors import InputError
-from mvsk_pyomo.models.gams import write_gams
-from mvsk_pyomo.models.lp import require_quadratic, write_lp
+from mvsk_pyomo.exports.gams import write_gams
+from mvsk_pyomo.exports.lp import require_quadratic, write_lp
 from mvsk_pyomo.models.portfolio import build_model
 from mvsk_pyomo.output.files import atomic_path
 from mvsk_pyomo.output.formats import suffix_among

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mvsk_solvers.arrays import Array, Mask, accumulate
-from mvsk_solvers.large.hinges import Hinges
 from mvsk_solvers.program.external import Call, LowRank, SmoothFunction
 from mvsk_solvers.program.functions import Linear, Quadratic, VectorFunction
+from mvsk_solvers.program.hinges import Hinges
 from mvsk_solvers.program.nlp import NLP
 
 OBJECTIVE = -1

@@ -11,9 +11,9 @@ import numpy as np
 
 from mvsk_solvers.arrays import Array, accumulate
 from mvsk_solvers.clock import Clock
+from mvsk_solvers.interior_point.low_rank import LowRankSystem
 from mvsk_solvers.kkt.local import Scale
-from mvsk_solvers.large.low_rank import LowRankSystem
-from mvsk_solvers.large.structure import OBJECTIVE, Structure
+from mvsk_solvers.program.structure import OBJECTIVE, Structure
 
 _MOST_STEPS = 80
 _GAP = 1e-10  # at which bounds that hold are told from those that do not, relative to f
@@ -38,7 +38,8 @@ def interior_point(structure: Structure, scale: Scale, clock: Clock) -> Guess | 
 class _Path:
     """q is the variables, then a slack for each general row, then one for each hinge.
 
-    Each limit on q has a gap and a price: row 0 is of the floors, and row 1 of the caps.
+    Each limit on q has a gap and a multiplier z: row 0 is of the floors, and row 1 of the caps.
+    The rows' multipliers are y.
     """
 
     def __init__(self, structure: Structure) -> None:
@@ -61,9 +62,9 @@ class _Path:
         self.q = np.clip(q, lower + margin, upper - margin)
         gradient = s.slopes(self.q[: self.width])[0]
         self.unit = float(np.abs(gradient[gradient != 0]).mean()) if gradient.any() else 1.0
-        self.prices = self.limited * size / self._gaps()
-        self.prices[:, self.general] = self.limited[:, self.general]
-        self.y = (self.prices[1] - self.prices[0])[self.width :]
+        self.z = self.limited * size / self._gaps()
+        self.z[:, self.general] = self.limited[:, self.general]
+        self.y = (self.z[1] - self.z[0])[self.width :]
 
     def _gaps(self) -> Array:
         return np.where(self.limited, [self.q - self.limits[0], self.limits[1] - self.q], 1.0)
@@ -72,9 +73,9 @@ class _Path:
         for count in range(_MOST_STEPS):
             dual, primal = self._residuals()
             gaps, v = self._gaps(), self.q[: self.width]
-            total = float((gaps * self.prices).sum())
+            total = float((gaps * self.z).sum())
             stray = (
-                np.abs(dual - self.prices[0] + self.prices[1])[~self.fixed]
+                np.abs(dual - self.z[0] + self.z[1])[~self.fixed]
                 @ np.maximum(np.abs(self.q), self.size)[~self.fixed]
             )
             allowed = _GAP * scale(v) / self.unit
@@ -95,7 +96,7 @@ class _Path:
         return None
 
     def _residuals(self) -> tuple[Array, Array]:
-        """The Lagrangian's gradient but for the prices, and each row less its slack."""
+        """The Lagrangian's gradient but for the z, and each row less its slack."""
         s, v, m = self.s, self.q[: self.width], len(self.s.rows)
         gradient, self.jacobian = s.slopes(v)
         dual = (
@@ -127,7 +128,7 @@ class _Path:
 
     def _step(self, dual: Array, primal: Array, gaps: Array, least: float) -> None:
         s, m, signs = self.s, len(self.s.rows), np.array([[1.0], [-1.0]])
-        theta = np.where(self.fixed, np.inf, (self.prices / gaps).sum(axis=0))
+        theta = np.where(self.fixed, np.inf, (self.z / gaps).sum(axis=0))
         diagonal, blocks = self._curvature()
         # Each hinge's variable and row are eliminated, which leaves a diagonal.
         on_row, own = theta[self.hinged], theta[s.auxiliary]
@@ -143,7 +144,7 @@ class _Path:
         system = LowRankSystem(diagonal[s.ordinary], blocks, jacobian[:, s.ordinary], coupling)
 
         def direction(targets: Array | float, primal: Array) -> tuple[Array, Array, Array]:
-            """The changes in q, y and the prices that bring each gap times price to a target."""
+            """The changes in q, y and z that bring each gap times its z to a target."""
             r = dual - (signs * self.limited * targets / gaps).sum(axis=0)
             pull = on_row * primal[m:] + r[self.hinged]
             at_hinge = -r[s.auxiliary] - pull
@@ -157,31 +158,31 @@ class _Path:
             dv[s.auxiliary] = (at_hinge - dy @ beside) / both - lean * dv[s.main]
             moved = s.slope * dv[s.main] + dv[s.auxiliary] + primal[m:]
             dq = np.concatenate([dv, (dy - r[self.general]) / theta[self.general], moved])
-            prices = self.limited * ((targets - self.prices * signs * dq) / gaps - self.prices)
-            return dq, np.append(dy, on_row * moved + r[self.hinged]), prices
+            dz = self.limited * ((targets - self.z * signs * dq) / gaps - self.z)
+            return dq, np.append(dy, on_row * moved + r[self.hinged]), dz
 
-        def lengths(dq: Array, prices: Array) -> tuple[float, float]:
+        def lengths(dq: Array, dz: Array) -> tuple[float, float]:
             rates = (
                 -(signs * dq * self.limited / gaps).min(),
-                -(prices[self.limited] / self.prices[self.limited]).min(initial=0.0),
+                -(dz[self.limited] / self.z[self.limited]).min(initial=0.0),
             )
             return 1 / max(rates[0], 1e-3), 1 / max(rates[1], 1e-3)
 
-        dq, _, prices = direction(0.0, primal)
-        ahead, priced = (min(length, 1.0) for length in lengths(dq, prices))
-        total = (gaps * self.prices).sum()
-        left = ((gaps + ahead * signs * dq) * (self.prices + priced * prices)).sum() / total
+        dq, _, dz = direction(0.0, primal)
+        primal_step, dual_step = (min(length, 1.0) for length in lengths(dq, dz))
+        total = (gaps * self.z).sum()
+        left = ((gaps + primal_step * signs * dq) * (self.z + dual_step * dz)).sum() / total
         target = max(left**3, least) * total / max(self.limited.sum(), 1)
-        dq, dy, prices = direction(target - ahead * priced * signs * dq * prices, primal)
-        ahead, priced = (min(0.995 * length, 1.0) for length in lengths(dq, prices))
-        self.q = self.q + ahead * dq
-        self.y = self.y + priced * dy
-        self.prices = self.prices + priced * prices
+        dq, dy, dz = direction(target - primal_step * dual_step * signs * dq * dz, primal)
+        primal_step, dual_step = (min(0.995 * length, 1.0) for length in lengths(dq, dz))
+        self.q = self.q + primal_step * dq
+        self.y = self.y + dual_step * dy
+        self.z = self.z + dual_step * dz
 
     def _on_bounds(self, gaps: Array) -> Guess | None:
         s, nlp, m = self.s, self.s.nlp, len(self.s.rows)
-        holds = self.prices > gaps / self.size
-        holds[:, self.general] = (self.prices > gaps)[:, self.general]
+        holds = self.z > gaps / self.size
+        holds[:, self.general] = (self.z > gaps)[:, self.general]
         held = holds.any(axis=0) | self.fixed
         q = np.where(holds[0], self.limits[0], np.where(holds[1], self.limits[1], self.q))
         v, free = q[: self.width], s.ordinary & ~held[: self.width]

@@ -4,7 +4,7 @@ from typing import Any, TextIO
 
 from pyomo.repn.plugins.gams_writer import ProblemWriter_gams
 
-from mvsk_pyomo.models.labels import labeler, write_key
+from mvsk_pyomo.exports.labels import labeler, write_key
 
 # GAMS's own words, the functions that Pyomo writes, and the names that its writer declares.
 _RESERVED = """

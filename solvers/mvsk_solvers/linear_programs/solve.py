@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from mvsk_solvers.arrays import Array
-from mvsk_solvers.program.dual_simplex import dual_simplex
+from mvsk_solvers.linear_programs.dual_simplex import dual_simplex
 
 _OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 _INFEASIBLE, _UNBOUNDED = 2, 3

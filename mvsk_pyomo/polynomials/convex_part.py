@@ -6,7 +6,7 @@ from mvsk_pyomo.polynomials.phi import Phi
 from mvsk_solvers.arrays import Array
 
 
-class Split:
+class ConvexPart:
     """For each interval on which phi is concave, h takes away the tangent of phi at the nearest
     point of the interval. Called like a `Phi`, this is g.
 

@@ -17,7 +17,7 @@ class Shared(NamedTuple):
     spanning: int  # how many of them span a closure
 
 
-class History:
+class Calendar:
     """Prices or decimal returns of all assets on one calendar, oldest first.
 
     Args:

@@ -3,8 +3,8 @@ import pytest
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from mvsk_solvers.program.dual_simplex import dual_simplex
-from mvsk_solvers.program.linear_program import dual_bound, solve_linear_program
+from mvsk_solvers.linear_programs.dual_simplex import dual_simplex
+from mvsk_solvers.linear_programs.solve import dual_bound, solve_linear_program
 
 
 def random_program(rng):

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mvsk_solvers.active_set.quadratic_program import solve_quadratic_program
 from mvsk_solvers.arrays import Array, Mask
-from mvsk_solvers.large.structure import OBJECTIVE, Structure
-from mvsk_solvers.program.quadratic_program import solve_quadratic_program
+from mvsk_solvers.program.structure import OBJECTIVE, Structure
 
 _MOST_STEPS = 40
 _ENTERING = 8
@@ -23,7 +23,7 @@ _MET, _SOLVED = 1e-11, 1e-8
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
+class SqpAnswer:
     x: Array
     objective: float
     violation: float
@@ -57,7 +57,7 @@ class Sqp:
 
     def solve(
         self, lower: Array, upper: Array, x: Array, y: Array, cutoff: float = np.inf
-    ) -> Point:
+    ) -> SqpAnswer:
         """Within these bounds on the main variables, until solved or the bound passes `cutoff`."""
         s = self.structure
         lower = np.append(lower, s.nlp.lower[s.count :])
@@ -92,7 +92,7 @@ class Sqp:
             x, y = found
         if not met and paid - self._fall(y @ jacobian, x, lower, upper) > 1e-9 * np.abs(y).sum():
             bound = np.inf
-        return Point(x, value, 0.0 if met else violation, bound, y, rising, falling)
+        return SqpAnswer(x, value, 0.0 if met else violation, bound, y, rising, falling)
 
     def _fall(self, reduced: Array, x: Array, lower: Array, upper: Array) -> float:
         """How far a linear function can fall, with the hinges' variables pressed down."""

@@ -7,7 +7,7 @@ import pyomo.core as pyo
 from pyomo.repn.plugins.lp_writer import LPWriter
 
 from mvsk_pyomo.errors import InputError
-from mvsk_pyomo.models.labels import labeler, write_key
+from mvsk_pyomo.exports.labels import labeler, write_key
 
 # The format's own words, which a custom variable might be named.
 _RESERVED = """

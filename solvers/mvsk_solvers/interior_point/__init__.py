@@ -1,0 +1,4 @@
+"""Interior-point steps for large programs whose answer keeps most variables in play.
+
+`path` follows the central path, and `low_rank` solves its Newton equations without an n x n matrix.
+"""
