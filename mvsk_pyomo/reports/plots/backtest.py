@@ -1,9 +1,8 @@
 """A backtest's wealth, drawdowns and weights."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
@@ -16,16 +15,15 @@ from mvsk_pyomo.studies.walk_forward.rebalancing import MVSK
 def backtest_figure(backtest: Backtest) -> Figure:
     figure, returns = Plot(10, 8.5), backtest.returns
     wealth, losses, held = figure.subplots(3, 1, sharex=True, height_ratios=[2, 1, 1.7])
-    index = (
-        returns.index.to_timestamp() if isinstance(returns.index, pd.PeriodIndex) else returns.index
-    )
+    index, growth = returns.index, (1 + returns).cumprod()
+    index = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
     if not (isinstance(index, pd.DatetimeIndex) or pd.api.types.is_numeric_dtype(index)):
         index = pd.RangeIndex(1, len(index) + 1)
     for strategy, colour in zip(returns, (*COLOURS[:2], GREY, "black"), strict=False):
         style = {"color": colour, "linewidth": 1.5, "zorder": 3 if colour == COLOURS[0] else 2}
-        wealth.plot(index, (1 + returns[strategy]).cumprod(), label=strategy, **style)
+        wealth.plot(index, growth[strategy], label=strategy, **style)
         losses.plot(index, -drawdowns(returns[strategy].to_numpy()), **style | {"linewidth": 1})
-    if (1 + returns).cumprod().max(axis=None) > 10:
+    if (growth > 10).any(axis=None):
         wealth.set_yscale("log")
         wealth.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         wealth.yaxis.set_minor_formatter(NullFormatter())
@@ -39,9 +37,9 @@ def backtest_figure(backtest: Backtest) -> Figure:
     return figure
 
 
-def _draw_weights(axes: Any, backtest: Backtest, index: pd.Index) -> None:
-    """The largest holdings by name and the rest as one, with short positions below zero."""
-    weights = backtest.weights.loc[MVSK]
+def _draw_weights(axes: Axes, backtest: Backtest, index: pd.Index) -> None:
+    """Stack the weights over time, short ones below zero. The small holdings share one band."""
+    weights = pd.DataFrame(backtest.weights.loc[MVSK])
     starts = np.flatnonzero(backtest.returns.index.isin(weights.index))
     if len(starts) != len(weights):  # the periods' labels repeat
         starts = np.linspace(0, len(index), len(weights), endpoint=False, dtype=int)

@@ -1,12 +1,14 @@
 """A frontier's curves, with the portfolios that are marked beside them."""
 
 from itertools import cycle
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from mpl_toolkits.mplot3d import Axes3D  # type: ignore[import-untyped]
 
 from mvsk_pyomo.output.text import for_plot
 from mvsk_pyomo.reports.plots.figures import COLOURS, GREY, Plot, percent_tick
@@ -28,22 +30,16 @@ def frontier_figure(frontier: Frontier) -> Figure:
     marks = annualized(frontier.marks, per_year)
     for place, (title, names) in enumerate(_VIEWS.items(), start=1):
         solid = len(names) == 3
-        axes: Any = figure.add_subplot(2, 2, place, projection="3d" if solid else None)
+        axes: Axes3D = figure.add_subplot(2, 2, place, projection="3d" if solid else None)
         sides = [getattr(axes, f"{xyz}axis") for xyz in "xyz"[: len(names)]]
         units = [_label_axis(side, table[name]) for side, name in zip(sides, names, strict=True)]
         for k, (investor, rows) in enumerate(table.groupby("preference", sort=False)):
             points, colour = rows[list(names)].to_numpy() / units, COLOURS[k % len(COLOURS)]
             axes.plot(*points.T, ":", color=colour, linewidth=1)
             # Investors' frontiers often coincide, so the markers are hollow and differ.
-            axes.plot(
-                *np.where(rows[["dominated"]], np.nan, points).T,
-                color=colour,
-                marker="o^sx"[k % 4],
-                markersize=4.5,
-                markerfacecolor="none",
-                linewidth=1,
-                label=for_plot(investor),
-            )
+            style = {"marker": "o^sx"[k % 4], "markersize": 4.5, "markerfacecolor": "none"}
+            efficient = np.where(rows[["dominated"]], np.nan, points)
+            axes.plot(*efficient.T, color=colour, linewidth=1, label=for_plot(investor), **style)
             if solid:  # a shadow on the floor, to give depth
                 axes.plot(*points.T[:2], table["mean"].min(), color=colour, alpha=0.18)
         _draw_marks(axes, marks.reindex(columns=names) / units)
@@ -62,24 +58,24 @@ def frontier_figure(frontier: Frontier) -> Figure:
     return figure
 
 
-def _draw_marks(axes: Any, marks: pd.DataFrame) -> None:
-    """An investor's choice has the colour of that investor's curve."""
+def _draw_marks(axes: Axes, marks: pd.DataFrame) -> None:
+    """Mark single portfolios. The one that an investor chose has the colour of their curve."""
     looks = {"current": ("D", "black", 7), "equal weights": ("P", GREY, 9)}
     colours = cycle(COLOURS)
     for name, point in marks.iterrows():
-        marker, colour, size = looks.get(name) or ("*", next(colours), 16)
-        style = {"color": colour, "markersize": size, "markeredgecolor": "white", "zorder": 5}
-        axes.plot(*point.to_numpy()[:, None], marker, label=for_plot(name), **style)
+        marker, colour, size = looks.get(str(name)) or ("*", next(colours), 16)
+        x = point.to_numpy()[:, None]
+        axes.plot(*x, marker, color=colour, ms=size, mec="white", zorder=5, label=for_plot(name))
 
 
-def _label_axis(axis: Any, values: pd.Series) -> float:
-    """Returns the unit in which to plot."""
+def _label_axis(axis: Axis, values: pd.Series) -> float:
+    """Give the axis its ticks and label, and return the unit to divide the values by."""
     axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    if values.name in ("mean", "volatility"):
+    if (name := str(values.name)) in ("mean", "volatility"):
         axis.set_major_formatter(percent_tick)
-        axis.set_label_text(values.name)
+        axis.set_label_text(name)
         return 1.0
     largest = values.abs().max()
     power = int(np.floor(np.log10(largest))) if largest > 0 else 0
-    axis.set_label_text(rf"{values.name.replace('_', ' ')} ($\times 10^{{{power}}}$)")
+    axis.set_label_text(rf"{name.replace('_', ' ')} ($\times 10^{{{power}}}$)")
     return 10.0**power
