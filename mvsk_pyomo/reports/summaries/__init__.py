@@ -1,5 +1,5 @@
-"""What people read, as text and small tables of text, for the terminal and the page alike.
+"""Sentences and small tables of text, which the terminal and the page share.
 
-`cells` writes the figures. One `result` has its `risk` and its `trades`; the studies are a
-`frontier`, a `backtest` and a `comparison`.
+Read `cells` first, for the number formats. A solve is described by `result`, `risk` and `trades`,
+and the studies by `frontier`, `backtest` and `comparison`.
 """

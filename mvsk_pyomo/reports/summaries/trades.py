@@ -6,11 +6,11 @@ from mvsk_pyomo.data.phrases import counted
 from mvsk_pyomo.reports.summaries.cells import percentage
 from mvsk_pyomo.result import Result
 
-_DUST = 1e-8  # a smaller trade is within the solver's tolerance of none
+_DUST = 1e-8  # a trade below this is zero, to the solver's tolerance
 
 
 def orders(result: Result) -> pd.DataFrame:
-    """The rows of `trades` that trade, largest first, with a word for each."""
+    """The nonzero trades, largest first, with an `order` such as "buy" or "sell all"."""
     assert result.trades is not None
     rows = result.trades[result.trades["trade"].abs() > _DUST]
     rows = rows.sort_values("trade", key=abs, ascending=False, kind="stable")
@@ -22,7 +22,7 @@ def orders(result: Result) -> pd.DataFrame:
 
 
 def table(result: Result, kept: bool = False) -> pd.DataFrame:
-    """The orders; and with `kept`, after them the holdings that stay as they are."""
+    """The orders as text. With `kept`, the holdings that do not change follow them."""
     assert result.trades is not None
     rows = orders(result)
     if kept:
@@ -43,6 +43,7 @@ def table(result: Result, kept: bool = False) -> pd.DataFrame:
 
 
 def totals(result: Result) -> str:
+    """A line on the purchases, sales, turnover and cost."""
     trades, capital = orders(result)["trade"], result.capital
     if trades.empty:
         return "No trades: the current holdings stay as they are."
