@@ -1,11 +1,11 @@
-"""The options that say where a result goes, and the exit code that it earns."""
+"""The options that say where a result goes, and the exit code for it."""
 
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
@@ -15,12 +15,12 @@ from mvsk_pyomo.output.formats import PAGES, PLOTS, TABLES, suffix_among
 from mvsk_pyomo.output.text import plain
 
 if TYPE_CHECKING:
-    from mvsk_pyomo.reports.records import Reportable
+    from mvsk_pyomo.reports.kinds.table import Reportable
 
 BAD_INPUT, INFEASIBLE, STOPPED_SHORT, INTERRUPTED = 2, 3, 4, 130
 
 
-def _option(name: str, text: str, metavar: str = "FILE") -> Any:
+def _option(name: str, text: str, metavar: str = "FILE") -> object:
     return typer.Option(name, help=text, metavar=metavar, rich_help_panel="Output")
 
 
@@ -43,9 +43,8 @@ class OutputOptions:
                 check_destination(path, sources)
                 paths.append(path)
         try:
-            with redirect_stdout(sys.stderr):  # where Pyomo would log
-                outcome = work()
-            code = _exit_code(outcome)
+            with redirect_stdout(sys.stderr):  # Pyomo logs to stdout, which is kept for the result
+                outcome, code = work(), None
         except Interrupted as interruption:
             print("Interrupted. The finished rows follow.", file=sys.stderr)
             outcome, code = cast("Reportable", interruption.partial), INTERRUPTED
@@ -54,32 +53,23 @@ class OutputOptions:
             outcome, code = cast("Reportable", loss.partial), STOPPED_SHORT
 
         from mvsk_pyomo.reports import records, saving, terminal
+        from mvsk_pyomo.reports.kinds.table import report_on
 
+        report = report_on(outcome)
         try:
             if self.as_json:
-                print(records.to_json(outcome))
+                print(records.to_json(report))
             else:
                 terminal.show(outcome)
-        finally:  # a closed pipe must not cost the files
+        finally:  # write the files even if stdout is a closed pipe
             for path in paths:
                 saving.save(outcome, path)
                 print(f"Wrote {path}", file=sys.stderr)
-        raise typer.Exit(code)
+        raise typer.Exit(code or _exit_code(report.statuses()))
 
 
-def _exit_code(outcome: "Reportable") -> int:
-    """A study succeeds if any of its solves did. Its table tells of the others."""
-    from mvsk_pyomo.result import Result
-    from mvsk_pyomo.studies.backtest import Backtest
-    from mvsk_pyomo.studies.frontier import Frontier
-    from mvsk_pyomo.studies.walk_forward.rebalancing import MVSK
-
-    if isinstance(outcome, Result):
-        statuses = {str(outcome.status)}
-    elif isinstance(outcome, Backtest):
-        statuses = set(outcome.rebalances.loc[MVSK, "status"])
-    else:
-        statuses = set((outcome.table if isinstance(outcome, Frontier) else outcome)["status"])
+def _exit_code(statuses: set[str]) -> int:
+    """A study succeeds if any of its solves converged. Its table shows how the others ended."""
     if "converged" in statuses:
         return 0
     return {"infeasible": INFEASIBLE, "refused": BAD_INPUT}.get("".join(statuses), STOPPED_SHORT)

@@ -1,6 +1,9 @@
-"""Results as text, tables, JSON, plots and pages.
+"""Outcomes (results, frontiers, backtests and comparisons) as text, tables, JSON, plots and pages.
 
-`summaries` put a result into words, and `plots` draw it. The `terminal` shows the first, and a
-`page` both. `saving` chooses by a file's name among that page, a plot, `tables`, a `workbook` and
-JSON `records`, which `loading` reads back.
+Start with `kinds`: a class for each kind of outcome says what its reports contain. It takes its
+words from `summaries` and its drawings from `plots`.
+
+The writers each know one format, and no kind of outcome: `terminal`, `records` (JSON), `tables`
+(CSV, Markdown and LaTeX), `workbook`, `page` (HTML) and `plotting`. `saving` chooses among them by
+a file's name, and `loading` reads a result back from its JSON file.
 """

@@ -1,4 +1,4 @@
-"""Tables as CSV, Markdown or LaTeX text. Names in them stay text."""
+"""Tables as CSV, Markdown or LaTeX text. Names are escaped, so none is run or read as markup."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -17,9 +17,14 @@ _FORMATS = {
 }
 
 
-def cell(value: Any, column: object = None) -> str:
+def is_blank(value: Any) -> bool:
+    """Whether a table shows `value` as an empty cell: it is missing, or an infinite limit."""
+    return pd.isna(value) or (isinstance(value, float) and np.isinf(value))
+
+
+def cell(value: object, column: object = None) -> str:
     """A value for people to read; empty if there is none."""
-    if pd.isna(value) or (isinstance(value, float) and np.isinf(value)):
+    if is_blank(value):
         return ""
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
@@ -29,7 +34,7 @@ def cell(value: Any, column: object = None) -> str:
 
 
 def by_asset(table: pd.DataFrame) -> pd.DataFrame:
-    """With the index as a first column, of text."""
+    """`table` with its index as a first column of text, named "asset"."""
     return table.set_axis(list(map(str, table.index))).rename_axis("asset").reset_index()
 
 
@@ -52,7 +57,7 @@ def to_csv(table: pd.DataFrame, facts: Mapping[str, str]) -> str:
     safe = table.assign(**facts)
     for place, numeric in enumerate(_numeric(safe)):
         if not numeric:
-            safe.isetitem(place, safe.iloc[:, place].map(for_csv, na_action="ignore"))
+            safe.isetitem(place, safe.iloc[:, place].map(for_csv, na_action="ignore").array)
     header = [for_csv(name) for name in safe.columns]
     return str(safe.to_csv(index=False, header=header, lineterminator="\n"))
 

@@ -1,5 +1,5 @@
 """Matplotlib figures, with no need for pyplot.
 
-`figures` has the look that they share. `plot` chooses among a `result`, a `frontier`, a `backtest`
-and a `comparison`, which over several problems or starts is drawn as `profiles`.
+Read `figures` first, for the look that they share. Then there is a module for a `result`, a
+`frontier`, a `backtest` and a `comparison`.
 """

@@ -1,15 +1,24 @@
-"""A comparison on one problem: each run's convergence, and its time."""
+"""The plots of a comparison: of its runs on one problem, or its profiles over several."""
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter, StrMethodFormatter
 
 from mvsk_pyomo.output.text import for_plot
 from mvsk_pyomo.reports.plots.figures import COLOURS, FLOOR, Plot
-from mvsk_pyomo.studies.standings import entrant_name
+from mvsk_pyomo.studies.standings import entrant_name, performance_profile
+
+_PANELS = {
+    "seconds": ("Performance profile, in time", "multiple of the least time, set-up included"),
+    "iterations": ("In iterations", "multiple of the fewest iterations"),
+}
+_DASHES = ("-", "--", "-.", ":")  # to tell apart curves that coincide, as they often do
 
 
 def comparison_figure(table: pd.DataFrame) -> Figure:
+    """A comparison on one problem: each run's convergence, and its time."""
     figure = Plot(12, max(4.6, 0.3 * len(table)))
     curves, times = figure.subplots(1, 2, width_ratios=[3, 2])
     best, labels = table["objective"].min(), []
@@ -23,19 +32,10 @@ def comparison_figure(table: pd.DataFrame) -> Figure:
             times.barh(place, row["setup_seconds"] + row["solve_seconds"], 0.65, color=colour)
         note = [] if row["status"] == "converged" else [row["status"].replace("_", " ")]
         steps = [] if pd.isna(row["iterations"]) else [f"{row['iterations']:,} iter."]
-        times.text(
-            1.01,
-            place,
-            ", ".join(steps + note),
-            transform=times.get_yaxis_transform(),
-            va="center",
-            size=8.5,
-        )
-    curves.set(
-        title="Convergence",
-        xlabel="seconds of solving",
-        ylabel="relative distance from the best objective",
-    )
+        margin = times.get_yaxis_transform()  # x as a share of the width, and y as a place
+        times.text(1.01, place, ", ".join(steps + note), transform=margin, va="center", size=8.5)
+    curves.set(title="Convergence", xlabel="seconds of solving")
+    curves.set_ylabel("relative distance from the best objective")
     times.set(title="Set-up and solve time", xlabel="seconds", ylim=(len(table) - 0.4, -0.6))
     times.set_yticks(range(len(table)), labels)
     times.grid(axis="y", visible=False)
@@ -43,3 +43,33 @@ def comparison_figure(table: pd.DataFrame) -> Figure:
         times.set_xscale("log")
         times.set_xlim(left=(table["setup_seconds"] + table["solve_seconds"]).min() / 3)
     return figure
+
+
+def profiles_figure(table: pd.DataFrame) -> Figure:
+    """Performance profiles: the higher a method's curve, the better."""
+    figure = Plot(12, 4.6)
+    entrants = list(dict.fromkeys(map(entrant_name, table["method"], table["solver"])))
+    panels = figure.subplots(1, 2, sharey=True)
+    for axes, (by, (title, label)) in zip(panels, _PANELS.items(), strict=True):
+        _draw_profile(axes, performance_profile(table, by), entrants)
+        axes.set(title=title, xlabel=label)
+    panels[0].set_ylabel("cases with the best answer, at no more cost")
+    if panels[0].lines:
+        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center")
+    return figure
+
+
+def _draw_profile(axes: Axes, profile: pd.DataFrame, entrants: list[str]) -> None:
+    """An entrant's place in `entrants` picks its colour and dashes, the same in every panel."""
+    end = max(profile.index[-1] ** 1.08, 2.0)  # so that the last rise shows
+    ratios = np.append(profile.index, end)
+    for name in profile.columns:
+        heights = np.append(profile[name], profile[name].iloc[-1])
+        k = entrants.index(name)
+        colour, dashes = COLOURS[k % len(COLOURS)], _DASHES[k % len(_DASHES)]
+        axes.step(ratios, heights, where="post", lw=1.7, label=for_plot(name), c=colour, ls=dashes)
+    axes.set(xscale="log", xlim=(1, end), ylim=(-0.02, 1.02))
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if end < 1000 else (1,)))
+    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.yaxis.set_major_formatter(PercentFormatter(1.0))

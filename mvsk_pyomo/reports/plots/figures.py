@@ -1,15 +1,16 @@
-"""The look that all plots share, and their files."""
+"""The style that all plots share, and how a figure becomes a file."""
 
 import io
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
 import pandas as pd
 from matplotlib import font_manager
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
@@ -31,11 +32,11 @@ COLOURS = (
     "#101050",
 )
 GREY = "#8a9099"
-FLOOR = 1e-13  # where differences between objectives are rounding
-_LONGEST_LABEL = 28
+FLOOR = 1e-13  # the bottom of a log axis: smaller differences between objectives are rounding
+_LONGEST = 28  # characters in an asset's label
 
 _EAST_ASIAN_FONTS = {"Noto Sans CJK SC", "Noto Sans CJK JP", "PingFang SC", "Microsoft YaHei"}
-_STYLE: Any = {
+_STYLE: dict[Any, object] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
@@ -50,7 +51,7 @@ _STYLE: Any = {
     "font.size": 9.5,
     "text.usetex": False,
 }
-# The settings belong to the process, and threads that overlap would restore each other's.
+# Matplotlib's settings are global. Without this lock, threads would undo each other's style.
 _ONE_AT_A_TIME = threading.RLock()
 
 
@@ -64,15 +65,25 @@ class Plot(Figure):
         return render(self, "png", dpi=100)
 
 
+def row_of(panels: list[Callable[[Axes], None]], width: float, height: float) -> Figure:
+    """A figure with axes for each function to draw on. The sizes are of one panel, in inches."""
+    figure = Plot(width * len(panels), height)
+    for draw, axes in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
+        draw(axes)
+    return figure
+
+
 @contextmanager
 def styled() -> Iterator[None]:
+    """Apply the style inside the block. Figures must be both drawn and rendered under it."""
     installed = {font.name for font in font_manager.fontManager.ttflist}
-    fonts: Any = {"font.family": ["DejaVu Sans", *sorted(_EAST_ASIAN_FONTS & installed)]}
-    with _ONE_AT_A_TIME, mpl.rc_context(_STYLE | fonts):
+    fonts = ["DejaVu Sans", *sorted(_EAST_ASIAN_FONTS & installed)]
+    with _ONE_AT_A_TIME, mpl.rc_context({**_STYLE, "font.family": fonts}):
         yield
 
 
 def render(figure: Figure, kind: str, dpi: int = 150) -> bytes:
+    """The figure as a "png", "svg" or "pdf" file. All missing glyphs share one warning."""
     buffer = io.BytesIO()
     with styled(), caught_warnings(record=True) as caught:
         warnings.filterwarnings("always", "Glyph")
@@ -88,7 +99,5 @@ def percent_tick(share: float, _: object) -> str:
 
 
 def asset_labels(assets: pd.Index) -> list[str]:
-    names = map(str, assets)
-    return [
-        for_plot(n if len(n) <= _LONGEST_LABEL else n[: _LONGEST_LABEL - 1] + "…") for n in names
-    ]
+    names = (n if len(n) <= _LONGEST else n[: _LONGEST - 1] + "…" for n in map(str, assets))
+    return list(map(for_plot, names))

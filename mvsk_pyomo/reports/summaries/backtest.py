@@ -4,28 +4,26 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.data.phrases import counted, shown, when
-from mvsk_pyomo.estimates.moments import Moments
-from mvsk_pyomo.reports.summaries.cells import moment_cells, percentage, ratio
+from mvsk_pyomo.reports.summaries.cells import largest_weights, moment_cells, percentage, ratio
 from mvsk_pyomo.studies.backtest import Backtest
 from mvsk_pyomo.studies.walk_forward.decision import TRADED
 from mvsk_pyomo.studies.walk_forward.performance import EQUAL
 from mvsk_pyomo.studies.walk_forward.rebalancing import MVSK
 
-_TITLES = {"annual_return": "compounded, a year"}
-
 
 def table(backtest: Backtest) -> pd.DataFrame:
+    """The performance of each strategy, a column each. Rows that would be empty are left out."""
     per_year, columns = backtest.periods_per_year, {}
     partial = bool(backtest.summary["partial_rebalances"].any())
     for strategy, row in backtest.summary.iterrows():
-        moments = Moments(**row.loc["mean":"excess_kurtosis"].to_dict())
         shares = row.loc["total_return":"total_cost"].dropna()
         traded = strategy in backtest.rebalances.index
         shares = shares if traded else shares.drop("total_cost")
+        shares = shares.rename({"annual_return": "compounded, a year"})
         columns[strategy] = {
-            **moment_cells(moments, per_year),
+            **moment_cells(row, per_year),
             "Sharpe ratio, cash at 0%": ratio(row["sharpe_ratio"]),
-            **{_TITLES.get(k, k.replace("_", " ")): percentage(v) for k, v in shares.items()},
+            **{str(k).replace("_", " "): percentage(v) for k, v in shares.items()},
             **_worth_cells(row, backtest),
             **_active_cells(row, per_year),
             "failed rebalances": f"{row['failed_rebalances']:.0f}" * traded,
@@ -36,6 +34,7 @@ def table(backtest: Backtest) -> pd.DataFrame:
 
 
 def _active_cells(row: pd.Series, per_year: float | None) -> dict[str, str]:
+    """The figures relative to the benchmark, if there is one."""
     if "tracking_error" not in row:
         return {}
     error = percentage(row["tracking_error"] * (per_year or 1.0) ** 0.5)
@@ -46,8 +45,9 @@ def _active_cells(row: pd.Series, per_year: float | None) -> dict[str, str]:
 
 
 def _worth_cells(row: pd.Series, backtest: Backtest) -> dict[str, str]:
+    """The certainty equivalent, and its lead over that of equal weights, compounded to a year."""
     years, digits = backtest.periods_per_year or 1, 2 if backtest.periods_per_year else 3
-    equal = backtest.summary.loc[EQUAL, "certainty_equivalent"]
+    equal = backtest.summary["certainty_equivalent"][EQUAL]
 
     def lead(name: str) -> str:
         return percentage(max(1 + equal + row[name], 0) ** years - (1 + equal) ** years, digits)
@@ -61,9 +61,21 @@ def _worth_cells(row: pd.Series, backtest: Backtest) -> dict[str, str]:
     }
 
 
+def rebalances_table(backtest: Backtest) -> pd.DataFrame:
+    """A row for each rebalance of the MVSK strategy."""
+    ours = backtest.rebalances.loc[MVSK]
+    cells = {
+        "period": list(map(shown, ours.index)),
+        "turnover": list(map(percentage, ours["turnover"])),
+        "status": list(ours["status"]),
+        "largest weights": largest_weights(pd.DataFrame(backtest.weights.loc[MVSK])),
+    }
+    return pd.DataFrame(cells)
+
+
 def verdict(backtest: Backtest) -> str:
     """Whether the strategy's lead over equal weights can be told from noise."""
-    lead, p_value = backtest.summary.loc[MVSK, ["lead", "lead_p_value"]]
+    lead, p_value = backtest.summary["lead"][MVSK], backtest.summary["lead_p_value"][MVSK]
     side = "ahead of" if lead > 0 else "behind" if lead < 0 else "level with"
     if np.isnan(p_value):
         noise = "over too few periods to tell that from luck"
@@ -75,6 +87,7 @@ def verdict(backtest: Backtest) -> str:
 
 
 def span(backtest: Backtest) -> str:
+    """A line on the periods and rebalances that the backtest covers."""
     periods, count = backtest.returns.index, len(backtest.rebalances.loc[MVSK])
     fewest, most = backtest.rebalances["assets"].agg(["min", "max"])
     among = f" among {fewest:,} to {most:,} assets" * bool(fewest < most)
@@ -86,8 +99,8 @@ def span(backtest: Backtest) -> str:
 
 
 def failures(backtest: Backtest) -> list[str]:
-    """A warning, and then a line for each reason that a strategy's rebalances failed for."""
-    records = backtest.rebalances.assign(invested=backtest.weights.to_numpy().any(axis=1))
+    """If any rebalance failed: a warning, and then a line for each strategy and cause."""
+    records = backtest.rebalances.assign(invested=np.asarray(backtest.weights.any(axis=1)))
     failed = records[~records["status"].isin(TRADED)].reset_index()
     if failed.empty:
         return []

@@ -5,18 +5,29 @@ import pandas as pd
 from mvsk_pyomo.data.phrases import counted
 from mvsk_pyomo.methods.dc.steps import tells_of_own_steps
 from mvsk_pyomo.reports.tables import cell
-from mvsk_pyomo.studies.standings import WITHIN, has_several, standings
+from mvsk_pyomo.studies import standings
+
+_SHORT_TITLES = {
+    "iterations": "iter",
+    "setup_seconds": "set-up s",
+    "solve_seconds": "solve s",
+    "distance_from_best": "from best",
+    "kkt_residual": "KKT",
+}
 
 
 def noteworthy(table: pd.DataFrame) -> pd.Series:
-    """The runs that did not converge, or whose steps were not all the named solver's."""
+    """True for each run that did not converge, or in which our own code took some of the steps."""
     return (table["status"] != "converged") | table["message"].map(tells_of_own_steps)
 
 
 def remarks(table: pd.DataFrame) -> list[str]:
-    """The messages of those runs. Of several cases, one for each method and kind of ending."""
+    """The messages of the noteworthy runs.
+
+    Over several problems or starts there is one line for each method, solver and status.
+    """
     runs = table[noteworthy(table)]
-    if not has_several(table):
+    if not standings.has_several(table):
         return [f"{run.method} on {run.solver}: {run.message}" for run in runs.itertuples()]
     cases, lines = len(table.groupby(["problem", "start"])), []
     for (method, solver, status), own in runs.groupby(["method", "solver", "status"], sort=False):
@@ -27,9 +38,9 @@ def remarks(table: pd.DataFrame) -> list[str]:
 
 
 def basis(table: pd.DataFrame) -> str:
-    """What the shares are shares of."""
+    """A line under the standings: how many cases there were, and what best and fastest mean."""
     problems, starts = table["problem"].nunique(), table["start"].nunique()
-    within = table.attrs.get("within", WITHIN)
+    within = table.attrs.get("within", standings.WITHIN)
     unfinished = " Unfinished cases are left out." * bool((table["status"] == "interrupted").any())
     return (
         f"{counted(problems, 'problem')}, from {counted(starts, 'start')}{' each' * (problems > 1)}"
@@ -38,17 +49,34 @@ def basis(table: pd.DataFrame) -> str:
     )
 
 
+def runs_table(table: pd.DataFrame) -> pd.DataFrame:
+    """Every column of the runs as text, except their messages."""
+    columns = table.columns.drop("message")
+    return pd.DataFrame({name: [cell(value, name) for value in table[name]] for name in columns})
+
+
+def narrow_runs_table(table: pd.DataFrame) -> pd.DataFrame:
+    """The runs for a terminal: short titles, and each formulation next to its method."""
+    cells = runs_table(table)
+    cells["method"] = (cells["method"] + " " + cells.pop("formulation")).str.rstrip()
+    return cells.rename(columns=_SHORT_TITLES)
+
+
 def standings_table(table: pd.DataFrame) -> pd.DataFrame:
-    found = standings(table)
-    return pd.DataFrame(
-        {
-            "method": found["method"],
-            "solver": found["solver"],
-            "converged": [f"{row.converged} of {row.runs}" for row in found.itertuples()],
-            "best": found["best_share"].map("{:.0%}".format),
-            "fastest": found["fastest_share"].map("{:.0%}".format),
-            "median iter": found["median_iterations"].map("{:,g}".format, na_action="ignore"),
-            "median s": [cell(v, "solve_seconds") for v in found["median_seconds"]],
-            "worst from best": [cell(v, "distance_from_best") for v in found["worst_distance"]],
-        }
-    ).fillna("")
+    found = standings.standings(table)
+    cells = {
+        "method": found["method"],
+        "solver": found["solver"],
+        "converged": [f"{row.converged} of {row.runs}" for row in found.itertuples()],
+        "best": found["best_share"].map("{:.0%}".format),
+        "fastest": found["fastest_share"].map("{:.0%}".format),
+        "median iter": found["median_iterations"].map("{:,g}".format, na_action="ignore"),
+        "median s": [cell(v, "solve_seconds") for v in found["median_seconds"]],
+        "worst from best": [cell(v, "distance_from_best") for v in found["worst_distance"]],
+    }
+    return pd.DataFrame(cells).fillna("")
+
+
+def profiles(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The performance profile in each measure of cost."""
+    return {by: standings.performance_profile(table, by).reset_index() for by in standings.MEASURES}

@@ -3,13 +3,12 @@
 import pandas as pd
 
 from mvsk_pyomo.data.phrases import counted
-from mvsk_pyomo.estimates.moments import Moments
 from mvsk_pyomo.reports.summaries.cells import moment_cells, percentage
 from mvsk_pyomo.reports.tables import cell
 
 
 def annualized(table: pd.DataFrame, per_year: float | None) -> pd.DataFrame:
-    """Means and volatilities for a year, if its length is known. The rest stay per period."""
+    """Annualize means and volatilities, if `per_year` is known. The rest stay per period."""
     years = per_year or 1.0
     factors = {"target": years, "mean": years, "volatility": years**0.5}
     return table.assign(**{k: table[k] * factor for k, factor in factors.items() if k in table})
@@ -30,12 +29,12 @@ def folded_points(table: pd.DataFrame) -> list[str]:
 
 
 def marks_table(marks: pd.DataFrame, per_year: float | None) -> pd.DataFrame:
-    cells = {name: moment_cells(Moments(**row), per_year) for name, row in marks.iterrows()}
+    cells = {name: moment_cells(row, per_year) for name, row in marks.iterrows()}
     return pd.DataFrame(cells).rename_axis("").reset_index()
 
 
 def points_table(table: pd.DataFrame, per_year: float | None) -> pd.DataFrame:
-    """Without the dominated points."""
+    """A row of text for each point of one curve, except the dominated ones."""
     table, digits = annualized(table[~table["dominated"]], per_year), 2 if per_year else 3
     cells = {
         "mean": table["target"].map(lambda mean: percentage(mean, digits)),

@@ -10,10 +10,10 @@ from mvsk_pyomo.estimates.base import RISKLESS
 from mvsk_pyomo.goals.preference import Preference, mean_variance
 from mvsk_pyomo.problem import variant
 from mvsk_pyomo.reports.summaries.cells import percentage, ratio
-from mvsk_pyomo.reports.summaries.result import beside
 from mvsk_pyomo.reports.tables import by_asset
-from mvsk_pyomo.result import Result, TiltResult
+from mvsk_pyomo.result import Result
 from mvsk_pyomo.solving.solve import solve
+from mvsk_solvers.arrays import Array
 from mvsk_solvers.outcome import Status
 
 TITLES = {
@@ -25,7 +25,7 @@ TITLES = {
     "modified_es": "modified ES",
     "max_drawdown": "drawdown",
 }
-_LEAST_SECONDS = 2.0  # for the mean-variance solve, which may take twice as long as the result did
+_LEAST_SECONDS = 2.0  # the mean-variance solve gets twice the result's time, or at least this
 
 
 def _cells(
@@ -42,8 +42,8 @@ def _cells(
     return cells | {"max drawdown": percentage(risk["max_drawdown"])}
 
 
-def table(result: Result, paired: bool = True) -> pd.DataFrame:
-    """With the columns of the table of moments. Empty if the result has no risk figures.
+def table(result: Result, others: dict[str, Array], paired: bool = True) -> pd.DataFrame:
+    """The risk figures of the result and of the `others`, a column each. Empty if it has none.
 
     Args:
         paired: put each past figure and its modified one in one cell, to save lines.
@@ -52,12 +52,22 @@ def table(result: Result, paired: bool = True) -> pd.DataFrame:
     if result.risk is not None:
         columns["portfolio"] = result.risk
     if problem is not None:
-        columns |= {name: problem.risk(x, result.level) for name, x in beside(result).items()}
+        columns |= {name: problem.risk(x, result.level) for name, x in others.items()}
     per_year = problem.periods_per_year if problem else None
     cells = pd.DataFrame(
         {name: _cells(risk, result.level, per_year, paired) for name, risk in columns.items()}
     )
     return cells[(cells != "").any(axis=1)].rename_axis("risk").reset_index()
+
+
+def sheet(result: Result) -> pd.DataFrame:
+    """The moments and risk figures as numbers, after and before trading, for a workbook."""
+    columns = {"portfolio": {**result.moments, **(result.risk or {})}}
+    if result.current_moments is not None:
+        problem = result.problem
+        risk = problem.risk(problem.book.weights, result.level) if problem and problem.book else {}
+        columns["before trading"] = {**result.current_moments, **risk}
+    return pd.DataFrame(columns).rename_axis(f"per period, at {result.level:.4g}").reset_index()
 
 
 def caveat(result: Result) -> list[str]:
@@ -70,12 +80,12 @@ def caveat(result: Result) -> list[str]:
     return ["Modified ES is at its floor, modified VaR: the expansion fails on these tails."]
 
 
-def contributions_table(result: Result) -> pd.DataFrame:
-    assert result.contributions is not None
+def contributions_table(result: Result) -> pd.DataFrame | None:
+    if result.contributions is None:
+        return None
     parts = result.contributions.loc[result.holdings.index, list(TITLES)].rename(columns=TITLES)
     rows = pd.concat([parts.sum(skipna=False).to_frame("portfolio").T, parts]).dropna(axis=1)
-    cells = rows.map(lambda share: f"{share:z.3%}")
-    return by_asset(cells)
+    return by_asset(rows.map("{:z.3%}".format))
 
 
 def ideals_table(ideals: pd.DataFrame) -> pd.DataFrame:
@@ -86,7 +96,7 @@ def ideals_table(ideals: pd.DataFrame) -> pd.DataFrame:
 def moved(result: Result) -> list[str]:
     """A line on how far the portfolio is from mean-variance's, if that can be solved in time."""
     problem = result.problem
-    if problem is None or isinstance(result, TiltResult) or result.status is not Status.CONVERGED:
+    if problem is None or result.status is not Status.CONVERGED:
         return []
     plain = isinstance(problem.goal, Preference)
     if plain and not any(problem.preference[2:]):

@@ -1,0 +1,36 @@
+"""Picks the class that reports on an outcome."""
+
+from typing import TypeAlias
+
+import pandas as pd
+
+from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.reports.kinds.backtest import BacktestReport
+from mvsk_pyomo.reports.kinds.base import UNREPORTABLE, Report
+from mvsk_pyomo.reports.kinds.comparison import ComparisonReport
+from mvsk_pyomo.reports.kinds.frontier import FrontierReport
+from mvsk_pyomo.reports.kinds.solve import SolveReport
+from mvsk_pyomo.reports.kinds.tilt import TiltReport
+from mvsk_pyomo.result import Result, TiltResult
+from mvsk_pyomo.studies.backtest import Backtest
+from mvsk_pyomo.studies.frontier import Frontier
+
+Reportable: TypeAlias = Result | Frontier | Backtest | pd.DataFrame
+"""What the package's functions return. The DataFrame is a comparison."""
+
+# The first match wins, so a subclass comes before its base.
+_REPORTS: dict[type, type] = {
+    TiltResult: TiltReport,
+    Result: SolveReport,
+    Frontier: FrontierReport,
+    Backtest: BacktestReport,
+    pd.DataFrame: ComparisonReport,
+}
+
+
+def report_on(outcome: object, action: str = "shown") -> Report:
+    """The report on `outcome`. If it is of no known kind, the error says it cannot be `action`."""
+    for kind, report in _REPORTS.items():
+        if isinstance(outcome, kind):
+            return report(outcome)
+    raise InputError(UNREPORTABLE.format(action))

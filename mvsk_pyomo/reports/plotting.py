@@ -1,0 +1,12 @@
+"""Any outcome as a Matplotlib figure."""
+
+from matplotlib.figure import Figure
+
+from mvsk_pyomo.reports.kinds.table import Reportable, report_on
+from mvsk_pyomo.reports.plots.figures import styled
+
+
+def plot(outcome: Reportable) -> Figure:
+    """A Matplotlib figure of a result, a comparison, a frontier or a backtest."""
+    with styled():
+        return report_on(outcome, "plotted").figure()
