@@ -13,10 +13,11 @@ import pyomo.core as pyo
 
 import mvsk_pyomo as mvsk
 from experiments.common import timed
+from mvsk_pyomo.methods.dc.method import DCMethod
 from mvsk_pyomo.methods.options import SolveOptions
-from mvsk_pyomo.methods.table import METHODS
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.reports.plots.figures import Plot, render, styled
+from mvsk_solvers.clock import Clock
 
 
 def _expanded(problem: mvsk.Problem) -> Any:
@@ -38,7 +39,9 @@ def _expanded(problem: mvsk.Problem) -> Any:
 
 def _subproblem(formulation: str, problem: mvsk.Problem) -> Any:
     options = SolveOptions("dca", formulation=formulation)
-    return METHODS["dca"](Program(problem), options, options.start_solver())
+    method = DCMethod(Program(problem.instance), options)
+    method.set_up(Clock())
+    return method
 
 
 def building_times(largest: int) -> pd.DataFrame:

@@ -1,9 +1,11 @@
 """Mean-variance-skewness-kurtosis portfolios on Pyomo and IPOPT (arXiv:1906.01509).
 
 A user holds a `problem`, a `result` with its `risk`, one of the `errors`, or skfolio's `estimator`.
-`data` reads the returns. A problem joins `estimates` (made of `polynomials`), `goals` and
-`constraints`, and warns of their `mismatches`. `models` writes it in Pyomo, `methods` solve it once
-and `studies` many times. `reports` show the answer, through `output`, and `cli` is the command.
+`data` reads the returns. A problem resolves them into an `instance`, which joins `estimates` (made
+of `polynomials`), `goals` and `constraints`, and it warns of their `mismatches`. `models` writes an
+instance in Pyomo, `methods` solve it, and `solving` checks the answer. `studies` solve many times,
+and `exports` hand the models to the user. `reports` show the answer, through `output`, and `cli` is
+the command.
 """
 
 import lazy_loader

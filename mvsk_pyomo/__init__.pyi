@@ -33,13 +33,12 @@ from .estimates.moments import Moments as Moments
 from .estimates.sample import Weighted as Weighted
 from .estimates.shrinkage import Shrinkage as Shrinkage
 from .estimates.skew_t import SkewT as SkewT
-from .exports.model import export_model as export_model
+from .exports.model import build_model as build_model, export_model as export_model
 from .exports.split import Split as Split, decomposition as decomposition
 from .methods.dc.options import DCAOptions as DCAOptions
-from .models.portfolio import build_model as build_model
 from .problem import Problem as Problem
 from .reports.loading import load_result as load_result
-from .reports.plots.plot import plot as plot
+from .reports.plotting import plot as plot
 from .reports.saving import save as save
 from .result import Result as Result, Status as Status, TiltResult as TiltResult
 from .solving.solve import solve as solve

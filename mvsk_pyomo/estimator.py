@@ -1,9 +1,9 @@
 """A scikit-learn estimator that works as a skfolio optimizer."""
 
 import copy
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from numbers import Real
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -12,10 +12,10 @@ from mvsk_pyomo.constraints.custom import ConstraintLike, as_constraints
 from mvsk_pyomo.constraints.trading import (
     Trading,
     TransactionCosts,
-    Turnover,
     from_the_book,
     trades,
 )
+from mvsk_pyomo.data.labels import Returns, Weights
 from mvsk_pyomo.errors import InputError, SolverError
 from mvsk_pyomo.estimates.prior import Prior
 from mvsk_pyomo.estimates.table import EstimateLike, as_estimator
@@ -23,10 +23,13 @@ from mvsk_pyomo.goals.investors import DEFAULT, PreferenceLike
 from mvsk_pyomo.goals.table import GoalLike
 from mvsk_pyomo.problem import Problem
 from mvsk_pyomo.solving.solve import solve
+from mvsk_solvers.arrays import Array
 from mvsk_solvers.outcome import Status
 
 try:
     from skfolio.optimization import BaseOptimization
+    from skfolio.portfolio import Portfolio
+    from skfolio.prior import BasePrior
     from sklearn.base import clone
     from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
     from sklearn.utils.validation import validate_data
@@ -51,14 +54,14 @@ class MVSKOptimizer(BaseOptimization):
         method: str = "auto",
         solver: str = "ipopt",
         time_limit: float | None = None,
-        portfolio_params: dict[str, Any] | None = None,
-        fallback: Any = None,
-        previous_weights: Any = None,
+        portfolio_params: dict[str, object] | None = None,
+        fallback: object = None,
+        previous_weights: Weights | float | None = None,
         raise_on_failure: bool = True,
         *,
         estimate: EstimateLike = "sample",
         goal: GoalLike | None = None,
-        prior_estimator: Any = None,
+        prior_estimator: BasePrior | None = None,
         periods_per_year: float | None = None,
     ) -> None:
         super().__init__(
@@ -77,14 +80,14 @@ class MVSKOptimizer(BaseOptimization):
         self.prior_estimator = prior_estimator
         self.periods_per_year = periods_per_year
 
-    def get_metadata_routing(self) -> Any:
+    def get_metadata_routing(self) -> MetadataRouter:
         """Sends what `fit` is given beyond X and y, such as factors, to the prior."""
         mapping = MethodMapping().add(caller="fit", callee="fit")
         return MetadataRouter(owner=type(self).__name__).add(
             prior_estimator=self.prior_estimator, method_mapping=mapping
         )
 
-    def _estimate(self, X: Any, y: Any, fit_params: dict[str, Any]) -> EstimateLike:
+    def _estimate(self, X: Returns, y: object, fit_params: dict[str, object]) -> EstimateLike:
         routed = process_routing(self, "fit", **fit_params)
         if self.prior_estimator is None:
             return self.estimate
@@ -102,13 +105,13 @@ class MVSKOptimizer(BaseOptimization):
     def needs_previous_weights(self) -> bool:
         return trades(as_constraints(self.constraints)) or bool(super().needs_previous_weights)
 
-    def fit(self, X: Any, y: Any = None, **fit_params: Any) -> Self:
+    def fit(self, X: Returns, y: object = None, **fit_params: object) -> Self:
         validate_data(self, X, skip_check_array=True)
         rules, held = list(as_constraints(self.constraints)), self._previous()
         if held is not None:
             rules = from_the_book(rules, first=not any(held.values()))
         elif (held := self._own_holdings()) is None and trades(rules):
-            rules, held = [c for c in rules if not isinstance(c, Turnover)], {}
+            rules, held = [c for c in rules if c.most_turnover == np.inf], {}
         problem = Problem(
             X,
             self.preference,
@@ -124,7 +127,7 @@ class MVSKOptimizer(BaseOptimization):
         self.weights_ = self.result_.weights.to_numpy(copy=True)
         return self
 
-    def predict(self, X: Any) -> Any:
+    def predict(self, X: Returns) -> Portfolio:
         """As skfolio's, with the costs and the holdings that the constraints have."""
         charged, params = copy.copy(self), {}
         if (rates := self._rates()) is not None:
@@ -137,10 +140,10 @@ class MVSKOptimizer(BaseOptimization):
         return BaseOptimization.predict(charged, X)
 
     @property
-    def _labels(self) -> list[Any]:
+    def _labels(self) -> list[Hashable]:
         return list(getattr(self, "feature_names_in_", range(self.n_features_in_)))
 
-    def _by_asset(self, given: Any, what: str) -> dict[Any, float]:
+    def _by_asset(self, given: Weights | float, what: str) -> dict[Hashable, float]:
         """From any form that skfolio takes: one number for all, a mapping, or a list."""
         if isinstance(given, Mapping | pd.Series):
             return dict(given.items())
@@ -148,23 +151,23 @@ class MVSKOptimizer(BaseOptimization):
             raise InputError(f"{what} needs one number for each of the {len(self._labels)} assets.")
         return dict(zip(self._labels, np.broadcast_to(given, self.n_features_in_), strict=True))
 
-    def _for_skfolio(self, values: dict[Any, float]) -> Any:
+    def _for_skfolio(self, values: dict[Hashable, float]) -> dict[Hashable, float] | Array:
         if hasattr(self, "feature_names_in_"):
             return values
         return np.array([values.get(label, 0.0) for label in self._labels])
 
-    def _previous(self) -> dict[Any, float] | None:
+    def _previous(self) -> dict[Hashable, float] | None:
         given = self.previous_weights
         return None if given is None else self._by_asset(given, "previous_weights")
 
-    def _own_holdings(self) -> dict[Any, float] | None:
+    def _own_holdings(self) -> dict[Hashable, float] | None:
         """A `current` that the user gave stands, until a fold replaces it."""
         for rule in as_constraints(self.constraints):
             if isinstance(rule, Trading) and rule.current is not None:
                 return self._by_asset(rule.current, rule.whose)
         return None
 
-    def _rates(self) -> Any:
+    def _rates(self) -> dict[Hashable, float] | Array | float | None:
         """The sum of those of all `TransactionCosts`, or None."""
         given = [
             c.rate for c in as_constraints(self.constraints) if isinstance(c, TransactionCosts)

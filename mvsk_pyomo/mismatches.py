@@ -1,47 +1,51 @@
 """Warnings of a problem whose parts can each be used, and do not go together."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
-from mvsk_pyomo.constraints.base import Constraint
-from mvsk_pyomo.constraints.book import Book
-from mvsk_pyomo.constraints.moments import TrackingError
-from mvsk_pyomo.constraints.trading import Trading, TransactionCosts
-from mvsk_pyomo.estimates.base import Estimator
-from mvsk_pyomo.estimates.sample import Sample, Weighted
-from mvsk_pyomo.goals.base import Goal
+import numpy as np
+
+from mvsk_pyomo.constraints.members import spare
+from mvsk_pyomo.data.labels import ByAsset
+from mvsk_pyomo.estimates.base import Estimate
 from mvsk_pyomo.goals.investors import DEFAULT, parse_preference
-from mvsk_pyomo.goals.preference import Preference
-from mvsk_pyomo.goals.standardized import StandardizedGoal
+from mvsk_pyomo.instance import Instance
+from mvsk_solvers.arrays import Array
 
 
-def at_odds(rules: Iterable[Constraint], book: Book | None, estimator: Estimator) -> Iterator[str]:
-    """Warnings of constraints that rest on something else than the result's other figures."""
-    for rule in rules:
-        if isinstance(rule, Trading) and rule.current is not None:
-            book = book or rule.book
-            if not book.same_as(rule.book):
-                yield (
-                    f"{rule.whose} are its own, and differ from those that the trades are listed "
-                    "from. Give the holdings once, as the problem's `current`."
-                )
-        indexed = isinstance(rule, TrackingError) and rule.tracks_index
-        if indexed and not isinstance(estimator, Sample | Weighted):
+def mismatches(instance: Instance) -> Iterator[str]:
+    """Holdings that are given twice and differ, and inputs that the goal has no use for."""
+    goal, book = instance.goal, instance.book
+    for rule in instance.constraints:
+        if book and rule.own_book and not book.same_as(rule.own_book):
             yield (
-                "The tracking error against an index is that of the past returns themselves: the "
-                f"estimate {estimator.name!r} covers the assets only."
+                f"The current holdings of {type(rule).__name__} are its own, and differ from those "
+                "that the trades are listed from. Give the holdings once, as the problem's "
+                "`current`."
             )
-
-
-def unused(goal: Goal, preference: tuple[float, ...], rules: Iterable[Constraint]) -> Iterator[str]:
-    """Warnings of what was given, and the goal has no use for."""
-    if not isinstance(goal, Preference) and preference != parse_preference(DEFAULT):
+    if goal.preference is None and instance.preference != parse_preference(DEFAULT):
         yield (
             f"The goal, {goal.name}, takes the preference's place. The preference only sets the "
             "mean-variance portfolio that results are compared with."
         )
-    costly = any(isinstance(rule, TransactionCosts) for rule in rules)
-    if costly and isinstance(goal, StandardizedGoal) and not goal.uses_mean:
+    if goal.ignores_costs and any(rule.charges for rule in instance.constraints):
         yield (
             f"TransactionCosts come out of the mean, which the goal {goal.name} ignores. To limit "
             "trading, cap Turnover."
         )
+
+
+def expected_return_warnings(given: ByAsset, estimate: Estimate, sample: Array) -> Iterator[str]:
+    """Expected returns that look annual, or that name other assets.
+
+    Args:
+        estimate: it has the `given` expected returns as its means.
+        sample: the means of the data.
+    """
+    typical, seen = (float(np.median(np.abs(values))) for values in (estimate.means, sample))
+    if typical > max(estimate.typical_volatility, 3 * seen):
+        yield (
+            f"The expected returns are typically {typical:.2%} a period, and the sample means "
+            f"{seen:.2%}. They must be decimals per period, not annual."
+        )
+    others = estimate.assets.split(given, "expected_returns")[1]
+    yield from spare("Expected returns", list(others), estimate.assets, np.isfinite(sample))

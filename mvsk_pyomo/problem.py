@@ -1,45 +1,42 @@
-"""What is to be solved: returns, a preference and constraints."""
+"""What the user asks to have solved: returns, a preference and constraints.
 
-import copy
+A `Problem` checks that, resolves it into an `Instance`, and answers questions about any weights.
+"""
+
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, cast
 
-import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.constraints.base import Constraint, Setting, positive
 from mvsk_pyomo.constraints.book import Book
 from mvsk_pyomo.constraints.custom import ConstraintLike, as_constraints
 from mvsk_pyomo.constraints.holdings import HoldingLimits
-from mvsk_pyomo.constraints.members import spare
-from mvsk_pyomo.constraints.moments import Mean
-from mvsk_pyomo.constraints.trading import Trading
-from mvsk_pyomo.constraints.units import doubt_expected_returns, doubts
 from mvsk_pyomo.constraints.weights import resolve_box
-from mvsk_pyomo.data.labels import Assets, ByAsset, Subset
+from mvsk_pyomo.data.labels import Assets, ByAsset, Returns, Weights
 from mvsk_pyomo.data.options import option
 from mvsk_pyomo.data.phrases import warn
 from mvsk_pyomo.data.series.checks import has_gaps
 from mvsk_pyomo.errors import InputError
-from mvsk_pyomo.estimates.base import Estimate, Estimator
+from mvsk_pyomo.estimates.base import Estimate
 from mvsk_pyomo.estimates.fitting import fit, with_means
-from mvsk_pyomo.estimates.history import GAPS, History
+from mvsk_pyomo.estimates.given import CoMoments
+from mvsk_pyomo.estimates.history import GAPS
 from mvsk_pyomo.estimates.moments import Moments
 from mvsk_pyomo.estimates.sample import Sample, Weighted
 from mvsk_pyomo.estimates.table import EstimateLike, as_estimator
 from mvsk_pyomo.goals.base import Goal
 from mvsk_pyomo.goals.investors import DEFAULT, PreferenceLike, parse_preference
 from mvsk_pyomo.goals.preference import Preference
-from mvsk_pyomo.goals.ratios import HighestSharpe
-from mvsk_pyomo.goals.standardized import StandardizedGoal
 from mvsk_pyomo.goals.table import GoalLike, as_goal
 from mvsk_pyomo.goals.tail import LEVEL, checked_level
-from mvsk_pyomo.mismatches import at_odds, unused
-from mvsk_pyomo.models.box import Box
-from mvsk_pyomo.risk import contributions, totals
-from mvsk_solvers.arrays import Array
+from mvsk_pyomo.instance import Instance
+from mvsk_pyomo.methods.preparation import prepare
+from mvsk_pyomo.methods.scoring import objective_at
+from mvsk_pyomo.methods.solver_use import solving
+from mvsk_pyomo.mismatches import expected_return_warnings, mismatches
+from mvsk_pyomo.risk import totals
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -65,28 +62,14 @@ class Problem:
             has kept them in needs no such word.
     """
 
-    preference: tuple[float, ...]
-    constraints: tuple[Constraint, ...]
-    expected_returns: ByAsset | None
-    periods_per_year: float | None
     current: ByAsset | None
-    assets: Assets
-    goal: Goal
-    """What is minimized."""
-    notes: tuple[str, ...]
-    """What the data are, and then any warnings. Every result repeats them."""
-    history: History | None
-    """The returns, unless co-moments were given. Internal."""
-    estimator: Estimator
-    """What made the estimate from them. Internal."""
-    box: Box
-    """The bounds and the budget that the constraints add up to. Internal."""
-    given_book: Book | None
-    """`current`, matched to the assets. Internal."""
+    """The holdings, as they were given."""
+    instance: Instance
+    """What the arguments were resolved into. Internal."""
 
     def __init__(
         self,
-        returns: Any,
+        returns: Returns | CoMoments,
         preference: PreferenceLike = DEFAULT,
         constraints: Iterable[ConstraintLike] | ConstraintLike = (),
         expected_returns: ByAsset | None = None,
@@ -110,124 +93,130 @@ class Problem:
             raise InputError(f"Market values are those of {option('current')}. Give that too.")
         what = "The current holdings"
         book = None if current is None else Book.of(current, fitted.assets, what, market_values)
-        vars(self).update(
-            assets=fitted.assets,
-            history=history,
-            estimator=estimator,
-            periods_per_year=periods_per_year,
-            given_book=book,
-        )
-        rules = _placed(self, rules)
+        scenarios = estimator if isinstance(estimator, Weighted) else Sample()
+        setting = Setting(fitted.assets, history, periods_per_year, book, estimator, scenarios)
+        rules = tuple(rule.placed(setting) for rule in rules)
         box = resolve_box(rules, fitted.assets)
-        if isinstance(aim, HighestSharpe):
-            aim = aim.per_period(periods_per_year, box.budget)
-        doubted = [
+        used = fitted if expected_returns is None else with_means(fitted, expected_returns)
+        instance = Instance(
+            setting=setting,
+            fitted=None if history and has_gaps(history.whole) else used,
+            expected_returns=None if used is fitted else pd.Series(used.means, used.assets.index),
+            preference=weights,
+            goal=aim.placed(periods_per_year, box.budget),
+            constraints=rules,
+            box=box,
+            notes=tuple(notes),
+        )
+        found = [
             *fitted.record.warnings,
-            *(book.doubts(what, box.budget, box.most_short) if book else ()),
-            *doubts(rules, fitted, box),
-            *at_odds(rules, book, estimator),
-            *unused(aim, weights, rules),
+            *(book.warnings(what, box) if book else ()),
+            *(text for rule in rules for text in rule.warnings(fitted, box)),
+            *mismatches(instance),
         ]
         if expected_returns is not None:
-            seen, fitted = fitted.means, with_means(fitted, expected_returns)
-            doubted += doubt_expected_returns(fitted, seen)
-            others = fitted.assets.split(expected_returns, "expected_returns")[1]
-            doubted += spare("Expected returns", list(others), fitted.assets, np.isfinite(seen))
-            expected_returns = pd.Series(fitted.means, fitted.assets.index)
-        doubted = list(dict.fromkeys(doubted))
-        for doubt in doubted:
-            warn(doubt)
-        vars(self).update(
-            preference=weights,
-            constraints=rules,
-            expected_returns=expected_returns,
-            current=current,
-            goal=aim,
-            notes=(*notes, *doubted),
-            box=box,
-        )
-        if not (history and has_gaps(history.whole)):
-            vars(self)["estimate"] = fitted
+            found += expected_return_warnings(expected_returns, used, fitted.means)
+        for text in (warnings := tuple(dict.fromkeys(found))):
+            warn(text)
+        self._hold(replace(instance, notes=(*notes, *warnings)), current)
 
-    @cached_property
-    def estimate(self) -> Estimate:
-        """The moments, as functions of the weights. Returns with gaps have none as a whole."""
-        raise InputError(GAPS)
+    def _hold(self, instance: Instance, current: ByAsset | None) -> None:
+        object.__setattr__(self, "instance", instance)  # a problem is frozen once it is made
+        object.__setattr__(self, "current", current)
+
+    def with_instance(self, instance: Instance) -> "Problem":
+        """The problem as a solve has left it, such as with its goal prepared. Internal."""
+        if instance is self.instance:
+            return self
+        twin = object.__new__(type(self))
+        twin._hold(instance, self.current)
+        return twin
 
     @property
-    def has_gaps(self) -> bool:
-        return "estimate" not in vars(self)
+    def preference(self) -> tuple[float, ...]:
+        """The weights c on the moments."""
+        return self.instance.preference
 
     @property
-    def book(self) -> Book | None:
-        """What trades start from: `current`, or else the first constraint's own. Internal."""
-        own = (c.setting.book for c in self.constraints if isinstance(c, Trading))
-        return self.given_book or next(filter(None, own), None)
+    def goal(self) -> Goal:
+        """What is minimized."""
+        return self.instance.goal
 
     @property
-    def returns(self) -> pd.DataFrame:
-        """Periods by assets, oldest first."""
-        if self.history is None:
-            raise InputError(
-                "This needs a history of returns, and the problem was made from CoMoments. Make "
-                "it from the returns."
-            )
-        return self.history.returns
+    def constraints(self) -> tuple[Constraint, ...]:
+        return self.instance.constraints
+
+    @property
+    def expected_returns(self) -> pd.Series | None:
+        """By asset and per period, if any were given."""
+        return self.instance.expected_returns
+
+    @property
+    def periods_per_year(self) -> float | None:
+        """As given, or as the dates say. None if neither tells."""
+        return self.instance.setting.per_year
+
+    @property
+    def assets(self) -> Assets:
+        return self.instance.assets
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the data are, and then any warnings. Every result repeats them."""
+        return self.instance.notes
 
     @property
     def notes_with_estimate(self) -> tuple[str, ...]:
         """The notes, whose first also says how the moments were estimated."""
-        return (f"{self.notes[0]} {self.estimate.record.description}".rstrip(), *self.notes[1:])
+        return self.instance.notes_with_estimate
+
+    @property
+    def estimate(self) -> Estimate:
+        """The moments, as functions of the weights. Returns with gaps have none as a whole."""
+        return self.instance.estimate
+
+    @property
+    def has_gaps(self) -> bool:
+        """True if some returns are missing, so that only a backtest can use the problem."""
+        return self.instance.fitted is None
+
+    @property
+    def returns(self) -> pd.DataFrame:
+        """Periods by assets, oldest first."""
+        return self.instance.setting.require_history("This").returns
 
     @property
     def leans_on_sample_means(self) -> bool:
         """True if averages of past returns, the noisiest of estimates, drive the answer."""
-        used = self.goal.uses_mean or any(isinstance(c, Mean) for c in self.constraints)
+        used = self.goal.uses_mean or any(c.uses_mean for c in self.constraints)
         return used and self.estimate.record.sample_means
 
     @property
     def holding_limits(self) -> HoldingLimits | None:
-        return HoldingLimits.of(self.constraints, len(self.assets))
-
-    def objective(self, weights: Any) -> float:
-        """The objective at any weights, transaction costs included."""
-        x = self.assets.in_order(weights, "weights")
-        goal = self.prepared.goal
-        if (score := goal.score(self.estimate, x, self.cost(x))) is None:
-            from mvsk_pyomo.methods.preparation import model_score
-            from mvsk_pyomo.solving.solve import solving
-
-            with solving():
-                return model_score(self, x)
-        return score
-
-    def cost(self, x: Array) -> float:
-        """What trading to the weights x takes from the mean. Internal."""
-        return sum(constraint.cost(self.assets, x) for constraint in self.constraints)
+        """What `MaxAssets` and `MinHolding` add up to."""
+        return self.instance.holding_limits
 
     @property
     def prepared(self) -> "Problem":
         """The problem, once its goal has what it needs solves to find, such as ideals. Internal."""
-        if not isinstance(self.goal, StandardizedGoal) or self.goal.prepared:
-            return self
-        if "_prepared" not in vars(self):
-            from mvsk_pyomo.methods.preparation import prepare
-            from mvsk_pyomo.solving.solve import solving
+        return self._prepared if self.goal.needs_solves else self
 
-            with solving():
-                vars(self)["_prepared"] = prepare(self)
-        return cast(Problem, vars(self)["_prepared"])
+    @cached_property
+    def _prepared(self) -> "Problem":
+        with solving():
+            return self.with_instance(prepare(self.instance))
 
-    def contributions(self, weights: Any, level: float = LEVEL) -> pd.DataFrame:
+    def objective(self, weights: Weights) -> float:
+        """The objective at any weights, transaction costs included."""
+        x = self.assets.in_order(weights, "weights")
+        return objective_at(self.prepared.instance, x)
+
+    def contributions(self, weights: Weights, level: float = LEVEL) -> pd.DataFrame:
         """Each asset's part of the mean, the volatility, m3, m4 and each figure of `risk`."""
-        x, history = self.assets.in_order(weights, "weights"), self.history
-        rate = 0.0
-        if isinstance(self.goal, HighestSharpe):
-            rate = self.goal.annual_rate / (self.periods_per_year or 1.0)
-        returns = history.returns.to_numpy() if history else None
-        return contributions(self.estimate, returns, x, checked_level(level), rate)
+        x = self.assets.in_order(weights, "weights")
+        return self.instance.contributions(x, checked_level(level))
 
-    def risk(self, weights: Any, level: float = LEVEL) -> dict[str, float]:
+    def risk(self, weights: Weights, level: float = LEVEL) -> dict[str, float]:
         """Per period and before costs; losses are positive.
 
         `sharpe`, `modified_var` and `modified_es` come from the estimate. `var`, `cvar` and
@@ -235,33 +224,19 @@ class Problem:
         """
         return totals(self.contributions(weights, level))
 
-    def moments(self, weights: Any) -> Moments:
+    def moments(self, weights: Weights) -> Moments:
         """The moments of the portfolio with these weights."""
         x = self.assets.in_order(weights, "weights")
         return self.estimate.moments(x)
 
     def __repr__(self) -> str:
-        aim = (
-            f"preference={self.preference}"
-            if isinstance(self.goal, Preference)
-            else f"goal={self.goal.name}"
-        )
-        source = f"{len(self.returns)} periods x" if self.history else "co-moments of"
+        aim = f"preference={self.preference}" if self.goal.preference else f"goal={self.goal.name}"
+        history = self.instance.setting.history
+        source = f"{len(history.returns)} periods x" if history else "co-moments of"
         return (
             f"Problem({source} {len(self.assets)} assets, {aim}, "
             f"{len(self.constraints)} constraints)"
         )
-
-
-def _placed(problem: Problem, rules: Iterable[Constraint]) -> tuple[Constraint, ...]:
-    setting = Setting(
-        assets=problem.assets,
-        history=problem.history,
-        per_year=problem.periods_per_year,
-        book=problem.given_book,
-        scenarios=problem.estimator if isinstance(problem.estimator, Weighted) else Sample(),
-    )
-    return tuple(rule.placed(setting) for rule in rules)
 
 
 def require_problem(problem: object, gaps: bool = False) -> Problem:
@@ -272,45 +247,3 @@ def require_problem(problem: object, gaps: bool = False) -> Problem:
     if problem.has_gaps and not gaps:
         raise InputError(GAPS)
     return problem
-
-
-def variant(
-    problem: Problem,
-    *,
-    goal: Goal | None = None,
-    constraints: Iterable[Constraint] | None = None,
-    rows: slice | None = None,
-    columns: np.ndarray | None = None,
-    held: Array | None = None,
-    notes: Iterable[str] = (),
-) -> Problem:
-    """The problem with some parts replaced. Its returns are not checked, or warned of, again.
-
-    Args:
-        rows: the periods to fit the estimate to.
-        columns: with `rows`, the positions of the assets to use, if not all.
-        held: the current weights, one for each of all the assets.
-    """
-    changed = copy.copy(problem)
-    parts = vars(changed)
-    parts.pop("_prepared", None)
-    parts["goal"] = goal or problem.goal.unprepared()
-    parts["notes"] = tuple(dict.fromkeys([*problem.notes, *notes]))
-    if isinstance(goal, Preference):
-        parts["preference"] = goal.weights
-    if rows is not None:
-        assert problem.history is not None
-        parts["history"] = replace(problem.history, window=rows, columns=columns)
-        fitted, given = problem.estimator.fit(parts["history"]), problem.expected_returns
-        if columns is not None:
-            parts |= {"assets": Subset(problem.assets, columns), "given_book": None}
-            fitted = replace(fitted, assets=changed.assets)
-        parts["estimate"] = fitted if given is None else with_means(fitted, given)
-    if held is not None:
-        parts["current"] = pd.Series(held, changed.assets.whole.index)
-        parts["given_book"] = Book.within(changed.assets, held)
-    if constraints is not None or rows is not None or held is not None:
-        rules = problem.constraints if constraints is None else constraints
-        parts["constraints"] = _placed(changed, rules)
-        parts["box"] = resolve_box(changed.constraints, changed.assets)
-    return changed

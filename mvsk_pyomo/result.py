@@ -1,6 +1,6 @@
 """A solved portfolio, and what is known about it."""
 
-from dataclasses import dataclass, field
+from dataclasses import InitVar, dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -11,6 +11,9 @@ from mvsk_pyomo.goals.tail import LEVEL
 from mvsk_pyomo.problem import Problem
 from mvsk_pyomo.risk import totals
 from mvsk_solvers.outcome import Status
+
+STEPS = pd.Index(["stage", "engine", "iterations", "seconds"])
+_SavedRisk = tuple[pd.DataFrame, dict[str, float]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,7 +58,7 @@ class Result:
     """Under shrinkage, how far the "means" (on average) and the "comoments" were shrunk."""
 
     goal: str = field(default="", kw_only=True)
-    """Its name; for a preference, the preference's."""
+    """The name of the goal, or of the preference."""
     ideals: pd.DataFrame | None = field(default=None, kw_only=True)
     """Under goal programming, each aim's ideal, value, distance and exponent."""
 
@@ -63,11 +66,23 @@ class Result:
     """By asset, and then for any holding outside them: the `current` and `target` weights, and
     the `trade` between. From market values, each has a `_value` too. None without `current`."""
     cost: float | None = field(default=None, kw_only=True)
-    """Of those trades under `TransactionCosts`, as a share of the portfolio."""
+    """The cost of those trades under `TransactionCosts`, as a share of the portfolio."""
     current_moments: Moments | None = field(default=None, kw_only=True)
-    """Before them. A holding outside the assets has no returns, and counts as cash."""
+    """Before the trades. A holding outside the assets has no returns, and counts as cash."""
     capital: float | None = field(default=None, kw_only=True)
     """The sum of the market values, if those were given."""
+
+    steps: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=STEPS), kw_only=True)
+    """Who did the work: a row for each stage and engine, in order, with its `iterations` and
+    `seconds`. Work that repeats is summed. Empty if an older file did not hold them."""
+    found_by: str = field(default="", kw_only=True)
+    """The engine that found the weights. Any after it moved them by less than 0.1% in all."""
+    saved_risk: InitVar[_SavedRisk | None] = field(default=None, kw_only=True)
+    """`contributions` and `risk` as a file held them, since it holds no problem. Internal."""
+
+    def __post_init__(self, saved_risk: _SavedRisk | None) -> None:
+        for name, value in zip(("contributions", "risk"), saved_risk or (), strict=False):
+            object.__setattr__(self, name, value)  # in place of the cached properties' own work
 
     @property
     def turnover(self) -> float | None:
@@ -76,7 +91,7 @@ class Result:
 
     @property
     def level(self) -> float:
-        """That of `risk` and `contributions`: the goal's own, or else 0.95."""
+        """The confidence level of `risk` and `contributions`: the goal's own, or else 0.95."""
         name, _, level = self.goal.partition(":")
         return float(level) if name in ("modified-var", "modified-es") and level else LEVEL
 

@@ -2,19 +2,23 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
+import pandas as pd
 
 from mvsk_pyomo.constraints.book import Book
 from mvsk_pyomo.data.labels import Assets, number
 from mvsk_pyomo.errors import InfeasibleError, InputError
-from mvsk_pyomo.estimates.base import Estimator
+from mvsk_pyomo.estimates.base import Estimate, Estimator
 from mvsk_pyomo.estimates.history import History
+from mvsk_pyomo.models.box import Box
 from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_solvers.arrays import Array
+
+DECIMALS = "Write 20% as 0.2."
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +30,9 @@ class Setting:
     """In a backtest, with the window of one rebalance."""
     per_year: float | None
     book: Book | None
+    estimator: Estimator
     scenarios: Estimator
-    """Weighs the history's own periods, as the problem's estimate does if it is of that kind."""
+    """Weighs the history's own periods: the estimator if it is `Weighted`, and else the sample."""
 
     def require_history(self, what: str) -> History:
         if self.history is None:
@@ -39,21 +44,81 @@ class Setting:
 
 
 class Constraint(ABC):
+    """A limit on the portfolio. A new one needs only `add_to`.
+
+    The other members answer what the rest of the package asks, and their defaults suit an
+    ordinary limit.
+    """
+
+    writes_first: ClassVar[bool] = False
+    """True if it may move the bounds on which other constraints rely."""
+    combinatorial: ClassVar[bool] = False
+    """True if it limits which assets are held, so that a search must meet it."""
+    uses_mean: ClassVar[bool] = False
+    """True if the estimated means decide which portfolios meet it."""
+    trades: ClassVar[bool] = False
+    """True if it depends on what is held now."""
+    charges: ClassVar[bool] = False
+    """True if it takes a cost from the mean."""
+
     @abstractmethod
     def add_to(self, builder: ModelBuilder) -> None:
         """Write the constraint into the model."""
-
-    def cost(self, assets: Assets, x: Array) -> float:
-        """What the constraint takes from the mean return of the weights x."""
-        return 0.0
 
     def placed(self, setting: Setting) -> Self:
         """The constraint as a problem holds it."""
         return self
 
-    def remarks(self, assets: Assets) -> Iterator[str]:
-        """Warnings of what it lists, and the problem has no use for."""
+    def describe(self) -> str:
+        """Its name, and those of its arguments that are one number or a switch."""
+        parts = [
+            name.replace("_", "-") if value is True else f"{name} {value:g}"
+            for name, value in vars(self).items()
+            if isinstance(value, int | float) and value is not False
+        ]
+        return type(self).__name__ + f" ({', '.join(parts)})" * bool(parts)
+
+    def warnings(self, estimate: Estimate, box: Box) -> Iterator[str]:
+        """Signs that it is not what was meant, such as a limit in percent or a name not in use."""
         yield from ()
+
+    def _unreachable(self, limit: object, reach: float, advice: str = DECIMALS) -> Iterator[str]:
+        """A warning if the largest of the numbers in `limit` is past any portfolio's `reach`."""
+        sizes = np.abs(pd.Series(limit, dtype=float).to_numpy())
+        if (largest := sizes[np.isfinite(sizes)].max(initial=0.0)) > reach:
+            name = type(self).__name__
+            yield f"No portfolio comes near the limit of {largest:g} in {name}. {advice}"
+
+    def cost(self, assets: Assets, x: Array) -> float:
+        """What the constraint takes from the mean return of the weights x."""
+        return 0.0
+
+    def rates(self, assets: Assets) -> Array | float:
+        """What it charges for each unit of each asset that is traded."""
+        return 0.0
+
+    @property
+    def most_turnover(self) -> float:
+        """The cap that it puts on purchases plus sales."""
+        return np.inf
+
+    @property
+    def own_book(self) -> Book | None:
+        """The current holdings, if it was given its own."""
+        return None
+
+    @property
+    def takes_rounds(self) -> bool:
+        """True if it has so many rows that it is quicker to add them only as they are needed."""
+        return False
+
+    def relaxed_for(self, portfolios: Sequence[Array]) -> "Constraint":
+        """A relaxation, with the rows that these portfolios need and any that it had gained."""
+        return self
+
+    def covers(self, x: Array) -> bool:
+        """True if this relaxation has every row that can bind at the weights x."""
+        return True
 
 
 class Placed(Constraint):
@@ -63,7 +128,7 @@ class Placed(Constraint):
 
     def placed(self, setting: Setting) -> Self:
         twin = copy.copy(self)
-        vars(twin)["setting"] = setting
+        object.__setattr__(twin, "setting", setting)  # constraints are frozen
         return twin
 
 

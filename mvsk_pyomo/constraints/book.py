@@ -2,16 +2,16 @@
 
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.data.labels import Assets, number
+from mvsk_pyomo.data.labels import Assets, ByAsset, number
 from mvsk_pyomo.data.notation import vocabulary
 from mvsk_pyomo.data.options import option
 from mvsk_pyomo.data.phrases import listed, shown
 from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.models.box import Box
 from mvsk_solvers.arrays import Array
 
 TRADES = ("current", "target", "trade")
@@ -29,7 +29,7 @@ class Book:
     """The portfolio's value, if the holdings were given in money."""
 
     @classmethod
-    def of(cls, given: Any, assets: Assets, what: str, market_values: bool = False) -> "Book":
+    def of(cls, given: ByAsset, assets: Assets, what: str, market_values: bool = False) -> "Book":
         """A holding called cash, unless it is an asset, is money to spend and no trade."""
         inside, others = assets.split(given, what)
         others = {label: number(v, f"{what} for {label!r}") for label, v in others.items()}
@@ -87,11 +87,11 @@ class Book:
             columns |= {f"{name}_value": self.capital * part for name, part in columns.items()}
         return pd.DataFrame(columns, index)
 
-    def doubts(self, what: str, budget: float, most_short: float) -> Iterator[str]:
+    def warnings(self, what: str, box: Box) -> Iterator[str]:
         """Holdings must be on the scale of the budget, and are usually among the assets."""
         weights = np.append(self.weights, list(self.outside.values()))
         money = f", or say that they are market values with {option('market_values', True)}"
-        yield from doubt_scale(weights, what, budget, most_short, money)
+        yield from scale_warnings(weights, what, box, money)
         if self.capital is not None and self.capital < 1.5:
             yield f"The market values total {self.capital:.3g}. They look like weights."
         if self.outside:
@@ -112,16 +112,15 @@ def _sums(value: float, others: float, within: float) -> bool:
     return others > 0 and abs(value - others) <= within * others
 
 
-def doubt_scale(
-    weights: Array, what: str, budget: float, most_short: float, remedy: str = ""
-) -> Iterator[str]:
+def scale_warnings(weights: Array, what: str, box: Box, remedy: str = "") -> Iterator[str]:
     """Refuses positions that cannot be weights, and warns of those that hardly can."""
-    capital = max(abs(budget), 1.0)
+    capital = max(abs(box.budget), 1.0)
     net, gross = abs(weights.sum()), np.abs(weights).sum()
-    allowed = capital + 2 * min(most_short, 10 * capital)
+    allowed = capital + 2 * min(box.most_short, 10 * capital)
     text = (
-        f"{what}: the positions total {gross:,.6g}, and the budget is {budget:g}. Give weights, "
-        f"not money, shares or percent: divide each position's value by the portfolio's{remedy}."
+        f"{what}: the positions total {gross:,.6g}, and the budget is {box.budget:g}. Give "
+        "weights, not money, shares or percent: divide each position's value by the "
+        f"portfolio's{remedy}."
     )
     if net > 10 * capital or gross > 10 * allowed:
         raise InputError(text)

@@ -6,11 +6,11 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import chain
-from typing import Any
+from types import CodeType
 
 import numpy as np
 import pyomo.core as pyo
-from pyomo.core.base.component import ActiveComponent
+from pyomo.core.base.component import ActiveComponent, Component
 from pyomo.core.expr.numeric_expr import NumericValue
 from pyomo.core.expr.relational_expr import RelationalExpression
 from pyomo.core.expr.visitor import identify_variables
@@ -20,8 +20,10 @@ from mvsk_pyomo.data.phrases import shown, warn
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_solvers.names import unknown
+from mvsk_solvers.pyomo_types import Model, Row
 
-ConstraintLike = Constraint | Callable[[Any], Any]
+ConstraintLike = Constraint | Callable[[Model], object]
+_Bounds = list[tuple[float, float]]
 
 _MOMENTS = (
     "mean",
@@ -42,12 +44,17 @@ _LATE_BINDING = (
 class Custom(Constraint):
     """A function of the model. It returns relations, or adds components of its own, or both."""
 
-    rule: Callable[[Any], Any]
+    rule: Callable[[Model], object]
     name: str
     loop: tuple[str, ...] = field(default=(), compare=False, repr=False)
     """On the last of several rules from the same line of code: the names of them all."""
-    doubts: list[str] = field(default_factory=list, compare=False, repr=False)
+    warned: list[str] = field(default_factory=list, compare=False, repr=False)
     """Warnings that only a model can show. Each is given once, however many are built."""
+
+    writes_first = True
+
+    def describe(self) -> str:
+        return self.name
 
     def add_to(self, builder: ModelBuilder) -> None:
         model = builder.expose_moments()
@@ -81,10 +88,10 @@ class Custom(Constraint):
             )
         for name, row in rows:
             builder.list_row(name, row, self.name)
-        if not self.doubts:
-            self._doubt_repeats(builder, [row for _, row in rows])
+        if not self.warned:
+            self._warn_of_repeats(builder, [row for _, row in rows])
 
-    def _doubt_repeats(self, builder: ModelBuilder, rows: list[Any]) -> None:
+    def _warn_of_repeats(self, builder: ModelBuilder, rows: list[Row]) -> None:
         """Warn if this rule, or the loop that it ends, wrote each of its rows twice or more."""
         if self.loop:
             rows = [limit.row for limit in builder.limits if limit.owner in self.loop]
@@ -97,12 +104,12 @@ class Custom(Constraint):
             text, count = counts.most_common(1)[0]
             span = f"{self.loop[0]} to {self.name}" if len(set(self.loop)) > 1 else self.name
             remedy = _LATE_BINDING if self.loop else "See that each row uses the loop's variable."
-            self.doubts.append(
+            self.warned.append(
                 f"{count} rows of {span} are identical: {shown(' '.join(text.split()))}. {remedy}"
             )
-            warn(self.doubts[-1])
+            warn(self.warned[-1])
 
-    def _require_values(self, builder: ModelBuilder, rows: list[Any]) -> None:
+    def _require_values(self, builder: ModelBuilder, rows: list[Row]) -> None:
         """A variable that is fixed at nothing must not come loose, and void its constraint."""
         for variable in builder.model.component_data_objects(pyo.Var):
             if variable.fixed and (variable.value is None or not math.isfinite(variable.value)):
@@ -113,7 +120,7 @@ class Custom(Constraint):
                         "at a finite number, or unfix it."
                     )
 
-    def _require_intact(self, model: Any, parts: dict[str, Any]) -> None:
+    def _require_intact(self, model: Model, parts: dict[str, Component]) -> None:
         """Pyomo lets a new component replace an old one, and with it a constraint."""
         now = _parts(model)
         if lost := [name for name, part in parts.items() if now.get(name) is not part]:
@@ -125,7 +132,7 @@ class Custom(Constraint):
             "uses. Give it another name, or a Block of its own."
         )
 
-    def _adopt_bounds(self, builder: ModelBuilder, old: list[Any], new: list[Any]) -> None:
+    def _adopt_bounds(self, builder: ModelBuilder, old: _Bounds, new: _Bounds) -> None:
         """As among `Bounds`, the tightest hold."""
         (floors, _), (lower, upper) = (np.array(bounds, float).T for bounds in (old, new))
         if ((floors == 0) & (lower < 0)).any():
@@ -135,7 +142,7 @@ class Custom(Constraint):
             )
         builder.tighten(lower, upper)
 
-    def _relations(self, returned: Any, name: str) -> Iterable[tuple[str, Any]]:
+    def _relations(self, returned: object, name: str) -> Iterable[tuple[str, object]]:
         if isinstance(returned, RelationalExpression):
             yield name, returned
         elif returned is None or returned is pyo.Constraint.Skip or _is_component(returned):
@@ -178,12 +185,12 @@ class Custom(Constraint):
         )
 
 
-def _is_range(item: Any) -> bool:
+def _is_range(item: object) -> bool:
     """Pyomo's (lower, expression, upper)."""
     return isinstance(item, tuple) and len(item) == 3 and isinstance(item[1], NumericValue)
 
 
-def _is_component(item: Any) -> bool:
+def _is_component(item: Component) -> bool:
     """A rule may hand back the model, or a component that it has attached to it."""
     kind = getattr(item, "ctype", None)
     if not (isinstance(kind, type) and issubclass(kind, ActiveComponent)):
@@ -195,13 +202,13 @@ def _is_component(item: Any) -> bool:
     return True
 
 
-def _parts(model: Any) -> dict[str, Any]:
+def _parts(model: Model) -> dict[str, Component]:
     """The components by name. Of a moment, its formula: assigning to it would change that."""
     parts = dict(model.component_map().items())
     return parts | {name: getattr(parts[name], "expr", None) for name in _MOMENTS if name in parts}
 
 
-def _special(model: Any) -> dict[int, Any]:
+def _special(model: Model) -> dict[int, Component]:
     """The active objectives, and components such as SOSConstraint or Disjunction, by identity."""
     kinds = model.collect_ctypes() - {pyo.Block, pyo.Constraint, pyo.Suffix}
     active = tuple(kind for kind in kinds if issubclass(kind, ActiveComponent))
@@ -210,7 +217,7 @@ def _special(model: Any) -> dict[int, Any]:
     return {id(part): part for part in model.component_objects(active, active=True)}
 
 
-def _bounds(builder: ModelBuilder) -> list[tuple[float, float]]:
+def _bounds(builder: ModelBuilder) -> _Bounds:
     limits = ((x.value, x.value) if x.fixed else x.bounds for x in builder.x)
     return [(-np.inf if a is None else a, np.inf if b is None else b) for a, b in limits]
 
@@ -240,7 +247,7 @@ def as_constraints(
 
 def _with_loops(constraints: list[Constraint]) -> tuple[Constraint, ...]:
     """Mark the last of the rules that share their code."""
-    loops: dict[Any, dict[int, Custom]] = {}
+    loops: dict[CodeType, dict[int, Custom]] = {}
     for place, custom in enumerate(constraints):
         if isinstance(custom, Custom) and hasattr(custom.rule, "__code__"):
             loops.setdefault(custom.rule.__code__, {})[place] = custom
@@ -252,6 +259,6 @@ def _with_loops(constraints: list[Constraint]) -> tuple[Constraint, ...]:
     return tuple(marked.get(place, constraint) for place, constraint in enumerate(constraints))
 
 
-def doubts_about(constraints: Iterable[Constraint]) -> list[str]:
+def model_warnings(constraints: Iterable[Constraint]) -> list[str]:
     """The warnings that custom constraints have drawn so far."""
-    return [doubt for c in constraints if isinstance(c, Custom) for doubt in c.doubts]
+    return [text for c in constraints if isinstance(c, Custom) for text in c.warned]

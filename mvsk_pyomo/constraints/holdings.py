@@ -16,6 +16,8 @@ class HoldingRule(Constraint):
     """`solve` meets these by searching over the assets held. Only `build_model` writes them out,
     with binary variables, for a solver that takes those."""
 
+    combinatorial = True
+
 
 @dataclass(frozen=True)
 class MaxAssets(HoldingRule):

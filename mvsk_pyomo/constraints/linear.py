@@ -9,13 +9,16 @@ import pandas as pd
 
 from mvsk_pyomo.constraints.base import Constraint, interval
 from mvsk_pyomo.constraints.members import Members, by_group, lasting, shares, spare
-from mvsk_pyomo.data.labels import Assets, ByAsset
+from mvsk_pyomo.data.labels import ByAsset
 from mvsk_pyomo.data.phrases import listed
 from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.estimates.base import Estimate
+from mvsk_pyomo.models.box import Box
 from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_solvers.names import unknown
 
 _MOSTLY = 0.75  # groups that hold this share of the assets were probably meant to hold them all
+_ByGroup = float | Mapping[Any, float] | None
 
 
 @dataclass(frozen=True)
@@ -31,8 +34,8 @@ class Groups(Constraint):
     """
 
     members: Mapping[Any, Any] | pd.Series
-    lower: float | Mapping[Any, float] | None = None
-    upper: float | Mapping[Any, float] | None = None
+    lower: _ByGroup = None
+    upper: _ByGroup = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "members", lasting(self.members))
@@ -64,7 +67,8 @@ class Groups(Constraint):
             if group in limits and (member.any() or floored or not any(map(len, parts))):
                 builder.limit(f"group {group}", builder.linear(member), limits[group], member.dot)
 
-    def remarks(self, assets: Assets) -> Iterator[str]:
+    def warnings(self, estimate: Estimate, box: Box) -> Iterator[str]:
+        assets = estimate.assets
         found = [shares(group, parts, assets) for group, parts in self._groups().items()]
         others = list(dict.fromkeys(label for _, labels in found for label in labels))
         grouped = np.any([member for member, _ in found], axis=0)
@@ -75,9 +79,10 @@ class Groups(Constraint):
                 f"In no group, and so free of the groups' cap: {listed(assets.index[~grouped])}. "
                 "Give each a group, if the cap is meant for all."
             )
+        yield from self._unreachable(self.upper, box.most_gross)
 
 
-def _limit_of_each(side: Any, groups: Iterable[Hashable]) -> dict[Hashable, Any]:
+def _limit_of_each(side: _ByGroup, groups: Iterable[Hashable]) -> dict[Hashable, float | None]:
     if isinstance(side, Mapping | pd.Series):
         return dict(side.items())
     return dict.fromkeys(groups, side)
@@ -104,7 +109,7 @@ class Exposure(Constraint):
         limits = interval(self.name, self.lower, self.upper, self.target)
         builder.limit(self.name, builder.linear(loadings), limits, loadings.dot)
 
-    def remarks(self, assets: Assets) -> Iterator[str]:
-        what = f"The loadings of {self.name}"
+    def warnings(self, estimate: Estimate, box: Box) -> Iterator[str]:
+        what, assets = f"The loadings of {self.name}", estimate.assets
         loadings, others = assets.split(self.loadings, what, np.nan)
         yield from spare(what, list(others), assets, ~np.isnan(loadings))

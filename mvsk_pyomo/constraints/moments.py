@@ -1,25 +1,28 @@
 """Limits on the portfolio's moments. They are per period, unless they say that they are annual."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.constraints.base import Constraint, Placed, Setting, interval, positive
+from mvsk_pyomo.constraints.base import DECIMALS, Constraint, Placed, Setting, interval, positive
+from mvsk_pyomo.constraints.book import scale_warnings
 from mvsk_pyomo.data.labels import Assets, ByAsset
 from mvsk_pyomo.data.options import option
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.base import Estimate
 from mvsk_pyomo.estimates.index_returns import index_returns, is_index
+from mvsk_pyomo.models.box import Box
 from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_solvers.arrays import Array
 
 _SLACK = 1 - 1e-4  # a value below this share of its cap does not bind
 _ANNUAL = "add annual=True (in a file, annual = true)"
+_PER_PERIOD = "It is a decimal, per period: for an annual one, add annual=True."
 
 
 class Annualizable(Placed):
@@ -45,7 +48,7 @@ class Annualizable(Placed):
 
     @property
     def periods(self) -> float:
-        """How many of them the limits are for."""
+        """How many periods the limits are for."""
         return (self.setting.per_year or 1.0) if self.annual else 1.0
 
     @property
@@ -64,7 +67,7 @@ class Annualizable(Placed):
         tighter = cap / per_year ** (1 / self._order)
         return tighter if tighter < self.per_period(estimate, x) < _SLACK * cap else None
 
-    def doubts(self, estimate: Estimate, x: Array) -> Iterator[str]:
+    def annual_warnings(self, estimate: Estimate, x: Array) -> Iterator[str]:
         if self.annual is None and self.upper and (tighter := self.cap_if_annual(estimate, x)):
             yield (
                 f"The cap of {100 * self.upper:g}% on the {self._name} is per period, and does not "
@@ -83,17 +86,19 @@ def annual_hint(constraints: Iterable[Constraint], estimate: Estimate) -> str:
     return ""
 
 
-def annual_doubts(constraints: Iterable[Constraint], estimate: Estimate, x: Array) -> list[str]:
-    return [d for c in constraints if isinstance(c, Annualizable) for d in c.doubts(estimate, x)]
+def annual_warnings(constraints: Iterable[Constraint], estimate: Estimate, x: Array) -> list[str]:
+    """A warning for each cap that is slack at the weights x, and would bind if it were annual."""
+    caps = (c for c in constraints if isinstance(c, Annualizable))
+    return [text for cap in caps for text in cap.annual_warnings(estimate, x)]
 
 
-def doubted_throughout(doubts: Sequence[Sequence[str]]) -> list[str]:
-    """Of the doubts at each solve of a study, those at all of them."""
-    return [doubt for doubt in (doubts or [[]])[0] if all(doubt in others for others in doubts)]
+def raised_by_all(solves: Sequence[Sequence[str]]) -> list[str]:
+    """The warnings that every solve of a study raised."""
+    return [text for text in (solves or [[]])[0] if all(text in others for others in solves)]
 
 
 def as_meant(constraints: Iterable[Constraint]) -> list[Constraint]:
-    """The same limits, which draw no doubt at each solve. A study doubts them once, at its end."""
+    """The same limits, marked as meant per period, so that a study can warn once, at its end."""
     return [
         replace(c, annual=bool(c.annual)) if isinstance(c, Mean | Volatility | TrackingError) else c
         for c in constraints
@@ -110,6 +115,7 @@ class Mean(Annualizable):
     annual: bool | None = field(default=None, kw_only=True)
 
     _name, _order = "mean", 1
+    uses_mean = True
 
     def __post_init__(self) -> None:
         interval("the mean", self.lower, self.upper, self.target)
@@ -137,6 +143,12 @@ class _MomentLimit(Constraint):
             if self._order % 2 == 0 and limit is not None:
                 positive(limit, f"The {side} on {self._name}", zero=side == "floor")
 
+    def warnings(self, estimate: Estimate, box: Box) -> Iterator[str]:
+        reach = (box.most_gross * estimate.widest(self._order)) ** self._order
+        other = "Skewness" if self._order == 3 else "ExcessKurtosis"
+        advice = f"It is not standardized; for that, use {other}."
+        return self._unreachable([self.lower, self.upper], reach, advice)
+
     def _moment(self, estimate: Estimate) -> MomentSum:
         return estimate.moment(self._order)
 
@@ -155,6 +167,12 @@ class _MomentLimit(Constraint):
 
 class _SpreadLimit(_MomentLimit, Annualizable):
     _order = 2
+    _portfolios: ClassVar[int] = 1
+    """How many portfolios' volatilities can add up in the figure."""
+
+    def warnings(self, estimate: Estimate, box: Box) -> Iterator[str]:
+        reach = self._portfolios * box.most_gross * estimate.widest(2) * self.periods**0.5
+        return self._unreachable(self.upper, reach, DECIMALS if self.annual else _PER_PERIOD)
 
     def per_period(self, estimate: Estimate, x: Array) -> float:
         return max(self._moment(estimate).value(x), 0.0) ** 0.5
@@ -220,8 +238,15 @@ class ExcessKurtosis(_ShapeLimit):
     _name = "excess kurtosis"
 
 
+class _AgainstBenchmark(_SpreadLimit):
+    _portfolios = 2
+
+    index: pd.Series | None = None
+    """Once placed, the benchmark's return in each period of the history, if it is an index."""
+
+
 @dataclass(frozen=True, kw_only=True)
-class TrackingError(_SpreadLimit):
+class TrackingError(_AgainstBenchmark):
     """On the volatility of the portfolio's return less the benchmark's.
 
     Args:
@@ -236,35 +261,45 @@ class TrackingError(_SpreadLimit):
     _name = "tracking error"
 
     def placed(self, setting: Setting) -> Self:
-        twin, known = super().placed(setting), vars(self).get("_index")
+        twin, known = super().placed(setting), self.index
         history, index = setting.history, None
         if known is not None and history is not None and known.index is history.whole.index:
             index = known  # as in every window of a backtest
         elif is_index(self.benchmark, setting.assets, history):
             history = setting.require_history("A benchmark that is an index's returns")
             index = index_returns(self.benchmark, history).set_axis(history.whole.index)
-        vars(twin)["_index"] = index
+        object.__setattr__(twin, "index", index)
         return twin
 
-    @property
-    def tracks_index(self) -> bool:
-        return vars(self)["_index"] is not None
+    def warnings(self, estimate: Estimate, box: Box) -> Iterator[str]:
+        estimator = self.setting.estimator
+        if self.index is None:
+            weights = benchmark_weights(self.benchmark, estimate.assets)
+            yield from scale_warnings(weights, "The benchmark", box)
+        elif estimator.name != self.setting.scenarios.name:
+            yield (
+                "The tracking error against an index is that of the past returns themselves: the "
+                f"estimate {estimator.name!r} covers the assets only."
+            )
+        yield from super().warnings(estimate, box)
 
     def _moment(self, estimate: Estimate) -> MomentSum:
-        if not self.tracks_index:
+        if self.index is None:
             return estimate.moment(2, benchmark_weights(self.benchmark, estimate.assets))
         history, scenarios = self.setting.require_history("An index"), self.setting.scenarios
-        alone = replace(history, whole=vars(self)["_index"].to_frame(), columns=None)
+        alone = replace(history, whole=self.index.to_frame(), columns=None)
         ours = estimate if estimate.record.name == scenarios.name else scenarios.fit(history)
         return replace(ours.moment(2), shift=-scenarios.fit(alone).moment(2).rows[:, 0])
 
 
-def benchmark_weights(benchmark: ByAsset, assets: Assets) -> Array:
+def benchmark_weights(benchmark: ByAsset | pd.DataFrame, assets: Assets) -> Array:
     """If some of its assets are not in use at a rebalance, the rest share their weight."""
     try:
         whole = assets.whole.vector(benchmark, "The benchmark")
     except InputError as error:
+        labels = benchmark.keys() if isinstance(benchmark, Mapping | pd.Series) else []
+        unknown = any(assets.whole.find(label) is None for label in labels)
         more = " For a benchmark with other assets, give its returns by date."
-        raise InputError(f"{error}{more * ('Unknown asset' in str(error))}") from None
+        raise InputError(f"{error}{more * unknown}") from None
     part = assets.select(whole)
     return part * (whole.sum() / part.sum()) if len(part) < len(whole) and part.sum() else part

@@ -1,6 +1,6 @@
 """What it takes to get from the current holdings to the new ones."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -12,6 +12,8 @@ from mvsk_pyomo.constraints.members import spare
 from mvsk_pyomo.data.labels import Assets, ByAsset
 from mvsk_pyomo.data.options import option
 from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.estimates.base import Estimate
+from mvsk_pyomo.models.box import Box
 from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_solvers.arrays import Array
 
@@ -23,6 +25,8 @@ class Trading(Placed):
     """Measured from its own `current` holdings, or else from the problem's."""
 
     current: ByAsset | None
+
+    trades = True
 
     @property
     def whose(self) -> str:
@@ -43,6 +47,14 @@ class Trading(Placed):
             )
         return self.setting.book
 
+    @property
+    def own_book(self) -> Book | None:
+        return None if self.current is None else self.book
+
+    def warnings(self, estimate: Estimate, box: Box) -> Iterator[str]:
+        if self.own_book:
+            yield from self.own_book.warnings(self.whose, box)
+
 
 def cost_rate(value: object, what: str) -> float:
     if (rate := positive(value, what, zero=True)) >= 0.5:
@@ -50,7 +62,7 @@ def cost_rate(value: object, what: str) -> float:
     return rate
 
 
-def doubt_cost(rate: float) -> Iterator[str]:
+def cost_warnings(rate: float) -> Iterator[str]:
     if rate >= _DEAR:
         yield f"A cost of {rate:g} is {rate:.0%} of a trade. Write {rate:g}% as {rate / 100:g}."
 
@@ -69,9 +81,12 @@ class Turnover(Trading):
             raise InputError(f"Turnover's one_way must be true or false, not {self.one_way!r}.")
 
     @property
-    def two_way(self) -> float:
-        """The cap on purchases plus sales."""
+    def most_turnover(self) -> float:
         return self.upper * (2 if self.one_way else 1)
+
+    def warnings(self, estimate: Estimate, box: Box) -> Iterator[str]:
+        yield from super().warnings(estimate, box)
+        yield from self._unreachable(self.upper, 4 * box.most_gross)
 
     def add_to(self, builder: ModelBuilder) -> None:
         current, part = self.book.weights, 0.5 if self.one_way else 1.0
@@ -94,8 +109,10 @@ class TransactionCosts(Trading):
     rate: float | ByAsset
     current: ByAsset | None = None
 
-    def _rates(self, assets: Assets) -> tuple[Array, dict[Any, float] | float]:
-        """Those of the assets, and those of anything else."""
+    charges = True
+
+    def _rates(self, assets: Assets) -> tuple[Array, dict[Hashable, float] | float]:
+        """The rate of each asset, and the rates of holdings outside the assets."""
         others: Any = self.rate
         if isinstance(self.rate, Iterable) and not isinstance(self.rate, str):
             rates, others = assets.split(self.rate, _RATE)
@@ -129,19 +146,20 @@ class TransactionCosts(Trading):
         builder.trades.append((self.book.weights, rates))
         builder.fixed_cost += forced
 
-    def remarks(self, assets: Assets) -> Iterator[str]:
-        yield from doubt_cost(float(np.median(self.rates(assets))))
-        rates, others = self._rates(assets)
+    def warnings(self, estimate: Estimate, box: Box) -> Iterator[str]:
+        rates, others = self._rates(estimate.assets)
+        yield from cost_warnings(float(np.median(rates)))
         if isinstance(others, dict):
             held = set(map(str, self.setting.book.outside)) if self.setting.book else set()
             unused = [label for label in others if str(label) not in held]
             named = (rates != 0) | (len(unused) < len(others) and not rates.any())
-            yield from spare(_RATE, unused, assets, named)
+            yield from spare(_RATE, unused, estimate.assets, named)
+        yield from super().warnings(estimate, box)
 
 
-def trades(constraints: Iterable[object]) -> bool:
+def trades(constraints: Iterable[Constraint]) -> bool:
     """True if the answer depends on what is held now."""
-    return any(isinstance(c, Trading) for c in constraints)
+    return any(c.trades for c in constraints)
 
 
 def from_the_book(constraints: Iterable[Constraint], first: bool = False) -> list[Constraint]:

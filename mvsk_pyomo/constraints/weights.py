@@ -1,6 +1,6 @@
 """Limits on single weights and on their totals."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from mvsk_pyomo.constraints.base import Constraint, positive
 from mvsk_pyomo.data.labels import Assets, ByAsset, number
 from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.estimates.base import Estimate
 from mvsk_pyomo.models.box import Box
 from mvsk_pyomo.models.builder import ModelBuilder
 
@@ -29,6 +30,9 @@ class Bounds(Constraint):
 
     def add_to(self, builder: ModelBuilder) -> None:
         """The variables are created with their bounds: see `resolve_box`."""
+
+    def warnings(self, estimate: Estimate, box: Box) -> Iterator[str]:
+        return self._unreachable(self.upper, box.most_gross)
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,7 @@ class Shorting(Constraint):
     gross: float | None = None
 
     def __post_init__(self) -> None:
-        for name, limit in vars(self).items():
+        for name, limit in (("short", self.short), ("gross", self.gross)):
             if limit is not None:
                 positive(limit, f"The {name} limit", zero=True)
 

@@ -1,11 +1,10 @@
-"""Writes the algebraic model for other systems."""
+"""The whole algebraic model, in memory or in a file for other systems."""
 
 import os
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.errors import PyomoException
@@ -14,12 +13,13 @@ from pyomo.repn.plugins.nl_writer import NLWriter
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.exports.gams import write_gams
 from mvsk_pyomo.exports.lp import require_quadratic, write_lp
-from mvsk_pyomo.models.portfolio import build_model
+from mvsk_pyomo.models.portfolio import write_model
 from mvsk_pyomo.output.files import atomic_path
 from mvsk_pyomo.output.formats import suffix_among
-from mvsk_pyomo.problem import Problem
+from mvsk_pyomo.problem import Problem, require_problem
 from mvsk_solvers.compiler.model import require_algebraic
 from mvsk_solvers.errors import ModelError
+from mvsk_solvers.pyomo_types import Model
 
 _SETS = (pyo.SOSConstraint,)
 # So that each weight is in the file, under its own name and in its own unit.
@@ -32,6 +32,17 @@ _WRITERS: dict[str, Callable[..., object]] = {
 SUFFIXES = tuple(_WRITERS)
 
 
+def build_model(problem: Problem) -> Model:
+    """The problem as a plain algebraic `ConcreteModel`, for any Pyomo solver or writer.
+
+    The weights are `x[asset]`, and `objective` is in the units of `Result.objective`. That may be
+    as small as 1e-4, so tighten your solver's tolerances or scale it. `MaxAssets` and `MinHolding`
+    bring binary variables.
+    """
+    instance = require_problem(problem).prepared.instance
+    return write_model(instance, instance.constraints, algebraic=True).model
+
+
 def export_model(problem: Problem, path: str | os.PathLike[str]) -> None:
     """Write the algebraic model for GAMS (.gms, with a key to the assets at its top), or for AMPL
     solvers (.nl, with its names in .col and .row files beside it). A model of degree 2 at most
@@ -40,7 +51,7 @@ def export_model(problem: Problem, path: str | os.PathLike[str]) -> None:
     write_file(build_model(problem), path)
 
 
-def write_file(model: Any, path: str | os.PathLike[str]) -> None:
+def write_file(model: Model, path: str | os.PathLike[str]) -> None:
     """Any algebraic model with the weights `x[asset]`; whole, or not at all."""
     path = Path(path)
     suffix = suffix_among(path, SUFFIXES)

@@ -2,24 +2,25 @@
 
 import os
 import warnings
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyomo.core as pyo
 from pyomo.common.modeling import unique_component_name
 
+from mvsk_pyomo.data.labels import Weights
 from mvsk_pyomo.errors import InputError, require_choice
 from mvsk_pyomo.exports.model import write_file
 from mvsk_pyomo.goals.preference import Preference
 from mvsk_pyomo.methods.dc.decomposition import Decomposition
 from mvsk_pyomo.methods.dc.method import DECOMPOSITIONS
+from mvsk_pyomo.methods.solver_use import solving
 from mvsk_pyomo.models.portfolio import write_model
 from mvsk_pyomo.models.program import Program
-from mvsk_pyomo.problem import Problem, require_problem, variant
-from mvsk_pyomo.solving.solve import solving
+from mvsk_pyomo.problem import Problem, require_problem
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.clock import Clock
+from mvsk_solvers.pyomo_types import Model
 
 
 class Split:
@@ -33,24 +34,24 @@ class Split:
         self.kind = kind
         self._parts = parts
 
-    def g(self, weights: Any) -> float:
+    def g(self, weights: Weights) -> float:
         return self.problem.objective(weights) + self.h(weights)
 
-    def h(self, weights: Any) -> float:
+    def h(self, weights: Weights) -> float:
         return float(self._parts.h.value(self._vector(weights)))
 
-    def g_gradient(self, weights: Any) -> pd.Series:
+    def g_gradient(self, weights: Weights) -> pd.Series:
         """By asset. A cost adds nothing at its kink, where the result is a subgradient."""
         x, program = self._vector(weights), self._parts.program
         costs = sum(rates * np.sign(x - current) for current, rates in program.builder.trades)
         f = program.f.gradient(x) + self.problem.preference[0] * costs
         return pd.Series(f + self._parts.h.gradient(x), self.problem.assets.index)
 
-    def h_gradient(self, weights: Any) -> pd.Series:
+    def h_gradient(self, weights: Weights) -> pd.Series:
         """By asset."""
         return pd.Series(self._parts.h.gradient(self._vector(weights)), self.problem.assets.index)
 
-    def subproblem(self, weights: Any, *, epigraph: bool = True) -> Any:
+    def subproblem(self, weights: Weights, *, epigraph: bool = True) -> Model:
         """(42) of arXiv:1906.01509 at the weights w, as a new algebraic `ConcreteModel`:
 
             min  G(x) - H(w) - grad H(w)'(x - w)    under the problem's constraints.
@@ -66,8 +67,8 @@ class Split:
         w = self._vector(weights)
         # With the mean left out too, this goal writes the costs and nothing else.
         costs_only = Preference((self.problem.preference[0], 0.0, 0.0, 0.0), mean_is_fixed=True)
-        problem = variant(self.problem, goal=costs_only)
-        builder = write_model(problem, problem.constraints, algebraic=True)
+        instance = self.problem.instance.with_goal(costs_only)
+        builder = write_model(instance, instance.constraints, algebraic=True)
         builder.start_at(w)
         model, block = builder.model, pyo.Block(concrete=True)
         model.add_component(unique_component_name(model, "subproblem"), block)
@@ -88,18 +89,18 @@ class Split:
         return model
 
     def _size(self, w: Array) -> float:
-        """The objective's, at w or at equal weights, for w may hold nothing."""
+        """The objective's size at w or, since w may hold nothing, at equal weights."""
         least = self.problem.goal.least_scale(self.problem.estimate)
         assert least is not None
         points = w, np.full(len(w), 1 / len(w))
         return max(max(abs(self.problem.objective(x)), least(x)) for x in points)
 
-    def export(self, path: str | os.PathLike[str], weights: Any = None) -> None:
+    def export(self, path: str | os.PathLike[str], weights: Weights | None = None) -> None:
         """Write the subproblem as .lp, .nl or .gms; at equal weights, unless others are given."""
-        at = self.problem.box.equal_weights() if weights is None else weights
+        at = self.problem.instance.box.equal_weights() if weights is None else weights
         write_file(self.subproblem(at), path)
 
-    def _vector(self, weights: Any) -> Array:
+    def _vector(self, weights: Weights) -> Array:
         return self.problem.assets.in_order(weights, "weights")
 
     def __repr__(self) -> str:
@@ -117,7 +118,7 @@ def decomposition(problem: Problem, kind: str = "lifted") -> Split:
         InputError: the goal is not a preference, or the constraints make whole-number choices.
     """
     require_choice("decomposition", kind, DECOMPOSITIONS)
-    if not isinstance(require_problem(problem).goal, Preference):
+    if require_problem(problem).goal.preference is None:
         raise InputError(
             f"A decomposition needs a preference's polynomial, and the goal is {problem.goal.name}."
             " Leave out the goal, or take the whole model from build_model."
@@ -128,15 +129,15 @@ def decomposition(problem: Problem, kind: str = "lifted") -> Split:
             "choose the assets first: Bounds can hold the others at zero."
         )
     with solving():
-        program = Program(problem)
+        program = Program(problem.instance)
         if program.compiled.integer.any():
             raise InputError(
                 f"{program.compiled.integer_names}, and DCA needs a convex set. Relax it or fix it."
             )
         parts = DECOMPOSITIONS[kind](program, Clock())
     if not program.constraints_convex:
-        doubtful = ~program.nlp.convex_rows()
-        names = dict.fromkeys(c.owner for row, c in program.limits.items() if doubtful[row])
+        nonconvex = ~program.nlp.convex_rows()
+        names = dict.fromkeys(c.owner for row, c in program.limits.items() if nonconvex[row])
         warnings.warn(
             f"The subproblem is not known to be convex, because of {', '.join(names)}. A local "
             "solver may not find its minimum.",

@@ -2,16 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from mvsk_pyomo.polynomials.four_moments import FourMoments
 from mvsk_solvers.arrays import Array, Mask
 from mvsk_solvers.program.external import SmoothFunction
+from mvsk_solvers.pyomo_types import Operand
 
-Formula = Callable[[Any, Any, Any, Any], Any]
-"""Of m1 to m4. It must take arrays of complex numbers too."""
+Formula = Callable[[Operand, Operand, Operand, Operand], Operand]
+"""A function of m1, m2, m3 and m4. It must take arrays of complex numbers too."""
 
 _STEP = 1e-5  # for second derivatives, which are then good to about nine digits
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import pyomo.core as pyo
 from pyomo.core.expr.visitor import identify_variables, replace_expressions
@@ -13,6 +12,7 @@ from mvsk_pyomo.estimates.base import Estimate
 from mvsk_pyomo.goals.base import Goal
 from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_solvers.arrays import Array
+from mvsk_solvers.pyomo_types import Expression, Model
 
 _HOW = (
     "Return one expression to minimize, such as m.variance - m.mean. A weight is m.x[asset], and "
@@ -24,7 +24,7 @@ _HOW = (
 class CustomGoal(Goal):
     """A function of the model that returns an expression. There `m.mean` is after any costs."""
 
-    rule: Callable[[Any], Any]
+    rule: Callable[[Model], Expression]
 
     start_count = 24
 
@@ -37,7 +37,7 @@ class CustomGoal(Goal):
     def uses_mean(self) -> bool:
         return False  # not as far as is known
 
-    def write(self, builder: ModelBuilder) -> Any:
+    def write(self, builder: ModelBuilder) -> Expression:
         model = builder.expose_moments()
         parts = dict(model.component_map().items())
         rows = {id(row) for row in model.component_data_objects(pyo.Constraint)}
@@ -65,7 +65,7 @@ class CustomGoal(Goal):
                 builder.list_row(row.name, row, "the goal's own constraints")
         return self._after_costs(expression, builder) if builder.trades else expression
 
-    def _after_costs(self, expression: Any, builder: ModelBuilder) -> Any:
+    def _after_costs(self, expression: Expression, builder: ModelBuilder) -> Expression:
         mean, probe = builder.model.mean, pyo.Var()
         probe.construct()
         marked = replace_expressions(expression, {id(mean): probe})

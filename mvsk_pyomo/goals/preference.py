@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from mvsk_pyomo.goals.investors import preference_name
 from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_solvers.arrays import Array
+from mvsk_solvers.pyomo_types import Expression
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,10 @@ class Preference(Goal):
         return f"Preference {self.name}"
 
     @property
+    def preference(self) -> tuple[float, ...]:
+        return self.weights
+
+    @property
     def moment_weights(self) -> tuple[float, ...]:
         return (0.0, *self.weights[1:]) if self.mean_is_fixed else self.weights
 
@@ -42,7 +46,7 @@ class Preference(Goal):
     def polynomial(self, estimate: Estimate) -> MomentSum:
         return estimate.objective(self.moment_weights)
 
-    def write(self, builder: ModelBuilder) -> Any:
+    def write(self, builder: ModelBuilder) -> Expression:
         if builder.trades and self.weights[0] == 0:
             raise InputError(
                 "TransactionCosts come out of the mean, to which this preference gives no weight. "
@@ -55,7 +59,7 @@ class Preference(Goal):
         return self.polynomial(estimate).value(x) + self.weights[0] * cost
 
     def least_scale(self, estimate: Estimate) -> Callable[[Array], float]:
-        """Where the terms nearly cancel, a hundredth of their sizes; and never zero."""
+        """A hundredth of the sum of the terms' sizes, and never zero."""
         c, means = self.moment_weights, estimate.means
         risks = sum(c_k * estimate.typical_volatility**k for k, c_k in enumerate(c[1:], start=2))
         floor = 1e-6 * (risks + c[0] * float(np.median(np.abs(means)))) or 1.0

@@ -5,18 +5,20 @@ Then minimize sum_k (|g_k - g*_k| / |g*_k|)^exponent_k. An exponent of zero drop
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
 
+import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.base import Estimate
-from mvsk_pyomo.goals.base import Goal
+from mvsk_pyomo.goals.base import Goal, Solves
 from mvsk_pyomo.goals.preference import Preference
 from mvsk_pyomo.goals.ratios import HighestSkewness, LeastKurtosis
 from mvsk_pyomo.goals.standardized import Shape, StandardizedGoal
 from mvsk_solvers.arrays import Array
+from mvsk_solvers.pyomo_types import Operand
 
 AIMS: dict[str, Goal] = {
     "mean": Preference((1.0, 0.0, 0.0, 0.0)),
@@ -26,12 +28,14 @@ AIMS: dict[str, Goal] = {
 }
 _WORSE = {"mean": -1.0, "variance": 1.0, "skewness": -1.0, "kurtosis": 1.0}
 _SLACK = 1e-8  # keeps a fractional power defined, and its slope finite, at the ideal
+_ZERO = 1e-6  # an ideal this small, beside its span, is no unit to measure by
 
 
 class Ideal(NamedTuple):
     value: float
     unit: float
-    """|value|. If that is zero, as cash makes the variance, the span of the ideals' portfolios."""
+    """What distances are divided by: |value| or, if that is zero, as the variance of cash is, the
+    range of this aim over the portfolios that attain the ideals."""
     weights: Array
 
 
@@ -67,25 +71,50 @@ class GoalProgramming(StandardizedGoal):
     def uses_mean(self) -> bool:
         return "mean" in self.powers
 
-    def shortfall(self, aim: str, value: Any) -> Any:
+    def prepare(self, solves: Solves) -> tuple[Self, list[str]]:
+        """Finds each aim's ideal, under the problem's constraints."""
+        (goal, notes), estimate, portfolios = super().prepare(solves), solves.estimate, {}
+        for aim in self.powers:
+            portfolios[aim], converged = solves.best(AIMS[aim], costs=aim == "mean")
+            if not converged:
+                notes.append(
+                    f"The search for the ideal {aim} stopped short, and the distance is from its "
+                    "best."
+                )
+        reached = {aim: aims_of(estimate, x, solves.cost(x)) for aim, x in portfolios.items()}
+        sizes = {"mean": estimate.typical_volatility, "variance": estimate.typical_volatility**2}
+        ideals = {}
+        for aim, x in portfolios.items():
+            value, typical = reached[aim][aim], sizes.get(aim, 1.0)
+            span = float(np.nanmax([abs(other[aim] - value) for other in reached.values()]))
+            unit = abs(value)
+            if unit <= _ZERO * max(span, typical):
+                unit = span if span > _ZERO * typical else typical
+                notes.append(
+                    f"The ideal {aim} is zero, so the distance from it is in units of {unit:.3g}."
+                )
+            ideals[aim] = Ideal(value, unit, x)
+        return replace(goal, ideals=ideals), notes
+
+    def shortfall(self, aim: str, value: Operand) -> Operand:
         """No portfolio is better than an ideal, so this needs no absolute value."""
         return _WORSE[aim] * (value - self.ideals[aim].value) / self.ideals[aim].unit
 
-    def _term(self, aim: str, value: Any) -> Any:
+    def _term(self, aim: str, value: Operand) -> Operand:
         if not (power := self.powers.get(aim)):
             return 0 * value
         if power % 1:
             return (self.shortfall(aim, value) + _SLACK) ** power
         return self.shortfall(aim, value) ** int(power)
 
-    def pieces(self, shape: Shape) -> list[Any]:
+    def pieces(self, shape: Shape) -> list[Operand]:
         values = shape.volatility**2, shape.skewness, shape.kurtosis + 3
         aims = zip(("variance", "skewness", "kurtosis"), values, strict=True)
         return [
             sum((self._term(*aim) for aim in aims if aim[0] in self.powers), 0 * shape.volatility)
         ]
 
-    def objective(self, mean: Any, risk: Any) -> Any:
+    def objective(self, mean: Operand, risk: Operand) -> Operand:
         return self._term("mean", mean) + risk
 
     def size(self, estimate: Estimate) -> float:
@@ -101,11 +130,10 @@ class GoalProgramming(StandardizedGoal):
         )
 
     def beaten(self, estimate: Estimate, x: Array, cost: float) -> bool:
-        """True if the weights are better than an ideal."""
         values = aims_of(estimate, x, cost)
         return any(self.shortfall(aim, values[aim]) < -_SLACK / 2 for aim in self.powers)
 
-    def table(self, estimate: Estimate, x: Array, cost: float) -> pd.DataFrame:
+    def ideals_table(self, estimate: Estimate, x: Array, cost: float) -> pd.DataFrame:
         values = aims_of(estimate, x, cost)
         rows = {
             aim: [self.ideals[aim].value, values[aim], abs(self.shortfall(aim, values[aim])), power]

@@ -1,11 +1,13 @@
 """Goals that do not change with a portfolio's size."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Self
 
-from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.errors import InputError, UnboundedError
 from mvsk_pyomo.estimates.base import Estimate
+from mvsk_pyomo.goals.base import Solves
 from mvsk_pyomo.goals.standardized import Shape, StandardizedGoal
+from mvsk_solvers.pyomo_types import Operand
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +24,11 @@ class HighestSharpe(StandardizedGoal):
     def name(self) -> str:
         return f"sharpe:{self.annual_rate:.10g}" if self.annual_rate else "sharpe"
 
-    def per_period(self, per_year: float | None, budget: float) -> "HighestSharpe":
+    @property
+    def annual_riskless_rate(self) -> float:
+        return self.annual_rate
+
+    def placed(self, per_year: float | None, budget: float) -> "HighestSharpe":
         if abs(self.annual_rate) >= 1:
             raise InputError(
                 f"The riskless rate is {self.annual_rate:.0%} a year. Write 3% as sharpe:0.03."
@@ -34,10 +40,26 @@ class HighestSharpe(StandardizedGoal):
             )
         return replace(self, rate=budget * self.annual_rate / (per_year or 1.0))
 
-    def pieces(self, shape: Shape) -> list[Any]:
+    def prepare(self, solves: Solves) -> tuple[Self, list[str]]:
+        """Also refuses a problem in which cash earns more than the riskless rate."""
+        goal, notes = super().prepare(solves)
+        if goal.riskless is None:
+            return goal, notes
+        earned = float(solves.estimate.means @ goal.riskless) - solves.cost(goal.riskless)
+        if earned - self.rate > 1e-9 * solves.estimate.typical_volatility:
+            rate = "its annual yield as the rate"
+            if solves.per_year:
+                rate = f"sharpe:{earned / (solves.box.budget or 1.0) * solves.per_year:.10g}"
+            raise UnboundedError(
+                "Cash earns more than the riskless rate, so the Sharpe ratio rises without end as "
+                f"the risk falls. Give {rate}, or cap the cash, or leave it out."
+            )
+        return goal, notes
+
+    def pieces(self, shape: Shape) -> list[Operand]:
         return [shape.volatility]
 
-    def objective(self, mean: Any, risk: Any) -> Any:
+    def objective(self, mean: Operand, risk: Operand) -> Operand:
         return (self.rate - mean) / risk
 
     def size(self, estimate: Estimate) -> float:
@@ -55,7 +77,7 @@ class _ShapeAlone(StandardizedGoal):
     def uses_mean(self) -> bool:
         return False
 
-    def objective(self, mean: Any, risk: Any) -> Any:
+    def objective(self, mean: Operand, risk: Operand) -> Operand:
         return risk
 
     def size(self, estimate: Estimate) -> float:
@@ -67,7 +89,7 @@ class HighestSkewness(_ShapeAlone):
     def name(self) -> str:
         return "skewness"
 
-    def pieces(self, shape: Shape) -> list[Any]:
+    def pieces(self, shape: Shape) -> list[Operand]:
         return [-shape.skewness]
 
 
@@ -76,5 +98,5 @@ class LeastKurtosis(_ShapeAlone):
     def name(self) -> str:
         return "kurtosis"
 
-    def pieces(self, shape: Shape) -> list[Any]:
+    def pieces(self, shape: Shape) -> list[Operand]:
         return [shape.kurtosis]

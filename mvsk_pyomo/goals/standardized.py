@@ -4,17 +4,18 @@ from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial, reduce
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 import pyomo.core as pyo
 
 from mvsk_pyomo.estimates.base import Estimate
 from mvsk_pyomo.estimates.moments import RISKLESS
-from mvsk_pyomo.goals.base import Goal
+from mvsk_pyomo.goals.base import Goal, Solves
 from mvsk_pyomo.goals.chain_rule import OfMoments
 from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_solvers.arrays import Array
+from mvsk_solvers.pyomo_types import Expression, Operand
 
 _ROUNDED = 0.03  # how far searches round the corner between two pieces, relative to the volatility
 _ODD = 3  # the assets with the most extreme shapes, of each kind
@@ -24,13 +25,13 @@ _TIE_BREAK = 1e-4  # enough for the KKT check to notice, with an objective of 30
 class Shape(NamedTuple):
     """Numbers, arrays or Pyomo expressions, with the two operations that differ among those."""
 
-    volatility: Any
-    skewness: Any
-    kurtosis: Any
-    """Less 3."""
-    exp: Callable[[Any], Any] = np.exp
-    let: Callable[[Any], Any] = np.asarray
-    """Stands for a value of about 1 in size, which a formula will use many times."""
+    volatility: Operand
+    skewness: Operand
+    kurtosis: Operand
+    """The excess kurtosis, which is zero for a normal distribution."""
+    exp: Callable[[Operand], Operand] = np.exp
+    let: Callable[[Operand], Operand] = np.asarray
+    """Names a value of about 1 that a formula uses many times. In Pyomo it becomes a variable."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -52,27 +53,38 @@ class StandardizedGoal(Goal):
     """True standardizes by m2 as it is; False without its correction for bias, like `Moments`."""
 
     @abstractmethod
-    def pieces(self, shape: Shape) -> list[Any]: ...
+    def pieces(self, shape: Shape) -> list[Operand]: ...
 
     @abstractmethod
-    def objective(self, mean: Any, risk: Any) -> Any: ...
+    def objective(self, mean: Operand, risk: Operand) -> Operand: ...
 
     @abstractmethod
     def size(self, estimate: Estimate) -> float:
-        """An objective of this size is a small one."""
+        """A floor on the objective's scale, for relative tolerances."""
 
-    def repulsion(self, relative_volatility: Any, estimate: Estimate) -> Any:
-        """Among portfolios that differ only in size, this takes the largest."""
+    def repulsion(self, relative_volatility: Operand, estimate: Estimate) -> Operand:
+        """A tiny term that prefers the largest of portfolios that differ only in size."""
         return -_TIE_BREAK * self.size(estimate) * _log(relative_volatility)
+
+    @property
+    def ignores_costs(self) -> bool:
+        return not self.uses_mean
+
+    @property
+    def needs_solves(self) -> bool:
+        return not self.prepared
+
+    def prepare(self, solves: Solves) -> tuple[Self, list[str]]:
+        return replace(self, riskless=solves.best_riskless(), prepared=True), []
 
     def unprepared(self) -> "StandardizedGoal":
         return replace(self, prepared=False, riskless=None)
 
-    def shape(self, estimate: Estimate, m2: Any, m3: Any, m4: Any) -> Shape:
+    def shape(self, estimate: Estimate, m2: Operand, m3: Operand, m4: Operand) -> Shape:
         spread = m2 if self.unbiased else m2 / estimate.unbiasing
         return Shape(m2**0.5, m3 / spread**1.5, m4 / spread**2 - 3)
 
-    def write(self, builder: ModelBuilder) -> Any:
+    def write(self, builder: ModelBuilder) -> Expression:
         estimate, unit = builder.estimate, builder.unit
         mean = builder.linear(estimate.means) - (builder.costs() if self.uses_mean else 0.0)
         if builder.algebraic:
@@ -89,7 +101,9 @@ class StandardizedGoal(Goal):
         volatility = builder.expression(estimate.moment(2)) ** 0.5
         return self.objective(mean, risk) + self.repulsion(volatility / unit, estimate)
 
-    def formula(self, estimate: Estimate, m1: Any, m2: Any, m3: Any, m4: Any) -> Any:
+    def formula(
+        self, estimate: Estimate, m1: Operand, m2: Operand, m3: Operand, m4: Operand
+    ) -> Operand:
         return self.objective(m1, reduce(_larger, self.pieces(self.shape(estimate, m2, m3, m4))))
 
     def score(self, estimate: Estimate, x: Array, cost: float) -> float:
@@ -99,7 +113,7 @@ class StandardizedGoal(Goal):
             )
 
     def smooth(self, estimate: Estimate) -> OfMoments:
-        def formula(m1: Any, m2: Any, m3: Any, m4: Any) -> Any:
+        def formula(m1: Operand, m2: Operand, m3: Operand, m4: Operand) -> Operand:
             shape = self.shape(estimate, m2, m3, m4)
             corner = _ROUNDED * shape.volatility
             risk = reduce(
@@ -156,14 +170,16 @@ class StandardizedGoal(Goal):
         kurtosis = derived(kurtosis, bounds=(-3.0, most))
         return Shape(volatility, skewness, kurtosis, pyo.exp, derived)
 
-    def _piece(self, estimate: Estimate, k: int, _: Any, m2: Any, m3: Any, m4: Any) -> Any:
+    def _piece(
+        self, estimate: Estimate, k: int, _: Operand, m2: Operand, m3: Operand, m4: Operand
+    ) -> Operand:
         return self.pieces(self.shape(estimate, m2, m3, m4))[k]
 
 
-def _larger(a: Any, b: Any) -> Any:
+def _larger(a: Operand, b: Operand) -> Operand:
     """The maximum, through which a complex step passes."""
     return np.where(np.real(a) >= np.real(b), a, b)
 
 
-def _log(value: Any) -> Any:
+def _log(value: Operand) -> Operand:
     return np.log(value) if isinstance(value, np.ndarray | np.generic) else pyo.log(value)

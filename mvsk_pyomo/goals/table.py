@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 from mvsk_pyomo.errors import InputError, require_choice
 from mvsk_pyomo.goals.base import Goal
@@ -10,8 +9,9 @@ from mvsk_pyomo.goals.custom import CustomGoal
 from mvsk_pyomo.goals.programming import GoalProgramming
 from mvsk_pyomo.goals.ratios import HighestSharpe, HighestSkewness, LeastKurtosis
 from mvsk_pyomo.goals.tail import ModifiedES, ModifiedVaR
+from mvsk_solvers.pyomo_types import Expression, Model
 
-GoalLike = str | Callable[[Any], Any] | Goal
+GoalLike = str | Callable[[Model], Expression] | Goal
 
 GOALS: dict[str, tuple[Callable[..., Goal], str]] = {
     # name: what makes it from the numbers after a colon, and an example of those

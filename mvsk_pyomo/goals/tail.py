@@ -9,18 +9,21 @@ the VaR is -m1 - s h and the ES is -m1 + s max(J, -h) (Boudt, Peterson and Croux
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import Any
 
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.base import Estimate
-from mvsk_pyomo.estimates.moments import RISKLESS
+from mvsk_pyomo.estimates.moments import RISKLESS, Moments
+from mvsk_pyomo.goals.base import Risk
 from mvsk_pyomo.goals.standardized import Shape, StandardizedGoal
 from mvsk_solvers.arrays import Array
+from mvsk_solvers.pyomo_types import Operand
 
 LEVEL = 0.95
 _NEAREST = 1e-3  # how near a search comes to no risk, as a share of the typical volatility
+_EXTREMES = " Caps on the weights, on ExcessKurtosis or on CVaR keep an answer from such extremes."
 
 
 def checked_level(level: object) -> float:
@@ -51,20 +54,20 @@ class ModifiedVaR(StandardizedGoal):
     def name(self) -> str:
         return f"modified-var:{self.level:.10g}"
 
-    def quantile(self, shape: Shape) -> Any:
+    def quantile(self, shape: Shape) -> Operand:
         z, s, k = NormalDist().inv_cdf(1 - self.level), shape.skewness, shape.kurtosis
         return z + (z**2 - 1) / 6 * s + (z**3 - 3 * z) / 24 * k - (2 * z**3 - 5 * z) / 36 * s**2
 
-    def pieces(self, shape: Shape) -> list[Any]:
+    def pieces(self, shape: Shape) -> list[Operand]:
         return [-shape.volatility * self.quantile(shape)]
 
-    def objective(self, mean: Any, risk: Any) -> Any:
+    def objective(self, mean: Operand, risk: Operand) -> Operand:
         return risk - mean
 
     def size(self, estimate: Estimate) -> float:
         return 0.01 * estimate.typical_volatility
 
-    def repulsion(self, relative_volatility: Any, estimate: Estimate) -> Any:
+    def repulsion(self, relative_volatility: Operand, estimate: Estimate) -> Operand:
         return estimate.typical_volatility * _NEAREST**2 / relative_volatility
 
     def score(self, estimate: Estimate, x: Array, cost: float) -> float:
@@ -72,13 +75,34 @@ class ModifiedVaR(StandardizedGoal):
             return cost - float(estimate.means @ x)
         return super().score(estimate, x, cost)
 
+    @property
+    def riskless_rival(self) -> Array | None:
+        return self.riskless
+
+    def warnings(self, estimate: Estimate, moments: Moments, risk: Risk) -> Iterator[str]:
+        if not moments.variance > RISKLESS:
+            return
+        shape = self.shape(estimate, moments.variance, moments.third_moment, moments.fourth_moment)
+        if is_monotone(shape.skewness, shape.kurtosis):
+            return
+        at, seen = risk(self.level), ""
+        if not math.isnan(at["var"]):
+            seen = f"; the returns themselves give {at['var']:.2%} and {at['cvar']:.2%}"
+        # Thin tails break it too, however mildly, and there is nothing to mend in those.
+        remedy = _EXTREMES if shape.kurtosis > 0 else ""
+        yield (
+            "The Cornish-Fisher expansion is not monotone at this portfolio's skewness and "
+            f"kurtosis, so it may misstate the tail. At {100 * self.level:g}% it gives a VaR of "
+            f"{at['modified_var']:.2%} and an ES of {at['modified_es']:.2%}{seen}.{remedy}"
+        )
+
 
 class ModifiedES(ModifiedVaR):
     @property
     def name(self) -> str:
         return f"modified-es:{self.level:.10g}"
 
-    def pieces(self, shape: Shape) -> list[Any]:
+    def pieces(self, shape: Shape) -> list[Operand]:
         """J alone can fall far below the VaR, and an optimizer would seek that out."""
         h, s, k = shape.let(self.quantile(shape)), shape.skewness, shape.kurtosis
         bracket = (

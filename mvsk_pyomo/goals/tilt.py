@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
@@ -12,6 +11,7 @@ from mvsk_pyomo.goals.base import Goal
 from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_solvers.arrays import Array
+from mvsk_solvers.pyomo_types import Expression
 
 SURPLUS = " gain beyond delta"
 _NAMES = ("mean", "variance", "third moment", "fourth moment")
@@ -39,7 +39,7 @@ class Tilt(Goal):
     def gains(self, estimate: Estimate, x: Array) -> Array:
         return _BETTER * (moments_at(estimate, x) - moments_at(estimate, self.reference))
 
-    def write(self, builder: ModelBuilder) -> Any:
+    def write(self, builder: ModelBuilder) -> Expression:
         estimate = builder.estimate
         # Left free below, delta gives the feasible set an interior even if nothing can improve.
         delta = builder.model.mvsk.delta = pyo.Var(initialize=0.0)

@@ -1,9 +1,15 @@
-"""From a `Problem` to a `Result`.
+"""From an `Instance` to a solved `State`.
 
-Read `solve` and its `options`, then `base` and `table`. The methods are `auto` (with its `newton`
-steps), `direct`, `dc` and, for the user's integer variables, `integers`. `proof`, `holdings` and
-`riskless` each wrap one, and `tail_periods` repeats a whole solve under a cap on CVaR.
+Read `plan` first. It chooses the `stages` of a solve from the problem and the `options`. `rounds`
+wraps a plan, after the goal's `preparation`. Each folder holds the work of some stages:
 
-The goal's `preparation` and the `starts` come before a method. `checked_result` comes after, with
-doubts about its `plausibility`.
+    starts      a feasible point, or the reason that there is none
+    descent     local searches, and the solver's polish
+    multistart  searches from many starts, where minima are local
+    dc          the paper's DCA and BDCA
+    holdings    MaxAssets and MinHolding
+    proof       lower bounds
+
+`integers` and `riskless` are one stage each. `scoring` gives the objective at any weights, and
+`solver_use` is the way into the solvers' package.
 """

@@ -4,19 +4,37 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from numbers import Integral
+from typing import NamedTuple
 
 from mvsk_pyomo.constraints.base import positive
 from mvsk_pyomo.errors import InputError, require_choice
-from mvsk_pyomo.methods.dc.method import FORMULATIONS
 from mvsk_pyomo.methods.dc.options import DCAOptions
-from mvsk_pyomo.methods.table import METHODS
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.backends.registry import BACKENDS, get_backend
 from mvsk_solvers.clock import Clock
 from mvsk_solvers.kkt.local import TOLERANCE, Solver
 
+
+class Method(NamedTuple):
+    decomposition: str | None = None
+    """How a DC method writes f = G - H."""
+    boosted: bool = False
+
+
+METHODS = {
+    "auto": Method(),
+    "dca": Method("dc-sos"),
+    "bdca": Method("dc-sos", boosted=True),
+    "udca": Method("universal"),
+    "ubdca": Method("universal", boosted=True),
+    "sdca": Method("scenario"),
+    "sbdca": Method("scenario", boosted=True),
+    "direct": Method(),
+}
 DCSOS_METHODS = ("dca", "bdca")
-"""Those that have a formulation."""
+FORMULATIONS = ("lifted", "compact")
+"""The two ways to write the paper's DC-SOS decomposition, which those two methods use."""
+
 _LARGEST_LIFTED_BY_DEFAULT = 20
 _DEFAULT_PROOF_SECONDS = 60.0
 
@@ -42,7 +60,7 @@ class SolveOptions:
             raise InputError(f"dca must be DCAOptions(...), not a {type(self.dca).__name__}.")
         if self.formulation is not None:
             require_choice("formulation", self.formulation, FORMULATIONS)
-            if not self.uses_dcsos:
+            if self.method not in DCSOS_METHODS:
                 message = f"Only 'dca' and 'bdca' have a formulation. {self.method!r} ignores it."
                 warnings.warn(message, stacklevel=4)
         if self.time_limit is not None:
@@ -55,12 +73,8 @@ class SolveOptions:
         if count is not None and not (isinstance(count, Integral) and 1 <= count < 2**31):
             raise InputError(f"max_iterations must be a whole number of 1 or more, not {count!r}.")
 
-    @property
-    def uses_dcsos(self) -> bool:
-        return self.method in DCSOS_METHODS
-
     def formulation_for(self, program: Program) -> str | None:
-        if not self.uses_dcsos:
+        if self.method not in DCSOS_METHODS:
             return None
         small = program.builder.algebraic or program.n <= _LARGEST_LIFTED_BY_DEFAULT
         return self.formulation or ("lifted" if small else "compact")

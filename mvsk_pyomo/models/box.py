@@ -7,7 +7,7 @@ import numpy as np
 from mvsk_solvers.arrays import Array, Mask, column_chunks
 
 DUST = 1e-12
-"""A weight this small is rounding: a kink, unlike a bound, holds one at zero only that well."""
+"""A weight this small counts as zero. A bound gives exact zeros, but a kink only comes close."""
 
 
 def without_dust(weights: Array) -> Array:
@@ -28,6 +28,11 @@ class Box:
         """The largest total of short positions that all four allow."""
         longs = np.maximum(self.upper, 0).sum() - self.budget
         return max(min(self.short, np.maximum(-self.lower, 0).sum(), longs), 0.0)
+
+    @property
+    def most_gross(self) -> float:
+        """A cap on the sum of the weights' sizes, for a budget of at least 1."""
+        return max(abs(self.budget), 1.0) + 2 * self.most_short
 
     @property
     def forced(self) -> Mask:

@@ -4,10 +4,10 @@ import weakref
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.core.base.component import Component
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from mvsk_pyomo.estimates.base import Estimate
@@ -15,6 +15,7 @@ from mvsk_pyomo.models.box import Box
 from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.program.external import SmoothFunction, external_function
+from mvsk_solvers.pyomo_types import Block, Expression, Model, Row, Variable
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,10 +23,10 @@ class Limit:
     """A row of the model as the user knows it."""
 
     name: str
-    row: Any
+    row: Row
     owner: str
     """What to name when the row is in a conflict."""
-    measure: Callable[[Array], Any] | None = None
+    measure: Callable[[Array], float] | None = None
     """The row's value from the weights alone, apart from the model."""
     unit: float = 1.0
     """The row holds the value divided by this."""
@@ -62,13 +63,13 @@ class ModelBuilder:
         self.trades: list[tuple[Array, Array]] = []
         """Current weights, and the rates that it costs to leave them."""
         self.fixed_cost = 0.0
-        """Of selling what is held outside the assets."""
+        """The cost of selling what is held outside the assets."""
         self.charged = False
         """True once the goal has asked for those costs."""
-        self.derivations: list[tuple[Any, list[Any]]] = []
+        self.derivations: list[tuple[Variable, list[Row]]] = []
         """The goal's own variables, each with the rows that set it."""
-        self._deviations: dict[int, tuple[Array, list[Any]]] = {}
-        self._sales: dict[bytes, list[Any]] = {}
+        self._deviations: dict[int, tuple[Array, list[Variable]]] = {}
+        self._sales: dict[bytes, list[Variable]] = {}
         self._names: Counter[str] = Counter()
         self._functions: list[SmoothFunction] = []
         self._parts = 0
@@ -91,15 +92,17 @@ class ModelBuilder:
                 if variable is not None and not variable.fixed:
                     variable.set_value(number, skip_validation=True)
 
-    def _attach(self, component: Any) -> Any:
+    def _attach(self, component: Component) -> Component:
         self._parts += 1
         self.model.mvsk.add_component(f"part{self._parts}", component)
         return component
 
-    def new_block(self) -> Any:
+    def new_block(self) -> Block:
         return self._attach(pyo.Block())
 
-    def linear(self, coefficients: Array, variables: Sequence[Any] | None = None) -> Any:
+    def linear(
+        self, coefficients: Array, variables: Sequence[Variable] | None = None
+    ) -> Expression:
         """coefficients'x, or of other variables, of which None stands for zero."""
         pairs = zip(coefficients.tolist(), self.x if variables is None else variables, strict=True)
         terms = [
@@ -107,7 +110,7 @@ class ModelBuilder:
         ]
         return LinearExpression(terms or [MonomialTermExpression((0.0, self.x[0]))])
 
-    def call(self, function: SmoothFunction) -> Any:
+    def call(self, function: SmoothFunction) -> Expression:
         """function(x), as an external function that lives as long as this builder.
 
         A Pyomo model is freed only by the cycle collector, so it must not own a table of returns.
@@ -115,7 +118,7 @@ class ModelBuilder:
         self._functions.append(function)
         return self._attach(external_function(weakref.proxy(function)))(*self.x)
 
-    def deviations(self, rows: Array) -> list[Any]:
+    def deviations(self, rows: Array) -> list[Variable]:
         """Variables z = rows @ x / unit. That unit keeps them near 1 in size."""
         if id(rows) not in self._deviations:
             scaled, places = rows / self.unit, range(len(rows))
@@ -128,11 +131,11 @@ class ModelBuilder:
             self._deviations[id(rows)] = rows, list(z.values())
         return self._deviations[id(rows)][1]
 
-    def expression(self, function: MomentSum) -> Any:
+    def expression(self, function: MomentSum) -> Expression:
         """A sum of moments, in the form that this model uses."""
         return function.write(self) if self.algebraic else self.call(function)
 
-    def expose_moments(self) -> Any:
+    def expose_moments(self) -> Model:
         """The model, with the named expressions that custom constraints may use."""
         model = self.model
         if model.component("mean") is None:
@@ -157,7 +160,7 @@ class ModelBuilder:
                 model.x[label].fix(0.0)
                 model.assets.remove(label)
 
-    def sales(self, reference: Array) -> list[Any]:
+    def sales(self, reference: Array) -> list[Variable]:
         """Variables s[i] >= max(reference[i] - x[i], 0); None where x[i] cannot be that low."""
         key = reference.tobytes()
         if key not in self._sales:
@@ -169,17 +172,22 @@ class ModelBuilder:
             self._sales[key] = list(map(dict(block.sale.items()).get, range(len(levels))))
         return self._sales[key]
 
-    def distance(self, reference: Array, weights: Array) -> Any:
-        """At least sum weights |x - reference|, and equal to it once pressed down."""
+    def distance(self, reference: Array, weights: Array) -> Expression:
+        """An upper bound on sum weights |x - reference|.
+
+        It is exact wherever the objective or a cap pushes the sales to their least values.
+        """
         sold = self.linear(2 * weights, self.sales(reference))
         return self.linear(weights) - float(weights @ reference) + sold
 
-    def costs(self) -> Any:
+    def costs(self) -> Expression:
         """What trading takes from the mean. The objective must rise with it."""
         self.charged = bool(self.trades)
         return sum(self.distance(*trade) for trade in self.trades) + self.fixed_cost
 
-    def derived(self, *expressions: Any, bounds: tuple[float, float] | None = None) -> Any:
+    def derived(
+        self, *expressions: Expression, bounds: tuple[float, float] | None = None
+    ) -> Variable:
         """A variable that equals one expression, or is at least each of several."""
         block = self.new_block()
         try:
@@ -198,9 +206,9 @@ class ModelBuilder:
     def limit(
         self,
         name: str,
-        expression: Any,
+        expression: Expression,
         limits: tuple[float, float],
-        measure: Callable[[Array], Any],
+        measure: Callable[[Array], float],
         root: bool = False,
     ) -> None:
         """Keep the expression, or with `root` its square root, between the limits."""
@@ -216,7 +224,7 @@ class ModelBuilder:
         name = self._unused(name)
         self.limits.append(Limit(name, row, name, measure, unit, root))
 
-    def list_row(self, name: str, row: Any, owner: str) -> None:
+    def list_row(self, name: str, row: Row, owner: str) -> None:
         self.limits.append(Limit(self._unused(name), row, owner))
 
     def _unused(self, name: str) -> str:

@@ -5,11 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from mvsk_pyomo.constraints.holdings import HoldingRule
+from mvsk_pyomo.instance import Instance
 from mvsk_pyomo.models.box import Box
 from mvsk_pyomo.models.portfolio import write_model
 from mvsk_pyomo.polynomials.moment_sum import MomentSum
-from mvsk_pyomo.problem import Problem
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.compiler.rescaling import compile_rescaled
 from mvsk_solvers.program.nlp import NLP
@@ -20,33 +19,32 @@ class Program:
     """A point of the program is the n weights, followed by any auxiliary variables.
 
     Rules on holdings are left out, unless `holdings` asks for them: a search meets them, by
-    choosing `box`. Integer variables are relaxed.
+    choosing `box`. Integer variables are relaxed. The instance's goal must have been prepared.
     """
 
     def __init__(
         self,
-        problem: Problem,
+        instance: Instance,
         algebraic: bool = False,
         box: Box | None = None,
         holdings: bool = False,
     ) -> None:
-        problem = problem.prepared
-        self.problem, self.estimate, self.assets = problem, problem.estimate, problem.assets
-        self.polynomial = problem.goal.polynomial(self.estimate)
-        self._least_scale = problem.goal.least_scale(self.estimate)
-        smooth = [c for c in problem.constraints if holdings or not isinstance(c, HoldingRule)]
-        self.builder = write_model(problem, smooth, algebraic, box)
+        self.instance, self.estimate, self.assets = instance, instance.estimate, instance.assets
+        self.polynomial = instance.goal.polynomial(self.estimate)
+        self._least_scale = instance.goal.least_scale(self.estimate)
+        smooth = [c for c in instance.constraints if holdings or not c.combinatorial]
+        self.builder = write_model(instance, smooth, algebraic, box)
         self.compiled = compile_rescaled(self.builder.model, self.builder.x)
         self.nlp = self.compiled.nlp
         self.n, self.box = len(self.builder.x), self.builder.box
-        """With any bounds that custom constraints set."""
+        """The box includes any bounds that custom constraints set."""
         numbers = {id(row): i for i, row in enumerate(self.compiled.constraints)}
         self.limits = {
             numbers[id(limit.row)]: limit
             for limit in self.builder.limits
             if id(limit.row) in numbers
         }
-        """By row number."""
+        """The rows that the user knows, by row number."""
         columns = {id(v): j for j, v in enumerate(self.compiled.variables[self.n :], self.n)}
         self._derived = [
             (columns[id(variable)], [numbers[id(row)] for row in rows])
@@ -73,7 +71,7 @@ class Program:
     @cached_property
     def alone(self) -> Array:
         """A score for each asset held alone."""
-        if (values := self.problem.goal.alone(self.estimate)) is not None:
+        if (values := self.instance.goal.alone(self.estimate)) is not None:
             return values
         return np.nan_to_num(self.nlp.gradient(self.equal_weights())[: self.n])
 
@@ -91,7 +89,7 @@ class Program:
         return max(abs(value), least) if np.isfinite(value) else least
 
     def _scale_of_terms(self, x: Array) -> float:
-        """A hundredth of what the variables' own sizes are worth, and never quite zero."""
+        """A hundredth of sum |x_i df/dx_i|, and never quite zero."""
         worth = np.abs(self.nlp.gradient(x) * x).sum()
         return float(np.fmax(0.01 * worth, self._floor))
 
@@ -193,7 +191,7 @@ class Program:
         if self.compiled.integer.any():  # it says nothing of other integers
             return False
         return self.constraints_convex and (
-            self.objective_convex or self.problem.goal.local_is_global(objective)
+            self.objective_convex or self.instance.goal.local_is_global(objective)
         )
 
     @property

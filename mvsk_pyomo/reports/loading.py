@@ -13,7 +13,7 @@ from mvsk_pyomo.data.side_files import read_text
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.moments import Moments
 from mvsk_pyomo.output.formats import FORMAT_VERSION, PLOTS
-from mvsk_pyomo.result import Result, TiltResult
+from mvsk_pyomo.result import STEPS, Result, TiltResult
 from mvsk_pyomo.risk import CONTRIBUTIONS
 from mvsk_solvers.outcome import Iteration, Status
 
@@ -52,7 +52,7 @@ def _result(record: dict[str, Any]) -> Result:
         values[name] = pd.Series(values[name], name="weight", dtype=float)
     for name in values.keys() & {"moments", "reference_moments", "current_moments"}:
         if values[name] is not None:
-            values[name] = Moments(**pd.Series(values[name], dtype=float).to_dict())
+            values[name] = Moments(**_numbers(values[name]))
     if values.get("trades") is not None:
         trades = pd.DataFrame(values["trades"]).set_index("asset")
         values["trades"] = trades.rename_axis(None).astype(float)
@@ -71,12 +71,16 @@ def _result(record: dict[str, Any]) -> Result:
     }
     if values.get("ideals") is not None:
         values["ideals"] = pd.DataFrame(values["ideals"]).set_index("aim").astype(float)
-    result = kind(**values)
+    if "steps" in values:
+        values["steps"] = pd.DataFrame(values["steps"], columns=STEPS)
     if record.get("risk") is not None:  # without a problem to work them out from
         rows = pd.DataFrame(record["contributions"], columns=["asset", *CONTRIBUTIONS])
         parts = rows.set_index("asset")
-        parts = parts.astype(float).reindex(result.weights.index, fill_value=0.0)
-        vars(result).update(
-            contributions=parts, risk=pd.Series(record["risk"], dtype=float).to_dict()
-        )
-    return result
+        parts = parts.astype(float).reindex(values["weights"].index, fill_value=0.0)
+        values["saved_risk"] = parts, _numbers(record["risk"])
+    return kind(**values)
+
+
+def _numbers(saved: dict[str, float | None]) -> dict[str, float]:
+    """JSON has null in place of NaN."""
+    return {name: np.nan if value is None else float(value) for name, value in saved.items()}

@@ -5,17 +5,18 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from mvsk_pyomo.constraints.custom import model_warnings
 from mvsk_pyomo.constraints.holdings import HoldingLimits
 from mvsk_pyomo.data.phrases import warn
 from mvsk_pyomo.errors import SolverError
-from mvsk_pyomo.goals.programming import GoalProgramming
-from mvsk_pyomo.methods.base import Solution
-from mvsk_pyomo.methods.proof.cells import GLOBAL_GAP, relative_gap
-from mvsk_pyomo.models.box import without_dust
+from mvsk_pyomo.methods.options import SolveOptions
+from mvsk_pyomo.methods.stages import State
 from mvsk_pyomo.models.program import Program
-from mvsk_pyomo.result import Result
-from mvsk_pyomo.solving.plausibility import doubts
+from mvsk_pyomo.problem import Problem
+from mvsk_pyomo.result import STEPS, Result
+from mvsk_pyomo.solving.plausibility import answer_warnings
 from mvsk_solvers.arrays import Array
+from mvsk_solvers.branch_and_bound.gaps import GLOBAL_GAP, relative_gap
 from mvsk_solvers.kkt.local import Solver
 from mvsk_solvers.kkt.sensitivity import BINDS, shadow_prices
 from mvsk_solvers.outcome import Iteration, Outcome, Status
@@ -30,52 +31,62 @@ _KINK = (
 )
 
 
-def checked_result(solution: Solution, solver: Solver, ready: float) -> Result:
-    """`ready` is the clock's reading when the set-up ended."""
-    program, outcome, problem = solution.program, solution.outcome, solution.program.problem
-    box, weights, held = program.box, outcome.x[: program.n], problem.holding_limits
-    weights = np.clip(without_dust(weights), box.lower, box.upper) + 0.0
-    steps = pd.RangeIndex(1, len(outcome.history) + 1, name="iteration")
+def checked_result(
+    state: State, options: SolveOptions, solver: Solver, problem: Problem | None = None
+) -> Result:
+    """A study gives no `problem`, so that its many results stay small."""
+    program, outcome, instance = state.program, state.outcome, state.program.instance
+    weights, held, past = state.weights, instance.holding_limits, instance.setting.history
+    iterations = pd.RangeIndex(1, len(outcome.history) + 1, name="iteration")
     history = np.array(outcome.history).reshape(-1, len(_HISTORY))
-    goal, estimate, cost = problem.goal, problem.estimate, problem.cost(weights)
+    goal, estimate, cost = instance.goal, instance.estimate, instance.cost(weights)
     score, converged = goal.score(estimate, weights, cost), outcome.status is Status.CONVERGED
     objective = program.nlp.value(outcome.x) if score is None else score
-    bound = min(solution.bound, objective)
+    bound = min(state.bound, objective)
     closed = relative_gap(objective, bound) <= GLOBAL_GAP and program.constraints_convex
     proved = closed or (converged and program.proves(objective))
+    if held:  # the program knows only the holdings that were chosen
+        proved = closed and options.certify
     moments = estimate.moments(weights)
-    doubted, book = list(doubts(problem, weights, moments)), problem.book
-    for doubt in doubted:
-        warn(doubt)
+    warnings, book = list(answer_warnings(instance, weights, moments)), instance.book
+    for text in warnings:
+        warn(text)
+    # A solver that reads the model itself gets the whole of it.
+    direct = options.method == "auto" and solver.backend.algebraic
     return Result(
         weights=pd.Series(weights, program.assets.index, name="weight"),
         objective=objective,
         moments=moments,
         status=outcome.status,
         message=outcome.message + _KINK * (program.compiled.kinked and not converged),
-        optimality="global" if (solution.certified if held else proved) else "local",
+        optimality="global" if proved else "local",
         lower_bound=float(bound) if np.isfinite(bound) else None,
         kkt_residual=float(outcome.kkt_residual),
-        method=solution.method,
+        method="direct" if direct else options.method,
         solver=solver.backend.name,
-        formulation=solution.formulation,
+        formulation=options.formulation_for(program),
         iterations=outcome.iterations,
-        history=pd.DataFrame(history, steps, _HISTORY, copy=False),
+        history=pd.DataFrame(history, iterations, _HISTORY, copy=False),
         constraints=_constraint_table(program, outcome, weights, held),
-        preference=problem.goal.moment_weights,
-        periods=len(problem.returns) if problem.history else 0,
-        notes=(*problem.notes_with_estimate, *doubted),
+        preference=instance.goal.moment_weights,
+        periods=len(past.returns) if past else 0,
+        notes=(*instance.notes_with_estimate, *warnings, *model_warnings(instance.constraints)),
         goal=goal.name,
-        ideals=goal.table(estimate, weights, cost) if isinstance(goal, GoalProgramming) else None,
+        ideals=goal.ideals_table(estimate, weights, cost),
         estimate=estimate.record.name,
         intensities=dict(estimate.record.intensities),
         trades=book.trades(weights) if book else None,
         cost=float(cost) if book else None,
         current_moments=estimate.moments(book.weights) if book else None,
         capital=book.capital if book else None,
-        problem=problem,
-        setup_seconds=ready,
-        solve_seconds=solution.finished - ready,
+        problem=problem and problem.with_instance(instance),
+        steps=pd.DataFrame(
+            [(*key, t.iterations, t.seconds) for key, t in solver.steps.tallies.items()],
+            columns=STEPS,
+        ),
+        found_by=state.found_by,
+        setup_seconds=state.ready,
+        solve_seconds=state.finished - state.ready,
         seconds=solver.clock.elapsed,
     )
 
@@ -104,7 +115,7 @@ def _constraint_table(
         rows.append(((limit.name, value, low, high, price), room <= BINDS))
 
     # A floor of zero is only the ban on short positions. Under rules, the box is the search's.
-    box, labels = program.problem.box if rules else program.box, program.assets.labels
+    box, labels = program.instance.box if rules else program.box, program.assets.labels
     for i in np.flatnonzero(np.isfinite(box.upper) | (np.isfinite(box.lower) & (box.lower != 0))):
         binds = min(weights[i] - (box.lower[i] or -np.inf), box.upper[i] - weights[i]) <= BINDS
         bounded = f"weight of {labels[i]}", weights[i], box.lower[i], box.upper[i]

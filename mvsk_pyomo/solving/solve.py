@@ -1,35 +1,20 @@
-"""`solve`, and its steps from a problem to a result."""
+"""`solve`: from a problem to a result."""
 
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable
 
-from mvsk_pyomo.constraints.custom import doubts_about
 from mvsk_pyomo.constraints.moments import annual_hint
-from mvsk_pyomo.errors import InfeasibleError, InputError
-from mvsk_pyomo.goals.programming import GoalProgramming
-from mvsk_pyomo.goals.tail import ModifiedVaR
-from mvsk_pyomo.methods.base import Method, Start, own_search
+from mvsk_pyomo.data.labels import Weights
+from mvsk_pyomo.errors import InfeasibleError
+from mvsk_pyomo.instance import Instance
 from mvsk_pyomo.methods.dc.options import DCAOptions
-from mvsk_pyomo.methods.holdings.method import WithHoldings, require_provable_holdings
-from mvsk_pyomo.methods.integers import WithIntegers
 from mvsk_pyomo.methods.options import SolveOptions
-from mvsk_pyomo.methods.preparation import prepare
-from mvsk_pyomo.methods.proof.method import WithProof, require_provable
-from mvsk_pyomo.methods.riskless import WithRiskless
-from mvsk_pyomo.methods.starts.search import feasible_start, find_start
-from mvsk_pyomo.methods.table import METHODS
-from mvsk_pyomo.methods.tail_periods import on_tail_periods
-from mvsk_pyomo.models.program import Program
+from mvsk_pyomo.methods.rounds import solve_instance
+from mvsk_pyomo.methods.solver_use import solving
 from mvsk_pyomo.problem import Problem, require_problem
 from mvsk_pyomo.result import Result
 from mvsk_pyomo.solving.checked_result import checked_result
-from mvsk_solvers.errors import ModelError, SolverUnavailableError
-from mvsk_solvers.integer.search import require_integer_solver
-from mvsk_solvers.kkt.local import TOLERANCE, Solver
-from mvsk_solvers.threads import one_blas_thread
+from mvsk_solvers.kkt.local import TOLERANCE
 
 Progress = bool | Callable[[str], None]
 
@@ -40,7 +25,7 @@ def solve(
     *,
     solver: str = "ipopt",
     formulation: str | None = None,
-    start: Any = None,
+    start: Weights | None = None,
     time_limit: float | None = None,
     certify: bool = False,
     tolerance: float = TOLERANCE,
@@ -78,7 +63,7 @@ def solve(
         dca=dca or DCAOptions(),
     )
     try:
-        return solve_once(require_problem(problem), options, start, progress)
+        return solve_once(require_problem(problem).instance, options, start, progress, problem)
     except InfeasibleError as error:
         if hint := annual_hint(problem.constraints, problem.estimate):
             raise InfeasibleError(f"{error} {hint}") from None
@@ -86,88 +71,20 @@ def solve(
 
 
 def solve_once(
-    problem: Problem, options: SolveOptions, start: Any = None, progress: Progress = False
+    instance: Instance,
+    options: SolveOptions,
+    start: Weights | None = None,
+    progress: Progress = False,
+    problem: Problem | None = None,
 ) -> Result:
+    """Solve and check. The result refers to `problem`, if one is given."""
     with solving():
         solver = options.start_solver(reporter(progress))
-        return on_tail_periods(problem, lambda part: _solved(part, options, start, solver))
-
-
-def _solved(problem: Problem, options: SolveOptions, start: Any, solver: Solver) -> Result:
-    problem = prepare(problem, solver)
-    result = CompiledProblem(problem, options, solver).solve(start, solver)
-    if isinstance(goal := problem.goal, GoalProgramming) and not solver.clock.expired:
-        weights = result.weights.to_numpy()
-        # An ideal may have been only local.
-        if goal.beaten(problem.estimate, weights, problem.cost(weights)):
-            problem = prepare(problem, solver, hint=weights)
-            result = CompiledProblem(problem, options, solver).solve(weights, solver)
-    return result
-
-
-class CompiledProblem:
-    """A problem's model, built once. It can be solved again after a parameter has changed."""
-
-    def __init__(self, problem: Problem, options: SolveOptions, solver: Solver) -> None:
-        self._options, self._limits = options, problem.holding_limits
-        self.program = Program(problem, solver.backend.algebraic and not self._limits)
-        self._method: Method | None = None
-        if self.program.compiled.integer.any():
-            require_integer_solver(self.program.compiled, solver.backend)
-            self._method = WithIntegers(self.program, options)
-            self.program = self._method.program
-        elif options.certify and self._limits:
-            require_provable_holdings(self.program)
-        elif options.certify:
-            require_provable(self.program)
-
-    def solve(self, weights: Any, solver: Solver, local: bool = False) -> Result:
-        """From these weights, if any. With `local`, no other start is tried."""
-        program = self.program
-        given = None
-        if weights is not None:
-            given = program.point(program.assets.in_order(weights, "start"))
-        if self._options.method == "auto" or self._limits:
-            start = find_start(program, solver, given, local)
-        else:
-            start = Start(feasible_start(program, own_search(solver), given), given, local)
-        self._method = self._method or self._set_up(solver)
-        ready = solver.clock.elapsed
-        solution = self._method.solve(start, solver)
-        result = checked_result(solution, solver, ready)
-        doubts = doubts_about(program.problem.constraints)
-        return replace(result, notes=(*result.notes, *doubts)) if doubts else result
-
-    def _set_up(self, solver: Solver) -> Method:
-        options = self._options
-        set_up = METHODS[options.method]
-        goal = self.program.problem.goal
-        method: Method
-        if self._limits:
-            method = WithHoldings(
-                self.program,
-                self._limits,
-                lambda part, solver: set_up(part, options, solver),
-                options.certify,
-            )
-        else:
-            method = WithProof(set_up(self.program, options, solver), options.certify)
-        if isinstance(goal, ModifiedVaR) and goal.riskless is not None:
-            return WithRiskless(method, goal.riskless)
-        return method
+        state = solve_instance(instance, options, start, solver)
+        return checked_result(state, options, solver, problem)
 
 
 def reporter(progress: Progress) -> Callable[[str], None] | None:
     if callable(progress):
         return progress
     return (lambda line: print(line, file=sys.stderr)) if progress else None
-
-
-@contextmanager
-def solving() -> Iterator[None]:
-    """Surrounds every use of the solvers' package, whose errors become an `MVSKError`."""
-    try:
-        with one_blas_thread():
-            yield
-    except (ModelError, SolverUnavailableError) as error:
-        raise InputError(str(error)) from error

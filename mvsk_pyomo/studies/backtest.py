@@ -8,18 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.constraints.book import doubt_scale
+from mvsk_pyomo.constraints.book import scale_warnings
 from mvsk_pyomo.constraints.moments import benchmark_weights
-from mvsk_pyomo.constraints.trading import TransactionCosts, cost_rate, doubt_cost, trades
+from mvsk_pyomo.constraints.trading import cost_rate, cost_warnings, trades
+from mvsk_pyomo.data.labels import ByAsset
 from mvsk_pyomo.data.phrases import warn
 from mvsk_pyomo.estimates.index_returns import index_returns, is_index
 from mvsk_pyomo.methods.options import SolveOptions
-from mvsk_pyomo.problem import Problem, require_problem, variant
+from mvsk_pyomo.problem import Problem, require_problem
 from mvsk_pyomo.solving.solve import Progress, reporter
 from mvsk_pyomo.studies.parallel import Stop, Workers
 from mvsk_pyomo.studies.walk_forward.decision import INFEASIBLE, Decision, fixed
 from mvsk_pyomo.studies.walk_forward.ledger import Ledger
-from mvsk_pyomo.studies.walk_forward.notes import doubts, failures, settings
+from mvsk_pyomo.studies.walk_forward.notes import failures, settings, warnings_of_walk
 from mvsk_pyomo.studies.walk_forward.performance import BENCHMARK, EQUAL, summarize
 from mvsk_pyomo.studies.walk_forward.rebalancing import (
     MEAN_VARIANCE,
@@ -81,7 +82,7 @@ def backtest(
     scheduler: Any = None,
     progress: Progress = False,
     expanding: bool = False,
-    benchmark: Any = None,
+    benchmark: ByAsset | pd.DataFrame | None = None,
 ) -> Backtest:
     """The problem's strategy out of sample, beside mean-variance and equal weights.
 
@@ -105,17 +106,14 @@ def backtest(
     """
     returns = require_problem(problem, gaps=True).returns
     steps = schedule(returns, window, rebalance, expanding)
-    costs = [c for c in problem.constraints if isinstance(c, TransactionCosts)]
-    rates: Array | float
-    if cost is None:
-        rates = sum(c.rates(problem.assets) for c in costs)
-    else:
-        rates = cost_rate(cost, "The cost")
+    instance, own_rates = problem.instance, (c.rates(problem.assets) for c in problem.constraints)
+    rates = sum(own_rates) if cost is None else cost_rate(cost, "The cost")
     mixes, index = _yardsticks(problem, benchmark, window)
     first = next(step for step in steps if step.usable.any())
     # This also refuses a window that is too short for the estimate.
-    run = _RUN if starts_warm(variant(problem, rows=first.rows, columns=first.columns)) else 1
-    decider = Decider(problem, SolveOptions(method, solver, time_limit=time_limit))
+    sampled = instance.in_window(first.rows, first.columns, instance.constraints)
+    run = _RUN if starts_warm(sampled) else 1
+    decider = Decider(instance, SolveOptions(method, solver, time_limit=time_limit))
     workers, in_turn = Workers(jobs, scheduler, progress), trades(problem.constraints)
 
     stop: Stop | None = None
@@ -147,29 +145,28 @@ def backtest(
     except KeyboardInterrupt:
         stop = stop or Stop()
 
-    doubted = [*doubt_cost(cost or 0.0), *doubts(problem, steps, ledgers, ours)]
+    warned = [*cost_warnings(cost or 0.0), *warnings_of_walk(problem, steps, ledgers, ours)]
     stated = settings(problem, window, rebalance, expanding, float(np.mean(rates)))
-    result = _collected(problem, window, ledgers, index, (*problem.notes, *doubted, stated))
-    for doubt in [*doubted, *failures(result.rebalances)]:
-        warn(doubt)
+    result = _collected(problem, window, ledgers, index, (*problem.notes, *warned, stated))
+    for text in [*warned, *failures(result.rebalances)]:
+        warn(text)
     if stop:
         raise stop.error(result)
     return result
 
 
 def _yardsticks(
-    problem: Problem, benchmark: Any, window: int
+    problem: Problem, benchmark: ByAsset | pd.DataFrame | None, window: int
 ) -> tuple[dict[str, Array], pd.Series | None]:
     """The strategies with fixed weights, and the returns of any index."""
-    assert problem.history is not None
-    box = problem.box
+    box, history = problem.instance.box, problem.instance.setting.require_history("A backtest")
     mixes = {EQUAL: box.equal_weights()}
-    if is_index(benchmark, problem.assets, problem.history):
-        return mixes, index_returns(benchmark, problem.history, first=window)
+    if is_index(benchmark, problem.assets, history):
+        return mixes, index_returns(benchmark, history, first=window)
     if benchmark is not None:
         mixes[BENCHMARK] = benchmark_weights(benchmark, problem.assets)
-        for doubt in doubt_scale(mixes[BENCHMARK], "The benchmark", box.budget, box.most_short):
-            warn(doubt)
+        for text in scale_warnings(mixes[BENCHMARK], "The benchmark", box):
+            warn(text)
     return mixes, None
 
 

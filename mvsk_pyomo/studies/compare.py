@@ -11,17 +11,17 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.constraints.base import positive
+from mvsk_pyomo.data.labels import Weights
 from mvsk_pyomo.errors import InputError, MVSKError
-from mvsk_pyomo.goals.custom import CustomGoal
+from mvsk_pyomo.instance import Instance
 from mvsk_pyomo.methods.dc.options import DCAOptions
-from mvsk_pyomo.methods.dc.steps import OWN
-from mvsk_pyomo.methods.options import DCSOS_METHODS, SolveOptions
+from mvsk_pyomo.methods.options import DCSOS_METHODS, METHODS, SolveOptions
+from mvsk_pyomo.methods.solver_use import solving
 from mvsk_pyomo.methods.starts.search import feasible_start
-from mvsk_pyomo.methods.table import METHODS
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.problem import Problem, require_problem
 from mvsk_pyomo.result import Result
-from mvsk_pyomo.solving.solve import Progress, solve_once, solving
+from mvsk_pyomo.solving.solve import Progress, solve_once
 from mvsk_pyomo.studies.environment import environment
 from mvsk_pyomo.studies.parallel import Stop, Workers
 from mvsk_pyomo.studies.standings import WITHIN, distance_from_best
@@ -41,6 +41,7 @@ COLUMNS = (
     "distance_from_best",
     "kkt_residual",
     "message",
+    "own_steps",
 )
 _CURVE_POINTS = 300
 
@@ -54,16 +55,15 @@ class _Run(NamedTuple):
 
 @dataclass(frozen=True)
 class _Job:
-    problems: dict[str, Problem]
+    instances: dict[str, Instance]
     starts: dict[str, list[Array]]
 
     def __call__(self, run: _Run) -> Result | MVSKError:
         start = self.starts[run.problem][run.start - 1]
         try:
-            result = solve_once(self.problems[run.problem], run.options, start)
+            return solve_once(self.instances[run.problem], run.options, start)
         except MVSKError as error:
             return error
-        return replace(result, problem=None)
 
 
 def compare(
@@ -72,7 +72,7 @@ def compare(
     solvers: Iterable[str] | None = None,
     *,
     formulation: str | None = None,
-    start: Any = None,
+    start: Weights | None = None,
     time_limit: float | None = 10.0,
     dca: DCAOptions | None = None,
     jobs: int = 1,
@@ -85,6 +85,7 @@ def compare(
     """A row for each method and solver. A run that fails, is refused or times out keeps its row.
 
     The objective and the KKT residual are recomputed from each run's weights, off the clock.
+    `own_steps` is true where an engine of ours, beside the named method and solver, did some work.
     `attrs["environment"]` holds the versions and the machine, and `attrs["curves"]` each run's
     (seconds, objective) pairs.
 
@@ -116,10 +117,11 @@ def compare(
         with _naming(name if len(problems) > 1 else None), solving():
             points[name] = _starts(one, start, count, seed)
             problems[name] = one.prepared  # once, so that every run has the same objective
-            programs[name] = program = Program(problems[name])
+            programs[name] = program = Program(problems[name].instance)
             feasible_start(program, shared.start_solver(), program.point(points[name][0]))
     runs = [_Run(*run) for run in product(problems, range(1, count + 1), entrants)]
-    found, stop = workers.run(_Job(problems, points), runs, "runs")
+    instances = {name: one.instance for name, one in problems.items()}
+    found, stop = workers.run(_Job(instances, points), runs, "runs")
     with solving():
         rows = [
             {"problem": run.problem, "start": run.start}
@@ -128,6 +130,7 @@ def compare(
         ]
     table = pd.DataFrame(rows, columns=["problem", "start", *COLUMNS])
     table = table.astype({"iterations": "Int64", "objective": float})
+    table["own_steps"] = table["own_steps"].eq(True)
     table["distance_from_best"] = distance_from_best(table)
     if several:
         chosen = {name: [x.tolist() for x in own] for name, own in points.items()}
@@ -172,10 +175,10 @@ def _naming(name: str | None) -> Iterator[None]:
         raise
 
 
-def _starts(problem: Problem, first: Any, count: int, seed: int) -> list[Array]:
+def _starts(problem: Problem, first: Weights | None, count: int, seed: int) -> list[Array]:
     """After the first, they are uniform on the simplex; less another such draw if there may be
     short positions. They meet the budget, and like any start need meet nothing else."""
-    n, box, rng = len(problem.assets), problem.box, np.random.default_rng(seed)
+    n, box, rng = len(problem.assets), problem.instance.box, np.random.default_rng(seed)
     first = box.equal_weights() if first is None else first
     short = max(min(box.most_short, 1.0), -box.budget)
     draws = rng.dirichlet(np.ones(n), (count - 1, 2))
@@ -218,8 +221,10 @@ def _entrants(
     ]
 
 
-def _row(program: Program, options: SolveOptions, run: Result | MVSKError | Stop) -> dict[str, Any]:
-    row = {"method": options.method, "solver": options.solver}
+def _row(
+    program: Program, options: SolveOptions, run: Result | MVSKError | Stop
+) -> dict[str, object]:
+    row: dict[str, object] = {"method": options.method, "solver": options.solver}
     if isinstance(run, Stop):
         return row | {"status": "interrupted", "message": run.message}
     if isinstance(run, MVSKError):
@@ -227,30 +232,39 @@ def _row(program: Program, options: SolveOptions, run: Result | MVSKError | Stop
         return row | {"status": status, "message": str(run)}
     weights = run.weights.to_numpy()
     x, nlp = program.point(weights), program.nlp
-    comparable = not (program.problem.holding_limits or program.compiled.integer.any())
+    comparable = not (program.instance.holding_limits or program.compiled.integer.any())
     if not (comparable and nlp.feasible(x) and np.isfinite(nlp.value(x))):
         residual = run.kkt_residual  # it depends on holdings or on variables that only the run has
     else:
         residual = check(nlp, x, program.scale(x), TOLERANCE).residual
-    custom = isinstance(program.problem.goal, CustomGoal)
+    score = program.instance.score(weights)
     return row | {
         "formulation": run.formulation,
         "status": str(run.status),
         "iterations": run.iterations or None,  # a solver that Pyomo drives tells of none
         "setup_seconds": run.setup_seconds,
         "solve_seconds": run.solve_seconds,
-        "objective": run.objective if custom else program.problem.objective(weights),
+        "objective": run.objective if score is None else score,
         "kkt_residual": residual,
         "message": " ".join([run.message, *_own_searches(program, run)]),
+        "own_steps": _took_own_steps(run),
     }
+
+
+def _took_own_steps(run: Result) -> bool:
+    """True if an engine other than the named method and solver moved the weights."""
+    steps = run.steps[run.steps["stage"].isin(["search", "polish"])]
+    return bool(steps["iterations"][~steps["engine"].isin([run.method, run.solver])].any())
 
 
 def _own_searches(program: Program, run: Result) -> list[str]:
     """The DC methods count their own steps, in their message. These searches do not."""
-    if program.problem.holding_limits and not program.compiled.integer.any():
-        return [f"A search {OWN} chose the holdings, and {run.solver} only their weights."]
+    if program.instance.holding_limits and not program.compiled.integer.any():
+        return [f"A search of our own chose the holdings, and {run.solver} only their weights."]
     if run.method == "auto":
-        return [f"Steps {OWN} chose the starts and the working sets that {run.solver} was given."]
+        return [
+            f"Steps of our own chose the starts and the working sets that {run.solver} was given."
+        ]
     return []
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from functools import partial
 from numbers import Integral
 from typing import Any
@@ -10,26 +10,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.constraints.moments import Mean, annual_doubts, as_meant, doubted_throughout
+from mvsk_pyomo.constraints.moments import Mean, annual_warnings, as_meant, raised_by_all
 from mvsk_pyomo.data.labels import listed_numbers
 from mvsk_pyomo.data.phrases import warn
 from mvsk_pyomo.errors import InfeasibleError, InputError, MVSKError, SolverError, UnboundedError
 from mvsk_pyomo.estimates.moments import Moments
 from mvsk_pyomo.goals.investors import PreferenceLike, parse_preference, preference_name
 from mvsk_pyomo.goals.preference import Preference
-from mvsk_pyomo.methods.base import own_search
+from mvsk_pyomo.instance import Instance
 from mvsk_pyomo.methods.options import SolveOptions
+from mvsk_pyomo.methods.solver_use import own_search, solving
 from mvsk_pyomo.methods.starts.search import feasible_start
-from mvsk_pyomo.methods.tail_periods import takes_rounds
 from mvsk_pyomo.models.program import Program
-from mvsk_pyomo.problem import Problem, require_problem, variant
+from mvsk_pyomo.problem import Problem, require_problem
 from mvsk_pyomo.result import Result
-from mvsk_pyomo.solving.solve import Progress, solve_once, solving
+from mvsk_pyomo.solving.solve import Progress, solve_once
 from mvsk_pyomo.studies.parallel import Stop, Workers
-from mvsk_pyomo.studies.sweep import Sweep, Target
+from mvsk_pyomo.studies.sweep import Sweep, Target, at_fixed_mean
 from mvsk_solvers.outcome import Status
 from mvsk_solvers.program.functions import linear_function
 from mvsk_solvers.working_sets.feasibility import extreme_point
+
+_Investors = Iterable[PreferenceLike] | Mapping[str, PreferenceLike] | None
 
 COLUMNS = (
     "preference",
@@ -66,7 +68,7 @@ def frontier(
     points: int = 50,
     *,
     means: Iterable[float] | None = None,
-    preferences: Iterable[PreferenceLike] | Mapping[str, PreferenceLike] | None = None,
+    preferences: _Investors = None,
     method: str = "auto",
     solver: str = "ipopt",
     time_limit: float | None = None,
@@ -85,18 +87,19 @@ def frontier(
         preferences: several investors, by name if it is a mapping. By default, the problem's.
         time_limit: for each point, in seconds.
     """
-    if not isinstance(require_problem(problem).goal, Preference):
+    if require_problem(problem).goal.preference is None:
         raise InputError(
             f"A frontier traces a preference at each mean, and the goal is {problem.goal.name}. "
             "Leave the goal out, or call solve with Mean(target=...) for each point."
         )
-    investors = _investors(problem, preferences)
+    instance = problem.instance
+    investors = _investors(instance, preferences)
     options = SolveOptions(method, solver, time_limit=time_limit)
     workers = Workers(jobs, scheduler, progress)
     with solving():
-        targets = _grid(problem, points, options) if means is None else _given(means)
+        targets = _grid(instance, points, options) if means is None else _given(means)
     items = [Target(preference, target) for preference in investors.values() for target in targets]
-    meant = variant(problem, constraints=as_meant(problem.constraints))
+    meant = instance.with_constraints(as_meant(instance.constraints))
     found, stop = _solved(meant, options, workers, items)
     chosen: dict[str, Moments] = {}
     try:
@@ -104,19 +107,17 @@ def frontier(
     except KeyboardInterrupt:
         stop = Stop()
     names = [name for name in investors for _ in targets]
-    table, weights = _collect(problem, names, items, found, stop or Stop())
-    doubts = [
-        annual_doubts(problem.constraints, problem.estimate, x) for x in weights.dropna().values
-    ]
-    doubted = doubted_throughout(doubts)
-    for doubt in doubted:
-        warn(doubt)
+    table, weights = _collect(instance, names, items, found, stop or Stop())
+    rules, portfolios = instance.constraints, weights.dropna().values
+    warnings = raised_by_all([annual_warnings(rules, instance.estimate, x) for x in portfolios])
+    for text in warnings:
+        warn(text)
     result = Frontier(
         table,
         weights,
-        (*problem.notes_with_estimate, *doubted),
+        (*instance.notes_with_estimate, *warnings),
         periods_per_year=problem.periods_per_year,
-        marks=_marks(problem, chosen),
+        marks=_marks(instance, chosen),
     )
     if stop:
         raise stop.error(result)
@@ -124,54 +125,50 @@ def frontier(
 
 
 def _solved(
-    problem: Problem, options: SolveOptions, workers: Workers, items: list[Target]
+    instance: Instance, options: SolveOptions, workers: Workers, items: list[Target]
 ) -> tuple[dict[int, Result | MVSKError], Stop | None]:
-    if takes_rounds(problem):  # each point has a tail of its own
-        return workers.run(partial(_solved_alone, problem, options), items, "points")
-    sweep = Sweep(problem, options, workers, items)
+    if instance.takes_rounds:  # each point has a tail of its own
+        return workers.run(partial(_solved_alone, instance, options), items, "points")
+    sweep = Sweep(instance, options, workers, items)
     stop = sweep.run()
     return sweep.found, stop
 
 
-def _solved_alone(problem: Problem, options: SolveOptions, point: Target) -> Result | MVSKError:
-    targeted = variant(
-        problem,
-        goal=Preference(point.preference, mean_is_fixed=True),
-        constraints=[*problem.constraints, Mean(target=point.target, annual=False)],
-    )
+def _solved_alone(instance: Instance, options: SolveOptions, point: Target) -> Result | MVSKError:
+    mean = Mean(target=point.target, annual=False)
     try:
-        return replace(solve_once(targeted, options), problem=None)
+        return solve_once(at_fixed_mean(instance, point.preference, mean), options)
     except (InfeasibleError, SolverError) as error:
         return error
 
 
 def _chosen(
-    problem: Problem, investors: dict[str, tuple[float, ...]], options: SolveOptions
+    instance: Instance, investors: dict[str, tuple[float, ...]], options: SolveOptions
 ) -> dict[str, Moments]:
     """What `solve` gives each investor. One without an answer gets no mark."""
     chosen = {}
     for name, preference in investors.items():
         with suppress(InfeasibleError, SolverError, UnboundedError):
-            result = solve_once(variant(problem, goal=Preference(preference)), options)
+            result = solve_once(instance.with_goal(Preference(preference)), options)
             if result.status is Status.CONVERGED:
                 chosen["chosen" + f" by {name}" * (len(investors) > 1)] = result.moments
     return chosen
 
 
-def _marks(problem: Problem, chosen: dict[str, Moments]) -> pd.DataFrame:
-    book, count = problem.book, len(problem.assets)
+def _marks(instance: Instance, chosen: dict[str, Moments]) -> pd.DataFrame:
+    book, count = instance.book, len(instance.assets)
     weights = {"current": book.weights} if book and book.weights.any() else {}
-    weights["equal weights"] = np.full(count, (problem.box.budget or 1.0) / count)
-    marks = {name: problem.estimate.moments(x) for name, x in weights.items()} | chosen
+    weights["equal weights"] = np.full(count, (instance.box.budget or 1.0) / count)
+    marks = {name: instance.estimate.moments(x) for name, x in weights.items()} | chosen
     return pd.DataFrame(map(dict, marks.values()), pd.Index(marks, name="portfolio"))
 
 
-def _investors(problem: Problem, preferences: Any) -> dict[str, tuple[float, ...]]:
+def _investors(instance: Instance, preferences: _Investors) -> dict[str, tuple[float, ...]]:
     if isinstance(preferences, Mapping):
         investors = {str(name): parse_preference(given) for name, given in preferences.items()}
     else:
         listed = [preferences] if isinstance(preferences, str) else preferences
-        weights = [problem.preference] if listed is None else map(parse_preference, listed)
+        weights = [instance.preference] if listed is None else map(parse_preference, listed)
         investors = {preference_name(preference): preference for preference in weights}
     if not investors or not all(any(preference[1:]) for preference in investors.values()):
         raise InputError(
@@ -186,14 +183,14 @@ def _given(means: Iterable[float]) -> list[float]:
     return targets
 
 
-def _grid(problem: Problem, points: int, options: SolveOptions) -> list[float]:
+def _grid(instance: Instance, points: int, options: SolveOptions) -> list[float]:
     if not isinstance(points, Integral) or points < 2:
         raise InputError(f"A frontier needs a whole number of 2 or more points, not {points!r}.")
     solver = own_search(options.start_solver())
     # The risk is of no account here, and a linear objective could be unbounded.
-    program = Program(variant(problem, goal=Preference((1.0, 1.0, 0.0, 0.0), mean_is_fixed=True)))
+    program = Program(instance.with_goal(Preference((1.0, 1.0, 0.0, 0.0), mean_is_fixed=True)))
     start = feasible_start(program, solver)
-    direction = np.append(problem.estimate.means, np.zeros(len(start) - program.n))
+    direction = np.append(instance.estimate.means, np.zeros(len(start) - program.n))
     ends = [
         extreme_point(
             program.nlp, linear_function(sign * direction[None]), start, program.n, solver
@@ -214,13 +211,13 @@ def _grid(problem: Problem, points: int, options: SolveOptions) -> list[float]:
 
 
 def _collect(
-    problem: Problem,
+    instance: Instance,
     names: list[str],
     items: list[Target],
     found: dict[int, Result | MVSKError],
     stop: Stop,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    rows, weights = [], np.full((len(items), len(problem.assets)), np.nan)
+    rows, weights = [], np.full((len(items), len(instance.assets)), np.nan)
     for i, (name, item) in enumerate(zip(names, items, strict=True)):
         row, point = {"preference": name, "target": item.target}, found.get(i)
         if isinstance(point, Result):
@@ -236,7 +233,7 @@ def _collect(
         rows.append(row)
     table = pd.DataFrame(rows, columns=COLUMNS).astype({"holdings": "Int64"}).rename_axis("point")
     table["dominated"] = table.groupby("preference")["objective"].transform(_dominated).astype(bool)
-    return table, pd.DataFrame(weights, table.index, problem.assets.index)
+    return table, pd.DataFrame(weights, table.index, instance.assets.index)
 
 
 def _dominated(objective: pd.Series) -> pd.Series:

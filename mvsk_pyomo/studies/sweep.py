@@ -1,8 +1,7 @@
 """Solves the points of a frontier on one compiled model, each helped by its neighbours."""
 
-from dataclasses import replace
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
@@ -10,11 +9,13 @@ import pyomo.core as pyo
 from mvsk_pyomo.constraints.base import Constraint
 from mvsk_pyomo.errors import InfeasibleError, MVSKError, SolverError, WorkersLostError
 from mvsk_pyomo.goals.preference import Preference
+from mvsk_pyomo.instance import Instance
 from mvsk_pyomo.methods.options import SolveOptions
+from mvsk_pyomo.methods.plan import CompiledProblem
+from mvsk_pyomo.methods.solver_use import solving
 from mvsk_pyomo.models.builder import ModelBuilder
-from mvsk_pyomo.problem import Problem, variant
 from mvsk_pyomo.result import Result
-from mvsk_pyomo.solving.solve import CompiledProblem, solving
+from mvsk_pyomo.solving.checked_result import checked_result
 from mvsk_pyomo.studies.parallel import Stop, Workers
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.kkt.crossover import Face
@@ -37,21 +38,23 @@ class _TargetMean(Constraint):
         )
 
 
+def at_fixed_mean(instance: Instance, preference: tuple[float, ...], mean: Constraint) -> Instance:
+    """The instance at one point of a frontier, where the constraint `mean` sets the target."""
+    goal = Preference(preference, mean_is_fixed=True)
+    return instance.with_goal(goal).with_constraints([*instance.constraints, mean])
+
+
 class _Curve:
     """One investor's model, and the last point solved on it."""
 
     def __init__(
-        self, problem: Problem, preference: tuple[float, ...], options: SolveOptions
+        self, instance: Instance, preference: tuple[float, ...], options: SolveOptions
     ) -> None:
         self._options, self._target = options, _TargetMean()
-        targeted = variant(
-            problem,
-            goal=Preference(preference, mean_is_fixed=True),
-            constraints=[*problem.constraints, self._target],
-        )
-        self._compiled = CompiledProblem(targeted, options, options.start_solver())
+        targeted = at_fixed_mean(instance, preference, self._target)
+        self._compiled = CompiledProblem.of(targeted, options, options.start_solver())
         self._program = self._compiled.program
-        self._ruled = problem.holding_limits is not None or self._program.compiled.integer.any()
+        self._ruled = instance.holding_limits is not None or self._program.compiled.integer.any()
         self._last: Array | None = None
 
     def solve(self, target: float, thorough: bool) -> Result | MVSKError:
@@ -75,12 +78,14 @@ class _Curve:
         self._program.compiled.refresh()
 
     def _run(self, start: Array | None, local: bool) -> Result | MVSKError:
+        solver = self._options.start_solver()
         try:
-            result = self._compiled.solve(start, self._options.start_solver(), local)
+            state = self._compiled.solve(start, solver, local)
+            result = checked_result(state, self._options, solver)
         except (InfeasibleError, SolverError) as error:
             return error
         self._last = result.weights.to_numpy()
-        return replace(result, problem=None)
+        return result
 
     def _slide(self, weights: Array) -> tuple[Array | None, float]:
         """Follow a neighbour's active set to the new target, by Newton steps.
@@ -103,17 +108,17 @@ class Target(NamedTuple):
 
 
 class _Job:
-    def __init__(self, problem: Problem, options: SolveOptions) -> None:
-        self._problem, self._options = problem, options
+    def __init__(self, instance: Instance, options: SolveOptions) -> None:
+        self._instance, self._options = instance, options
         self._curves: dict[tuple[float, ...], _Curve] = {}
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __reduce__(self) -> tuple[type, tuple[Instance, SolveOptions]]:
         """Each worker compiles its own models."""
-        return vars(self) | {"_curves": {}}
+        return _Job, (self._instance, self._options)
 
     def curve(self, preference: tuple[float, ...]) -> _Curve:
         if preference not in self._curves:
-            self._curves[preference] = _Curve(self._problem, preference, self._options)
+            self._curves[preference] = _Curve(self._instance, preference, self._options)
         return self._curves[preference]
 
     def __call__(self, point: Target) -> Result | MVSKError:
@@ -125,10 +130,10 @@ class Sweep:
     """Solves every point from one start, and then works on those that are only local."""
 
     def __init__(
-        self, problem: Problem, options: SolveOptions, workers: Workers, items: list[Target]
+        self, instance: Instance, options: SolveOptions, workers: Workers, items: list[Target]
     ) -> None:
-        self._job, self._workers, self._items = _Job(problem, options), workers, items
-        self._has_starts = options.method == "auto" and problem.holding_limits is None
+        self._job, self._workers, self._items = _Job(instance, options), workers, items
+        self._has_starts = options.method == "auto" and instance.holding_limits is None
         self.found: dict[int, Result | MVSKError] = {}
 
     def run(self) -> Stop | None:
@@ -139,11 +144,11 @@ class Sweep:
         try:
             self._follow_neighbours()
             if self._has_starts:
-                doubtful = [i for i in sorted(self.found) if self._rival(i) > -np.inf]
-                stride = min(max(len(doubtful) // _SAMPLED, 1), _SAMPLED)
-                improved = self._search(doubtful[::stride])
+                unproved = [i for i in sorted(self.found) if self._rival(i) > -np.inf]
+                stride = min(max(len(unproved) // _SAMPLED, 1), _SAMPLED)
+                improved = self._search(unproved[::stride])
                 # Where one start has proved too few, every point of that curve gets them all.
-                rest = (i for k, i in enumerate(doubtful) if k % stride)
+                rest = (i for k, i in enumerate(unproved) if k % stride)
                 self._search([i for i in rest if self._items[i].preference in improved])
                 if improved:
                     self._follow_neighbours()

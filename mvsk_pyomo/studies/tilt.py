@@ -1,8 +1,7 @@
 """`tilt`, which solves for that goal and shows the answer beside its reference."""
 
 from collections.abc import Iterable
-from dataclasses import replace
-from typing import Any
+from dataclasses import fields, replace
 
 import numpy as np
 import pandas as pd
@@ -10,22 +9,23 @@ import pandas as pd
 from mvsk_pyomo.constraints.base import positive
 from mvsk_pyomo.constraints.custom import ConstraintLike
 from mvsk_pyomo.constraints.moments import TrackingError
-from mvsk_pyomo.constraints.trading import TransactionCosts
-from mvsk_pyomo.data.labels import ByAsset, listed_numbers
+from mvsk_pyomo.data.labels import ByAsset, Returns, Weights, listed_numbers
 from mvsk_pyomo.data.phrases import warn
 from mvsk_pyomo.errors import InputError, SolverError
+from mvsk_pyomo.estimates.base import Estimate
+from mvsk_pyomo.estimates.given import CoMoments
 from mvsk_pyomo.estimates.table import EstimateLike
 from mvsk_pyomo.goals.tilt import Tilt, moments_at
 from mvsk_pyomo.methods.options import SolveOptions
-from mvsk_pyomo.problem import Problem, variant
+from mvsk_pyomo.problem import Problem
 from mvsk_pyomo.result import Result, TiltResult
 from mvsk_pyomo.solving.solve import Progress, solve_once
 from mvsk_solvers.arrays import Array
 
 
 def tilt(
-    returns: Any,
-    reference: Any = None,
+    returns: Returns | CoMoments,
+    reference: Weights | None = None,
     tracking_error: float | None = None,
     *,
     steps: Iterable[float] | None = None,
@@ -63,52 +63,51 @@ def tilt(
         current=current,
         market_values=market_values,
     )
-    fitted, budget = problem.estimate, problem.box.budget
-    if any(isinstance(constraint, TransactionCosts) for constraint in problem.constraints):
+    instance = problem.instance
+    fitted, budget = instance.estimate, instance.box.budget
+    if any(constraint.charges for constraint in problem.constraints):
         raise InputError("A tilt maximizes delta, which has no place for costs. Cap Turnover.")
-    w0 = problem.box.equal_weights()
+    w0 = instance.box.equal_weights()
     w0 = w0 if reference is None else fitted.assets.in_order(reference, "The reference")
     if abs(w0.sum() - budget) > 1e-3:
         raise InputError(
             f"The reference sums to {w0.sum():.6g}, and the budget is {budget:g}. Rescale it, or "
             "set a Budget."
         )
-    before, rules = moments_at(fitted, w0), list(problem.constraints)
+    before, cap = moments_at(fitted, w0), None
     goal = Tilt(w0, _steps(steps, before))
     if tracking_error is not None:
         benchmark = dict(zip(fitted.assets.labels, w0.tolist(), strict=True))
-        rules.append(TrackingError(benchmark=benchmark, upper=tracking_error, annual=False))
+        cap = TrackingError(benchmark=benchmark, upper=tracking_error, annual=False)
+        instance = instance.with_constraints([*instance.constraints, cap])
     options = SolveOptions(solver=solver, time_limit=time_limit)
-    result = solve_once(variant(problem, goal=goal, constraints=rules), options, w0, progress)
+    result = solve_once(instance.with_goal(goal), options, w0, progress, problem)
     sizes = np.maximum(np.abs(before), fitted.typical_volatility ** np.arange(1, 5))
     if (goal.gains(fitted, result.weights.to_numpy()) < -1e-8 * sizes).any():
         raise SolverError(
             "No portfolio was found that meets the constraints and is as good as the reference in "
             f"all four moments (the best delta is {-result.objective:.3g}). Loosen the constraints."
         )
-    if tracking_error is not None:
-        result = _with_annual_doubt(result, tracking_error)
+    if cap is not None:
+        result = _with_annual_warning(result, cap.placed(instance.setting), fitted)
     return TiltResult(
-        **vars(result),
+        **{field.name: getattr(result, field.name) for field in fields(result)},
         delta=max(-result.objective, 0.0),
         reference_moments=fitted.moments(w0),
         reference=pd.Series(w0, fitted.assets.index, name="weight"),
     )
 
 
-def _with_annual_doubt(result: Result, cap: float) -> Result:
+def _with_annual_warning(result: Result, cap: TrackingError, estimate: Estimate) -> Result:
     """`tracking_error` has no annual form, so the remedy is the number to give."""
-    assert result.problem is not None
-    rule = result.problem.constraints[-1]
-    assert isinstance(rule, TrackingError)
-    if not (tighter := rule.cap_if_annual(result.problem.estimate, result.weights.to_numpy())):
+    if not (cap.upper and (tighter := cap.cap_if_annual(estimate, result.weights.to_numpy()))):
         return result
-    doubt = (
-        f"The tracking error of {100 * cap:g}% is per period, and does not bind. As an annual one "
-        f"it would. If that is meant, give {tighter:.3g}."
+    text = (
+        f"The tracking error of {100 * cap.upper:g}% is per period, and does not bind. As an "
+        f"annual one it would. If that is meant, give {tighter:.3g}."
     )
-    warn(doubt)
-    return replace(result, notes=(*result.notes, doubt))
+    warn(text)
+    return replace(result, notes=(*result.notes, text))
 
 
 def _steps(steps: Iterable[float] | None, before: Array) -> Array:

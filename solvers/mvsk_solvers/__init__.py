@@ -1,8 +1,9 @@
 """Nonlinear and difference-of-convex programming on Pyomo models.
 
 Start at `model`. The `compiler` makes a `program`, `backends` solve it, and `kkt` checks the
-`outcome`. `dc`, `integer` and `large` build on that. All share `arrays`, `clock`, `errors`, `names`
-and `threads`.
+`outcome`. `dc` is the paper's loop. The other engines are `working_sets`, `interior_point`,
+`active_set`, `linear_programs`, `branch_and_bound` and `integer`, and each enters its work in the
+`steps`. All share `arrays`, `clock`, `errors`, `names`, `pyomo_types` and `threads`.
 """
 
 import lazy_loader

@@ -1,7 +1,6 @@
 """A checked solve of any smooth Pyomo model."""
 
 from dataclasses import replace
-from typing import Any
 
 import pyomo.core as pyo
 
@@ -16,9 +15,10 @@ from mvsk_solvers.kkt.local import Solver, solve_nlp
 from mvsk_solvers.kkt.yardstick import Yardstick
 from mvsk_solvers.outcome import Outcome
 from mvsk_solvers.program.nlp import NLP
+from mvsk_solvers.pyomo_types import Model
 
 
-def solve_model(model: Any, *, solver: str = "ipopt", time_limit: float | None = None) -> Outcome:
+def solve_model(model: Model, *, solver: str = "ipopt", time_limit: float | None = None) -> Outcome:
     """Solve any smooth Pyomo model from its variables' values, and write the answer into them.
 
     Integer variables need a solver that takes them, such as "pyomo:scip_direct".

@@ -1,6 +1,6 @@
 """How a run ended."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -44,3 +44,5 @@ class Outcome:
     history: tuple[Iteration, ...] = ()
     multipliers: Array | None = None
     """One for each constraint, for the Lagrangian f + multipliers' c."""
+    refined: bool = field(default=False, kw_only=True)
+    """True if our Newton steps supplied last digits that the solver had left."""

@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import kurtosis, skew
 
 import mvsk_pyomo as mvsk
-from mvsk_pyomo.methods.table import METHODS
+from mvsk_pyomo.methods.options import METHODS
 from support import above, moments, objective, simulated, slsqp
 
 RETURNS, PREFERENCE = simulated(5, 80, seed=4), (1, 3, 7, 14)

@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import linprog
 
 import mvsk_pyomo as mvsk
-from mvsk_pyomo.methods import tail_periods
+from mvsk_pyomo.constraints import tail
 from support import objective, simulated, slsqp
 
 WEEKS = pd.date_range("2022-01-07", periods=60, freq="W-FRI")
@@ -130,7 +130,7 @@ def test_a_cap_on_cvar_agrees_with_a_linear_program(returns, level):
 
 
 def test_ideals_and_frontiers_meet_the_whole_cap_on_cvar(monkeypatch):
-    monkeypatch.setattr(tail_periods, "_SPARE", 1.0)  # so that the first rounds fall well short
+    monkeypatch.setattr(tail, "_SPARE", 1.0)  # so that the first rounds fall well short
     cap = 1.5 * under_cvar(LONG, 0.95)
     highest = -under_cvar(LONG, 0.95, cap)
     ideals = solved(mvsk.CVaR(cap), returns=LONG, goal="pgp:1,1,0,0").ideals

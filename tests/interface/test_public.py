@@ -119,9 +119,10 @@ RESULT = {
     "": "format_version kind weights objective moments status message optimality lower_bound "
     "kkt_residual method solver formulation iterations seconds setup_seconds solve_seconds "
     "history constraints preference data notes estimate intensities goal ideals "
-    "trades cost current_moments capital",
+    "trades cost current_moments capital steps found_by",
     "data": "periods assets",
     "moments": MOMENTS,
+    "steps": "stage engine iterations seconds",
     "history": "seconds objective kkt_residual step boost",
     "constraints": "constraint value lower upper binding shadow_price",
 }
@@ -137,12 +138,12 @@ KEYS = {
     "compare --method auto": {
         "": "format_version kind table environment notes",
         "table": "method solver formulation status iterations setup_seconds solve_seconds "
-        "objective distance_from_best kkt_residual message",
+        "objective distance_from_best kkt_residual message own_steps",
     },
     "compare --method auto --starts 2": {
         "": "format_version kind table environment notes within starts standings profiles",
         "table": "problem start method solver formulation status iterations setup_seconds "
-        "solve_seconds objective distance_from_best kkt_residual message",
+        "solve_seconds objective distance_from_best kkt_residual message own_steps",
         "standings": "method solver runs converged best_share fastest_share median_iterations "
         "median_seconds worst_distance",
         "profiles": "seconds iterations",

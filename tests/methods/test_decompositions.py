@@ -10,7 +10,6 @@ import mvsk_pyomo as mvsk
 from mvsk_pyomo.methods.dc import universal
 from mvsk_pyomo.methods.dc.method import DCMethod
 from mvsk_pyomo.methods.options import SolveOptions
-from mvsk_pyomo.methods.table import METHODS
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers import decompose
 from mvsk_solvers.clock import Clock
@@ -23,8 +22,9 @@ KINDS = [("dca", "lifted"), ("dca", "compact"), ("udca", None), ("sdca", None)]
 
 def method_of(name, formulation=None, constraints=(), preference=PREFERENCE):
     options = SolveOptions(name, formulation=formulation)
-    program = Program(mvsk.Problem(RETURNS, preference, constraints))
-    return METHODS[name](program, options, options.start_solver()), options.start_solver()
+    method = DCMethod(Program(mvsk.Problem(RETURNS, preference, constraints).instance), options)
+    method.set_up(Clock())
+    return method, options.start_solver()
 
 
 def points(shorts, count=25):
@@ -143,8 +143,10 @@ class Countdown(Clock):
 
 def test_the_lifted_set_up_stops_at_any_stage_once_time_is_up():
     def set_up(clock):
-        program = Program(mvsk.Problem(RETURNS, PREFERENCE))
-        return DCMethod(program, "dca", "lifted", False, mvsk.DCAOptions(), clock)
+        program = Program(mvsk.Problem(RETURNS, PREFERENCE).instance)
+        method = DCMethod(program, SolveOptions("dca", formulation="lifted"))
+        method.set_up(clock)
+        return method
 
     set_up(whole := Countdown(10**6))
     readings = 10**6 - whole.left

@@ -7,9 +7,10 @@ import pytest
 import mvsk_pyomo as mvsk
 from experiments import mandates
 from experiments.common import simulated_panel
-from mvsk_pyomo.methods.starts import dense
+from mvsk_pyomo.methods.descent import interior
+from mvsk_pyomo.methods.options import SolveOptions
+from mvsk_pyomo.methods.stages import State
 from mvsk_pyomo.models.program import Program
-from mvsk_solvers.clock import Clock
 from mvsk_solvers.interior_point.low_rank import LowRankSystem
 from support import above
 
@@ -25,10 +26,10 @@ def test_each_mandate_matches_clarabel(name, periods):
     returns, mandate = simulated_panel(periods, 120), mandates.MANDATES[name]
     problem = problem_of(returns, mandate)
     theirs = problem.objective(mandates.clarabel(returns, mandate))
-    result, program = mvsk.solve(problem), Program(problem)
+    result, program = mvsk.solve(problem), Program(problem.instance)
     assert (result.status, result.optimality) == ("converged", "global")
     assert above(result.objective, theirs) == pytest.approx(0, abs=1e-5)
-    guess = dense.dense_start(program, Clock())
+    guess = interior.follow_central_path(State(program), SolveOptions().start_solver()).outcome
     assert above(program.nlp.value(guess.x), theirs) == pytest.approx(0, abs=1e-5)
 
 
@@ -36,7 +37,7 @@ def test_each_mandate_matches_clarabel(name, periods):
 def test_under_shrinkage_the_steps_change_no_answer(name, monkeypatch):
     problem = problem_of(simulated_panel(50, 110), mandates.MANDATES[name], estimate="shrinkage")
     quick = mvsk.solve(problem)
-    monkeypatch.setattr(dense, "interior_point", lambda *_: None)
+    monkeypatch.setattr(interior, "interior_point", lambda *_: None)
     slow = mvsk.solve(problem)
     assert quick.status == slow.status == "converged"
     assert above(quick.objective, slow.objective) == pytest.approx(0, abs=2e-6)

@@ -10,7 +10,7 @@ from scipy.optimize import minimize
 import mvsk_pyomo as mvsk
 from mvsk_pyomo.methods.holdings.relaxations import Trial
 from mvsk_pyomo.methods.holdings.search import HoldingSearch
-from mvsk_pyomo.methods.table import METHODS
+from mvsk_pyomo.methods.options import METHODS
 from support import above, simulated
 
 AVERSE = (1, 10, 1, 10)

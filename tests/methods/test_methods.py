@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 import pytest
 
 import mvsk_pyomo as mvsk
-from mvsk_pyomo.methods.table import METHODS
+from mvsk_pyomo.methods.options import METHODS
 from mvsk_solvers import clock, solve_model
 from mvsk_solvers.backends.ipopt import Ipopt
 from mvsk_solvers.compiler.model import CompiledModel

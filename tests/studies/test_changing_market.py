@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import mvsk_pyomo as mvsk
-from mvsk_pyomo.solving.solve import CompiledProblem
+from mvsk_pyomo.methods.plan import CompiledProblem
 from support import objective, simplex_minimum, simulated
 
 WHOLE = simulated(5, 60, seed=3).set_axis(pd.date_range("2020-01-31", periods=60, freq="ME"))

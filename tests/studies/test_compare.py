@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import mvsk_pyomo as mvsk
-from mvsk_pyomo.methods.table import METHODS
+from mvsk_pyomo.methods.options import METHODS
 from mvsk_pyomo.studies import compare
 from mvsk_solvers.backends.ipopt import Ipopt
 from mvsk_solvers.backends.pyomo_solver import PyomoSolver

@@ -7,7 +7,6 @@ parts of G and H that come from m3 and m4 add up to W = u'Mu + cubes'x^3, with u
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.clock import Clock
 from mvsk_solvers.program.external import SmoothFunction
+from mvsk_solvers.pyomo_types import Block, Expression, Variable
 
 MOST_ASSETS = 300
 
@@ -43,7 +43,7 @@ class _H(SmoothFunction):
         w = 8 * np.outer(x, x) * self.m[:-1, :-1] + np.diag(4 * pull + 6 * self.cubes * x)
         return (w - self.higher.hessian(x)) / 2
 
-    def write_w(self, x: list[Any]) -> Any:
+    def write_w(self, x: list[Variable]) -> Expression:
         u = [*(weight**2 for weight in x), 1.0]
         upper = np.triu(self.m) + np.triu(self.m, 1)
         even = sum(float(upper[i, j]) * u[i] * u[j] for i, j in np.argwhere(upper))
@@ -65,7 +65,7 @@ class Compact(Decomposition):
         m, cubes = _even_part(sums, long_only=bool((program.box.lower >= 0).all()))
         self.h = self._h = _H(m, cubes, higher)
 
-    def write_g(self, builder: ModelBuilder, block: Any, clock: Clock) -> Any:
+    def write_g(self, builder: ModelBuilder, block: Block, clock: Clock) -> Expression:
         if not builder.algebraic:
             return builder.expression(self.program.f) + builder.call(self.h)
         # G = W / 2 + f - (c4 m4 - c3 m3) / 2

@@ -9,17 +9,16 @@ So u = x + a, for some a > 0, and
 The caller takes the concave -3a x^2 out of terms that can spare it, and so G is unchanged.
 """
 
-from typing import Any
-
 import numpy as np
 import pyomo.core as pyo
 
 from mvsk_solvers.arrays import Array
+from mvsk_solvers.pyomo_types import Block, Expression, Variable
 
 
 def write_cubes(
-    block: Any, x: list[Any], cubes: Array, spare: Array, beyond: float
-) -> tuple[Any, Array]:
+    block: Block, x: list[Variable], cubes: Array, spare: Array, beyond: float
+) -> tuple[Expression, Array]:
     """An expression for cubes'x^3 + excess'x^2, and that `excess`, which is at most `spare`.
 
     No weight plus 1 can reach `beyond`. The variables start from the weights' values.

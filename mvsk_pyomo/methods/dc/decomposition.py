@@ -1,13 +1,13 @@
 """What the DC loop needs from a decomposition."""
 
 from abc import ABC, abstractmethod
-from typing import Any
 
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.clock import Clock
 from mvsk_solvers.program.external import SmoothFunction
+from mvsk_solvers.pyomo_types import Block, Expression
 
 
 class Decomposition(ABC):
@@ -17,7 +17,7 @@ class Decomposition(ABC):
     h: SmoothFunction
 
     @abstractmethod
-    def write_g(self, builder: ModelBuilder, block: Any, clock: Clock) -> Any:
+    def write_g(self, builder: ModelBuilder, block: Block, clock: Clock) -> Expression:
         """The expression of G in a builder's weights. Whatever it needs is added to `block`."""
 
 
@@ -30,7 +30,7 @@ def require_time(clock: Clock) -> None:
         raise SetUpTimeoutError
 
 
-def charges(program: Program) -> Any:
+def charges(program: Program) -> Expression:
     """The expression of the objective less f, such as costs."""
     slopes, constant = program.charge_terms
     return program.builder.linear(slopes, program.compiled.variables) + constant
@@ -40,13 +40,13 @@ def _require_polynomial(program: Program) -> None:
     if program.polynomial is None:
         raise InputError(
             "The DC methods need a preference's polynomial, and the goal is "
-            f"{program.problem.goal.name}. Use the method 'auto' or 'direct'."
+            f"{program.instance.goal.name}. Use the method 'auto' or 'direct'."
         )
 
 
 def moment_weights(program: Program, name: str) -> tuple[float, float, float, float]:
     _require_polynomial(program)
-    c1, c2, c3, c4, *beyond = program.problem.goal.moment_weights
+    c1, c2, c3, c4, *beyond = program.instance.goal.moment_weights
     if any(beyond):
         raise InputError(
             f"The {name} decomposition stops at the fourth moment. For more, use the method "

@@ -11,10 +11,9 @@ result is the program that section 9 proposes.
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
@@ -36,6 +35,7 @@ from mvsk_solvers.arrays import Array, Indices
 from mvsk_solvers.clock import Clock
 from mvsk_solvers.dc.polynomial import CSOS, Affine, monomial
 from mvsk_solvers.program.external import SmoothFunction
+from mvsk_solvers.pyomo_types import Block, Expression, Variable
 
 MOST_ASSETS = 40
 
@@ -113,7 +113,7 @@ class Lifted(Decomposition):
         self.higher_g = SquaresOfSquares(forms, sparse.csr_array(q[0]), cubes[0])
         self.h = SquaresOfSquares(forms, sparse.csr_array(q[1]), cubes[1])
 
-    def write_g(self, builder: ModelBuilder, block: Any, clock: Clock) -> Any:
+    def write_g(self, builder: ModelBuilder, block: Block, clock: Clock) -> Expression:
         part, estimate = self.higher_g, self.program.estimate
         c1, c2, _, _ = moment_weights(self.program, "DC-SOS")
         used = np.flatnonzero(part.q.sum(axis=1)).tolist()
@@ -147,7 +147,9 @@ class Lifted(Decomposition):
         )
 
 
-def _quadratic(matrix: Any, variables: Any, clock: Clock) -> Iterator[Any]:
+def _quadratic(
+    matrix: Array | sparse.csr_array, variables: Sequence[Variable], clock: Clock
+) -> Iterator[Expression]:
     """The terms of v'Mv, one for each row of the symmetric M."""
     upper = sparse.csr_array(sparse.triu(matrix) + sparse.triu(matrix, 1))
     for i, (first, last) in enumerate(pairwise(upper.indptr.tolist())):
@@ -175,10 +177,11 @@ def _monomials(
             yield tuple(shape.tolist()), assets, weight * ways * comoments[mine]
 
 
-def _products(part: CSOS) -> Iterator[tuple[float, Any, Any]]:
+def _products(part: CSOS) -> Iterator[tuple[float, Affine, Affine]]:
     """A sum of squares of sums of squares, multiplied out: (weight, form a, form b) for y_a y_b."""
     for weight, inner in part.squares:
         assert isinstance(inner, CSOS)
         for left_weight, left in inner.squares:
             for right_weight, right in inner.squares:
+                assert isinstance(left, Affine) and isinstance(right, Affine)
                 yield weight * left_weight * right_weight, left, right

@@ -1,13 +1,13 @@
 """The six DC methods: one loop, with a choice of decomposition and of boosting."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pyomo.core as pyo
 from pyomo.common.modeling import unique_component_name
 
-from mvsk_pyomo.methods.base import LocalMethod
 from mvsk_pyomo.methods.dc.compact import Compact
 from mvsk_pyomo.methods.dc.decomposition import (
     Decomposition,
@@ -16,10 +16,12 @@ from mvsk_pyomo.methods.dc.decomposition import (
     require_time,
 )
 from mvsk_pyomo.methods.dc.lifted import Lifted
-from mvsk_pyomo.methods.dc.options import DCAOptions
 from mvsk_pyomo.methods.dc.scenario import Scenario
-from mvsk_pyomo.methods.dc.steps import StepLog
+from mvsk_pyomo.methods.dc.sources import SourceLog
 from mvsk_pyomo.methods.dc.universal import Universal
+from mvsk_pyomo.methods.descent.direct import one_run
+from mvsk_pyomo.methods.options import METHODS, SolveOptions
+from mvsk_pyomo.methods.stages import State
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.clock import Clock
@@ -30,9 +32,6 @@ from mvsk_solvers.dc.subproblem import Source, Step, Subproblem
 from mvsk_solvers.kkt.local import Solver, check
 from mvsk_solvers.outcome import Outcome, Status
 
-FORMULATIONS = ("lifted", "compact")
-"""Of the paper's DC-SOS decomposition."""
-
 DECOMPOSITIONS: dict[str, Callable[[Program, Clock], Decomposition]] = {
     "lifted": Lifted,
     "compact": Compact,
@@ -42,31 +41,34 @@ DECOMPOSITIONS: dict[str, Callable[[Program, Clock], Decomposition]] = {
 _UNIVERSAL_ITERATIONS = 100_000  # its steps are short and cheap
 
 
-class DCMethod(LocalMethod):
-    """Builds the decomposition and compiles the subproblem once; then solves from any start."""
+class DCMethod:
+    """Two stages. `prepare` builds the decomposition and compiles the subproblem, only once.
+    `search` runs the loop from any start."""
 
-    def __init__(
-        self,
-        program: Program,
-        name: str,
-        kind: str,
-        boosted: bool,
-        options: DCAOptions,
-        clock: Clock,
-    ) -> None:
-        super().__init__(program)
-        self.name, self._options = name, options
-        self.formulation = kind if kind in FORMULATIONS else None
-        self._search = options.search_for(program) if boosted else None
-        self._universal, self._previous = kind == "universal", np.nan
+    def __init__(self, program: Program, options: SolveOptions) -> None:
+        decomposition, boosted = METHODS[options.method]
+        self.program, self._name, self._options = program, options.method, options.dca
+        self._kind = options.formulation_for(program) or str(decomposition)
+        self._search = options.dca.search_for(program) if boosted else None
+        self._universal, self._previous, self._ready = decomposition == "universal", np.nan, False
         self.subproblem: Subproblem | None = None
-        try:
-            self.decomposition = DECOMPOSITIONS[kind](program, clock)
-            if not (self._universal and program.on_simplex):
+
+    def prepare(self, state: State, solver: Solver) -> State:
+        if not self._ready:
+            with solver.steps.engine(f"{self._kind} decomposition"):
+                self.set_up(solver.clock)
+        return state
+
+    def search(self, state: State, solver: Solver) -> State:
+        return one_run(lambda x: self.run(x, solver), self._name, state, solver)
+
+    def set_up(self, clock: Clock) -> None:
+        """If the time limit passes first, the method is not ready, and `run` says so."""
+        with suppress(SetUpTimeoutError):
+            self.decomposition = DECOMPOSITIONS[self._kind](self.program, clock)
+            if not (self._universal and self.program.on_simplex):
                 self.subproblem = self._compile(clock)
             self._ready = True
-        except SetUpTimeoutError:
-            self._ready = False
 
     def _compile(self, clock: Clock) -> Subproblem:
         """The subproblem takes the objective's place in the program's own model."""
@@ -92,14 +94,16 @@ class DCMethod(LocalMethod):
             return Outcome(x, nlp.value(x), Status.TIME_LIMIT, message, residual, iterations=0)
         if self._universal and solver.max_iterations is None:
             solver = replace(solver, max_iterations=_UNIVERSAL_ITERATIONS)
-        log = StepLog()
+        log = SourceLog()
 
         def logged_step(x: Array) -> Array:
             log.add(step := self.step(x, solver))
             return step.x
 
         program = DCProgram(nlp, logged_step, scale)
-        outcome = run_dca(program, x, solver, self._search, self._options.stopping)
+        with solver.steps.engine(self._name) as tally:
+            outcome = run_dca(program, x, solver, self._search, self._options.stopping)
+            tally.iterations += outcome.iterations
         remarks = log.remarks(outcome.iterations, solver.backend.name)
         return replace(outcome, message=" ".join([outcome.message, *remarks]))
 
@@ -111,7 +115,9 @@ class DCMethod(LocalMethod):
         if self.subproblem is None:
             assert isinstance(self.decomposition, Universal)
             project = PROJECTIONS[self._options.projection]
-            nearest = project(slope / self.decomposition.eta, program.box.budget)
+            with solver.steps.engine("projection") as tally:
+                nearest = project(slope / self.decomposition.eta, program.box.budget)
+                tally.iterations += 1
             return Step(nearest, Source.PROJECTION)
         accept = self._descent_test(x) if self._options.partial else None
         scale = program.scale(x)

@@ -40,6 +40,6 @@ class DCAOptions:
         given = self.line_search
         search = _SEARCHES[given] if isinstance(given, str) else given
         if isinstance(search, ExactSearch):
-            degree = max(search.degree, len(program.problem.goal.moment_weights))
+            degree = max(search.degree, len(program.instance.goal.moment_weights))
             return replace(search, degree=degree)
         return search

@@ -4,8 +4,6 @@ H = sum_t rho_t z_t^2 / 2, where rho_t = max(0, -min phi'') over the range that 
 H vanishes when f is convex, and the moments may be of any order.
 """
 
-from typing import Any
-
 import numpy as np
 
 from mvsk_pyomo.errors import InputError
@@ -14,6 +12,7 @@ from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_solvers.clock import Clock
+from mvsk_solvers.pyomo_types import Block, Expression
 
 
 class Scenario(Decomposition):
@@ -29,7 +28,7 @@ class Scenario(Decomposition):
         rows = (program.f.rows * np.sqrt(self.rho)[:, None])[self.rho > 0]
         self.h = MomentSum.squares(rows, 0.5)
 
-    def write_g(self, builder: ModelBuilder, block: Any, clock: Clock) -> Any:
+    def write_g(self, builder: ModelBuilder, block: Block, clock: Clock) -> Expression:
         f = builder.expression(self.program.f)
         if not builder.algebraic:
             return f + builder.call(self.h)

@@ -1,7 +1,6 @@
 """The universal decomposition (arXiv:1906.01509, section 7): G = eta |x|^2 / 2, H = G - f."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import svds
@@ -15,6 +14,7 @@ from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.clock import Clock
 from mvsk_solvers.program.external import SmoothFunction
+from mvsk_solvers.pyomo_types import Block, Expression
 
 _MOST_ASSETS_FOR_FORMULA = 200
 
@@ -48,7 +48,7 @@ class Universal(Decomposition):
         self.eta = max(eta, 1e-6 * float(np.abs(program.f.linear).max())) or 1.0
         self.h = _H(self.eta, program.f)
 
-    def write_g(self, builder: ModelBuilder, block: Any, clock: Clock) -> Any:
+    def write_g(self, builder: ModelBuilder, block: Block, clock: Clock) -> Expression:
         return self.eta / 2 * sum(x**2 for x in builder.x)
 
 

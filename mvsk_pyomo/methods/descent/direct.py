@@ -1,13 +1,34 @@
 """The baseline: the whole nonconvex model, in one call to the solver."""
 
-from mvsk_pyomo.methods.base import LocalMethod
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from mvsk_pyomo.methods.stages import State
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.kkt.local import Solver, solve_nlp
-from mvsk_solvers.outcome import Outcome
+from mvsk_solvers.outcome import Outcome, Status
 
 
-class Direct(LocalMethod):
-    name = "direct"
+def solve_whole_model(state: State, solver: Solver) -> State:
+    program = state.program
+    return one_run(
+        lambda x: solve_nlp(program.nlp, x, program.scale, solver),
+        solver.backend.name,
+        state,
+        solver,
+    )
 
-    def run(self, x: Array, solver: Solver) -> Outcome:
-        return solve_nlp(self.program.nlp, x, self.program.scale, solver)
+
+def one_run(run: Callable[[Array], Outcome], engine: str, state: State, solver: Solver) -> State:
+    """Run from the user's start, or else from equal weights, as the paper does.
+
+    Neither need be feasible. If the run fails, it is repeated from the state's feasible point.
+    """
+    outcome = run(state.program.equal_weights() if state.given is None else state.given)
+    if np.isinf(outcome.kkt_residual) and outcome.status is Status.FAILED:
+        outcome = run(state.outcome.x)
+    found = state.ended(outcome, engine, solver)
+    # The run owes nothing to the feasible point, even if it has ended there.
+    return replace(found, found_by=engine) if found.outcome is outcome else found

@@ -1,24 +1,33 @@
-"""Chooses the working set where the constraints keep most assets in play."""
+"""Interior-point steps, for constraints and estimates that keep most assets in play."""
 
 import numpy as np
 
+from mvsk_pyomo.methods.stages import State
+from mvsk_pyomo.methods.starts.search import find_feasible_point
 from mvsk_pyomo.models.program import Program
-from mvsk_solvers.clock import Clock
-from mvsk_solvers.interior_point.path import Guess, interior_point
+from mvsk_solvers.interior_point.path import INTERIOR_POINT, interior_point
+from mvsk_solvers.kkt.local import Solver
 from mvsk_solvers.program.structure import Structure
 
 _MANY = 100  # with fewer assets in play, rounds of a working set are quicker
 
 
-def dense_start(program: Program, clock: Clock) -> Guess | None:
-    """A point all but at a minimum, if the problem looks dense and interior steps reach one."""
+def looks_dense(program: Program) -> bool:
+    """True if the answer is likely to hold, sell or be limited by more than a hundred assets."""
     nlp, box = program.nlp, program.box
     if program.n <= _MANY or program.polynomial is None:
-        return None
+        return False
     fewest = int(np.searchsorted(np.cumsum(np.sort(box.upper)[::-1]), box.budget))
     spread = program.f.rest is not None and program.objective_convex
     in_play = max(len(nlp.lower) - program.n, fewest, int((box.lower < 0).sum()))
-    if in_play <= _MANY and not spread and nlp.constraints.linear.all():
-        return None
-    structure = Structure.of(nlp, program.n)
-    return interior_point(structure, program.scale, clock) if structure else None
+    return in_play > _MANY or spread or not nlp.constraints.linear.all()
+
+
+def follow_central_path(state: State, solver: Solver) -> State:
+    """Go to a point that is all but a minimum. If the steps fail, any feasible point will do."""
+    program = state.program
+    structure = Structure.of(program.nlp, program.n)
+    guess = interior_point(structure, program.scale, solver) if structure else None
+    if guess is None:
+        return find_feasible_point(state, solver)
+    return state.at(guess.x, INTERIOR_POINT, guess.multipliers)

@@ -5,14 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mvsk_pyomo.methods.stages import State
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_pyomo.polynomials.phi import Phi
 from mvsk_solvers.active_set.simplex_newton import Remainder, minimize_on_simplex
 from mvsk_solvers.arrays import Array, Mask
+from mvsk_solvers.kkt.local import Solver
 from mvsk_solvers.program.external import SmoothFunction
 from mvsk_solvers.program.nlp import NLP
 
+NEWTON = "simplex Newton"
 _LARGEST_START = 100  # a sample's answers are sparse, so a dense start is cut down to this
 _LARGEST_SPREAD_START = 600  # independent residuals reward many small holdings
 _MIXED = 10  # the assets in a random start
@@ -40,10 +43,11 @@ class _Objective(SmoothFunction):
 class Newton:
     """Its answers are only ever starts for the solver."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, solver: Solver) -> None:
+        self._record = solver.steps
         self._n, self._budget, f = program.n, program.box.budget, program.polynomial
         self.function = (
-            f or program.problem.goal.smooth(program.estimate) or _Objective(program.nlp)
+            f or program.instance.goal.smooth(program.estimate) or _Objective(program.nlp)
         )
         rest = f.rest if f else self.function
         f = f or MomentSum(np.zeros((0, self._n)), np.zeros(self._n), Phi((0.0,)), True)
@@ -52,19 +56,21 @@ class Newton:
         self._rest = Remainder(rest, np.zeros(self._n), self._budget) if rest else None
 
     def __call__(self, start: Array, precision: float = 1e-12, steps: int = 60) -> Array:
-        """Weights, from the weights at the head of `start`."""
+        """The weights at a local minimum, from those with which the point `start` begins."""
         start, most = start[: self._n], _LARGEST_SPREAD_START if self._rest else _LARGEST_START
         support = np.argsort(-start, kind="stable")[: min(np.count_nonzero(start > 0), most)]
-        found = minimize_on_simplex(
-            matrix=self._rows,
-            cost=self._cost,
-            psi=self._phi,
-            support=support,
-            weights=start[support] / start[support].sum(),
-            rest=self._rest,
-            max_steps=steps,
-            done=lambda value, gap: gap <= precision * abs(value),
-        )
+        with self._record.engine(NEWTON) as tally:
+            found = minimize_on_simplex(
+                matrix=self._rows,
+                cost=self._cost,
+                psi=self._phi,
+                support=support,
+                weights=start[support] / start[support].sum(),
+                rest=self._rest,
+                max_steps=steps,
+                done=lambda value, gap: gap <= precision * abs(value),
+            )
+            tally.iterations += found.steps
         x = np.zeros(self._n)
         x[found.support] = self._budget * found.weights
         return x
@@ -80,3 +86,11 @@ class Newton:
             shares = rng.dirichlet(np.ones(size))
             x[rng.choice(self._n, size, replace=False)] = self._budget * shares
             yield x
+
+
+def descend(state: State, solver: Solver) -> State:
+    """The stage of one search. A point that has multipliers is all but a minimum already."""
+    program = state.program
+    if state.outcome.multipliers is not None:
+        return state
+    return state.at(program.point(Newton(program, solver)(state.outcome.x)), NEWTON)

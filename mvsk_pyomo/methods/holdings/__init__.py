@@ -1,4 +1,5 @@
-"""`MaxAssets` and `MinHolding` around any `method`.
+"""`MaxAssets` and `MinHolding`, with any method.
 
-A `search` tries `moves` among `supports`, and `branch` proves its choice. Both solve `relaxations`.
+Read `choice`, which has the stages. A `search` tries `moves` among `supports`, and the tree in
+`branch` proves its choice. Both solve `relaxations`.
 """

@@ -5,71 +5,56 @@ too many, the largest that is still open is kept in one child and dropped in the
 is too small, it is dropped, or held long or short at the least size.
 """
 
-import heapq
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import count
 
 import numpy as np
 
 from mvsk_pyomo.constraints.holdings import HoldingLimits
 from mvsk_pyomo.methods.holdings.relaxations import Relaxations, Trial
 from mvsk_pyomo.methods.holdings.supports import meets
-from mvsk_pyomo.methods.proof.cells import cutoff, relative_gap
 from mvsk_pyomo.models.box import DUST
 from mvsk_solvers.arrays import Array
-from mvsk_solvers.clock import Clock
-
-_MOST_BYTES = 1e9
+from mvsk_solvers.branch_and_bound.gaps import cutoff
 
 Decisions = dict[int, int | None]
 """By asset: 0 is dropped, 1 long, -1 short, and None kept on either side."""
 
-
-@dataclass(frozen=True)
-class HoldingsProof:
-    best: Trial | None
-    bound: float
-    """Infinite if no holdings are feasible."""
-    nodes: int
+Node = tuple[Decisions, Trial]
+"""With the answer of its parent, from which its own relaxation starts."""
 
 
 class HoldingsTree:
-    def __init__(self, relaxations: Relaxations, limits: HoldingLimits) -> None:
+    """A node's relaxation is solved when it is branched on. Before, it has its parent's bound."""
+
+    def __init__(self, relaxations: Relaxations, limits: HoldingLimits, best: Trial | None) -> None:
         self._relaxations, self._limits, self._program = relaxations, limits, relaxations.program
         self._lower, self._upper = self._program.box.implied()
+        self.best, self.examined = best, 0
 
-    def prove(
-        self, root: Trial, best: Trial | None, clock: Clock, most_nodes: float = np.inf
-    ) -> HoldingsProof:
-        """Take the node with the lowest bound, until none is below the best holdings' objective."""
-        program, order, nodes, closed = self._program, count(), 0, np.inf
+    @property
+    def incumbent(self) -> float:
+        return self.best.objective if self.best else np.inf
+
+    def root(self, unlimited: Trial) -> Node:
+        """Only the assets that the bounds force to be held are decided."""
         forced = np.flatnonzero((self._lower > 0) | (self._upper < 0)).tolist()
-        first: Decisions = {i: 1 if self._lower[i] > 0 else -1 for i in forced}
-        queue = [(-np.inf, next(order), first, root)]
-        room = _MOST_BYTES / (8 * (len(root.x) + program.nlp.constraints.size) + 1000)
-        while queue and queue[0][0] < (enough := cutoff(best.objective) if best else np.inf):
-            if clock.expired or nodes >= most_nodes or len(queue) > room:
-                break
-            bound, _, decisions, near = heapq.heappop(queue)
-            if best:
-                clock.report(
-                    f"proving holdings: gap {relative_gap(best.objective, bound):.3%} after "
-                    f"{nodes:,} nodes"
-                )
-            trial = self._relaxations.solve(*self._bounds(decisions), near, enough)
-            bound, nodes, weights = max(bound, trial.bound), nodes + 1, trial.x[: program.n]
-            if bound >= enough or meets(self._limits, weights):
-                closed = min(closed, bound)
-                # Below `enough`, the node was closed because it meets the limits.
-                if bound < enough and program.nlp.feasible(trial.x):
-                    best = trial if best is None or trial.objective < best.objective else best
-                continue
+        return {i: 1 if self._lower[i] > 0 else -1 for i in forced}, unlimited
+
+    def size(self, node: Node) -> int:
+        return 8 * (len(node[1].x) + self._program.nlp.constraints.size) + 1000
+
+    def branch(self, node: Node, bound: float) -> list[tuple[float, Node | None]]:
+        (decisions, near), enough = node, cutoff(self.incumbent)
+        trial = self._relaxations.solve(*self._bounds(decisions), near, enough)
+        bound, weights = max(bound, trial.bound), trial.x[: self._program.n]
+        self.examined += 1
+        if bound < enough and not meets(self._limits, weights):
             light = Trial(trial.x, multipliers=trial.multipliers)
-            for child in self._children(decisions, weights):
-                heapq.heappush(queue, (bound, -next(order), child, light))
-        bound = min(closed, queue[0][0] if queue else np.inf, best.objective if best else np.inf)
-        return HoldingsProof(best, bound, nodes)
+            return [(bound, (child, light)) for child in self._children(decisions, weights)]
+        improves = bound < enough and trial.objective < self.incumbent
+        if improves and self._program.nlp.feasible(trial.x):
+            self.best = trial
+        return [(bound, None)]
 
     def _bounds(self, decisions: Decisions) -> tuple[Array, Array]:
         lower, upper, size = self._lower.copy(), self._upper.copy(), self._limits.size

@@ -9,7 +9,7 @@ from mvsk_pyomo.models.program import Program
 from mvsk_solvers.active_set.sqp import Sqp
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.kkt.crossover import Face
-from mvsk_solvers.kkt.local import Solver, check
+from mvsk_solvers.kkt.local import Solver
 from mvsk_solvers.kkt.stationarity import stationarity
 from mvsk_solvers.program.nlp import FEASIBILITY
 from mvsk_solvers.program.structure import Structure
@@ -60,7 +60,9 @@ class Relaxations:
         multipliers = np.zeros(self.program.nlp.constraints.size)
         y = (multipliers if near.multipliers is None else near.multipliers)[s.rows] * s.sizes
         y = np.where(np.isfinite(np.where(y > 0, s.caps, s.floors)), y, 0.0)
-        found = self._sqp.solve(lower, upper, near.x, y, cutoff)
+        with self._solver.steps.engine("SQP") as tally:
+            found = self._sqp.solve(lower, upper, near.x, y, cutoff)
+            tally.iterations += found.steps
         multipliers[s.rows] = found.y / s.sizes
         return Trial(
             x=found.x,
@@ -87,14 +89,6 @@ class Relaxations:
             if found.x is None or not np.isfinite(nlp.value(found.x)):
                 return Trial(near, violation=found.violation or np.inf)
             x = found.x
-        # Newton steps settle most of these small problems in a tenth of the solver's time.
-        face, scale = Face(nlp, x, 1e-10), program.scale(x)
-        quick = check(nlp, face.descend(scale), scale, solver.tolerance, face.multipliers)
-        if (
-            quick.residual <= solver.tolerance
-            and nlp.value(quick.x) <= nlp.value(x) + 1e-12 * scale
-        ):
-            return Trial(quick.x, nlp.value(quick.x), multipliers=quick.multipliers)
         outcome = solve_on_working_set(nlp, x, program.n, program.scale, solver)
         return Trial(outcome.x, outcome.objective, multipliers=outcome.multipliers)
 

@@ -1,5 +1,5 @@
-"""Lower bounds around any `method`.
+"""Lower bounds on the objective, after any method.
 
-A `relaxation` splits f, and `branch` and bound refines its `cells`: `simplices` or, under a few
-large caps, `boxes`, whose vertices come from `fans`.
+Read `bounds`, which has the two stages. A `relaxation` splits f, and the tree in `branch` refines
+its `cells`: `simplices` or, under a few large caps, `boxes`, whose vertices come from `fans`.
 """

@@ -8,16 +8,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from mvsk_pyomo.methods.proof.cells import PRECISION, ROUGH, Cell, Cells, cutoff
+from mvsk_pyomo.methods.proof.cells import PRECISION, ROUGH, Cell, Cells
 from mvsk_pyomo.methods.proof.fans import TINY, Fans
 from mvsk_pyomo.methods.proof.relaxation import Relaxation
 from mvsk_pyomo.methods.proof.simplices import Simplices
 from mvsk_solvers.active_set.simplex_newton import SimplexPoint, minimize_on_simplex
 from mvsk_solvers.arrays import Array, Indices
+from mvsk_solvers.branch_and_bound.gaps import cutoff
 
 _LEAST_CAP = 0.1  # below this a box has too many vertices, and simplices do better
 _MOST_ROUNDS = 200
-# The prices that a cell may take. Every nonconvex solve pays for the root's.
+# How many points a cell may price. Every nonconvex solve pays for the root's.
 _ROOT_EFFORT, _EFFORT = 4e6, 1e8
 _ENTERING = 16
 
@@ -54,14 +55,14 @@ class Boxes(Cells):
         mixed, bound = SimplexPoint(np.zeros(0, np.intp), np.ones(1), np.inf, 0.0), cell.bound
         effort = _EFFORT if cell.shape else _ROOT_EFFORT
         for _ in range(_MOST_ROUNDS):
-            prices = fans.prices(slopes)
-            effort -= len(prices)
-            bound, enough = max(bound, constant + float(prices.min())), cutoff
+            costs = fans.costs(slopes)
+            effort -= len(costs)
+            bound, enough = max(bound, constant + float(costs.min())), cutoff
             if mixed.value < cutoff:
                 enough = mixed.value - max(ROUGH * (cutoff - mixed.value), precision)
             if bound >= enough or effort < 0:
                 break
-            vertices = fans.refine(prices, enough - constant)
+            vertices = fans.refine(costs, enough - constant)
             if vertices is None:
                 break
             if len(vertices):
@@ -73,7 +74,7 @@ class Boxes(Cells):
         return Cell(cell.shape, bound, held, w[held], cut)
 
     def _tangent(self, w: Array) -> tuple[float, Array]:
-        """That of G and the linear part of f: a constant, and slopes."""
+        """The tangent plane at w of G plus the linear part of f: a constant, and slopes."""
         r, held = self.relaxation, np.flatnonzero(w)
         z = r.z[:, held] @ w[held]
         value, slopes = r.split.total(z), r.split.slopes(z)[0] @ r.z
@@ -85,7 +86,7 @@ class Boxes(Cells):
     def _best_mix(
         self, fans: Fans, last: SimplexPoint, entering: Indices, cutoff: float, precision: float
     ) -> SimplexPoint:
-        """Its support is of the fans' points."""
+        """The relaxation's minimum over the last mix's points and the entering ones."""
         r, points = self.relaxation, np.concatenate([last.support, entering])
         vertices = fans.weights(points)
         best = minimize_on_simplex(

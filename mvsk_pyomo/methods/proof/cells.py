@@ -1,4 +1,4 @@
-"""What branch and bound asks of a way to divide the portfolios, and when a gap counts as closed."""
+"""What branch and bound asks of a way to divide the portfolios."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -9,20 +9,10 @@ import numpy as np
 
 from mvsk_pyomo.methods.proof.relaxation import Mix, Relaxation
 from mvsk_solvers.arrays import Array, Indices
+from mvsk_solvers.branch_and_bound.gaps import cutoff
 
-GLOBAL_GAP = 1e-4
 PRECISION = 1e-7  # of a relaxation's solve, relative to the objective
 ROUGH = 0.2  # once a cell cannot be pruned, its bound need only be this close, to the shortfall
-
-
-def relative_gap(objective: float, bound: float) -> float:
-    shortfall = max(objective - bound, 0.0)
-    return shortfall and (shortfall / abs(objective) if objective else np.inf)
-
-
-def cutoff(objective: float) -> float:
-    """A bound this high proves `objective` global, with a little to spare for rounding."""
-    return objective - 0.99 * GLOBAL_GAP * abs(objective)
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -40,14 +40,14 @@ class Fans:
         self._h[0] = lower @ at_assets + self._left[0] * at_assets
         self._exact[0], self._gone[0] = not lower.any(), self._room <= 0
 
-    def prices(self, slopes: Array) -> Array:
+    def costs(self, slopes: Array) -> Array:
         """slopes'w - H at every point, or less than that where H is an estimate."""
         count = len(self._filled)
-        prices = np.multiply.outer(self._left[:count], slopes)
-        prices += (self._bases[:count] @ slopes)[:, None]
-        prices -= self._h[:count]
-        prices[self._gone[:count]] = np.inf
-        return prices.ravel()
+        costs = np.multiply.outer(self._left[:count], slopes)
+        costs += (self._bases[:count] @ slopes)[:, None]
+        costs -= self._h[:count]
+        costs[self._gone[:count]] = np.inf
+        return costs.ravel()
 
     def z(self, points: Indices) -> Array:
         fans, assets = np.divmod(points, self._n)
@@ -63,13 +63,13 @@ class Fans:
     def h(self, points: Indices) -> Array:
         return self._h.ravel()[points]
 
-    def refine(self, prices: Array, limit: float) -> Indices | None:
+    def refine(self, costs: Array, limit: float) -> Indices | None:
         """Look closer at points that are priced below the limit, and give those that are vertices
         of the box, the cheapest first. None if there is nothing more to be done."""
-        low = np.flatnonzero(prices < limit)
-        if len(low) > (batch := max(_WORKED_OUT, len(prices) // len(self._rows))):
-            low = low[np.argpartition(prices[low], batch)[:batch]]
-        exact = prices[low] + self._work_out(low)
+        low = np.flatnonzero(costs < limit)
+        if len(low) > (batch := max(_WORKED_OUT, len(costs) // len(self._rows))):
+            low = low[np.argpartition(costs[low], batch)[:batch]]
+        exact = costs[low] + self._work_out(low)
         low = low[np.argsort(exact)[: np.count_nonzero(exact < limit)]]
         fans, assets = np.divmod(low, self._n)
         inside = self._left[fans] <= self._room[assets] + TINY

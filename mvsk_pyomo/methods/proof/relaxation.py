@@ -15,6 +15,8 @@ from mvsk_pyomo.polynomials.convex_part import ConvexPart
 from mvsk_solvers.active_set.simplex_newton import Remainder
 from mvsk_solvers.arrays import Array, column_chunks
 
+RELAXATION = "convex relaxation"
+
 Mix = dict[int, float]
 """Weights w on the first simplex's vertices, by asset."""
 

@@ -13,7 +13,7 @@ from mvsk_solvers.working_sets.feasibility import linear_part
 
 
 def unbounded(program: Program) -> InputError:
-    if program.problem.holding_limits:
+    if program.instance.holding_limits:
         return InputError(
             "The search for holdings starts from the best portfolio without MaxAssets and "
             "MinHolding, and with unlimited short positions there is none. Limit them with "
@@ -30,7 +30,7 @@ def percent(share: float) -> str:
 
 
 def check_arithmetic(program: Program) -> None:
-    if limits := program.problem.holding_limits:
+    if limits := program.instance.holding_limits:
         _check_holdings(limits, program.box)
     _check_box(program)
 
@@ -78,7 +78,7 @@ def check_bounded(program: Program) -> None:
         return
     if program.polynomial is None:
         return
-    highest, extra = program.problem.goal.highest_order, len(nlp.lower) - n
+    highest, extra = program.instance.goal.highest_order, len(nlp.lower) - n
     matrix, limits = linear_part(nlp)
     low, high = (np.where(np.isfinite(side), 0.0, side) for side in limits)
     cone = np.where(np.isfinite(nlp.lower), 0.0, -1.0), np.where(np.isfinite(nlp.upper), 0.0, 1.0)

@@ -45,7 +45,7 @@ def _pair_trades(program: Program, count: int) -> list[tuple[Array, Array]]:
 
     Every pair is scored if that is quick. Else one leg is among the assets that do best alone.
     """
-    goal, estimate, box, n = program.problem.goal, program.estimate, program.box, program.n
+    goal, estimate, box, n = program.instance.goal, program.estimate, program.box, program.n
     short = box.most_short
     if np.isinf(short):
         short = max(abs(box.budget), 1.0) + max(-box.budget, 0.0)

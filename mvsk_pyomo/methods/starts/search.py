@@ -7,8 +7,8 @@ from contextvars import ContextVar
 import numpy as np
 
 from mvsk_pyomo.errors import InfeasibleError, InputError, SolverError
-from mvsk_pyomo.methods.base import Start, own_search
-from mvsk_pyomo.methods.descent.interior import dense_start
+from mvsk_pyomo.methods.solver_use import own_search
+from mvsk_pyomo.methods.stages import State
 from mvsk_pyomo.methods.starts.conflicts import explain_conflict
 from mvsk_pyomo.methods.starts.diagnosis import check_arithmetic, check_bounded
 from mvsk_pyomo.methods.starts.pairs import long_short_starts
@@ -19,6 +19,7 @@ from mvsk_solvers.kkt.local import Solver
 from mvsk_solvers.program.nlp import FEASIBILITY
 from mvsk_solvers.working_sets.feasibility import Feasibility, minimize_linear
 
+_ENGINE = "feasible start"
 _RETRIES = 6
 _EXPLAINING = ContextVar("explaining", default=True)
 
@@ -58,7 +59,7 @@ def feasible_start(program: Program, solver: Solver, given: Array | None = None)
     if found.x is not None:
         if not usable(found.x):
             raise InputError(
-                f"The goal, {program.problem.goal.name}, has no value at any portfolio that was "
+                f"The goal, {program.instance.goal.name}, has no value at any portfolio that was "
                 "tried. A ratio is 0 / 0 without risk. Allow risky assets, or give a `start` at "
                 "which it is defined."
             )
@@ -93,12 +94,13 @@ def _retries(program: Program, solver: Solver, given: Array | None) -> Iterator[
         yield made_feasible(program, vertex, solver)
 
 
-def find_start(
-    program: Program, solver: Solver, given: Array | None = None, local: bool = False
-) -> Start:
-    """Interior steps need no feasible point. A nonconvex objective keeps the user's start."""
-    check_arithmetic(program)
-    free_to_move = given is None or program.objective_convex
-    if free_to_move and (guess := dense_start(program, solver.clock)) is not None:
-        return Start(guess.x, given, local, guess.multipliers)
-    return Start(feasible_start(program, own_search(solver), given), given, local)
+def refuse_impossible(state: State, solver: Solver) -> State:
+    """The first stage: bounds and limits on holdings that plain arithmetic rules out."""
+    check_arithmetic(state.program)
+    return state
+
+
+def find_feasible_point(state: State, solver: Solver) -> State:
+    """The stage that runs `feasible_start`."""
+    with solver.steps.engine(_ENGINE):
+        return state.at(feasible_start(state.program, own_search(solver), state.given), _ENGINE)

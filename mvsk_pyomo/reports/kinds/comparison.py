@@ -35,7 +35,8 @@ class ComparisonReport(Report):
         if not whole and self.several:
             return standings(runs)
         if not whole and "message" in runs:
-            return runs.assign(message=runs["message"].where(summary.noteworthy(runs)))
+            messages = runs["message"].where(summary.noteworthy(runs))
+            return runs.assign(message=messages).drop(columns="own_steps", errors="ignore")
         return runs
 
     def facts(self) -> Mapping[str, str]:

@@ -123,6 +123,7 @@ class SolveReport(Report):
             "constraints": constraints,
             "left_out": left_out,
             "ending": self.ending(),
+            "steps": result.steps.assign(seconds=result.steps["seconds"].map("{:.3f}".format)),
         }
 
     def figure(self) -> Figure:
@@ -139,7 +140,7 @@ class SolveReport(Report):
         panels = {"holdings": partial(plots.draw_holdings, shown, self.reference)}
         if result.turnover:
             panels["trades"] = partial(plots.draw_trades, result)
-        if problem is not None and problem.history is not None:
+        if problem is not None and problem.instance.setting.history is not None:
             panels["returns"] = partial(
                 plots.draw_returns, result, problem, *self.yardstick(problem)
             )
@@ -153,14 +154,14 @@ class SolveReport(Report):
         """The portfolios to compare the result with: any current holdings, and the yardstick."""
         if (problem := self.result.problem) is None:
             return {}
-        book = problem.book
+        book = problem.instance.book
         current = {"current": book.weights} if book and book.weights.any() else {}
         return current | dict([self.yardstick(problem)])
 
     def yardstick(self, problem: Problem) -> tuple[str, np.ndarray]:
         """The name and weights of the portfolio that the result is always compared with."""
         count = len(self.result.weights)
-        return "equal weights", np.full(count, (problem.box.budget or 1) / count)
+        return "equal weights", np.full(count, (problem.instance.box.budget or 1) / count)
 
     def shown_weights(self) -> pd.Series:
         """The weights to list, in order."""

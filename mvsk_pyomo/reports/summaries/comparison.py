@@ -3,7 +3,6 @@
 import pandas as pd
 
 from mvsk_pyomo.data.phrases import counted
-from mvsk_pyomo.methods.dc.steps import tells_of_own_steps
 from mvsk_pyomo.reports.tables import cell
 from mvsk_pyomo.studies import standings
 
@@ -18,7 +17,7 @@ _SHORT_TITLES = {
 
 def noteworthy(table: pd.DataFrame) -> pd.Series:
     """True for each run that did not converge, or in which our own code took some of the steps."""
-    return (table["status"] != "converged") | table["message"].map(tells_of_own_steps)
+    return (table["status"] != "converged") | table.get("own_steps", False)
 
 
 def remarks(table: pd.DataFrame) -> list[str]:
@@ -51,7 +50,7 @@ def basis(table: pd.DataFrame) -> str:
 
 def runs_table(table: pd.DataFrame) -> pd.DataFrame:
     """Every column of the runs as text, except their messages."""
-    columns = table.columns.drop("message")
+    columns = table.columns.drop(["message", "own_steps"], errors="ignore")
     return pd.DataFrame({name: [cell(value, name) for value in table[name]] for name in columns})
 
 

@@ -7,11 +7,11 @@ from mvsk_pyomo.data.phrases import counted
 from mvsk_pyomo.estimates.means import shrink_means
 from mvsk_pyomo.estimates.sample import Sample
 from mvsk_pyomo.goals.tilt import SURPLUS
-from mvsk_pyomo.methods.proof.cells import GLOBAL_GAP, relative_gap
 from mvsk_pyomo.reports.summaries.cells import moment_cells, percentage
 from mvsk_pyomo.reports.tables import cell
 from mvsk_pyomo.result import Result
 from mvsk_solvers.arrays import Array
+from mvsk_solvers.branch_and_bound.gaps import GLOBAL_GAP, relative_gap
 from mvsk_solvers.outcome import Status
 
 _MOST_CONSTRAINTS, _MOST_ON_A_PAGE, _FEW_GROUPS = 10, 250, 4
@@ -58,8 +58,8 @@ def moments_table(result: Result, others: dict[str, Array], central: bool) -> pd
         columns["current"] = result.current_moments
     per_year = problem.periods_per_year if problem else None
     cells = {name: moment_cells(moments, per_year) for name, moments in columns.items()}
-    if problem is not None and problem.history is not None and problem.leans_on_sample_means:
-        shrunk = shrink_means(Sample().fit(problem.history), per_year)[0]
+    if problem and problem.leans_on_sample_means and (history := problem.instance.setting.history):
+        shrunk = shrink_means(Sample().fit(history), per_year)[0]
         for name, x in ({"portfolio": result.weights.to_numpy()} | others).items():
             cells[name] = _with_shrunk_mean(cells[name], float(shrunk @ x), per_year)
     if central:
@@ -128,13 +128,36 @@ def _optimality(result: Result, lower_bound: float | None) -> str:
     return f"{word}. No portfolio is below {lower_bound:.8g}, a gap of {percentage(gap)}."
 
 
+def _work_done(result: Result) -> list[str]:
+    """What found the answer, what the named solver did, and where the time went."""
+    if result.steps.empty:  # from a file that did not record them
+        return []
+    counts, solver = result.steps.groupby("engine")["iterations"].sum(), result.solver
+    count = counts.get(result.found_by, 0)
+    found = f"Found by {result.found_by}" + f", in {counted(count, 'iteration')}" * bool(count)
+    if result.found_by == solver:
+        did = ""
+    elif solver not in counts:
+        did = f" {solver} was not called."
+    elif solver.startswith("pyomo:"):
+        did = f" {solver} was called, and reports no count of iterations."
+    elif counts[solver]:
+        did = f" {solver} took {counted(counts[solver], 'iteration')}."
+    else:
+        did = f" {solver} was given that point, and took no iteration."
+    seconds = result.steps.groupby("stage", sort=False)["seconds"].sum()
+    stages = ", ".join(f"{spent:.3f} s to {stage}" for stage, spent in seconds.items())
+    return [f"{found}.{did}", f"Steps: {stages}."]
+
+
 def ending(result: Result, lower_bound: float | None) -> list[str]:
     """How the run ended, and what is proved. The gap to `lower_bound` is quoted if one is given."""
     form = f", {result.formulation}" if result.formulation else ""
     steps = counted(result.iterations, "iteration")
     lines = [
         f"Status: {result.status} after {steps} and {result.seconds:.2f} s "
-        f"({result.method}{form}, {result.solver}); KKT residual {result.kkt_residual:.0e}.",
+        f"({result.method}{form}); KKT residual {result.kkt_residual:.0e}.",
+        *_work_done(result),
     ]
     if result.status is not Status.CONVERGED:
         lines.append(f"{result.message} {_ADVICE.get(result.status, '')}".strip())

@@ -7,8 +7,7 @@ import pandas as pd
 from mvsk_pyomo.data.phrases import withheld
 from mvsk_pyomo.errors import MVSKError
 from mvsk_pyomo.estimates.base import RISKLESS
-from mvsk_pyomo.goals.preference import Preference, mean_variance
-from mvsk_pyomo.problem import variant
+from mvsk_pyomo.goals.preference import mean_variance
 from mvsk_pyomo.reports.summaries.cells import percentage, ratio
 from mvsk_pyomo.reports.tables import by_asset
 from mvsk_pyomo.result import Result
@@ -65,7 +64,8 @@ def sheet(result: Result) -> pd.DataFrame:
     columns = {"portfolio": {**result.moments, **(result.risk or {})}}
     if result.current_moments is not None:
         problem = result.problem
-        risk = problem.risk(problem.book.weights, result.level) if problem and problem.book else {}
+        book = problem.instance.book if problem else None
+        risk = problem.risk(book.weights, result.level) if problem and book else {}
         columns["before trading"] = {**result.current_moments, **risk}
     return pd.DataFrame(columns).rename_axis(f"per period, at {result.level:.4g}").reset_index()
 
@@ -98,14 +98,14 @@ def moved(result: Result) -> list[str]:
     problem = result.problem
     if problem is None or result.status is not Status.CONVERGED:
         return []
-    plain = isinstance(problem.goal, Preference)
+    plain = problem.goal.preference is not None
     if plain and not any(problem.preference[2:]):
         return []
     rival = mean_variance(problem.preference)
     try:
         with withheld():
             other = solve(
-                variant(problem, goal=rival),
+                problem.with_instance(problem.instance.with_goal(rival)),
                 start=result.weights,
                 time_limit=max(2 * result.seconds, _LEAST_SECONDS),
             )

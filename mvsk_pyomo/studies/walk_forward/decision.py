@@ -20,10 +20,10 @@ class Decision:
     """One for each of all the assets. None keeps the holdings."""
     status: str
     message: str = ""
-    annual_doubts: tuple[str, ...] = ()
-    """Of caps that would bind here if they were annual."""
-    doubts: tuple[str, ...] = ()
-    """Of the answer."""
+    annual_warnings: tuple[str, ...] = ()
+    """On caps that would bind here if they were annual."""
+    warnings: tuple[str, ...] = ()
+    """On the answer itself."""
 
 
 NOTHING_USABLE = Decision(None, FAILED, "No asset has a full window.")

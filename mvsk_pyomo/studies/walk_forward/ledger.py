@@ -1,6 +1,6 @@
 """One strategy's account in a backtest: what it holds, pays and earns."""
 
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
@@ -23,11 +23,11 @@ class Ledger:
         self.held: Array | None = None
         """None before the first purchase."""
         self.earned: list[float] = []
-        self.records: list[dict[str, Any]] = []
+        self.records: list[dict[str, object]] = []
         self.books: list[Array] = []
         """What was held just after each rebalance."""
-        self.delistings: list[dict[str, Any]] = []
-        self.paused: set[Any] = set()
+        self.delistings: list[dict[str, object]] = []
+        self.paused: set[Hashable] = set()
         """The assets that were held through a gap, and had returns again."""
 
     def advance(self, step: Rebalance, stop: int, decision: Decision) -> None:
@@ -62,7 +62,7 @@ class Ledger:
     def _without_delisted(self, w: Array, missing: np.ndarray, start: int) -> Array:
         gone = missing[-1] & (w != 0)
         self.paused.update(self._assets[missing.any(axis=0) & (w != 0) & ~gone])
-        for i in np.flatnonzero(gone):
+        for i in np.flatnonzero(gone).tolist():
             since = start + np.flatnonzero(~missing[:, i]).max(initial=-1) + 1
             self.delistings.append(
                 {"period": self._periods[since], "asset": self._assets[i], "weight": w[i]}

@@ -6,9 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.constraints.base import Constraint
-from mvsk_pyomo.constraints.custom import Custom
-from mvsk_pyomo.constraints.moments import doubted_throughout
+from mvsk_pyomo.constraints.moments import raised_by_all
 from mvsk_pyomo.data.phrases import counted, listed, shown, when
 from mvsk_pyomo.problem import Problem
 from mvsk_pyomo.studies.walk_forward.decision import PARTIAL, TRADED, Decision
@@ -17,10 +15,10 @@ from mvsk_pyomo.studies.walk_forward.rebalancing import MVSK
 from mvsk_pyomo.studies.walk_forward.schedule import Rebalance
 
 
-def doubts(
+def warnings_of_walk(
     problem: Problem, steps: list[Rebalance], ledgers: dict[str, Ledger], ours: list[Decision]
 ) -> Iterator[str]:
-    if problem.given_book is not None:
+    if problem.instance.setting.book is not None:
         yield "A backtest starts in cash, in the past, so the current holdings play no part."
     if len(unused := problem.assets.index[~np.any([step.usable for step in steps], axis=0)]):
         yield f"Never had a full window at a rebalance, and so were never held: {listed(unused)}."
@@ -46,12 +44,12 @@ def doubts(
 
 
 def _of_decisions(decisions: list[Decision]) -> Iterator[str]:
-    """A cap that binds at any rebalance was meant. Other doubts are counted by kind."""
+    """A cap that binds at any rebalance was meant. Other warnings are counted by kind."""
     solved = [d for d in decisions if d.weights is not None and d.status != PARTIAL]
-    yield from doubted_throughout([d.annual_doubts for d in solved])
+    yield from raised_by_all([d.annual_warnings for d in solved])
     kinds: dict[str, list[str]] = {}
-    for doubt in (doubt for decision in solved for doubt in decision.doubts):
-        kinds.setdefault(re.split(r"\d", doubt)[0], []).append(doubt)  # alike but for figures
+    for text in (text for decision in solved for text in decision.warnings):
+        kinds.setdefault(re.split(r"\d", text)[0], []).append(text)  # alike but for figures
     for first, *later in kinds.values():
         count = f"{1 + len(later):,} of {counted(len(decisions), 'rebalance')}"
         yield f"A doubt at {count}. At the first: {first}"
@@ -70,24 +68,13 @@ def failures(records: pd.DataFrame) -> Iterator[str]:
 def settings(
     problem: Problem, window: int, rebalance: int | str, expanding: bool, rate: float
 ) -> str:
-    estimate = f", estimate {problem.estimator.name}" * (problem.estimator.name != "sample")
+    name = problem.instance.setting.estimator.name
+    estimate = f", estimate {name}" * (name != "sample")
     seen = "an expanding window of at least" if expanding else "a window of"
     often = rebalance if isinstance(rebalance, str) else f"every {counted(rebalance, 'period')}"
-    names = map(_stated, problem.constraints)
+    names = (rule.describe() for rule in problem.constraints)
     return (
         f"{problem.goal.title}{estimate}, with {seen} {counted(window, 'period')}, rebalanced "
         f"{often}, at a cost of {1e4 * rate:.3g} bp a trade. Constraints: "
         f"{', '.join(dict.fromkeys(names)) or 'long only'}."
     )
-
-
-def _stated(rule: Constraint) -> str:
-    """Its name, and those of its arguments that are one number or a switch."""
-    if isinstance(rule, Custom):
-        return rule.name
-    parts = [
-        name.replace("_", "-") if value is True else f"{name} {value:g}"
-        for name, value in vars(rule).items()
-        if isinstance(value, int | float) and value is not False
-    ]
-    return type(rule).__name__ + f" ({', '.join(parts)})" * bool(parts)

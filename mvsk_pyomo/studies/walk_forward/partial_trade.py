@@ -6,31 +6,31 @@ before still holds.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from mvsk_pyomo.constraints.trading import Trading, Turnover
+from mvsk_pyomo.constraints.trading import Turnover
 from mvsk_pyomo.constraints.weights import Bounds
 from mvsk_pyomo.errors import InfeasibleError, SolverError, UnboundedError
 from mvsk_pyomo.estimates.base import Estimate
 from mvsk_pyomo.goals.base import Goal
+from mvsk_pyomo.instance import Instance
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.models.builder import ModelBuilder
-from mvsk_pyomo.problem import Problem, variant
 from mvsk_pyomo.solving.solve import solve_once
 from mvsk_pyomo.studies.walk_forward.decision import FAILED, PARTIAL, Decision, solved
 from mvsk_pyomo.studies.walk_forward.schedule import Rebalance
 from mvsk_solvers.arrays import Array
+from mvsk_solvers.pyomo_types import Expression
 
 _ROOM = 1e-7  # beyond the least turnover that meets the limits, so that a solver has an interior
 
 
 def partial_trade(
-    problem: Problem, options: SolveOptions, step: Rebalance, held: Array
+    instance: Instance, options: SolveOptions, step: Rebalance, held: Array
 ) -> Decision | None:
     """None if there is no cap on turnover, or the limits are out of reach without it too."""
-    decision, limits = _toward(problem, options, step, held), problem.holding_limits
+    decision, limits = _toward(instance, options, step, held), instance.holding_limits
     if decision is None or decision.weights is None or limits is None:
         return decision
     opened = np.abs(decision.weights[(held == 0) & (decision.weights != 0)])
@@ -42,26 +42,26 @@ def partial_trade(
     ):
         return decision
     # Part of the way to a new asset breaks MaxAssets or MinHolding, so try with those held now.
-    shut = dict.fromkeys(problem.assets.index[held[step.usable] == 0], 0.0)
-    within = variant(problem, constraints=[*problem.constraints, Bounds(shut, shut)])
+    shut = dict.fromkeys(instance.assets.index[held[step.usable] == 0], 0.0)
+    within = instance.with_constraints([*instance.constraints, Bounds(shut, shut)])
     return _toward(within, options, step, held) or decision
 
 
 def _toward(
-    problem: Problem, options: SolveOptions, step: Rebalance, held: Array
+    instance: Instance, options: SolveOptions, step: Rebalance, held: Array
 ) -> Decision | None:
-    caps = [rule.two_way for rule in problem.constraints if isinstance(rule, Turnover)]
-    if not caps:
+    cap = min((rule.most_turnover for rule in instance.constraints), default=np.inf)
+    if cap == np.inf:
         return None
-    free = [rule for rule in problem.constraints if not isinstance(rule, Trading)]
-    least = variant(problem, goal=_LeastTrading(held[step.usable]), constraints=free)
+    free = [rule for rule in instance.constraints if not rule.trades]
+    least = instance.with_goal(_LeastTrading(held[step.usable])).with_constraints(free)
     try:
         nearest = solve_once(least, replace(options, method="auto"))
     except (InfeasibleError, SolverError):
         return None
-    cap, needed, start = min(caps), nearest.turnover or 0.0, nearest.weights.to_numpy()
-    rules = [rule for rule in problem.constraints if not isinstance(rule, Turnover)]
-    eased = variant(problem, constraints=[*rules, Turnover(upper=max(cap, needed + _ROOM))])
+    needed, start = nearest.turnover or 0.0, nearest.weights.to_numpy()
+    rules = [rule for rule in instance.constraints if rule.most_turnover == np.inf]
+    eased = instance.with_constraints([*rules, Turnover(upper=max(cap, needed + _ROOM))])
     try:
         best = solved(solve_once(eased, options, start), step)
     except (InfeasibleError, SolverError, UnboundedError):
@@ -88,7 +88,7 @@ class _LeastTrading(Goal):
     def name(self) -> str:
         return "least trading"
 
-    def write(self, builder: ModelBuilder) -> Any:
+    def write(self, builder: ModelBuilder) -> Expression:
         return 1 + builder.distance(self.held, np.ones(len(self.held)))
 
     def score(self, estimate: Estimate, x: Array, cost: float) -> float:

@@ -86,7 +86,8 @@ def _starts(index: pd.Index, window: int, rebalance: int | str) -> list[int]:
             f"The returns are {frequency.name}, so nothing can be rebalanced {rebalance}. "
             "Rebalance every period, with 1."
         )
-    dated = isinstance(index, pd.DatetimeIndex)
-    spans = index.tz_localize(None).to_period(unit) if dated else index.asfreq(unit)
+    if isinstance(index, pd.DatetimeIndex):
+        index = index.tz_localize(None).to_period(unit)
+    spans = index.asfreq(unit)
     turns = np.flatnonzero(spans[1:] != spans[:-1]) + 1
     return [window, *turns[turns > window].tolist()]

@@ -6,7 +6,7 @@ bound need. Its answers are only ever starts, or points at which a valid bound i
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +15,7 @@ from scipy.optimize import nnls
 
 from mvsk_solvers.arrays import Array, Indices, Mask, accumulate
 from mvsk_solvers.program.external import SmoothFunction
+from mvsk_solvers.working_sets.pricing import entering
 
 _BATCH = 8
 
@@ -35,7 +36,7 @@ class Remainder:
     function: SmoothFunction
     origin: Array
     size: float
-    vertices: Any = None
+    vertices: Array | sparse.csc_array | None = None
     """A dense or sparse matrix. None is the identity."""
 
     def _point(self, support: Indices, weights: Array) -> Array:
@@ -57,11 +58,11 @@ class Remainder:
         if self.vertices is None:
             used = np.zeros(len(x), bool)
             used[support] = True
-            columns = np.eye(len(support))[np.argsort(support)]
+            columns: Array = np.eye(len(support))[np.argsort(support)]
         else:
-            columns = self.vertices[:, support]
-            used = abs(columns).sum(axis=1) > 0
-            columns = columns[used].toarray() if sparse.issparse(columns) else columns[used]
+            chosen = self.vertices[:, support]
+            used = abs(chosen).sum(axis=1) > 0
+            columns = chosen[used] if isinstance(chosen, np.ndarray) else chosen[used].toarray()
         columns = self.size * (columns - (columns @ weights)[:, None])
         return columns.T @ self.function.restrict(used, x).hessian(x[used]) @ columns
 
@@ -73,6 +74,7 @@ class SimplexPoint:
     value: float
     gap: float
     """How far the tangent plane falls over the simplex. For convex psi, value - gap is a bound."""
+    steps: int = 0
 
 
 def minimize_on_simplex(
@@ -98,13 +100,11 @@ def minimize_on_simplex(
         gap = max(-float(reduced.min()), 0.0)
         if not 0 < gap < np.inf or done(value, gap) or step == max_steps:
             break
-        priced = reduced.copy()
-        priced[support] = 0.0
-        entering = np.flatnonzero(priced < 0)
-        if len(entering) > (batch := max(_BATCH, len(support))):
-            entering = entering[np.argpartition(priced[entering], batch)[:batch]]
-        working = np.concatenate([support, entering])
-        w = np.concatenate([weights, np.zeros(len(entering))])
+        costs = reduced.copy()
+        costs[support] = 0.0
+        newcomers = entering(costs, 0, max(_BATCH, len(support)))
+        working = np.concatenate([support, newcomers])
+        w = np.concatenate([weights, np.zeros(len(newcomers))])
         # Relative to the current point, the columns carry no part that the budget rules out.
         columns, g = matrix[:, working] - z[:, None], reduced[working]
         of_rest = rest.hessian(working, w) if rest else None
@@ -122,7 +122,7 @@ def minimize_on_simplex(
         w = w + length * d
         support, weights = working[w > 0], w[w > 0] / w[w > 0].sum()
         z, value = matrix[:, support] @ weights, trial
-    return SimplexPoint(support, weights, value, gap)
+    return SimplexPoint(support, weights, value, gap, step)
 
 
 def _hessians(columns: Array, curve: Array, rest: Array | None, held: Mask) -> Iterator[Array]:

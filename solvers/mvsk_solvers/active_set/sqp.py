@@ -12,6 +12,7 @@ import numpy as np
 from mvsk_solvers.active_set.quadratic_program import solve_quadratic_program
 from mvsk_solvers.arrays import Array, Mask
 from mvsk_solvers.program.structure import OBJECTIVE, Structure
+from mvsk_solvers.working_sets.pricing import entering
 
 _MOST_STEPS = 40
 _ENTERING = 8
@@ -35,6 +36,7 @@ class SqpAnswer:
     rising: Array
     falling: Array
     """What the Lagrangian gains for each unit by which a variable rises, and falls."""
+    steps: int
 
 
 class Sqp:
@@ -92,7 +94,7 @@ class Sqp:
             x, y = found
         if not met and paid - self._fall(y @ jacobian, x, lower, upper) > 1e-9 * np.abs(y).sum():
             bound = np.inf
-        return SqpAnswer(x, value, 0.0 if met else violation, bound, y, rising, falling)
+        return SqpAnswer(x, value, 0.0 if met else violation, bound, y, rising, falling, step)
 
     def _fall(self, reduced: Array, x: Array, lower: Array, upper: Array) -> float:
         """How far a linear function can fall, with the hinges' variables pressed down."""
@@ -116,7 +118,7 @@ class Sqp:
     def _working_set(
         self, x: Array, lower: Array, upper: Array, rising: Array, falling: Array
     ) -> tuple[Mask, Array]:
-        """The variables that may move, and for each the way that it would rather."""
+        """The variables that may move, and for each whether rising (1) or falling (-1) pays."""
         movable = self.structure.ordinary & (lower < upper)
         up = np.where(movable & (x < upper), rising, np.inf)
         down = np.where(movable & (x > lower), falling, np.inf)
@@ -126,10 +128,9 @@ class Sqp:
         working = movable & (~resting | self._others)
         if np.count_nonzero(held := movable & (x != 0)) <= _FEW:
             working |= held
-        count = min(max(_ENTERING, int(working.sum()) // 2), len(x) - 1)
+        count = max(_ENTERING, int(working.sum()) // 2) + 1
         for costs in (np.where(working, np.inf, up), np.where(working, np.inf, down)):
-            best = np.argpartition(costs, count)[: count + 1]
-            working[best[costs[best] < np.inf]] = True
+            working[entering(costs, count, count)] = True
         return working, np.where(up <= down, 1.0, -1.0)
 
     def _step(

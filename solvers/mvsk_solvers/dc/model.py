@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
@@ -23,6 +22,7 @@ from mvsk_solvers.outcome import Outcome
 from mvsk_solvers.program.external import Call, SmoothFunction
 from mvsk_solvers.program.functions import VectorFunction
 from mvsk_solvers.program.nlp import NLP
+from mvsk_solvers.pyomo_types import Model, Variable
 
 
 @dataclass(frozen=True)
@@ -64,8 +64,8 @@ def subtract(
 
 
 def solve_dc(
-    model: Any,
-    variables: Iterable[Any],
+    model: Model,
+    variables: Iterable[Variable],
     h: Callable[[Array], float],
     subgradient: Callable[[Array], Array],
     *,

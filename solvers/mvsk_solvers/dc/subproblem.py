@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
@@ -13,8 +12,9 @@ from mvsk_solvers.backends.base import Request
 from mvsk_solvers.compiler.model import CompiledModel
 from mvsk_solvers.dc.loop import SubproblemError
 from mvsk_solvers.kkt.crossover import Face
-from mvsk_solvers.kkt.local import REFINED, Checked, Solver, check, settle, solve_nlp
+from mvsk_solvers.kkt.local import CROSSOVER, Checked, Solver, check, settle, solve_nlp
 from mvsk_solvers.outcome import Status
+from mvsk_solvers.pyomo_types import Block, Expression, Variable
 
 # At the old iterate the subproblem has the KKT residual of the whole program, so it must be
 # solved well past the tolerance if the iterates are to move at all.
@@ -53,9 +53,9 @@ class Subproblem:
 
     def __init__(
         self,
-        block: Any,
-        convex: Any,
-        variables: Sequence[Any],
+        block: Block,
+        convex: Expression,
+        variables: Sequence[Variable],
         count: int,
         watch: Callable[[], None] | None = None,
     ) -> None:
@@ -86,12 +86,14 @@ class Subproblem:
         found = Checked(last.x, np.inf)
         source, failure = Source.NEWTON, ""
         if same_face and last.multipliers is not None:
-            face = Face(nlp, last.x, 1e-9, last.multipliers)
-            found = check(nlp, face.descend(scale), scale, tolerance, face.multipliers)
+            with solver.steps.engine(CROSSOVER) as tally:
+                face = Face(nlp, last.x, 1e-9, last.multipliers)
+                found = check(nlp, face.descend(scale), scale, tolerance, face.multipliers)
+                tally.iterations += found.residual <= tolerance
         if found.residual > tolerance:
             taken = None if accept is None else lambda point: accept(point[: self._size])
             start = np.concatenate([x, last.x[self._size :]]) if last.residual == np.inf else last.x
-            answer = solver.backend.solve(
+            answer = solver.call(
                 Request(nlp, start, scale, solver.clock, 200, last.multipliers, taken)
             )
             if accept is not None and accept(answer.x[: self._size]):
@@ -99,7 +101,9 @@ class Subproblem:
                 return Step(answer.x[: self._size], Source.SOLVER)
             found = check(nlp, answer.x, scale, tolerance, answer.multipliers)
             if found.residual > tolerance and not solver.clock.expired:
-                found = settle(nlp, answer.x, scale, tolerance, answer.multipliers, refine=True)
+                with solver.steps.engine(CROSSOVER) as tally:
+                    found = settle(nlp, answer.x, scale, tolerance, answer.multipliers, refine=True)
+                    tally.iterations += found.refined
             source = Source.REFINED if found.refined else Source.SOLVER
             if answer.status is Status.FAILED and np.array_equal(answer.x, start):
                 source, failure = Source.NEWTON, answer.message
@@ -113,6 +117,6 @@ class Subproblem:
                 raise SubproblemError(Status.FAILED, outcome.message)
             found = Checked(outcome.x, outcome.kkt_residual, outcome.multipliers)
             if not failure:
-                source = Source.REFINED if REFINED in outcome.message else Source.SOLVER
+                source = Source.REFINED if outcome.refined else Source.SOLVER
         self._last = found
         return Step(np.clip(found.x, nlp.lower, nlp.upper)[: self._size], source, failure)

@@ -9,7 +9,6 @@ branches on continuous variables without end.
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
@@ -22,6 +21,7 @@ from mvsk_solvers.integer.program import IntegerOutcome, IntegerProgram
 from mvsk_solvers.kkt.local import Solver
 from mvsk_solvers.outcome import Iteration, Outcome, Status
 from mvsk_solvers.program.nlp import FEASIBILITY
+from mvsk_solvers.pyomo_types import Expression
 
 _GAP = 1e-5  # ten times the tolerances of a usual solver
 _MOST_REPEATS = 20
@@ -50,7 +50,7 @@ class _Master:
         self._add_rows(relaxed.x, nlp.constraints.linear)
         self.add_tangents(relaxed.x)
 
-    def _linear(self, slopes: sparse.csr_array) -> Any:
+    def _linear(self, slopes: sparse.csr_array) -> Expression:
         terms = zip(slopes.data.tolist(), slopes.indices.tolist(), strict=True)
         return pyo.quicksum(slope * self._x[j] for slope, j in terms if slope)
 
@@ -88,9 +88,7 @@ class _Master:
     def solve(self, start: Array, unit: float, solver: Solver) -> Answer:
         self._model.unit.value = unit
         compiled = CompiledModel(self._model, [*self._x, self._model.rise], relax=True)
-        found = solver.backend.solve(
-            Request(compiled.nlp, np.append(start, 0.0), 1.0, solver.clock)
-        )
+        found = solver.call(Request(compiled.nlp, np.append(start, 0.0), 1.0, solver.clock))
         rise = found.bound if np.isfinite(found.bound) else found.x[-1]  # not all tell a bound
         return replace(found, x=found.x[:-1], bound=self._base + unit * rise)
 

@@ -74,5 +74,6 @@ class IntegerOutcome:
 
 
 def continuous(solver: Solver) -> Solver:
+    """IPOPT, for the solves in which no variable is an integer."""
     clock = solver.clock if solver.clock.remaining > _LAST_SECONDS else Clock(_LAST_SECONDS)
-    return Solver(Ipopt(), clock, solver.tolerance)
+    return Solver(Ipopt(), clock, solver.tolerance, steps=solver.steps)

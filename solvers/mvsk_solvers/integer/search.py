@@ -28,6 +28,9 @@ def solve_with_integers(program: IntegerProgram, start: Array, solver: Solver) -
         return solve_whole(program, start, solver)
     relaxed = program.local(program.compiled.nlp, start, continuous(solver))
     if relaxed.kkt_residual < np.inf and relaxed.status is not Status.UNBOUNDED:
-        return approximate_from_outside(program, relaxed, solver)
+        with solver.steps.engine("outer approximation") as tally:
+            found = approximate_from_outside(program, relaxed, solver)
+            tally.iterations += found.outcome.iterations
+        return found
     message = f"With fractions allowed for the integers: {relaxed.message}"
     return IntegerOutcome(replace(relaxed, message=message, kkt_residual=np.inf))

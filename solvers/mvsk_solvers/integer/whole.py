@@ -39,7 +39,7 @@ def _search(program: IntegerProgram, x: Array, solver: Solver) -> Answer:
     for _ in range(4):
         used = program.scale(x) if np.isfinite(program.scale(x)) else 1.0
         with _small_rows_enlarged(program.compiled, x):
-            answer = solver.backend.solve(Request(program.compiled.nlp, x, used, solver.clock))
+            answer = solver.call(Request(program.compiled.nlp, x, used, solver.clock))
         x = answer.x
         if answer.status is not Status.CONVERGED or not program.scale(x) < used / 100:
             return answer

@@ -12,9 +12,11 @@ import numpy as np
 from mvsk_solvers.arrays import Array, accumulate
 from mvsk_solvers.clock import Clock
 from mvsk_solvers.interior_point.low_rank import LowRankSystem
-from mvsk_solvers.kkt.local import Scale
+from mvsk_solvers.kkt.local import Scale, Solver
 from mvsk_solvers.program.structure import OBJECTIVE, Structure
+from mvsk_solvers.steps import Tally
 
+INTERIOR_POINT = "interior point"
 _MOST_STEPS = 80
 _GAP = 1e-10  # at which bounds that hold are told from those that do not, relative to f
 # The least diagonal: less costs Woodbury's identity its digits, and more slows the end.
@@ -26,11 +28,11 @@ class Guess(NamedTuple):
     multipliers: Array | None = None
 
 
-def interior_point(structure: Structure, scale: Scale, clock: Clock) -> Guess | None:
+def interior_point(structure: Structure, scale: Scale, solver: Solver) -> Guess | None:
     """A feasible point very near a KKT point, exactly on its bounds and kinks; or None."""
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), solver.steps.engine(INTERIOR_POINT) as tally:
         try:
-            return _Path(structure).follow(scale, clock)
+            return _Path(structure).follow(scale, solver.clock, tally)
         except np.linalg.LinAlgError:
             return None
 
@@ -69,7 +71,7 @@ class _Path:
     def _gaps(self) -> Array:
         return np.where(self.limited, [self.q - self.limits[0], self.limits[1] - self.q], 1.0)
 
-    def follow(self, scale: Scale, clock: Clock) -> Guess | None:
+    def follow(self, scale: Scale, clock: Clock, tally: Tally) -> Guess | None:
         for count in range(_MOST_STEPS):
             dual, primal = self._residuals()
             gaps, v = self._gaps(), self.q[: self.width]
@@ -93,6 +95,7 @@ class _Path:
                 return None
             clock.report(f"interior step {count + 1}: gap {total / allowed * _GAP:.1e}")
             self._step(dual, primal, gaps, least=0.1 * allowed / total)
+            tally.iterations += 1
         return None
 
     def _residuals(self) -> tuple[Array, Array]:

@@ -1,5 +1,5 @@
 """A `local` solve, checked here: `stationarity` measures it, and `crossover` makes it exact.
 
-`sensitivity` prices its limits. A user's own model has unknown units, so its `yardstick` is taken
-at the point, and its answer needs `confirmation`.
+`sensitivity` gives each limit's shadow price. A user's own model has unknown units, so its
+`yardstick` is taken at the point, and its answer needs `confirmation`.
 """

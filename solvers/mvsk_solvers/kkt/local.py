@@ -6,19 +6,21 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mvsk_solvers.arrays import Array
-from mvsk_solvers.backends.base import Backend, Request
+from mvsk_solvers.backends.base import Answer, Backend, Request
 from mvsk_solvers.clock import Clock
 from mvsk_solvers.kkt.crossover import Face
 from mvsk_solvers.kkt.stationarity import stationarity
 from mvsk_solvers.outcome import Iteration, Outcome, Status
 from mvsk_solvers.program.nlp import NLP
+from mvsk_solvers.steps import Steps
 
 Scale = Callable[[Array], float]
 """The magnitude of an objective at a point: positive, and not finite where it has no value."""
 
 TOLERANCE = 1e-6
 PASSES = "The point passes the KKT check."
-REFINED = "Refined by Newton steps."
+CROSSOVER = "crossover"
+"""Its name among the steps, where an iteration is an answer that needed Newton steps."""
 _FARTHEST_REFINEMENT = 0.05
 _WARM_ITERATIONS = 100
 _LIMITS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.UNBOUNDED)
@@ -32,6 +34,15 @@ class Solver:
     clock: Clock = field(default_factory=Clock)
     tolerance: float = TOLERANCE
     max_iterations: int | None = None
+    steps: Steps = field(default_factory=Steps)
+    """Shared by every copy of this solver that one solve makes."""
+
+    def call(self, request: Request) -> Answer:
+        """The one way to the back end, so that its work is on record."""
+        with self.steps.engine(self.backend.name) as tally:
+            answer = self.backend.solve(request)
+            tally.iterations += len(answer.history)
+        return answer
 
 
 @dataclass(frozen=True)
@@ -111,11 +122,13 @@ def solve_nlp(
     for _ in range(4):
         used, left, warm = scale(x), budget - len(history), multipliers is not None
         allowed = min(left, _WARM_ITERATIONS) if warm else left
-        answer = solver.backend.solve(Request(nlp, x, used, solver.clock, allowed, multipliers))
+        answer = solver.call(Request(nlp, x, used, solver.clock, allowed, multipliers))
         history += answer.history
         stopped = answer.status in _LIMITS and not (warm and answer.status is _LIMITS[0])
         size = scale(answer.x) if np.isfinite(answer.x).all() else np.inf
-        found = settle(nlp, answer.x, size, solver.tolerance, answer.multipliers, not stopped)
+        with solver.steps.engine(CROSSOVER) as tally:
+            found = settle(nlp, answer.x, size, solver.tolerance, answer.multipliers, not stopped)
+            tally.iterations += found.refined
         if found.residual == np.inf:  # with no interior, the start may be all there is
             fallback = settle(nlp, start, scale(start), solver.tolerance)
             found = fallback if fallback.residual < np.inf else found
@@ -131,7 +144,7 @@ def solve_nlp(
     if status is Status.CONVERGED and answer.status is Status.FAILED:
         message = PASSES  # at a vertex, say, where a solver finds nothing left to do
     if found.refined:
-        message += f" {REFINED}"
+        message += " Refined by Newton steps."
     elif status is Status.CONVERGED and answer.status not in (status, Status.FAILED):
         message += " The point passes the KKT check all the same."
     return Outcome(
@@ -143,6 +156,7 @@ def solve_nlp(
         iterations=len(history),
         history=history,
         multipliers=found.multipliers,
+        refined=found.refined,
     )
 
 

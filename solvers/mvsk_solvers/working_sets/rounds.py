@@ -10,6 +10,7 @@ from mvsk_solvers.kkt.stationarity import stationarity
 from mvsk_solvers.outcome import Iteration, Outcome, Status
 from mvsk_solvers.program.hinges import Hinges
 from mvsk_solvers.program.nlp import NLP
+from mvsk_solvers.working_sets.pricing import entering
 
 _FIRST_BATCH, _LARGEST_BATCH, _FEWEST = 24, 192, 8
 _LARGEST_START, _LARGEST_FINISH = 200, 300
@@ -31,6 +32,15 @@ def solve_on_working_set(
     on a bound or a kink. Batches grow with the set, so that a dense answer takes few rounds too.
     `multipliers` say that the start is all but the answer.
     """
+    with solver.steps.engine("working set") as tally:
+        outcome = _rounds(nlp, start, count, scale, solver, multipliers)
+        tally.iterations += outcome.iterations
+    return outcome
+
+
+def _rounds(
+    nlp: NLP, start: Array, count: int, scale: Scale, solver: Solver, multipliers: Array | None
+) -> Outcome:
     x, value, hinges = start, nlp.value(start), Hinges(nlp, count)
     optional = np.arange(len(x)) < count
 
@@ -39,23 +49,23 @@ def solve_on_working_set(
 
     free = moving(x)
     enough = solver.tolerance * scale(x)
-    prices = stationarity(nlp, x, multipliers, enough if multipliers is None else np.inf)
-    warm = prices.gap <= enough or multipliers is not None
-    if prices.gap <= enough:  # the solver need not see more than it factors quickly
+    kkt = stationarity(nlp, x, multipliers, enough if multipliers is None else np.inf)
+    warm = kkt.gap <= enough or multipliers is not None
+    if kkt.gap <= enough:  # the solver need not see more than it factors quickly
         inside = np.flatnonzero(free[:count])
-        by_gain = inside[np.argsort(-np.abs(prices.gains[inside]), kind="stable")]
+        by_gain = inside[np.argsort(-np.abs(kkt.gains[inside]), kind="stable")]
         free[by_gain[_LARGEST_FINISH:]] = False
     if not warm and np.count_nonzero(free[:count]) > _LARGEST_START:
         free = ~optional
     if not warm or not free[:count].any():
-        free |= _entering(nlp, x, prices.reduced, free, _FIRST_BATCH, _FIRST_BATCH)
+        free |= _entering(nlp, x, kkt.reduced, free, _FIRST_BATCH, _FIRST_BATCH)
     history: list[Iteration] = []
     status, stalls = Status.ITERATION_LIMIT, 0
     # The whole problem has one tolerance to spend, and the working set must not use it all.
     inner = replace(solver, tolerance=solver.tolerance / 10, max_iterations=1000)
     for _ in range(solver.max_iterations or _MOST_ROUNDS):
         solved = hinges.follow(free, x)
-        outcome = _solve_on(nlp, solved, x, scale, inner, prices.multipliers, warm)
+        outcome = _solve_on(nlp, solved, x, scale, inner, kkt.multipliers, warm)
         if outcome.status is Status.UNBOUNDED:
             return outcome
         noise, warm = solver.tolerance * scale(x), False
@@ -69,11 +79,11 @@ def solve_on_working_set(
         y = None if y is None else hinges.complete(y, solved, x)
         # Hinges make a linear program dear. x has hardly moved, so the last multipliers may do.
         if stalls and y is not None and len(hinges.rows):
-            y = min(y, prices.multipliers, key=lambda y: stationarity(nlp, x, y, np.inf).gap)
-        prices = stationarity(nlp, x, y, solver.tolerance * size if stalls else np.inf)
-        history.append(Iteration(solver.clock.elapsed, value, max(prices.gap, 0.0) / size))
+            y = min(y, kkt.multipliers, key=lambda y: stationarity(nlp, x, y, np.inf).gap)
+        kkt = stationarity(nlp, x, y, solver.tolerance * size if stalls else np.inf)
+        history.append(Iteration(solver.clock.elapsed, value, max(kkt.gap, 0.0) / size))
         solver.clock.report(f"{solved.sum()} variables in the working set: objective {value:.8g}")
-        if prices.gap <= solver.tolerance * size:
+        if kkt.gap <= solver.tolerance * size:
             status = Status.CONVERGED
             break
         if solver.clock.expired or stalls >= _MOST_STALLS or (stalls and free.all()):
@@ -83,9 +93,9 @@ def solve_on_working_set(
         grown = min(_FIRST_BATCH << max(len(history) - 1, 0), _LARGEST_BATCH)
         batch = max(grown, int(free[:count].sum()))
         fewest = batch if stalls > 1 else _FEWEST << min(len(history) // 2, 3)
-        free |= _entering(nlp, x, prices.reduced, free, batch, fewest)
-        if stalls > 2 and prices.step is not None:  # a direction that is sure to descend
-            free |= prices.step != 0
+        free |= _entering(nlp, x, kkt.reduced, free, batch, fewest)
+        if stalls > 2 and kkt.step is not None:  # a direction that is sure to descend
+            free |= kkt.step != 0
     return Outcome(
         x=x,
         objective=value,
@@ -94,7 +104,7 @@ def solve_on_working_set(
         kkt_residual=history[-1].kkt_residual,
         iterations=len(history),
         history=tuple(history),
-        multipliers=prices.multipliers,
+        multipliers=kkt.multipliers,
     )
 
 
@@ -128,13 +138,8 @@ def _solve_on(
 
 
 def _entering(nlp: NLP, x: Array, reduced: Array, free: Mask, most: int, fewest: int) -> Mask:
-    """The variables outside the set that gain most by rising, and those that gain most by falling.
-
-    Each side sends its `fewest` even at a loss, since one variable can rise only if another falls.
-    """
-    entering = np.zeros(len(x), bool)
-    for able, appeal in ((x < nlp.upper, -reduced), (x > nlp.lower, reduced)):
-        outside = np.flatnonzero(able & ~free)
-        ranked = outside[np.argsort(-appeal[outside], kind="stable")]
-        entering[ranked[: np.clip(np.count_nonzero(appeal[outside] > 0), fewest, most)]] = True
-    return entering
+    """The variables outside the set that gain most by rising, and those that do by falling."""
+    chosen = np.zeros(len(x), bool)
+    for able, costs in ((x < nlp.upper, reduced), (x > nlp.lower, -reduced)):
+        chosen[entering(np.where(able & ~free, costs, np.inf), fewest, most)] = True
+    return chosen

@@ -3,19 +3,15 @@
 from collections import Counter
 
 from mvsk_solvers.dc.subproblem import Source, Step
-from mvsk_solvers.kkt.local import REFINED
-
-OWN = "of our own"
-"""Every such remark has these words."""
 
 _REMARKS = {
-    Source.PROJECTION: f"{{share}} did not come from {{solver}}, but from projections {OWN}.",
-    Source.NEWTON: f"{{share}} did not come from {{solver}}, but from Newton steps {OWN}.",
-    Source.REFINED: f"{{share}} got their last digits from Newton steps {OWN}.",
+    Source.PROJECTION: "{share} did not come from {solver}, but from projections of our own.",
+    Source.NEWTON: "{share} did not come from {solver}, but from Newton steps of our own.",
+    Source.REFINED: "{share} got their last digits from Newton steps of our own.",
 }
 
 
-class StepLog:
+class SourceLog:
     """Where each step of one run came from."""
 
     def __init__(self) -> None:
@@ -27,7 +23,7 @@ class StepLog:
         self._failure = self._failure or step.failure
 
     def remarks(self, taken: int, solver: str) -> list[str]:
-        """On the first steps, which the run has `taken`. It may have turned down one more."""
+        """Sentences on the steps that the run has `taken`. It may have turned down one more."""
         counts = Counter(self._sources[:taken])
         remarks = [
             remark.format(share=f"{counts[source]:,} of {taken:,} steps", solver=solver)
@@ -37,7 +33,3 @@ class StepLog:
         if remarks and self._failure:
             remarks.append(f"The solver had failed: {self._failure}")
         return remarks
-
-
-def tells_of_own_steps(message: str) -> bool:
-    return OWN in message or REFINED in message

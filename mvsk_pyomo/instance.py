@@ -1,0 +1,121 @@
+"""A problem once it has been resolved: what models, methods and studies work on."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from mvsk_pyomo.constraints.base import Constraint, Setting
+from mvsk_pyomo.constraints.book import Book
+from mvsk_pyomo.constraints.holdings import HoldingLimits
+from mvsk_pyomo.constraints.weights import resolve_box
+from mvsk_pyomo.data.labels import Assets, Subset
+from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.estimates.base import Estimate
+from mvsk_pyomo.estimates.fitting import with_means
+from mvsk_pyomo.estimates.history import GAPS
+from mvsk_pyomo.goals.base import Goal
+from mvsk_pyomo.models.box import Box
+from mvsk_pyomo.risk import contributions, totals
+from mvsk_solvers.arrays import Array
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Instance:
+    """Everything here has been checked and matched to the assets. Nothing here runs a solver."""
+
+    setting: Setting
+    """The assets, their returns, how those are estimated, and the current holdings."""
+    fitted: Estimate | None
+    """None if the returns have gaps. Only the windows of a backtest then have an estimate."""
+    expected_returns: pd.Series | None
+    preference: tuple[float, ...]
+    goal: Goal
+    constraints: tuple[Constraint, ...]
+    """Each is placed in the setting."""
+    box: Box
+    """The bounds and the budget that the constraints add up to."""
+    notes: tuple[str, ...]
+
+    @property
+    def assets(self) -> Assets:
+        return self.setting.assets
+
+    @property
+    def estimate(self) -> Estimate:
+        if self.fitted is None:
+            raise InputError(GAPS)
+        return self.fitted
+
+    @property
+    def book(self) -> Book | None:
+        """What trades start from: the problem's holdings, or else the first constraint's own."""
+        own = (c.own_book for c in self.constraints)
+        return self.setting.book or next(filter(None, own), None)
+
+    @property
+    def holding_limits(self) -> HoldingLimits | None:
+        return HoldingLimits.of(self.constraints, len(self.assets))
+
+    @property
+    def takes_rounds(self) -> bool:
+        """True if one model with every row, even if compiled only once, would be much slower."""
+        return any(c.takes_rounds for c in self.constraints)
+
+    @property
+    def notes_with_estimate(self) -> tuple[str, ...]:
+        """The notes, whose first also says how the moments were estimated."""
+        return (f"{self.notes[0]} {self.estimate.record.description}".rstrip(), *self.notes[1:])
+
+    def cost(self, x: Array) -> float:
+        """What trading to the weights x takes from the mean."""
+        return sum(constraint.cost(self.assets, x) for constraint in self.constraints)
+
+    def score(self, x: Array) -> float | None:
+        """The objective at the weights x, with costs. None if only the model can say."""
+        return self.goal.score(self.estimate, x, self.cost(x))
+
+    def contributions(self, x: Array, level: float) -> pd.DataFrame:
+        history = self.setting.history
+        returns = history.returns.to_numpy() if history else None
+        rate = self.goal.annual_riskless_rate / (self.setting.per_year or 1.0)
+        return contributions(self.estimate, returns, x, level, rate)
+
+    def risk(self, x: Array, level: float) -> dict[str, float]:
+        return totals(self.contributions(x, level))
+
+    def with_goal(self, goal: Goal) -> "Instance":
+        return replace(self, goal=goal, preference=goal.preference or self.preference)
+
+    def with_constraints(self, constraints: Iterable[Constraint]) -> "Instance":
+        """The goal forgets what it had found out under the old constraints."""
+        placed = tuple(constraint.placed(self.setting) for constraint in constraints)
+        box = resolve_box(placed, self.assets)
+        return replace(self, constraints=placed, box=box, goal=self.goal.unprepared())
+
+    def in_window(
+        self,
+        rows: slice,
+        columns: np.ndarray | None,
+        constraints: Iterable[Constraint],
+        held: Array | None = None,
+    ) -> "Instance":
+        """The instance at one rebalance, with its estimate fitted afresh.
+
+        Args:
+            rows: the periods that it sees.
+            columns: the positions of the assets that it may use, if not all.
+            held: the current weights, one for each of all the assets.
+        """
+        history = replace(self.setting.require_history("A backtest"), window=rows, columns=columns)
+        assets, book, fitted = self.assets, self.setting.book, self.setting.estimator.fit(history)
+        if columns is not None:
+            assets, book = Subset(assets, columns), None
+            fitted = replace(fitted, assets=assets)
+        if self.expected_returns is not None:
+            fitted = with_means(fitted, self.expected_returns)
+        if held is not None:
+            book = Book.within(assets, held)
+        setting = replace(self.setting, assets=assets, history=history, book=book)
+        return replace(self, setting=setting, fitted=fitted).with_constraints(constraints)
