@@ -2,55 +2,49 @@
 
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
+import mvsk_pyomo as mvsk
 from mvsk_pyomo.cli.data_options import DataOptions
 from mvsk_pyomo.cli.estimate_options import EstimateOptions
-from mvsk_pyomo.cli.method_options import typer_option
-from mvsk_pyomo.cli.problem_options import PANEL, PREFERENCE_HELP, ProblemOptions
+from mvsk_pyomo.cli.groups import options_under
+from mvsk_pyomo.cli.problem_options import PREFERENCE_HELP, ProblemOptions, problem_option
 from mvsk_pyomo.goals.investors import DEFAULT
 
-if TYPE_CHECKING:
-    from mvsk_pyomo.problem import Problem
-
-_PANEL = "Several problems and starts"
+_option = options_under("Several problems and starts")
 
 
 @dataclass(frozen=True)
 class CaseOptions:
     preference: Annotated[
-        list[str] | None,
-        typer_option(f"{PREFERENCE_HELP} Repeat it for several problems.", "C", panel=PANEL),
+        list[str] | None, problem_option(f"{PREFERENCE_HELP} Repeat it for several problems.", "C")
     ] = None
     goal: Annotated[
         list[str] | None,
-        typer_option(
-            "In place of the preference, as for solve. Repeatable too.", "NAME", panel=PANEL
-        ),
+        problem_option("In place of the preference, as for solve. Repeatable too.", "NAME"),
     ] = None
     each: Annotated[
-        bool, typer_option("Each FILE is a problem, not a part of one.", "", "--each", panel=_PANEL)
+        bool,
+        _option("Each FILE is a problem, not a part of one.", "", "--each"),
     ] = False
     starts: Annotated[
-        int | None,
-        typer_option("Starts for each problem: the usual one, and random ones.", "N", panel=_PANEL),
+        int | None, _option("Starts for each problem: the usual one, and random ones.", "N")
     ] = None
-    seed: Annotated[int, typer_option("Of the random starts.", "N", panel=_PANEL)] = 0
+    seed: Annotated[int, _option("Of the random starts.", "N")] = 0
     within: Annotated[
-        float,
-        typer_option("An answer this near the lowest, relatively, is best.", "R", panel=_PANEL),
+        float, _option("An answer this near the lowest, relatively, is best.", "R")
     ] = 1e-4
 
     def problems(
         self, problem: ProblemOptions, estimation: EstimateOptions, data: DataOptions
-    ) -> "Problem | dict[str, Problem]":
+    ) -> "mvsk.Problem | dict[str, mvsk.Problem]":
         """Every file with every preference and goal. Each is named for what sets it apart."""
         parts = {"": data}
         if self.each and data.files:
             distinct = len({path.name for path in data.files}) == len(data.files)
             parts = {p.name if distinct else str(p): replace(data, files=[p]) for p in data.files}
         sources = {name: estimation.arguments(part) for name, part in parts.items()}
-        choices: list[list[Any]] = [[*sources], self.preference or [DEFAULT], self.goal or [None]]
+        choices = [*sources], self.preference or [DEFAULT], self.goal or (None,)
         found = {}
         for file, preference, goal in product(*choices):
             chosen = zip((file, preference, goal), choices, strict=True)

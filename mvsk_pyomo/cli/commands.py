@@ -2,8 +2,9 @@
 
 import re
 import sys
+from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -22,12 +23,21 @@ from mvsk_pyomo.cli.method_options import (
     Solver,
     Start,
     TimeLimit,
-    typer_option,
+    method_option,
 )
 from mvsk_pyomo.cli.output_options import OutputOptions
-from mvsk_pyomo.cli.problem_options import PANEL, PREFERENCE_HELP, Goal, Preference, ProblemOptions
+from mvsk_pyomo.cli.problem_options import (
+    PREFERENCE_HELP,
+    Goal,
+    Preference,
+    ProblemOptions,
+    problem_option,
+)
 from mvsk_pyomo.goals.investors import DEFAULT
 from mvsk_pyomo.output.files import check_destination
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def _split(items: list[str] | None) -> list[str] | None:
@@ -42,12 +52,12 @@ def _numbers(text: str | None, flag: str) -> list[float] | None:
         raise mvsk.InputError(f"{flag} takes numbers with commas between, not {text!r}.") from None
 
 
-def _benchmark(path: Path | None, column: str | None) -> Any:
+def _benchmark(path: Path | None, column: str | None) -> "pd.Series | None":
     from mvsk_pyomo.data.benchmark_files import read_benchmark
 
     if path is None and column is not None:
         raise mvsk.InputError("--benchmark-column names a column of --benchmark FILE. Give both.")
-    return path and read_benchmark(path, **({"assets": column} if column else {}))
+    return read_benchmark(path, **({"assets": column} if column else {})) if path else None
 
 
 @with_groups
@@ -61,12 +71,13 @@ def solve(
     solver: Solver = "ipopt",
     formulation: Formulation = None,
     certify: Annotated[
-        bool, typer_option("Prove the answer global, within --time-limit or 60 s.", "", "--certify")
+        bool,
+        method_option("Prove the answer global, within --time-limit or 60 s.", "", "--certify"),
     ] = False,
     time_limit: TimeLimit = None,
-    max_iterations: Annotated[int | None, typer_option("Stop after this many.", "N")] = None,
+    max_iterations: Annotated[int | None, method_option("Stop after this many.", "N")] = None,
     tolerance: Annotated[
-        float, typer_option("The KKT residual that counts as converged.", "R")
+        float, method_option("The KKT residual that counts as converged.", "R")
     ] = 1e-6,
     start: Start = None,
     out: OutputOptions,
@@ -99,11 +110,11 @@ def compare(
     problem: ProblemOptions,
     estimation: EstimateOptions,
     method: Annotated[
-        list[str] | None, typer_option(f"By default, all: {METHODS}.", "M,M,...")
+        list[str] | None, method_option(f"By default, all: {METHODS}.", "M,M,...")
     ] = None,
     solver: Annotated[
         list[str] | None,
-        typer_option(
+        method_option(
             f"Cross every method with these: {SOLVERS}. By default the methods use ipopt, and "
             "direct uses every installed solver.",
             "S,S,...",
@@ -131,7 +142,7 @@ def compare(
             starts=cases.starts,
             seed=cases.seed,
             within=cases.within,
-            **vars(parallel),
+            **asdict(parallel),
         ),
         [*data.paths, *problem.paths, *estimation.paths, start],
     )
@@ -141,14 +152,11 @@ def compare(
 def frontier(
     *,
     preference: Annotated[
-        list[str] | None,
-        typer_option(f"{PREFERENCE_HELP} Repeat it for several investors.", "C", panel=PANEL),
+        list[str] | None, problem_option(f"{PREFERENCE_HELP} Repeat it for several investors.", "C")
     ] = None,
-    points: Annotated[
-        int, typer_option("Targets over the attainable means.", "N", panel=PANEL)
-    ] = 50,
+    points: Annotated[int, problem_option("Targets over the attainable means.", "N")] = 50,
     means: Annotated[
-        str | None, typer_option("The target means themselves, per period.", "R,R,...", panel=PANEL)
+        str | None, problem_option("The target means themselves, per period.", "R,R,...")
     ] = None,
     problem: ProblemOptions,
     estimation: EstimateOptions,
@@ -170,7 +178,7 @@ def frontier(
             solver=solver,
             time_limit=time_limit,
             progress=True,
-            **vars(parallel),
+            **asdict(parallel),
         ),
         [*data.paths, *problem.paths, *estimation.paths],
     )
@@ -181,21 +189,17 @@ def tilt(
     *,
     reference: Annotated[
         Path | None,
-        typer_option(
-            "A CSV of asset,weight, or a saved result. Equal weights by default.",
-            "FILE",
-            panel=PANEL,
+        problem_option(
+            "A CSV of asset,weight, or a saved result. Equal weights by default.", "FILE"
         ),
     ] = None,
     tracking_error: Annotated[
-        float | None, typer_option("Its cap against the reference, per period.", "TE", panel=PANEL)
+        float | None, problem_option("Its cap against the reference, per period.", "TE")
     ] = None,
     steps: Annotated[
         str | None,
-        typer_option(
-            "What one unit of delta adds to each moment. By default, its size.",
-            "D,D,D,D",
-            panel=PANEL,
+        problem_option(
+            "What one unit of delta adds to each moment. By default, its size.", "D,D,D,D"
         ),
     ] = None,
     problem: ProblemOptions,
@@ -224,32 +228,25 @@ def tilt(
 @with_groups
 def backtest(
     *,
-    window: Annotated[
-        int, typer_option("The past periods that each rebalance sees.", "N", panel=PANEL)
-    ],
+    window: Annotated[int, problem_option("The past periods that each rebalance sees.", "N")],
     rebalance: Annotated[
         str,
-        typer_option(
-            "The periods between rebalances; or weekly, monthly, quarterly or yearly.",
-            "N",
-            panel=PANEL,
+        problem_option(
+            "The periods between rebalances; or weekly, monthly, quarterly or yearly.", "N"
         ),
     ] = "1",
     expanding: Annotated[
-        bool,
-        typer_option("See all the past, and at least --window.", "", "--expanding", panel=PANEL),
+        bool, problem_option("See all the past, and at least --window.", "", "--expanding")
     ] = False,
     benchmark: Annotated[
         Path | None,
-        typer_option(
-            "An index's prices or returns, or a CSV of asset,weight.", "FILE", panel=PANEL
-        ),
+        problem_option("An index's prices or returns, or a CSV of asset,weight.", "FILE"),
     ] = None,
     benchmark_column: Annotated[
-        str | None, typer_option("Which series of that file is the index.", "NAME", panel=PANEL)
+        str | None, problem_option("Which series of that file is the index.", "NAME")
     ] = None,
     cost: Annotated[
-        float | None, typer_option("Paid on each unit traded: 0.001 is 10 bp.", "RATE", panel=PANEL)
+        float | None, problem_option("Paid on each unit traded: 0.001 is 10 bp.", "RATE")
     ] = None,
     preference: Preference = DEFAULT,
     goal: Goal = None,
@@ -275,7 +272,7 @@ def backtest(
             solver=solver,
             time_limit=time_limit,
             progress=True,
-            **vars(parallel),
+            **asdict(parallel),
         ),
         [*data.paths, *problem.paths, *estimation.paths, benchmark],
     )
@@ -293,13 +290,13 @@ def export(
     ],
     subproblem: Annotated[
         str | None,
-        typer_option(
+        method_option(
             "Write DCA's convex subproblem: lifted, compact, universal or scenario.", "KIND"
         ),
     ] = None,
     start: Annotated[
         Path | None,
-        typer_option("The weights at which it is taken. Equal ones by default.", "FILE"),
+        method_option("The weights at which it is taken. Equal ones by default.", "FILE"),
     ] = None,
     preference: Preference = DEFAULT,
     goal: Goal = None,

@@ -3,20 +3,18 @@
 import sys
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from mvsk_pyomo.cli.groups import options_under
 from mvsk_pyomo.errors import DataError, InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def _option(flag: str, text: str, metavar: str = "") -> Any:
-    return typer.Option(
-        flag, help=text, metavar=metavar, show_default=False, rich_help_panel="Reading the data"
-    )
+_option = options_under("Reading the data", show_default=False)
 
 
 @dataclass(frozen=True)
@@ -31,55 +29,45 @@ class DataOptions:
             show_default=False,
         ),
     ] = None
-    example: Annotated[bool, _option("--example", "Use simulated data in place of FILE.")] = False
-    prices: Annotated[bool, _option("--prices", "The values are prices.")] = False
-    returns: Annotated[bool, _option("--returns", "The values are returns.")] = False
+    example: Annotated[bool, _option("Use simulated data in place of FILE.", "", "--example")] = (
+        False
+    )
+    prices: Annotated[bool, _option("The values are prices.", "", "--prices")] = False
+    returns: Annotated[bool, _option("The values are returns.", "", "--returns")] = False
     percent: Annotated[
-        bool | None, _option("--percent/--no-percent", "Whether a return of 1.5 means 1.5%.")
+        bool | None, _option("Whether a return of 1.5 means 1.5%.", "", "--percent/--no-percent")
     ] = None
     log_returns: Annotated[
-        bool, _option("--log-returns", "The values are log returns: convert them.")
+        bool, _option("The values are log returns: convert them.", "", "--log-returns")
     ] = False
-    assets: Annotated[
-        list[str] | None, _option("--assets", "Use only these assets.", "A,B,...")
-    ] = None
-    exclude: Annotated[
-        list[str] | None, _option("--exclude", "Leave these assets out.", "A,B,...")
-    ] = None
+    assets: Annotated[list[str] | None, _option("Use only these assets.", "A,B,...")] = None
+    exclude: Annotated[list[str] | None, _option("Leave these assets out.", "A,B,...")] = None
     from_: Annotated[
-        str | None, _option("--from", "First period: 2020, 2020-03 or 2020-03-31.", "DATE")
+        str | None, _option("First period: 2020, 2020-03 or 2020-03-31.", "DATE", "--from")
     ] = None
-    to: Annotated[str | None, _option("--to", "Last period, included.", "DATE")] = None
+    to: Annotated[str | None, _option("Last period, included.", "DATE")] = None
     missing: Annotated[
         str | None,
-        _option(
-            "--missing", "For gaps: drop-periods or drop-assets; in a backtest, also keep.", "HOW"
-        ),
+        _option("For gaps: drop-periods or drop-assets; in a backtest, also keep.", "HOW"),
     ] = None
-    sheet: Annotated[
-        str | None, _option("--sheet", "Workbook sheet, by name or number from 1.", "NAME")
-    ] = None
-    table: Annotated[
-        int | None, _option("--table", "Which of several stacked tables, from 1.", "N")
-    ] = None
-    date_column: Annotated[
-        str | None, _option("--date-column", "The column of dates or periods.", "NAME")
-    ] = None
+    sheet: Annotated[str | None, _option("Workbook sheet, by name or number from 1.", "NAME")] = (
+        None
+    )
+    table: Annotated[int | None, _option("Which of several stacked tables, from 1.", "N")] = None
+    date_column: Annotated[str | None, _option("The column of dates or periods.", "NAME")] = None
     asset_column: Annotated[
-        str | None, _option("--asset-column", "The column that names each row's asset.", "NAME")
+        str | None, _option("The column that names each row's asset.", "NAME")
     ] = None
     value_column: Annotated[
-        str | None, _option("--value-column", "The field to read, such as Close or RET.", "NAME")
+        str | None, _option("The field to read, such as Close or RET.", "NAME")
     ] = None
     date_order: Annotated[
-        str | None, _option("--date-order", "How to read 01/02/03: dmy, mdy or ymd.", "ORDER")
+        str | None, _option("How to read 01/02/03: dmy, mdy or ymd.", "ORDER")
     ] = None
-    decimal: Annotated[str | None, _option("--decimal", "Decimal mark: . or ,", "MARK")] = None
-    encoding: Annotated[
-        str | None, _option("--encoding", "Text encoding, such as cp1252 or gbk.", "NAME")
-    ] = None
+    decimal: Annotated[str | None, _option("Decimal mark: . or ,", "MARK")] = None
+    encoding: Annotated[str | None, _option("Text encoding, such as cp1252 or gbk.", "NAME")] = None
     gross_returns: Annotated[
-        bool, _option("--gross-returns", "The values are gross returns: 1.02 is +2%.")
+        bool, _option("The values are gross returns: 1.02 is +2%.", "", "--gross-returns")
     ] = False
 
     @property

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 
 import mvsk_pyomo as mvsk
 from mvsk_pyomo.cli.data_options import DataOptions
-from mvsk_pyomo.cli.method_options import typer_option
+from mvsk_pyomo.cli.groups import options_under
 from mvsk_pyomo.errors import InputError, require_choice
 
-_PANEL = "The estimate"
+_option = options_under("The estimate")
 _GIVEN = "co-moments"
 _OWNERS = {
     "half_life": "weighted",
@@ -23,33 +23,23 @@ _OWNERS = {
 class EstimateOptions:
     estimate: Annotated[
         str | None,
-        typer_option(
+        _option(
             "sample, the default; shrinkage, which holds up best out of sample; weighted; skew-t; "
             f"or {_GIVEN}, for four FILEs of mean, covariance, co-skewness and co-kurtosis.",
             "NAME",
-            panel=_PANEL,
         ),
     ] = None
-    half_life: Annotated[
-        float | None, typer_option("Weigh recent periods more.", "PERIODS", panel=_PANEL)
-    ] = None
+    half_life: Annotated[float | None, _option("Weigh recent periods more.", "PERIODS")] = None
     probabilities: Annotated[
-        Path | None,
-        typer_option("Weigh the periods by a CSV of period,probability.", "FILE", panel=_PANEL),
+        Path | None, _option("Weigh the periods by a CSV of period,probability.", "FILE")
     ] = None
     factors: Annotated[
-        Path | None,
-        typer_option("Shrink toward these factors' returns, not the market.", "FILE", panel=_PANEL),
+        Path | None, _option("Shrink toward these factors' returns, not the market.", "FILE")
     ] = None
     intensity: Annotated[
-        float | None,
-        typer_option(
-            "Shrink co-moments by this share, not as the data say.", "SHARE", panel=_PANEL
-        ),
+        float | None, _option("Shrink co-moments by this share, not as the data say.", "SHARE")
     ] = None
-    periods_per_year: Annotated[
-        float | None, typer_option("By default, as the dates say.", "N", panel=_PANEL)
-    ] = None
+    periods_per_year: Annotated[float | None, _option("By default, as the dates say.", "N")] = None
 
     @property
     def paths(self) -> list[Path]:
@@ -58,7 +48,7 @@ class EstimateOptions:
     def arguments(self, data: DataOptions) -> dict[str, Any]:
         """The `returns`, `estimate` and `periods_per_year` of a problem."""
         name = self._name()
-        estimate: Any = name
+        estimate: str | mvsk.Weighted | mvsk.Shrinkage = name
         if name == "weighted":
             given = mvsk.read_weights(self.probabilities) if self.probabilities else None
             estimate = mvsk.Weighted(self.half_life, given)
@@ -89,7 +79,7 @@ class EstimateOptions:
         return name or "sample"
 
 
-def _comoments(data: DataOptions) -> Any:
+def _comoments(data: DataOptions) -> "mvsk.CoMoments":
     from mvsk_pyomo.estimates.given_files import read_comoments
 
     if len(data.paths) != 4 or data != DataOptions(files=data.files):

@@ -1,10 +1,27 @@
-"""Options that several commands share, declared once as dataclasses."""
+"""How options are declared: under a heading of the help, and in dataclasses that commands share."""
 
 import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import is_dataclass
-from typing import Any
+
+import typer
+from typer.models import OptionInfo
+
+
+def options_under(heading: str, show_default: bool = True) -> Callable[..., OptionInfo]:
+    """A function that declares an option, to be listed under this heading in the help.
+
+    It takes the help text, a placeholder for the value, and the flag. Typer makes the flag from
+    the parameter's name, so give one only if it differs, or to spare a switch its --no- form.
+    """
+
+    def option(text: str, metavar: str = "", *flags: str) -> OptionInfo:
+        return typer.Option(
+            *flags, help=text, metavar=metavar, rich_help_panel=heading, show_default=show_default
+        )
+
+    return option
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
@@ -19,7 +36,7 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
             flat.append(parameter)
 
     @functools.wraps(command)
-    def expanded(**options: Any) -> None:
+    def expanded(**options: object) -> None:
         built = {
             name: group(**{key: options.pop(key) for key in inspect.signature(group).parameters})
             for name, group in groups.items()

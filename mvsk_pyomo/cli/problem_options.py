@@ -5,21 +5,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
+import mvsk_pyomo as mvsk
+from mvsk_pyomo.cli.groups import options_under
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.goals.investors import DEFAULT
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from mvsk_pyomo.constraints.base import Constraint
-    from mvsk_pyomo.problem import Problem
 
-PANEL = "The problem"
-
-
-def _option(text: str, metavar: str) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel=PANEL, show_default=False)
-
+problem_option = options_under("The problem")
+_option = options_under("The problem", show_default=False)  # the help text gives any default
 
 PREFERENCE_HELP = (
     "Weights on mean, variance, third and fourth moment, as 1,10,1,10; or risk-seeking, "
@@ -51,10 +48,7 @@ class ProblemOptions:
         _option("What is held now, as asset,weight. Trades are listed from it.", "FILE"),
     ] = None
     market_values: Annotated[
-        bool,
-        typer.Option(
-            "--market-values", help="--current is in money.", metavar="", rich_help_panel=PANEL
-        ),
+        bool, problem_option("--current is in money.", "", "--market-values")
     ] = False
 
     @property
@@ -66,8 +60,6 @@ class ProblemOptions:
         return [*files, *named, *filter(None, [self.expected_returns, self.current])]
 
     def read_constraints(self) -> "list[Constraint]":
-        import mvsk_pyomo as mvsk
-
         constraints = [c for file in self.constraints or [] for c in mvsk.read_constraints(file)]
         if self.max_weight is not None:
             if self.max_weight > 1 and not constraints:
@@ -93,21 +85,17 @@ class ProblemOptions:
 
     def problem(
         self, source: dict[str, Any], preference: str = DEFAULT, goal: str | None = None
-    ) -> "Problem":
+    ) -> "mvsk.Problem":
         """`source` has the arguments that come from the data and the estimate."""
-        import mvsk_pyomo as mvsk
-
         return mvsk.Problem(preference=preference, goal=goal, **self.arguments(), **source)
 
 
-def _holdings(path: Path, market_values: bool) -> Any:
+def _holdings(path: Path, market_values: bool) -> "pd.Series":
     """A broker's statement has several columns of numbers, and often no weights."""
-    from mvsk_pyomo.data.side_files import read_weights
-
     try:
-        return read_weights(path, market_values=market_values)
+        return mvsk.read_weights(path, market_values=market_values)
     except InputError as error:
         with suppress(InputError):
-            read_weights(path, market_values=True)
+            mvsk.read_weights(path, market_values=True)
             error = InputError(f"{error} If it lists what each is worth, add --market-values.")
         raise error from None
