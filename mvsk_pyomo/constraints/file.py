@@ -3,25 +3,12 @@
 import dataclasses
 import os
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
+from mvsk_pyomo.constraints import holdings, linear, moments, tail, trading, weights
 from mvsk_pyomo.constraints.base import Constraint
-from mvsk_pyomo.constraints.holdings import MaxAssets, MinHolding
-from mvsk_pyomo.constraints.linear import Exposure, Groups
-from mvsk_pyomo.constraints.moments import (
-    ExcessKurtosis,
-    FourthMoment,
-    Mean,
-    Skewness,
-    ThirdMoment,
-    TrackingError,
-    Volatility,
-)
-from mvsk_pyomo.constraints.tail import CVaR
-from mvsk_pyomo.constraints.trading import TransactionCosts, Turnover
-from mvsk_pyomo.constraints.weights import Bounds, Budget, Shorting
 from mvsk_pyomo.data.benchmark_files import read_benchmark
 from mvsk_pyomo.data.labels import folded
 from mvsk_pyomo.data.options import ReadOptions
@@ -31,26 +18,26 @@ from mvsk_solvers.names import unknown
 
 FORMAT_VERSION = 1
 
-TABLES: dict[str, Any] = {
-    "bounds": Bounds,
-    "budget": Budget,
-    "shorting": Shorting,
-    "groups": Groups,
-    "exposure": Exposure,
-    "mean": Mean,
-    "volatility": Volatility,
-    "third_moment": ThirdMoment,
-    "fourth_moment": FourthMoment,
-    "skewness": Skewness,
-    "excess_kurtosis": ExcessKurtosis,
-    "tracking_error": TrackingError,
-    "cvar": CVaR,
-    "turnover": Turnover,
-    "transaction_costs": TransactionCosts,
-    "max_assets": MaxAssets,
-    "min_holding": MinHolding,
+TABLES: dict[str, type] = {
+    "bounds": weights.Bounds,
+    "budget": weights.Budget,
+    "shorting": weights.Shorting,
+    "groups": linear.Groups,
+    "exposure": linear.Exposure,
+    "mean": moments.Mean,
+    "volatility": moments.Volatility,
+    "third_moment": moments.ThirdMoment,
+    "fourth_moment": moments.FourthMoment,
+    "skewness": moments.Skewness,
+    "excess_kurtosis": moments.ExcessKurtosis,
+    "tracking_error": moments.TrackingError,
+    "cvar": tail.CVaR,
+    "turnover": trading.Turnover,
+    "transaction_costs": trading.TransactionCosts,
+    "max_assets": holdings.MaxAssets,
+    "min_holding": holdings.MinHolding,
 }
-_MAY_NAME_A_FILE: dict[str, Callable[[Path], Any]] = {
+_MAY_NAME_A_FILE: dict[str, Callable[[Path], object]] = {
     "current": read_weights,
     "benchmark": read_benchmark,
     "loadings": read_loadings,
@@ -77,7 +64,7 @@ def named_files(path: Path) -> list[Path]:
     return [path.parent / value for value in values if isinstance(value, str)]
 
 
-def _tables(path: Path) -> list[tuple[str, Any]]:
+def _tables(path: Path) -> list[tuple[str, object]]:
     try:
         document = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
@@ -98,7 +85,7 @@ def _tables(path: Path) -> list[tuple[str, Any]]:
     ]
 
 
-def _constraint(name: str, table: Any, folder: Path) -> Constraint:
+def _constraint(name: str, table: object, folder: Path) -> Constraint:
     if name not in TABLES:
         raise InputError(unknown("table", name, TABLES))
     fields = {field.name: field for field in dataclasses.fields(TABLES[name])}
@@ -113,15 +100,14 @@ def _constraint(name: str, table: Any, folder: Path) -> Constraint:
     for key, field in fields.items():
         if field.default is dataclasses.MISSING and key not in table:
             raise InputError(f"[{name}] needs the key {key!r}.")
-    arguments = {key: _argument(key, value, folder) for key, value in table.items()}
+    arguments: dict[str, Any] = {key: _argument(key, value, folder) for key, value in table.items()}
     if isinstance(table.get("members"), str) or _names_a_column(table.get("members")):
         for side in {"lower", "upper"} & set(arguments):
             arguments[side] = _spelled_as(arguments["members"], arguments[side])
-    constraint: Constraint = TABLES[name](**arguments)
-    return constraint
+    return TABLES[name](**arguments)
 
 
-def _argument(key: str, value: Any, folder: Path) -> Any:
+def _argument(key: str, value: object, folder: Path) -> object:
     if key in _MAY_NAME_A_FILE and isinstance(value, str):
         return _MAY_NAME_A_FILE[key](folder / value)
     if key == "members" and _names_a_column(value):
@@ -129,17 +115,17 @@ def _argument(key: str, value: Any, folder: Path) -> Any:
     if key == "benchmark" and isinstance(value, dict) and isinstance(value.get("file"), str):
         options = {name: item for name, item in value.items() if name != "file"}
         for name in options:
-            require_choice("key of a benchmark", name, vars(ReadOptions()))
+            require_choice("key of a benchmark", name, dataclasses.asdict(ReadOptions()))
         return read_benchmark(folder / value["file"], **options)
     return _undotted(value, keep_shares=key == "members")
 
 
-def _names_a_column(members: Any) -> bool:
+def _names_a_column(members: object) -> TypeGuard[dict[str, str]]:
     kinds = {key: type(item) for key, item in members.items()} if isinstance(members, dict) else {}
     return kinds == {"file": str, "column": str}
 
 
-def _spelled_as(groups: dict[str, Any], limits: Any) -> Any:
+def _spelled_as(groups: Iterable[str], limits: object) -> object:
     """Limits by group, under the Unicode form and the spaces that the file of groups uses."""
     if not isinstance(limits, dict):
         return limits
@@ -148,11 +134,11 @@ def _spelled_as(groups: dict[str, Any], limits: Any) -> Any:
     return respelled if len(respelled) == len(limits) else limits
 
 
-def _undotted(value: Any, keep_shares: bool = False) -> Any:
+def _undotted(value: object, keep_shares: bool = False) -> Any:
     """TOML reads the bare key BRK.B as a table BRK with a key B. Here it is one name."""
     if not isinstance(value, dict):
         return value
-    flat: dict[str, Any] = {}
+    flat: dict[str, object] = {}
     for key, item in value.items():
         inner = _undotted(item) if isinstance(item, dict) else {None: item}
         if keep_shares and any(type(leaf) is float and leaf <= 1 for leaf in inner.values()):

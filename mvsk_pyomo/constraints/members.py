@@ -13,13 +13,13 @@ from mvsk_pyomo.data.phrases import counted, listed
 from mvsk_pyomo.errors import InputError
 from mvsk_solvers.arrays import Array
 
-Members: TypeAlias = list[Any] | Mapping[Any, Any] | pd.Series
+Members: TypeAlias = list[Hashable] | Mapping[Any, float] | pd.Series
 """Of one group: its assets, or a share for each."""
 
 _FORMS = "{group: [assets]}, {group: {asset: share}} or {asset: group}"
 
 
-def lasting(members: Any) -> Any:
+def lasting(members: object) -> object:
     """The same, with lists in place of any iterators, which can be read only once."""
     if not isinstance(members, Mapping | pd.Series):
         return members
@@ -28,30 +28,29 @@ def lasting(members: Any) -> Any:
     return {k: list(v) if isinstance(v, Iterator) else v for k, v in members.items()}
 
 
-def by_group(members: Any, named: Iterable[Hashable]) -> dict[Hashable, list[Members]]:
+def by_group(members: object, named: Iterable[Hashable]) -> dict[Hashable, list[Members]]:
     """What was given for each group. `named` are the groups that the limits call by name."""
     if not isinstance(members, Mapping | pd.Series):
         raise InputError(
             f"Groups needs members as {_FORMS}, not a {type(members).__name__}. Of a table with a "
             "row for each asset and a column of shares for each group, give dict(table.items())."
         )
-    lists: dict[Hashable, list[Members]] = {}
+    groups: dict[Hashable, list[Members]] = {}
     tagged: dict[Hashable, list[Hashable]] = {}
     blank = []
     for key, value in members.items():
         if isinstance(value, Mapping | pd.Series):
-            lists.setdefault(key, []).append(value)
+            groups.setdefault(key, []).append(value)
         elif getattr(value, "ndim", 1) > 1 or hasattr(value, "columns"):
             raise InputError(f"Group {key} is given a whole table. Give members as {_FORMS}.")
         elif isinstance(value, Iterable) and not isinstance(value, str | bytes):
-            lists.setdefault(key, []).append(list(value))
+            groups.setdefault(key, []).append(list(value))
         elif pd.isna(value) or not str(value).strip():
             blank.append(key)
         else:
             tagged.setdefault(value, []).append(key)
-    if blank and lists and not tagged and not isinstance(members, pd.Series):
+    if blank and groups and not tagged and not isinstance(members, pd.Series):
         raise InputError(f"Group {blank[0]} has no list of members. Give one, or leave it out.")
-    groups = {group: [*parts] for group, parts in lists.items()}
     for group, assets in tagged.items():
         groups.setdefault(group, []).append(assets)
     if not set(named) & set(tagged):
@@ -124,7 +123,7 @@ def _shares(members: Members, assets: Assets, what: str) -> tuple[Array, Iterabl
     return assets.split(pd.Series(given, labels, dtype=float), what)
 
 
-def _whole(labels: list[Any], assets: Assets, what: str) -> tuple[Array, list[Hashable]]:
+def _whole(labels: list[Hashable], assets: Assets, what: str) -> tuple[Array, list[Hashable]]:
     numbers = all(isinstance(label, Real) for label in labels)
     mask = numbers and len(labels) == len(assets) > 2 and set(labels) <= {0, 1}
     if mask or any(map(_is_flag, labels)):

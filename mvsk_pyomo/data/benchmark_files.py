@@ -23,14 +23,14 @@ def read_benchmark(path: Path, **options: Any) -> pd.Series:
     """Weights, or an index's returns. With any `options` of `read_returns`, it is an index."""
     if options:
         return _index(path, options)
-    with withheld() as doubts:
+    with withheld() as messages:
         try:
             weights, fault = read_weights(path), None
         except InputError as error:
             weights, fault = None, error
     if weights is not None and not _dated(weights):
-        for doubt in doubts:
-            warn(doubt)
+        for message in messages:
+            warn(message)
         return weights
     try:
         return _index(path, {})

@@ -118,8 +118,8 @@ class Assets:
         return ""
 
     def split(
-        self, values: Any, what: str, default: float | None = 0.0
-    ) -> tuple[Array, dict[Hashable, Any]]:
+        self, values: Weights, what: str, default: float | None = 0.0
+    ) -> tuple[Array, dict[Hashable, float]]:
         """Like `vector`, and what is given for other labels than the assets'."""
         if not isinstance(values, Mapping | pd.Series):
             return self.vector(values, what, default), {}
@@ -134,7 +134,7 @@ class Assets:
         return self.vector(inside, what, default), others
 
     def vector(
-        self, values: Any, what: str, default: float | None = 0.0, *, infinite: bool = False
+        self, values: Weights, what: str, default: float | None = 0.0, *, infinite: bool = False
     ) -> Array:
         """A number for every asset. With no `default`, none may be left out."""
         if not isinstance(values, Mapping | pd.Series):
@@ -161,13 +161,15 @@ class Assets:
             )
         return vector
 
-    def each(self, values: Any, what: str, default: float, *, infinite: bool = False) -> Array:
+    def each(
+        self, values: Weights | float, what: str, default: float, *, infinite: bool = False
+    ) -> Array:
         """Like `vector`, but one number stands for every asset."""
         if isinstance(values, Iterable) and not isinstance(values, str):
             return self.vector(values, what, default, infinite=infinite)
         return np.full(len(self), number(values, what, infinite=infinite))
 
-    def in_order(self, values: Any, what: str) -> Array:
+    def in_order(self, values: Weights, what: str) -> Array:
         """Like `vector`, but numbers without labels are taken in the order of the columns."""
         if isinstance(values, Mapping | pd.Series):
             return self.vector(values, what)
@@ -193,14 +195,14 @@ class Subset(Assets):
         return vector[self._chosen]
 
     def split(
-        self, values: Any, what: str, default: float | None = 0.0
-    ) -> tuple[Array, dict[Hashable, Any]]:
+        self, values: Weights, what: str, default: float | None = 0.0
+    ) -> tuple[Array, dict[Hashable, float]]:
         vector, others = self._whole.split(values, what, default)
         absent = np.setdiff1d(np.flatnonzero(vector), self._chosen)
         return self.select(vector), {self._whole.labels[i]: vector[i] for i in absent} | others
 
     def vector(
-        self, values: Any, what: str, default: float | None = 0.0, *, infinite: bool = False
+        self, values: Weights, what: str, default: float | None = 0.0, *, infinite: bool = False
     ) -> Array:
         return self.select(self._whole.vector(values, what, default, infinite=infinite))
 

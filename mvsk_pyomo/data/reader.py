@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import PurePath
-from typing import Any, Protocol, TypeAlias
+from typing import TypeAlias, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from mvsk_pyomo.data.cells.containers import read_table
 from mvsk_pyomo.data.cells.frames import as_pandas, frame_table
 from mvsk_pyomo.data.cells.table import Table
 from mvsk_pyomo.data.files.sources import Source, files_in, name_of
+from mvsk_pyomo.data.labels import ArrowTable
 from mvsk_pyomo.data.layouts.long import read_long
 from mvsk_pyomo.data.layouts.paired import read_paired
 from mvsk_pyomo.data.layouts.panel import Panel, first_repeat
@@ -34,18 +35,15 @@ from mvsk_pyomo.data.series.checks import (
 from mvsk_pyomo.data.series.gaps import GapsError, without_gaps
 from mvsk_pyomo.data.series.joining import Part, joined
 from mvsk_pyomo.data.series.meaning import find_meaning
-from mvsk_pyomo.data.series.selection import doubt_benchmarks, wanted_assets, without_riskless_rate
+from mvsk_pyomo.data.series.selection import (
+    benchmark_warnings,
+    wanted_assets,
+    without_riskless_rate,
+)
 from mvsk_pyomo.errors import DataError
 from mvsk_pyomo.output.text import plain
 
-
-class ArrowLike(Protocol):
-    """A table of Polars, Arrow and the like."""
-
-    def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
-
-
-Input: TypeAlias = Source | pd.DataFrame | pd.Series | ArrowLike
+Input: TypeAlias = Source | pd.DataFrame | pd.Series | ArrowTable
 
 # For tables whose periods run down. Tried in turn; one that none of them claims is wide.
 _LAYOUTS = (read_long, read_paired, read_quotes)
@@ -107,11 +105,11 @@ def read_returns(
 
 def survey(sources: Sequence[Input], options: ReadOptions) -> tuple[pd.DataFrame, str | None]:
     """The returns and None; or, if their gaps need a choice, the gaps as NaN and that choice."""
-    origin, history, notes = _read(sources, options)
+    origin, calendar, notes = _read(sources, options)
     try:
-        return _finished(origin, history, notes, options), None
+        return _finished(origin, calendar, notes, options), None
     except GapsError as error:
-        frame = history.each().dropna(how="all").dropna(how="all", axis=1)
+        frame = calendar.each().dropna(how="all").dropna(how="all", axis=1)
         return with_summary(frame, _summary(origin, frame, notes)), str(error)
 
 
@@ -142,7 +140,8 @@ def _read(
             parts.append(part)
     assets = _distinct_assets(parts)
     if options.assets is None:
-        doubt_benchmarks(assets)
+        for message in benchmark_warnings(assets):
+            warn(message)
 
     origin = parts[0].name if len(parts) == 1 else counted(len(parts), "file")
     with _about(origin):
@@ -150,12 +149,12 @@ def _read(
 
 
 def _finished(
-    origin: str, history: Calendar, notes: list[str], options: ReadOptions
+    origin: str, calendar: Calendar, notes: list[str], options: ReadOptions
 ) -> pd.DataFrame:
     with _about(origin):
-        frame, losses = without_gaps(history, options.missing)
+        frame, losses = without_gaps(calendar, options.missing)
         frame = checked(frame, unit_known=True, keep_gaps=options.missing == "keep")
-    frame.attrs[FROM_PRICES] = history.all_prices
+    frame.attrs[FROM_PRICES] = calendar.all_prices
     return with_summary(frame, _summary(origin, frame, notes + losses))
 
 
@@ -169,8 +168,12 @@ def _about(name: str) -> Iterator[None]:
         raise kind(f"{plain(name)}: {error}") from error.__cause__
 
 
-def _panels(source: Any, options: ReadOptions) -> Iterator[tuple[str, Panel]]:
-    if not (isinstance(source, str | os.PathLike) or callable(getattr(source, "read", None))):
+def _is_file(source: object) -> TypeGuard[Source]:
+    return isinstance(source, str | os.PathLike) or callable(getattr(source, "read", None))
+
+
+def _panels(source: object, options: ReadOptions) -> Iterator[tuple[str, Panel]]:
+    if not _is_file(source):
         frame = as_pandas(source)
         if frame is None:
             raise DataError(f"Cannot read a {type(source).__name__}. Give a path or a DataFrame.")
@@ -206,8 +209,8 @@ def _part(name: str, panel: Panel, chosen: np.ndarray, options: ReadOptions) -> 
     for position in chosen.tolist():
         if position in panel.faults:
             raise DataError(panel.faults[position])
-        if position in panel.doubts:
-            warn(panel.doubts[position])
+        if position in panel.warnings:
+            warn(panel.warnings[position])
     if len(panel.values) < FEWEST_PERIODS:
         raise DataError(
             f"too few periods: {len(panel.values)}, and at least {FEWEST_PERIODS} returns are "

@@ -2,12 +2,10 @@
 
 import json
 import math
-import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TypeAlias
 
 import pandas as pd
 
@@ -27,9 +25,8 @@ from mvsk_pyomo.data.notation.numbers import Number, decimal_mark, parse_number
 from mvsk_pyomo.data.notation.vocabulary import key
 from mvsk_pyomo.data.phrases import listed, quoted, warn
 from mvsk_pyomo.errors import DataError, InputError
+from mvsk_pyomo.output.files import StrPath
 from mvsk_pyomo.output.text import for_csv
-
-FilePath: TypeAlias = str | os.PathLike[str]
 
 # The headings that choose among several columns of numbers, best first.
 _HEADINGS: dict[str, Sequence[Sequence[str]]] = {
@@ -43,7 +40,7 @@ _MEANS, _COUNTS = ("mean", "average", "avg"), ("count", "rows")
 _SUMMARIES = (*vocabulary.SUMS, *_MEANS, *_COUNTS, "")
 
 
-def read_weights(path: FilePath, *, market_values: bool = False) -> pd.Series:
+def read_weights(path: StrPath, *, market_values: bool = False) -> pd.Series:
     """Weights by asset, from a saved result, or from text or a workbook that lists them.
 
     With `market_values`, what each holding is worth instead, as `Problem` takes it.
@@ -51,15 +48,15 @@ def read_weights(path: FilePath, *, market_values: bool = False) -> pd.Series:
     return _numbers(Path(path), "market value" if market_values else "weight")
 
 
-def read_expected_returns(path: FilePath) -> pd.Series:
+def read_expected_returns(path: StrPath) -> pd.Series:
     return _numbers(Path(path), "expected return")
 
 
-def read_loadings(path: FilePath) -> pd.Series:
+def read_loadings(path: StrPath) -> pd.Series:
     return _numbers(Path(path), "loading")
 
 
-def read_groups(path: FilePath, column: str | None = None) -> dict[str, list[str]]:
+def read_groups(path: StrPath, column: str | None = None) -> dict[str, list[str]]:
     """The members of each group, from a file that lists asset and group."""
     path = Path(path)
     with _about(path):
@@ -150,8 +147,8 @@ def _numbers(path: Path, kind: str) -> pd.Series:
                         "if these are lots, add them up."
                     )
                 found[entry.asset] = values[number]
-    if listing.doubt:
-        warn(f"{path}: {listing.doubt}")
+    if listing.warning:
+        warn(f"{path}: {listing.warning}")
     series = pd.Series(found, name="weight")
     if totals:
         series.attrs[UNLESS_ASSETS] = {listing.entries[n].asset: values[n] for n in totals}

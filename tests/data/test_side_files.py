@@ -128,7 +128,7 @@ def test_each_kind_takes_its_own_column(save):
         ("asset,weight (%)\nA,0.3\nB,0.5\n", "says percent.*read as decimals"),
     ],
 )
-def test_doubts(text, message, save):
+def test_warnings(text, message, save):
     with pytest.warns(DataWarning, match=message):
         assert read_weights(save(text))["B"] == 0.5
 

@@ -38,7 +38,7 @@ class Block:
 
     rows: np.ndarray
     above: list[int]
-    shape: Outline
+    outline: Outline
     skipped: list[int] = field(default_factory=list)
 
 
@@ -55,7 +55,7 @@ def find_blocks(sheet: Sheet, trusting: bool = False) -> list[Block]:
         if kinds[rows[0]] == _TEXT:
             above += rows.tolist()
             continue
-        block = _with_header(sheet, Block(rows, above, _shape(sheet, rows)))
+        block = _with_header(sheet, Block(rows, above, _outline(sheet, rows)))
         if tables and _continues(sheet, tables[-1], block):
             above = []
         elif _is_table(sheet, block):
@@ -122,7 +122,7 @@ def _has_fraction(cells: list[str]) -> bool:
     return any(value is not None and not value.is_integer() for value in values)
 
 
-def _shape(sheet: Sheet, rows: np.ndarray) -> Outline:
+def _outline(sheet: Sheet, rows: np.ndarray) -> Outline:
     # The first row may yet prove to be a header.
     sample = [sheet.cells(row) for row in spread(rows[1:] if len(rows) > 1 else rows, 9)]
     used = {column for cells in sample for column, cell in enumerate(cells) if cell}
@@ -136,7 +136,7 @@ def _shape(sheet: Sheet, rows: np.ndarray) -> Outline:
 
 def _headers(sheet: Sheet, block: Block) -> list[int]:
     """The rows above that are full enough to name the columns."""
-    needed = max(block.shape.used - 1, 1) if block.shape.used < 4 else block.shape.used * 0.6
+    needed = max(block.outline.used - 1, 1) if block.outline.used < 4 else block.outline.used * 0.6
     return [row for row in block.above[-12:] if sum(map(bool, sheet.cells(row))) >= needed]
 
 
@@ -147,24 +147,24 @@ def _with_header(sheet: Sheet, block: Block) -> Block:
             break
         block.above = [*block.above, int(block.rows[0])]
         block.rows = block.rows[1:]
-        block.shape = _shape(sheet, block.rows)
+        block.outline = _outline(sheet, block.rows)
     return block
 
 
 def _is_heading(sheet: Sheet, block: Block, cells: list[str]) -> bool:
-    shape, filled = block.shape, [cell for cell in cells if cell]
-    if shape.date_column is not None:
-        label = cells[shape.date_column] if shape.date_column < len(cells) else ""
+    outline, filled = block.outline, [cell for cell in cells if cell]
+    if outline.date_column is not None:
+        label = cells[outline.date_column] if outline.date_column < len(cells) else ""
         if is_date(label):
             return len(filled) == 1 and not _headers(sheet, block)  # a date as the title
         if vocabulary.key(label) in vocabulary.DATES:
             return True
         if not _headers(sheet, block):
-            return not _has_fraction(cells) or 2 * len(filled) <= shape.used + 1
+            return not _has_fraction(cells) or 2 * len(filled) <= outline.used + 1
         return not _has_fraction(cells) and not any(map(str.isdigit, label))
     if _has_fraction(cells):
         return False
-    pairs = [(_kind(cell), kind) for cell, kind in zip(cells, shape.kinds, strict=False)]
+    pairs = [(_kind(cell), kind) for cell, kind in zip(cells, outline.kinds, strict=False)]
     if pairs.count(("date", "number")) > 1:
         return True
     if _headers(sheet, block):
@@ -176,23 +176,23 @@ def _is_heading(sheet: Sheet, block: Block, cells: list[str]) -> bool:
     below = sheet.cells(block.rows[1])[:_LEADING_COLUMNS]
     values = [(as_number(a) or 0, as_number(b) or 0) for a, b in zip(cells, below, strict=False)]
     carried_on = all(a / 2 <= b <= 2 * a for a, b in values)
-    return codes and not carried_on and (shape.fractional or not cells[0])
+    return codes and not carried_on and (outline.fractional or not cells[0])
 
 
 def _is_table(sheet: Sheet, block: Block) -> bool:
-    shape = block.shape
-    labelled = next((kind for kind in shape.kinds if kind), "") == "text"
-    if labelled and (shape.used <= 2 or (len(block.rows) < 3 and not shape.fractional)):
+    outline = block.outline
+    labelled = next((kind for kind in outline.kinds if kind), "") == "text"
+    if labelled and (outline.used <= 2 or (len(block.rows) < 3 and not outline.fractional)):
         return len(block.rows) > 12  # more than a list of settings
-    return len(block.rows) >= 3 or (bool(_headers(sheet, block)) and shape.used > 1)
+    return len(block.rows) >= 3 or (bool(_headers(sheet, block)) and outline.used > 1)
 
 
 def _continues(sheet: Sheet, table: Block, block: Block) -> bool:
     """Add `block` to `table` if only a note, a repeated header or a bad row parts them."""
     headers = _headers(sheet, block)
     adjacent = bool(block.above) and block.above[0] == table.rows[-1] + 1
-    alike = block.shape.date_column == table.shape.date_column and (
-        block.shape.date_column is not None or block.shape.kinds[:1] == table.shape.kinds[:1]
+    alike = block.outline.date_column == table.outline.date_column and (
+        block.outline.date_column is not None or block.outline.kinds[:1] == table.outline.kinds[:1]
     )
     if not alike:
         return False
@@ -215,20 +215,20 @@ def _wording(sheet: Sheet, row: int) -> tuple[str, ...]:
 
 def _drop_footer(sheet: Sheet, table: Block) -> None:
     """Leave out last rows such as "Average, 0.1, 0.2". A mistyped date stays, to be refused."""
-    column = table.shape.date_column
+    column = table.outline.date_column
     leads = [sheet.cells(row)[0] for row in table.rows[:3]]
-    numbered = table.shape.fractional and all(map(str.isdigit, leads))
+    numbered = table.outline.fractional and all(map(str.isdigit, leads))
     for _ in range(min(len(table.rows) - 1, 30)):
         cells = sheet.cells(table.rows[-1])
         first = next((cell for cell in cells if cell), "")
         label = cells[column] if column is not None and column < len(cells) else ""
         if is_date(label):
             break
-        total = vocabulary.key(first) in vocabulary.TOTALS and table.shape.kinds[0] != "text"
+        total = vocabulary.key(first) in vocabulary.TOTALS and table.outline.kinds[0] != "text"
         worded = _kind(first) == "text" and (label or first)[:1].isalpha()
         sparse = not _has_fraction(cells) or not any(map(str.isdigit, label))
         if not (total or ((column is not None or numbered) and worded and sparse)):
             break
         table.skipped.append(int(table.rows[-1]))
         table.rows = table.rows[:-1]
-        table.shape = _shape(sheet, table.rows)
+        table.outline = _outline(sheet, table.rows)

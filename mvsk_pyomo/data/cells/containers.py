@@ -63,11 +63,11 @@ def _title(sheet: Sheet, block: Block) -> str:
 
 def _is_summary(sheet: Sheet, block: Block) -> bool:
     """Whether the rows are more likely statistics or settings than periods or assets."""
-    shape, short = block.shape, len(block.rows) <= 12
+    outline, short = block.outline, len(block.rows) <= 12
     if block.above and sum(map(is_date, sheet.cells(block.above[-1])[:24])) >= 3:
         return False
-    labelled = next(filter(None, shape.kinds), "") == "text"
-    if shape.date_column is not None:
+    labelled = next(filter(None, outline.kinds), "") == "text"
+    if outline.date_column is not None:
         return labelled and short
     label = next(filter(None, sheet.cells(block.rows[-1])), "")
     return short or (labelled and not any(map(str.isdigit, label)))  # "Week 52" is a period
@@ -78,7 +78,7 @@ def _main_table(sheet: Sheet, blocks: list[Block]) -> int:
     for number, block in enumerate(blocks):
         if not _is_summary(sheet, block):
             longest = all(len(block.rows) > len(other.rows) for other in blocks[:number])
-            return number if longest and block.shape.date_column is not None else 0
+            return number if longest and block.outline.date_column is not None else 0
     return 0
 
 

@@ -50,15 +50,13 @@ def read_block(sheet: Sheet, block: Block, stem: str, options: ReadOptions) -> T
 
 
 def _table(sheet: Sheet, block: Block, stem: str, options: ReadOptions) -> Table:
-    sample = [sheet.cells(row) for row in spread(block.rows, 400 // min(block.shape.width, 80))]
-    width = (
-        max(block.shape.width, *map(_filled_width, sample))
-        if not block.above
-        else block.shape.width
-    )
+    sample = [sheet.cells(row) for row in spread(block.rows, 400 // min(block.outline.width, 80))]
+    width = block.outline.width
+    if not block.above:
+        width = max(width, *map(_filled_width, sample))
     above = _rows_above(sheet, block, width)
-    labelled = block.shape.kinds[0] != "number" or all(row[0].isdigit() for row in sample)
-    header = read_header(above, width, block.shape.used, labelled and width > 1)
+    labelled = block.outline.kinds[0] != "number" or all(row[0].isdigit() for row in sample)
+    header = read_header(above, width, block.outline.used, labelled and width > 1)
     size = max(len(header.names), *map(len, sample), len(sheet.cells(block.rows[0])))
     limits.CELLS.check(size * len(block.rows))
     names = header.names + [""] * (size - len(header.names))
@@ -81,7 +79,7 @@ def _table(sheet: Sheet, block: Block, stem: str, options: ReadOptions) -> Table
         row_word=sheet.row_word,
         decimal=decimal,
         fields=header.fields + [""] * (size - len(header.fields)) if header.fields else [],
-        percent={column for column, percent in enumerate(header.percent) if percent},
+        percent=header.percent,
         notes=sheet.notes + (["decimal commas"] if decimal == "," else []),
     )
     _check_row_lengths(sheet, block, table, _filled_width(header.names))
@@ -159,7 +157,7 @@ def _misshapen(sheet: Sheet, block: Block, size: int) -> DataError:
 def _check_row_lengths(sheet: Sheet, block: Block, table: Table, named: int) -> None:
     """A cell too many or too few moves values to the wrong assets."""
     if not named:
-        named = block.shape.width
+        named = block.outline.width
     elif table.fields:
         named = min(named, int(np.flatnonzero(~table.empty).max(initial=0)) + 1)
     for column in range(named, len(table.names)):

@@ -1,7 +1,6 @@
 """Tables that already have types: Parquet files, and the frames of pandas, Polars and Arrow."""
 
 import io
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -38,14 +37,14 @@ def read_parquet(content: bytes) -> pd.DataFrame:
         raise DataError("the Parquet file is damaged or cut short. Save it again.") from error
 
 
-def as_pandas(table: Any) -> pd.DataFrame | None:
+def as_pandas(table: object) -> pd.DataFrame | None:
     """Any table whose columns have names, or None. Without an index, its dates become one."""
     if isinstance(table, pd.DataFrame):
         return table
     if isinstance(table, pd.Series):
-        frame = table.to_frame()
-        frame.attrs = dict(table.attrs)
-        return frame
+        column = table.to_frame()
+        column.attrs = dict(table.attrs)
+        return column
     if isinstance(table, np.ndarray):
         frame = pd.DataFrame(table) if table.dtype.names and table.ndim == 1 else None
     else:
@@ -60,7 +59,7 @@ def as_pandas(table: Any) -> pd.DataFrame | None:
     return frame.set_index(dates[0]) if len(dates) == 1 and frame.shape[1] > 1 else frame
 
 
-def _through_narwhals(table: Any) -> pd.DataFrame | None:
+def _through_narwhals(table: object) -> pd.DataFrame | None:
     import narwhals as nw
 
     try:

@@ -13,7 +13,7 @@ _COMMENT_MARK = re.compile(r"(?:#+|//|%+)(?:$|\s+)|#+(?=[^\W\d])")
 class Header(NamedTuple):
     names: list[str]  # empty if the table has no header
     fields: list[str]  # Close, Volume and so on, if a second row gives them
-    percent: list[bool]  # where a row of units says so
+    percent: set[int]  # the columns that a row of units marks as percent
 
 
 def read_header(rows: list[list[str]], width: int, used: int, labelled: bool) -> Header:
@@ -45,12 +45,11 @@ def read_header(rows: list[list[str]], width: int, used: int, labelled: bool) ->
 
     best = max(range(len(rows)), key=merit, default=None)
     if best is None or 2 * sum(map(bool, rows[best][width > 1 :])) < max(used - 1, 1):
-        return Header([], [], [])
+        return Header([], [], set())
     names = list(rows[best])
     names[0] = names[0] or _period_name(rows[best:])
-    percent = [False] * size
-    for row in rows[best + 1 :]:
-        percent = [p or vocabulary.says_percent(cell) for p, cell in zip(percent, row, strict=True)]
+    below = rows[best + 1 :]
+    percent = {j for row in below for j, cell in enumerate(row) if vocabulary.says_percent(cell)}
     return Header(names, [], percent)
 
 
@@ -128,14 +127,14 @@ def _fields_and_assets(rows: list[list[str]]) -> Header | None:
                 # Each series has its own dates, and its name may stand over those.
                 names = _carried(["", *rows[other]])[1:]
                 names = [k if _is_date_name(k) else n for n, k in zip(names, row, strict=True)]
-                return Header(names, row, [])
+                return Header(names, row, set())
             pairs = [pair for pair in zip(names[1:], kinds[1:], strict=True) if all(pair)]
             # Under a row of fields, labels or units differ in each column; assets repeat.
             grid = len(set(pairs)) == len({p[0] for p in pairs}) * len({p[1] for p in pairs})
             own_row = not _is_date_name(row[0]) or other < number or not rows[other][0]
             if grid and own_row and max(counts[number], counts[other]) == len(set(pairs)):
                 names[0], kinds[0] = _period_name(rows), ""
-                return Header(names, kinds, [])
+                return Header(names, kinds, set())
     return None
 
 

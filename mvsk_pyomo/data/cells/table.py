@@ -25,16 +25,13 @@ class Labels:
     texts: list[str]
 
     @classmethod
-    def of(cls, column: pd.Series | np.ndarray) -> "Labels":
+    def of(cls, column: pd.Series | pd.Index | np.ndarray) -> "Labels":
         codes, values = pd.factorize(column)
         texts = [_text(value) for value in values.tolist()]
         if codes.min(initial=0) < 0:
             texts.append("")  # where the code -1, for a missing value, points
         merged, distinct = pd.factorize(np.array(texts, dtype=object))
         return cls(merged[codes], distinct.tolist())
-
-    def first_row(self, code: int) -> int:
-        return int(np.argmax(self.codes == code))
 
 
 @dataclass
@@ -74,6 +71,11 @@ class Table:
             empty[column] = all(map(is_missing, labels.texts))
         return empty
 
+    @cached_property
+    def filled(self) -> list[int]:
+        """The positions of the columns that hold something."""
+        return np.flatnonzero(~self.empty).tolist()
+
     def place(self, row: int, column: int) -> str:
         name = quoted(self.names[column]) if self.names[column] else column + 1
         return f"{self.row_word} {self.rows[row]}, column {name}"
@@ -109,16 +111,16 @@ class Table:
         return x.astype(np.int64) if whole else None
 
     def values(
-        self,
-        columns: Sequence[int],
-        wanted: np.ndarray | None = None,
-        also_missing: Sequence[str] = (),
+        self, columns: Sequence[int], wanted: np.ndarray | None = None, missing: Sequence[str] = ()
     ) -> Values:
         """A fault counts only in the `wanted` rows. In any other, the cell is taken as empty."""
         values = Values(self.numbers[:, columns], [""] * len(columns), {})
         for position, column in enumerate(columns):
             if column in self.texts:
-                self._parse(column, position, values, wanted, also_missing)
+                numbers, values.units[position], fault = self._parse(column, wanted, missing)
+                values.numbers[:, position] = numbers
+                if fault:
+                    values.faults[position] = fault
             if column in self.percent:
                 values.units[position] = "%"
         x = values.numbers
@@ -127,13 +129,9 @@ class Table:
         return values
 
     def _parse(
-        self,
-        column: int,
-        position: int,
-        out: Values,
-        wanted: np.ndarray | None,
-        missing: Sequence[str],
-    ) -> None:
+        self, column: int, wanted: np.ndarray | None, missing: Sequence[str]
+    ) -> tuple[np.ndarray, str, str]:
+        """A column of text as numbers, with its unit and its first fault ("" if it has none)."""
         labels = self.texts[column]
         texts = ["" if text in missing else text for text in labels.texts]
         parsed = [parse_number(text, self.decimal) for text in texts]
@@ -141,12 +139,12 @@ class Table:
         whole = wanted is None or not wanted.any()
         used = range(len(texts)) if whole else np.unique(labels.codes[wanted]).tolist()
         units = {number.unit for code in used if (number := parsed[code])} - {""}
-        unit = out.units[position] = "%" if "%" in units else "$" if units else ""
+        unit = "%" if "%" in units else "$" if units else ""
         # A value without the % sign of the others is a fault, and so is the reverse.
         signed = np.array([bool(number and number.unit == "%") for number in parsed])
         bad = (signed != (unit == "%")) & (np.abs(numbers) > 0) & ~np.isin(numbers, SENTINELS)
         bad |= [number is None for number in parsed]
-        out.numbers[:, position] = np.where(bad, np.nan, numbers)[labels.codes]
+        values = np.where(bad, np.nan, numbers)[labels.codes]
 
         for row in np.flatnonzero(bad[labels.codes] & (True if wanted is None else wanted))[:1]:
             code, other = labels.codes[row], "," if self.decimal == "." else "."
@@ -157,7 +155,8 @@ class Table:
                 fault = f"does not fit the decimal mark '{self.decimal}'. Use one mark throughout"
                 if all(parse_number(text, other) for text in texts):
                     fault += f", or read this column with {option('decimal', other)}"
-            out.faults[position] = f"{self.place(row, column)}: {quoted(texts[code])} {fault}."
+            return values, unit, f"{self.place(row, column)}: {quoted(texts[code])} {fault}."
+        return values, unit, ""
 
 
 def split_columns(body: pd.DataFrame) -> tuple[np.ndarray, dict[int, Labels]]:
@@ -165,7 +164,7 @@ def split_columns(body: pd.DataFrame) -> tuple[np.ndarray, dict[int, Labels]]:
     numeric = np.array([dtype.kind in "fiu" for dtype in body.dtypes], dtype=bool)
     numbers = np.full(body.shape, np.nan, order="F")
     numbers[:, numeric] = body.iloc[:, numeric].to_numpy(dtype=np.float64, na_value=np.nan)
-    return numbers, {int(j): Labels.of(body.iloc[:, j]) for j in np.flatnonzero(~numeric)}
+    return numbers, {j: Labels.of(body.iloc[:, j]) for j in np.flatnonzero(~numeric).tolist()}
 
 
 def _text(value: object) -> str:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mvsk_pyomo.data import limits
 from mvsk_pyomo.data.files.decoding import decode, refuse_markup
@@ -88,7 +89,7 @@ def tidy(cell: str) -> str:
     return cell
 
 
-def spread(items: Sequence[Any] | np.ndarray, count: int) -> list[Any]:
+def spread(items: Sequence[Any] | np.ndarray | pd.Index, count: int) -> list[Any]:
     """Up to `count` items, evenly spaced from the first to the last."""
     if len(items) <= count:
         return list(items)

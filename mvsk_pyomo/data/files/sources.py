@@ -17,7 +17,7 @@ from typing import IO, Any
 from mvsk_pyomo.data import limits
 from mvsk_pyomo.errors import DataError
 
-Source = str | os.PathLike[str] | IO[Any]
+Source = str | os.PathLike[str] | IO[str] | IO[bytes]
 
 _CHUNK = 1 << 22
 _KEPT_UNMEASURED = 1 << 27
@@ -95,11 +95,11 @@ def _read(source: Source) -> bytes:
         raise DataError(f"cannot be opened ({cause}). Check the name and permissions.") from error
 
 
-def _drain(stream: IO[Any]) -> bytes:
+def _drain(stream: IO[str] | IO[bytes]) -> bytes:
     return b"".join(_chunks(stream, limits.BYTES.most))
 
 
-def _chunks(stream: IO[Any], room: int) -> Iterator[bytes]:
+def _chunks(stream: IO[str] | IO[bytes], room: int) -> Iterator[bytes]:
     """Stop as soon as the stream is seen to pass a limit."""
     size = unbroken = 0
     while chunk := stream.read(_CHUNK):

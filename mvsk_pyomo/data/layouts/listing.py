@@ -41,7 +41,7 @@ class Entry(NamedTuple):
 class Listing(NamedTuple):
     entries: list[Entry]
     heading: str = ""  # of the column of numbers
-    doubt: str = ""
+    warning: str = ""
     currencies: tuple[str, ...] = ()  # those in a column of their own
 
 
@@ -60,7 +60,7 @@ def listed_values(rows: list[Row], kind: str, wanted: Sequence[Sequence[str]]) -
 
     # Titles and units end where the numbers start, and a footer follows a blank row.
     first, last = body.index(valued[0]), body.index(valued[-1])
-    entries, doubts = [], []
+    entries, left_out = [], []
     for number, row in enumerate(body):
         lone, label = len(row.filled) == 1, row.filled[0]
         units = number < first and header and not row.cell(names).strip("-")
@@ -70,7 +70,7 @@ def listed_values(rows: list[Row], kind: str, wanted: Sequence[Sequence[str]]) -
         title = number < first and not header and (lone or apart)
         if title or (number > last and apart and not _is_botched(row)):
             if row.cells[1:] and len(label.split()) < 3 and not (title and apart):
-                doubts.append(f"{row.place}, {quoted(label)}, has no {kind} and was left out.")
+                left_out.append(f"{row.place}, {quoted(label)}, has no {kind} and was left out.")
         else:
             _check_width(row, header, values)
             entries.append(Entry(row.place, row.cell(names), row.cell(values)))
@@ -79,7 +79,7 @@ def listed_values(rows: list[Row], kind: str, wanted: Sequence[Sequence[str]]) -
     return Listing(
         entries=entries,
         heading=header.cell(values) if header else "",
-        doubt=" ".join(doubts[:3]),
+        warning=" ".join(left_out[:3]),
         currencies=tuple(sorted(currencies)),
     )
 

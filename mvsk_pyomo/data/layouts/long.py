@@ -69,7 +69,7 @@ def read_long(table: Table, periods: Periods, options: ReadOptions) -> Panel | N
         ["%" if is_percent(name) else values.units[0]] * len(named),
         [*periods.notes, f"long layout, {note}"],
         name,
-        doubts={n: reused[code] for n, code in enumerate(named) if code in reused},
+        warnings={n: reused[code] for n, code in enumerate(named) if code in reused},
         long=True,
     )
 
@@ -103,17 +103,12 @@ def _value_column(
 ) -> int | None:
     if options.value_column is not None:
         return table.column(options.value_column)
-    free = [j for j in np.flatnonzero(~table.empty).tolist() if j not in taken]
+    free = [j for j in table.filled if j not in taken]
     best = vocabulary.best_value([table.keys[j] for j in free], options.prices)
     if best is not None:
         return free[best]
-    numeric = [
-        j
-        for j in free
-        if not (
-            table.is_words(j) or counts_periods(table, j) or table.keys[j] in vocabulary.VOLUMES
-        )
-    ]
+    numeric = [j for j in free if not (table.is_words(j) or counts_periods(table, j))]
+    numeric = [j for j in numeric if table.keys[j] not in vocabulary.VOLUMES]
     if len(numeric) == 1:
         return numeric[0]
     if len(assets.texts) == 1 and options.asset_column is None:
@@ -158,5 +153,6 @@ def _reused_names(table: Table, assets: Labels) -> dict[int, str]:
     return {
         code: f"{quoted(assets.texts[code])} joins the histories of {count} securities. To keep "
         f"them apart, give {option('asset_column', shown(table.names[column]))}."
-        for code, count in counts[counts > 1].items()
+        for code, count in zip(counts.index, counts, strict=True)
+        if count > 1
     }

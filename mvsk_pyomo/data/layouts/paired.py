@@ -18,7 +18,7 @@ from mvsk_pyomo.errors import DataError
 def read_paired(table: Table, periods: Periods, options: ReadOptions) -> Panel | None:
     if options.date_column is not None:
         return None
-    filled = np.flatnonzero(~table.empty).tolist()
+    filled = table.filled
     starts = [
         position
         for position, j in enumerate(filled)

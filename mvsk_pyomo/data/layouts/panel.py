@@ -26,7 +26,7 @@ class Panel:
     field_name: str = ""  # such as "Adj Close", if the file has a name for its values
     # By position. They matter only if that asset is used.
     faults: dict[int, str] = field(default_factory=dict)
-    doubts: dict[int, str] = field(default_factory=dict)
+    warnings: dict[int, str] = field(default_factory=dict)
     long: bool = False  # a column of the file names the assets
     remarks: list[str] = field(default_factory=list)  # columns of text, which were left out
     others: str = ""  # as in `Table`

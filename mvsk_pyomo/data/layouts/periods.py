@@ -10,13 +10,7 @@ import pandas as pd
 from mvsk_pyomo.data.cells.table import Labels, Table
 from mvsk_pyomo.data.files.sheet import spread
 from mvsk_pyomo.data.notation import vocabulary
-from mvsk_pyomo.data.notation.dates import (
-    ORDERS,
-    NotADateError,
-    is_date,
-    is_named_date,
-    parse_dates,
-)
+from mvsk_pyomo.data.notation.dates import NotADateError, is_date, is_named_date, parse_dates
 from mvsk_pyomo.data.notation.numbers import is_missing
 from mvsk_pyomo.data.notation.span import in_range
 from mvsk_pyomo.data.options import ReadOptions, option
@@ -69,7 +63,7 @@ def _periods(table: Table, options: ReadOptions) -> Periods:
     if options.date_column is not None:
         column = table.column(options.date_column)
         return _from_column(table, column, options, stated=True)
-    filled = np.flatnonzero(~table.empty).tolist()
+    filled = table.filled
     searched = filled[:_SEARCHED] + [j for j in filled[_SEARCHED:] if j in table.texts][-3:]
     if named := [j for j in searched if is_called_date(table, j)]:
         column = min(named, key=lambda j: vocabulary.DATES.index(table.keys[j]))
@@ -182,8 +176,8 @@ def _from_column(table: Table, column: int, options: ReadOptions, stated: bool =
         order = list(range(len(labels.texts)))
         if _numbered_labels(table, column):
             order.sort(key=lambda code: int(re.sub(r"\D", "", labels.texts[code])))
-        index = pd.Index([labels.texts[code] for code in order], name="period")
-        return Periods(index, np.argsort(order)[labels.codes], [column])
+        names = pd.Index([labels.texts[code] for code in order], name="period")
+        return Periods(names, np.argsort(order)[labels.codes], [column])
     if holds_times(table, column + 1) and len(labels.texts) < len(table.rows):
         clock = table.labels(column + 1)
         days, times = (np.array(c.texts, dtype=object)[c.codes] for c in (labels, clock))
@@ -199,7 +193,7 @@ def _dated(table: Table, columns: list[int], labels: Labels, options: ReadOption
             break
         except NotADateError as error:
             code = present.pop(error.position)
-            row = labels.first_row(code)
+            row = int(np.argmax(labels.codes == code))
             remedy = "Correct it, or remove the row"
             if unread := not any(map(is_named_date, spread(labels.texts, 15))):
                 name = table.names[columns[0]] or str(columns[0] + 1)
@@ -214,5 +208,4 @@ def _dated(table: Table, columns: list[int], labels: Labels, options: ReadOption
     ranks, index = pd.factorize(dates.index, sort=True)
     lookup = np.full(len(labels.texts), -1)
     lookup[present] = ranks
-    notes = [f"dates {ORDERS[dates.order]}"] if dates.order else []
-    return Periods(index.rename("date"), lookup[labels.codes], columns, notes)
+    return Periods(index.rename("date"), lookup[labels.codes], columns, dates.notes)

@@ -2,8 +2,6 @@
 
 import re
 
-import numpy as np
-
 from mvsk_pyomo.data.cells.table import Table
 from mvsk_pyomo.data.layouts.panel import Panel, panel_of_columns
 from mvsk_pyomo.data.layouts.periods import Periods, counts_periods
@@ -25,7 +23,7 @@ def read_quotes(table: Table, periods: Periods, options: ReadOptions) -> Panel |
         wanted = str(options.value_column)
         column = named[wanted] if wanted in named else table.column(wanted)
         return panel_of_columns(table, periods, [column], [table.stem], str(column + 1))
-    columns = [j for j in np.flatnonzero(~table.empty).tolist() if j not in periods.columns]
+    columns = [j for j in table.filled if j not in periods.columns]
     described = _described(table, columns, options)
     if not described:
         return None

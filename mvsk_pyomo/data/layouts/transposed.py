@@ -7,7 +7,7 @@ from mvsk_pyomo.data.cells.table import Table
 from mvsk_pyomo.data.files.sheet import spread
 from mvsk_pyomo.data.layouts.panel import Panel, first_repeat
 from mvsk_pyomo.data.layouts.periods import holds_dates
-from mvsk_pyomo.data.notation.dates import ORDERS, NotADateError, is_date, parse_dates
+from mvsk_pyomo.data.notation.dates import NotADateError, is_date, parse_dates
 from mvsk_pyomo.data.notation.span import in_range
 from mvsk_pyomo.data.options import ReadOptions
 from mvsk_pyomo.data.phrases import shown
@@ -53,5 +53,4 @@ def read_transposed(table: Table, options: ReadOptions) -> Panel | None:
             f"{table.row_word} {row}: the asset has no name. Add it, or remove the row."
         )
     frame = pd.DataFrame(values.numbers.T, index.rename("date"), assets).sort_index()
-    notes = ["a row for each asset"] + ([f"dates {ORDERS[dates.order]}"] if dates.order else [])
-    return Panel(frame, [max(values.units)] * len(assets), notes)
+    return Panel(frame, [max(values.units)] * len(assets), ["a row for each asset", *dates.notes])

@@ -69,11 +69,8 @@ def column_names(table: Table, periods: Periods) -> dict[int, str]:
     """By column. Without a header, those that hold no dates or row numbers are numbered."""
     if any(table.names):
         return dict(enumerate(table.names))
-    columns = [
-        j
-        for j in np.flatnonzero(~table.empty).tolist()
-        if j not in periods.columns and (holds_times(table, j) or not _is_no_asset(table, j))
-    ]
+    others = [j for j in table.filled if j not in periods.columns]
+    columns = [j for j in others if holds_times(table, j) or not _is_no_asset(table, j)]
     return {column: f"Asset {n}" for n, column in enumerate(columns, 1)}
 
 

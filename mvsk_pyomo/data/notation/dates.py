@@ -5,7 +5,7 @@ import datetime as dt
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -42,7 +42,7 @@ _TOKEN = re.compile(r"[0-9]+|[^\W0-9_]+")
 _QUARTER = re.compile(r"(?P<y>\d{4})[- ]?q(?P<q>[1-4])|q(?P<Q>[1-4])[-/ ]?(?P<Y>\d{4})", re.ASCII)
 _WEEK = re.compile(r"(\d{4})-?w(\d\d)", re.ASCII)
 _YEARS = range(1700, 2200)
-ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
 class NotADateError(DataError):
@@ -53,9 +53,10 @@ class NotADateError(DataError):
         self.position = position
 
 
-class Dates(NamedTuple):
+@dataclass(frozen=True)
+class Dates:
     index: pd.DatetimeIndex
-    order: str | None  # set where the texts alone would allow another
+    notes: list[str]  # names the order of day and month, if the texts would allow another
 
 
 def is_date(text: str) -> bool:
@@ -73,7 +74,7 @@ def parse_dates(texts: Sequence[str], order: str | None) -> Dates:
     with suppress(ValueError):
         index = pd.to_datetime(list(texts), format="%Y-%m-%d")
         if not index.hasnans and index.min().year in _YEARS and index.max().year in _YEARS:
-            return Dates(index, None)
+            return Dates(index, [])
 
     if any(re.fullmatch(r"\d{4}\.0[1-9]", text) for text in texts[:24]):
         # Stored as a number, 2020.10 has lost its zero. January is 2020.01 here.
@@ -82,14 +83,14 @@ def parse_dates(texts: Sequence[str], order: str | None) -> Dates:
     for position, reading in enumerate(readings):
         if not reading:
             raise NotADateError(f"{quoted(texts[position])} is not a date", position)
-    orders = [order] if order else list(ORDERS)
+    orders = [order] if order else list(_ORDERS)
     fitting = [key for key in orders if all(key in reading for reading in readings)]
     if not fitting:
         best = max(orders, key=lambda key: sum(key in reading for reading in readings))
         position = next(n for n, reading in enumerate(readings) if best not in reading)
         basis = option("date_order", order) + " says" if order else "the other dates are"
         raise NotADateError(
-            f"{quoted(texts[position])} is not {ORDERS[best]}, as {basis}", position
+            f"{quoted(texts[position])} is not {_ORDERS[best]}, as {basis}", position
         )
 
     choices: dict[str, pd.DatetimeIndex] = {}
@@ -103,12 +104,12 @@ def parse_dates(texts: Sequence[str], order: str | None) -> Dates:
             example = next(
                 t for t, r in zip(texts, readings, strict=True) if len({*r.values()}) > 1
             )
-            ways = " or ".join(f"{option('date_order', key)} for {ORDERS[key]}" for key in choices)
+            ways = " or ".join(f"{option('date_order', key)} for {_ORDERS[key]}" for key in choices)
             raise DataError(f"dates such as {quoted(example)} are ambiguous. Give {ways}.")
         choices = {even[0]: choices[even[0]]}
     [(key, index)] = choices.items()
     mattered = any(len(set(reading.values())) > 1 for reading in readings)
-    return Dates(_without_idle_times(index), key if mattered else None)
+    return Dates(_without_idle_times(index), [f"dates {_ORDERS[key]}"] if mattered else [])
 
 
 def _evenly_spaced(index: pd.DatetimeIndex) -> bool:
@@ -137,7 +138,7 @@ def _readings(text: str, named: bool) -> dict[str, dt.datetime]:
     readings = {}
     try:
         if only := _count_or_code(text, named):
-            return dict.fromkeys(ORDERS, only + time) if only.year in _YEARS else {}
+            return dict.fromkeys(_ORDERS, only + time) if only.year in _YEARS else {}
     except (ValueError, OverflowError):
         return {}
     for key, (year, month, day) in _parts(text, named).items():
@@ -179,9 +180,9 @@ def _parts(text: str, named: bool) -> dict[str, tuple[str, str, str | None]]:
         return {}  # 2020.01 is more often a price
     match numbers:
         case [a, b] if 4 in (len(a), len(b)):
-            return dict.fromkeys(ORDERS, (a, b, None) if len(a) == 4 else (b, a, None))
+            return dict.fromkeys(_ORDERS, (a, b, None) if len(a) == 4 else (b, a, None))
         case [year, month, day] if len(year) == 4:
-            return dict.fromkeys(ORDERS, (year, month, day))
+            return dict.fromkeys(_ORDERS, (year, month, day))
         case [a, b, c]:
             return {"dmy": (c, b, a), "mdy": (c, a, b), "ymd": (a, b, c)}
     return {}
@@ -190,11 +191,11 @@ def _parts(text: str, named: bool) -> dict[str, tuple[str, str, str | None]]:
 def _parts_around(month: str, numbers: list[str]) -> dict[str, tuple[str, str, str | None]]:
     match numbers:
         case [year]:
-            return dict.fromkeys(ORDERS, (year, month, None))
+            return dict.fromkeys(_ORDERS, (year, month, None))
         case [year, day] if len(year) == 4:
-            return dict.fromkeys(ORDERS, (year, month, day))
+            return dict.fromkeys(_ORDERS, (year, month, day))
         case [day, year]:
-            return dict.fromkeys(ORDERS, (year, month, day))
+            return dict.fromkeys(_ORDERS, (year, month, day))
     return {}
 
 

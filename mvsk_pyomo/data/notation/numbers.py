@@ -89,10 +89,10 @@ def decimal_mark(cells: Iterable[str], separator: str) -> str:
     if any(votes.values()):
         return max(votes, key=votes.__getitem__)
     # Semicolons separate the columns in the very countries where 1.234 is over a thousand.
-    doubtful = unclear.get(",") or (separator == ";" and unclear.get("."))
-    if doubtful:
+    ambiguous = unclear.get(",") or (separator == ";" and unclear.get("."))
+    if ambiguous:
         raise DataError(
-            f"the mark in {quoted(doubtful)} could separate decimals or thousands. Name the "
+            f"the mark in {quoted(ambiguous)} could separate decimals or thousands. Name the "
             f"decimal mark: {option('decimal', '.')} or {option('decimal', ',')}."
         )
     return "."

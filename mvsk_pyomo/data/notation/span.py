@@ -1,7 +1,6 @@
 """The periods that `from_` and `to` ask for."""
 
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +16,7 @@ def in_range(index: pd.Index, options: ReadOptions) -> np.ndarray:
     keep = np.ones(len(index), dtype=bool)
     if not len(index):
         return keep
-    positions = index if index.dtype.kind in "Miu" else np.arange(len(index))
+    positions: pd.Index = index if index.dtype.kind in "Miu" else pd.RangeIndex(len(index))
     if options.from_ is not None:
         keep &= positions >= _span(index, options.from_, "from_", options)[0]
     if options.to is not None:
@@ -25,7 +24,9 @@ def in_range(index: pd.Index, options: ReadOptions) -> np.ndarray:
     return keep
 
 
-def _span(index: pd.Index, bound: When, name: str, options: ReadOptions) -> tuple[Any, Any]:
+def _span(
+    index: pd.Index, bound: When, name: str, options: ReadOptions
+) -> tuple[int, int] | tuple[pd.Timestamp, pd.Timestamp]:
     """The first and last instant that `bound` stands for: 2020 is the whole year."""
     text = shown(bound).strip()
     if not isinstance(index, pd.DatetimeIndex):

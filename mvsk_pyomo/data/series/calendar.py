@@ -13,7 +13,7 @@ class Shared(NamedTuple):
     """The returns that some assets have in common."""
 
     returns: pd.DataFrame
-    covered: int  # how many rows of the history they account for
+    covered: int  # how many rows of the calendar they account for
     spanning: int  # how many of them span a closure
 
 
@@ -40,7 +40,7 @@ class Calendar:
 
         self._frequency = frequency_of(self._index) or frequency_of(values.index)
         self._dated = isinstance(values.index, pd.DatetimeIndex)
-        self._times = days_of(self._index) if self._dated else rows
+        self._times = days_of(self._index) if isinstance(self._index, pd.DatetimeIndex) else rows
         if values.index.dtype.kind in "iu" and np.median(np.diff(values.index)) == 1:
             self._times = self._index.to_numpy()
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from mvsk_pyomo.data.cells.frames import as_pandas
 from mvsk_pyomo.data.files.sheet import spread
+from mvsk_pyomo.data.labels import Returns
 from mvsk_pyomo.data.layouts.panel import MATRIX, first_repeat
 from mvsk_pyomo.data.notation import vocabulary
 from mvsk_pyomo.data.notation.dates import NotADateError, is_date, parse_dates
@@ -30,7 +31,7 @@ _ORDINARY = (-0.45, 0.5)  # returns within this range need no closer look
 _NOT_ASSETS = frozenset(vocabulary.DATES) - {"data"}
 
 
-def check_returns(table: Any, keep_gaps: bool = False) -> pd.DataFrame:
+def check_returns(table: Returns | pd.Series, keep_gaps: bool = False) -> pd.DataFrame:
     """Return a table (pandas, Polars, Arrow) or 2-D array as a float64 frame, periods x assets.
 
     Raises `DataError` for whatever cannot be decimal returns, and warns of a return that looks
@@ -122,16 +123,16 @@ def _long_gaps(index: pd.Index) -> str:
     before = np.flatnonzero(steps > frequency.gap) if frequency else np.array([], int)
     if not len(before):
         return ""
-    spans = listed((f"between {shown(index[n])} and {shown(index[n + 1])}" for n in before), 3)
+    spans = listed(
+        (f"between {shown(index[n])} and {shown(index[n + 1])}" for n in before.tolist()), 3
+    )
     return (
         f"The returns have {counted(len(before), 'long gap')}, {spans}. What was earned or lost "
         "then is left out of every figure."
     )
 
 
-def _as_frame(table: Any) -> pd.DataFrame:
-    if isinstance(table, pd.DataFrame):
-        return table
+def _as_frame(table: object) -> pd.DataFrame:
     frame = as_pandas(table)
     if frame is not None:
         return frame
@@ -146,7 +147,7 @@ def _as_frame(table: Any) -> pd.DataFrame:
         )
     wanted = "Returns must be a DataFrame or a 2-D array of periods x assets"
     try:
-        if np.ma.isMaskedArray(table):
+        if isinstance(table, np.ma.MaskedArray):
             table = np.ma.filled(table.astype(float), np.nan)
         array = np.asarray(table)
     except (TypeError, ValueError) as error:
@@ -272,7 +273,7 @@ def _not_finite(frame: pd.DataFrame, x: np.ndarray) -> DataError:
 
 
 def _more_than_all(frame: pd.DataFrame, x: np.ndarray) -> DataError:
-    row, column = np.unravel_index(np.nanargmin(x), x.shape)
+    row, column = divmod(int(np.nanargmin(x)), x.shape[1])
     return DataError(
         f"{quoted(frame.columns[column])} returns {x[row, column]:.1%} {when(frame.index[row])}, "
         "but a simple return cannot be below -100%. Correct it; if these are log returns, read "
@@ -288,7 +289,7 @@ def _refuse_other_units(
     for column in np.flatnonzero(np.isin(lows, SENTINELS))[:1]:
         raise DataError(
             f"{quoted(frame.columns[column])} holds {lows[column]:g} "
-            f"{when(frame.index[np.nanargmin(x[:, column])])}, which marks a missing value. "
+            f"{when(frame.index[int(np.nanargmin(x[:, column]))])}, which marks a missing value. "
             "Pass the table through read_returns, which leaves out such gaps."
         )
     high = np.flatnonzero((highs > _ORDINARY[1]) & (lows >= 0))

@@ -17,14 +17,14 @@ class GapsError(DataError):
     """The gaps cost so much that the user must choose what to leave out."""
 
 
-def without_gaps(history: Calendar, missing: str | None) -> tuple[pd.DataFrame, list[str]]:
+def without_gaps(calendar: Calendar, missing: str | None) -> tuple[pd.DataFrame, list[str]]:
     """The complete table, unless gaps are to be kept; and notes on what was left out."""
-    if len(late := history.long_gaps()):
+    if len(late := calendar.long_gaps()):
         warn(
             f"No prices for a long stretch before {listed(late, 3)}. Left out "
             f"{counted(len(late), 'return')} that would span more than a period and a holiday."
         )
-    each = history.each()
+    each = calendar.each()
     gaps = np.isnan(each.to_numpy())
     if gaps.all():
         raise DataError("there are no returns in these periods. Check the file and the options.")
@@ -42,21 +42,18 @@ def without_gaps(history: Calendar, missing: str | None) -> tuple[pd.DataFrame, 
     culprits = listed(f"{shown(each.columns[j])[:40]} ({counts[j]:,})" for j in worst)
     culprits = culprits or "every asset"
 
+    inside = periods - len(filled)
+    blank = [f"left out {counted(inside, 'empty period')}"] if inside else []
     if missing == "keep":
         if len(worst):
             notes.append(f"kept the gaps in {culprits}")
-        if periods > len(filled):
-            notes.append(f"left out {counted(periods - len(filled), 'empty period')}")
-        return each.iloc[filled, assets], notes
-
+        return each.iloc[filled, assets], notes + blank
     if missing == "drop-assets" and len(complete):
         if len(worst):
             notes.append(f"left out {counted(len(worst), 'asset')} with gaps: {culprits}")
-        if periods > len(filled):
-            notes.append(f"left out {counted(periods - len(filled), 'empty period')}")
-        return _with_closures(history.shared(complete), notes)
+        return _with_closures(calendar.shared(complete), notes + blank)
 
-    shared = history.shared(assets)
+    shared = calendar.shared(assets)
     kept, lost = len(shared.returns), periods - shared.covered
     if missing == "drop-assets":
         cause = "every asset has gaps"
@@ -74,9 +71,9 @@ def without_gaps(history: Calendar, missing: str | None) -> tuple[pd.DataFrame, 
             notes.append(f"lost {lost:,} of {counted(periods, 'period')} to gaps in {culprits}")
         return _with_closures(shared, notes)
 
-    choices = _best_exclusion(history, assets, worst, len(filled))
+    choices = _best_exclusion(calendar, assets, worst, len(filled))
     for how, chosen in (("drop-assets", complete), ("drop-periods", assets)):
-        if len(chosen) and len(returns := history.shared(chosen).returns) >= FEWEST_PERIODS:
+        if len(chosen) and len(returns := calendar.shared(chosen).returns) >= FEWEST_PERIODS:
             choices.append(f"{option('missing', how)} {_keeps(returns)}")
     choices.append(f"{option('assets')}, {option('from_')} and {option('to')} select a part")
     choices.append(f"a backtest can take them all, with {option('missing', 'keep')}")
@@ -95,16 +92,16 @@ def _keeps(returns: pd.DataFrame) -> str:
 
 
 def _best_exclusion(
-    history: Calendar, assets: np.ndarray, worst: np.ndarray, periods: int
+    calendar: Calendar, assets: np.ndarray, worst: np.ndarray, periods: int
 ) -> list[str]:
     """The few gappiest assets to leave out, if that keeps more returns than either extreme."""
 
     def without(count: int) -> pd.DataFrame:
-        return history.shared(np.setdiff1d(assets, worst[:count])).returns
+        return calendar.shared(np.setdiff1d(assets, worst[:count])).returns
 
     counts = [0, len(worst), *range(1, min(len(worst), _MOST_TO_EXCLUDE + 1))]
     count = max(counts, key=lambda count: without(count).size)
     returns = without(count)
     if count in (0, len(worst)) or len(returns) < max(periods / 2, FEWEST_PERIODS):
         return []
-    return [f"{flag('exclude', history.assets[worst[:count]])} {_keeps(returns)}"]
+    return [f"{flag('exclude', calendar.assets[worst[:count]])} {_keeps(returns)}"]

@@ -48,7 +48,7 @@ def joined(parts: list[Part], order: list[str] | None, options: ReadOptions) -> 
         holidays = np.column_stack([_holidays(frame.index, table.index) for frame in frames])
         closed |= np.repeat(holidays, widths, axis=1)
     if order:
-        columns = table.columns.get_indexer(order)
+        columns = table.columns.get_indexer(pd.Index(order))
         table, priced, closed = table.iloc[:, columns], priced[columns], closed[:, columns]
     return Calendar(table, priced, closed, wanted)
 
@@ -69,11 +69,11 @@ def _with_sound_prices(table: pd.DataFrame, priced: np.ndarray, wanted: np.ndarr
     return table.mask(bad)
 
 
-def _holidays(own: pd.DatetimeIndex, dates: pd.DatetimeIndex) -> np.ndarray:
+def _holidays(own: pd.Index, dates: pd.Index) -> np.ndarray:
     """Which of `dates` a file passes over in a short step. Its next return spans those."""
     frequency, after = frequency_of(own), own.searchsorted(dates)
     inside = (after > 0) & (after < len(own)) & ~dates.isin(own)
-    steps = (own[np.minimum(after, len(own) - 1)] - own[after - 1]).days
+    steps = pd.TimedeltaIndex(own[np.minimum(after, len(own) - 1)] - own[after - 1]).days
     return inside & (steps <= (frequency.gap if frequency else 0))
 
 
@@ -100,7 +100,9 @@ def _on_one_calendar(parts: list[Part]) -> list[pd.DataFrame]:
     unit = _CALENDAR_UNITS.get(next(iter(by_frequency), None) or "")
     if unit is None:
         return frames
-    ends = [frame.set_axis(frame.index.to_period(unit).end_time.normalize()) for frame in frames]
+    ends = [
+        f.set_axis(pd.DatetimeIndex(f.index).to_period(unit).end_time.normalize()) for f in frames
+    ]
     if len(_union(ends)) == len(_union(frames)) or not all(end.index.is_unique for end in ends):
         return frames
     warn(

@@ -50,7 +50,7 @@ def find_meaning(panel: Panel, chosen: np.ndarray, options: ReadOptions) -> Mean
         if percent is None and len(bare):
             _refuse_gross(seen.gross[bare], f"; if 1 means +1%, {option('percent', True)}")
             percent = _are_percent(panel, seen, ~signed, chosen)
-        _doubt_levels(panel, seen, bare, bool(percent))
+        _warn_of_levels(panel, seen, bare, bool(percent))
     mask = signed[chosen] | bool(percent)
     unit = "percent" if mask.all() else "percent and decimal" if mask.any() else "decimal"
     kind = "log " * options.log_returns + "gross " * options.gross_returns + "returns"
@@ -160,7 +160,7 @@ def _gross_in_percent(panel: Panel, seen: Evidence, chosen: np.ndarray) -> bool:
     return scale == 100
 
 
-def _doubt_levels(panel: Panel, seen: Evidence, judged: np.ndarray, percent: bool) -> None:
+def _warn_of_levels(panel: Panel, seen: Evidence, judged: np.ndarray, percent: bool) -> None:
     """A low price, or a yearly rate, can pass for the return of cash."""
     yearly = seen.size[judged] * _per_year(panel) / (100 if percent else 1)
     smooth = seen.steady[judged] & (seen.step[judged] < 0.1)

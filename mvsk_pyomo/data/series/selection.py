@@ -1,7 +1,7 @@
 """The assets that the user asks for, and columns that are seldom meant as assets."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -91,11 +91,11 @@ def without_riskless_rate(returns: pd.DataFrame) -> tuple[pd.DataFrame, list[str
     return returns.loc[:, ~returns.columns.isin(rates)], [f"not assets: {listed(rates)}"]
 
 
-def doubt_benchmarks(assets: list[str]) -> None:
+def benchmark_warnings(assets: list[str]) -> Iterator[str]:
     """Warn of a column or two named like the yardstick of the others."""
     found = list(filter(_BENCHMARK.search, assets))
     if 0 < len(found) <= min(2, len(assets) / 2):
-        warn(
+        yield (
             f"{listed(found)} may be a benchmark, but is treated as an asset. To leave it out, "
             f"give {naming('exclude', found)}."
         )
