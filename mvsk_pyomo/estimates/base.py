@@ -43,6 +43,8 @@ class Estimate(ABC):
     record: Record
     unbiasing: float = 1.0
     """The factor by which m2 is corrected for bias: T / (T - 1) for the sample."""
+    _combinations: dict[object, MomentSum] = field(default_factory=dict, init=False, repr=False)
+    """A cache of `combination`, by its weights. `replace` starts an empty one."""
 
     @abstractmethod
     def combination(self, weights: Mapping[int, float]) -> MomentSum:
@@ -140,10 +142,6 @@ class Estimate(ABC):
         if key not in self._combinations:
             self._combinations[key] = self.combination(weights)
         return self._combinations[key]
-
-    @cached_property
-    def _combinations(self) -> dict[object, MomentSum]:
-        return {}
 
 
 class Estimator(ABC):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mvsk_pyomo.data.labels import Returns
 from mvsk_pyomo.data.series.checks import has_gaps
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.base import Estimate
@@ -18,18 +19,18 @@ _MOST_ENTRIES = 1 << 27  # 1 GiB
 _MOST_INDEPENDENT = 10_000_000
 
 
-def coskewness(returns: Any, *, independent: bool = False) -> Any:
+def coskewness(returns: Returns, *, independent: bool = False) -> Any:
     """The n x n^2 array S[i, jn + k]; or with `independent`, a Series over i <= j <= k."""
     return _comoments(returns, 3, independent)
 
 
-def cokurtosis(returns: Any, *, independent: bool = False) -> Any:
+def cokurtosis(returns: Returns, *, independent: bool = False) -> Any:
     """The n x n^3 array K[i, (jn + k)n + l]; or with `independent`, a Series over
     i <= j <= k <= l."""
     return _comoments(returns, 4, independent)
 
 
-def _comoments(returns: Any, order: int, independent: bool) -> Array | pd.Series:
+def _comoments(returns: Returns, order: int, independent: bool) -> Array | pd.Series:
     history = History.of(returns)
     if has_gaps(history.whole):
         raise InputError(GAPS)
@@ -46,7 +47,9 @@ def _comoments(returns: Any, order: int, independent: bool) -> Array | pd.Series
     if independent:
         indices, values = independent_entries(estimate, order)
         levels = [estimate.assets.index] * order
-        return pd.Series(values, pd.MultiIndex(levels, indices.T, verify_integrity=False))
+        # The stub asks for lists, though pandas takes indexes and arrays too.
+        index = pd.MultiIndex(levels, indices.T, verify_integrity=False)  # type: ignore[arg-type]
+        return pd.Series(values, index)
     tensor = np.empty((n,) * order)
     for head in np.ndindex(tensor.shape[:-2]):
         tensor[head] = estimate.comoments(head, np.s_[:], np.s_[:])

@@ -1,9 +1,8 @@
 """From whatever a problem is given, returns or co-moments, to its estimate."""
 
 from dataclasses import replace
-from typing import Any
 
-from mvsk_pyomo.data.labels import ByAsset
+from mvsk_pyomo.data.labels import ByAsset, Returns
 from mvsk_pyomo.data.phrases import counted
 from mvsk_pyomo.data.series.checks import describe_returns, has_gaps
 from mvsk_pyomo.errors import InputError
@@ -14,7 +13,7 @@ from mvsk_pyomo.estimates.sample import Sample
 
 
 def fit(
-    returns: Any, estimator: Estimator, per_year: float | None, missing: str | None
+    returns: Returns | CoMoments, estimator: Estimator, per_year: float | None, missing: str | None
 ) -> tuple[History | None, Estimate, list[str]]:
     """The history, if there is one, its estimate, and notes on the data."""
     if missing not in (None, "keep"):
@@ -30,7 +29,7 @@ def fit(
         fitted = returns.estimate()
         return None, fitted, [f"Given co-moments of {counted(len(fitted.assets), 'asset')}."]
     history = History.of(returns, per_year, keep_gaps=missing == "keep")
-    if has_gaps(history.whole):  # this estimate serves only to doubt the units of limits
+    if has_gaps(history.whole):  # this estimate serves only to check the units of limits
         rough = Sample().fit(History(history.whole.fillna(0.0)))
         return history, rough, describe_returns(history.whole)
     return history, estimator.fit(history), describe_returns(history.whole)

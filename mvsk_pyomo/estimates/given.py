@@ -4,13 +4,13 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations_with_replacement, permutations
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.linalg.lapack import dpotrf
 
-from mvsk_pyomo.data.labels import Assets
+from mvsk_pyomo.data.labels import Assets, Weights
 from mvsk_pyomo.data.phrases import quoted
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.base import Estimate, Record
@@ -69,10 +69,10 @@ class CoMoments:
         cokurtosis: the fourth, n x n^3. Either may also be a cube, or its independent entries.
     """
 
-    mean: Any
-    covariance: Any
-    coskewness: Any
-    cokurtosis: Any
+    mean: Weights | pd.DataFrame
+    covariance: ArrayLike
+    coskewness: ArrayLike
+    cokurtosis: ArrayLike
 
     def estimate(self) -> Tensors:
         means = _numbers(self.mean, "mean")
@@ -98,7 +98,7 @@ class CoMoments:
         )
 
 
-def _numbers(table: Any, name: str) -> Array:
+def _numbers(table: ArrayLike | Weights, name: str) -> Array:
     try:
         values = np.array(list(table.values()) if isinstance(table, Mapping) else table, float)
     except (TypeError, ValueError):
@@ -111,7 +111,7 @@ def _numbers(table: Any, name: str) -> Array:
     return values
 
 
-def _labels(mean: Any, given: Mapping[int, Any], n: int) -> pd.Index:
+def _labels(mean: Weights | pd.DataFrame, given: Mapping[int, ArrayLike], n: int) -> pd.Index:
     """The assets' names. Whatever has them must agree, since the tensors' columns have none."""
     found: list[tuple[str, pd.Index]] = []
     if isinstance(mean, Mapping | pd.Series | pd.DataFrame):
@@ -142,7 +142,7 @@ def _labels(mean: Any, given: Mapping[int, Any], n: int) -> pd.Index:
     return labels
 
 
-def _tensor(table: Any, order: int, assets: pd.Index) -> Array:
+def _tensor(table: ArrayLike, order: int, assets: pd.Index) -> Array:
     """The whole symmetric tensor, from any of its layouts."""
     name, n, values = _NAMES[order], len(assets), _numbers(table, _NAMES[order])
     independent = math.comb(n + order - 1, order)
@@ -159,7 +159,7 @@ def _tensor(table: Any, order: int, assets: pd.Index) -> Array:
         tensor = sum((tensor.swapaxes(axis, last) for axis in range(last)), tensor) / (last + 1)
     errors = np.abs(tensor - given)
     if errors.max() > _ROUNDING * np.abs(given).max():
-        at = ", ".join(str(assets[i]) for i in np.unravel_index(errors.argmax(), errors.shape))
+        at = ", ".join(map(str, assets[np.argwhere(errors == errors.max())[0]]))
         raise InputError(
             f"The {name} is not symmetric: its entry for ({at}) changes with the order of those "
             f"assets. Check its layout, which is {n} rows of {n ** (order - 1)}."
@@ -167,7 +167,7 @@ def _tensor(table: Any, order: int, assets: pd.Index) -> Array:
     return tensor
 
 
-def _from_independent(table: Any, values: Array, order: int, assets: pd.Index) -> Array:
+def _from_independent(table: ArrayLike, values: Array, order: int, assets: pd.Index) -> Array:
     if isinstance(table, pd.Series) and table.index.nlevels == order:
         indices = np.array(
             [assets.get_indexer(table.index.get_level_values(k)) for k in range(order)]
@@ -187,7 +187,7 @@ def _from_independent(table: Any, values: Array, order: int, assets: pd.Index) -
 
 
 def _check_sizes(tensors: Mapping[int, Array], assets: pd.Index) -> tuple[str, ...]:
-    """Refuse what no distribution has, allowing for a divisor of T - 1. Returns any doubts."""
+    """Refuse what no distribution has, allowing for a divisor of T - 1. Returns any warnings."""
     m2, m3, m4 = (tensors[order][(np.arange(len(assets)),) * order] for order in (2, 3, 4))
     risky = m2 > RISKLESS
     if (impossible := risky & ((m4 < 0.4 * m2**2) | (m3**2 > 2 * m2 * m4))).any():

@@ -2,17 +2,17 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mvsk_pyomo.data.labels import Returns
 from mvsk_pyomo.data.notation.frequency import periods_per_year
 from mvsk_pyomo.data.options import option
 from mvsk_pyomo.data.phrases import shown
 from mvsk_pyomo.data.series.checks import check_returns
 from mvsk_pyomo.errors import InputError
-from mvsk_solvers.arrays import Array
+from mvsk_solvers.arrays import Array, Indices
 
 GAPS = (
     f"The returns have gaps, and only a backtest can use {option('missing', 'keep')}. For one "
@@ -34,13 +34,15 @@ class History:
     """The positions of the assets that it may see, if not all."""
 
     @classmethod
-    def of(cls, returns: Any, per_year: float | None = None, keep_gaps: bool = False) -> "History":
+    def of(
+        cls, returns: Returns, per_year: float | None = None, keep_gaps: bool = False
+    ) -> "History":
         """Check the user's table. Unless it is given, the frequency comes from the dates."""
         frame = check_returns(returns, keep_gaps)
-        moved = isinstance(returns, pd.Series | pd.DataFrame) and returns.index is not frame.index
-        reordered = moved and not np.array_equal(
-            pd.DataFrame(returns).iloc[:, -1].dropna(), frame.iloc[:, -1].dropna()
-        )
+        reordered = False
+        if isinstance(returns, pd.Series | pd.DataFrame) and returns.index is not frame.index:
+            given = pd.DataFrame(returns).iloc[:, -1].dropna()
+            reordered = not np.array_equal(given, frame.iloc[:, -1].dropna())
         return cls(frame, per_year or periods_per_year(frame.index), reordered)
 
     @cached_property
@@ -48,11 +50,12 @@ class History:
         seen = self.whole if self.window == slice(None) else self.whole.iloc[self.window]
         return seen if self.columns is None else seen.iloc[:, self.columns]
 
-    def aligned(self, table: Any, what: str) -> Array:
+    def aligned(self, table: object, what: str) -> Array:
         """The window's rows of a table: by label if it has labels, and else by position."""
         index = self.whole.index
-        labelled = isinstance(table, pd.Series | pd.DataFrame)
-        if labelled and not (isinstance(table.index, pd.RangeIndex) and index.dtype.kind != "i"):
+        if isinstance(table, pd.Series | pd.DataFrame) and (
+            index.dtype.kind == "i" or not isinstance(table.index, pd.RangeIndex)
+        ):
             if not table.index.equals(index):
                 table = table.iloc[_positions(table.index, index, what)]
         elif self.reordered:
@@ -80,11 +83,11 @@ class History:
         return values[self.window]
 
 
-def _positions(given: pd.Index, wanted: pd.Index, what: str) -> Any:
+def _positions(given: pd.Index, wanted: pd.Index, what: str) -> Indices:
     if isinstance(wanted, pd.PeriodIndex) and isinstance(given, pd.DatetimeIndex):
-        given = given.to_period(wanted.freq)
+        given = given.to_period(wanted.freqstr)
     elif isinstance(given, pd.PeriodIndex) and isinstance(wanted, pd.DatetimeIndex):
-        wanted = wanted.to_period(given.freq)
+        wanted = wanted.to_period(given.freqstr)
     elif given.dtype != wanted.dtype:  # files spell every label as text
         given, wanted = given.map(shown), wanted.map(shown)
     if not given.is_unique:

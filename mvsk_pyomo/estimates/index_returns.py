@@ -1,11 +1,9 @@
 """An index's returns, brought onto the periods of the assets' own."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.data.labels import Assets
+from mvsk_pyomo.data.labels import Assets, Weights
 from mvsk_pyomo.data.notation.dates import is_date
 from mvsk_pyomo.data.notation.frequency import frequency_of, steps_in_days
 from mvsk_pyomo.data.phrases import listed, shown, warn
@@ -20,7 +18,7 @@ _COMPOUNDS_TO = {"daily": _CALENDAR, "monthly": ("quarterly", "yearly"), "quarte
 _WHAT = "the benchmark's returns"
 
 
-def is_index(benchmark: Any, assets: Assets, history: History | None) -> bool:
+def is_index(benchmark: object, assets: Assets, history: History | None) -> bool:
     """True for returns by period, and False for weights by asset."""
     if isinstance(benchmark, pd.DataFrame):
         return True
@@ -39,7 +37,7 @@ def is_index(benchmark: Any, assets: Assets, history: History | None) -> bool:
     )
 
 
-def index_returns(benchmark: Any, history: History, first: int = 0) -> pd.Series:
+def index_returns(benchmark: Weights | pd.DataFrame, history: History, first: int = 0) -> pd.Series:
     """One return for each period of the whole history, from the `first` on."""
     table = pd.DataFrame(benchmark)
     if table.shape[1] != 1:
@@ -67,17 +65,17 @@ def _on_periods(series: pd.Series, returns: pd.DataFrame) -> pd.Series:
             f"The benchmark is {theirs.name}, and the returns are {ours.name}. Download it as "
             f"{ours.name} too."
         )
-    unit, naive = _CALENDAR.get(ours.name), series.tz_localize(None)
-    dated = isinstance(periods, pd.DatetimeIndex)
-    own = periods.tz_localize(None) if dated else periods.to_timestamp(how="end")
+    unit, dates = _CALENDAR.get(ours.name), series.index.tz_localize(None)
+    naive = series.set_axis(dates.normalize())
+    ends = periods.to_timestamp(how="end") if isinstance(periods, pd.PeriodIndex) else periods
+    own = pd.DatetimeIndex(ends).tz_localize(None)
     if theirs.name != ours.name:
         values = _compounded(naive, own, unit, _CALENDAR.get(theirs.name))
-    elif unit is None or own.isin(naive.index).all():
-        naive.index = naive.index.normalize()
+    elif unit is None or own.isin(dates).all():
         spanning = bool(returns.attrs.get(FROM_PRICES))
         values = _by_date(naive, own.normalize(), ours.gap, spanning)
     else:  # one vendor dates a period by its first day, another by its last trading day
-        values = _by_label(naive.to_period(unit), own.to_period(unit))
+        values = _by_label(series.set_axis(dates.to_period(unit)), own.to_period(unit))
     return pd.Series(values, periods).dropna()
 
 
@@ -100,7 +98,7 @@ def _by_date(series: pd.Series, dates: pd.DatetimeIndex, longest: float, spannin
     skips = np.flatnonzero(between)
     if spanning:
         for k in skips:
-            values[k + 1] = (1 + series.iloc[places[k] + 1 : places[k + 1] + 1]).prod() - 1
+            values[k + 1] = np.prod(1 + series.to_numpy()[places[k] + 1 : places[k + 1] + 1]) - 1
     elif len(skips):
         warn(
             "Left out the benchmark's returns on dates that the assets lack: "
@@ -117,15 +115,15 @@ def _compounded(
 
     Weeks end on their dates. Longer periods are the calendar's, whichever day they bear.
     """
-    dates, day = series.index.normalize(), pd.Timedelta(days=1)
+    dates, day = pd.DatetimeIndex(series.index), pd.Timedelta(days=1)
     first, last = dates[0], dates[-1]
     if part is not None:
         first, last = first.to_period(part).start_time, last.to_period(part).end_time
     if unit == "W":
         ends = own.normalize()
-        previous = ends[:1].append(ends[:-1])
+        previous = pd.DatetimeIndex(ends[:1].append(ends[:-1]))
         follows = (ends > previous) & (ends - previous <= 10 * day)  # a holiday moves a week's end
-        starts = previous.where(follows, ends - 7 * day)
+        starts = pd.DatetimeIndex(previous.where(follows, ends - 7 * day))
     else:
         spans = own.to_period(unit)
         starts, ends = spans.start_time - day, spans.end_time.normalize()

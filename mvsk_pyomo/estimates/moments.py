@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -55,10 +55,10 @@ class Moments(Mapping[str, float]):
         return cls.from_central(mean, variance, third, fourth, spread)
 
     def __getitem__(self, name: str) -> float:
-        return float(vars(self)[name])
+        return float({key: getattr(self, key) for key in self}[name])
 
     def __iter__(self) -> Iterator[str]:
-        return iter(vars(self))
+        return (field.name for field in fields(self))
 
     def __len__(self) -> int:
-        return len(vars(self))
+        return len(fields(self))

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from mvsk_pyomo.data.labels import Assets, number
 from mvsk_pyomo.errors import InputError
@@ -33,7 +33,7 @@ class Scenarios(Estimate):
         cls, returns: pd.DataFrame, record: Record, probabilities: Array | None = None
     ) -> "Scenarios":
         values = returns.to_numpy()
-        p: Any
+        p: Array | float
         if probabilities is None:
             p, means, unbiasing = 1 / len(values), values.mean(axis=0), 1 / (1 - 1 / len(values))
         else:
@@ -104,7 +104,7 @@ class Weighted(Estimator):
     """
 
     half_life: float | None = None
-    probabilities: Any = None
+    probabilities: ArrayLike | None = None
 
     name = "weighted"
 
@@ -122,6 +122,7 @@ class Weighted(Estimator):
     def fit(self, history: History) -> Scenarios:
         if self.half_life is None:
             p, how = history.aligned(self.probabilities, "the probabilities"), "given probabilities"
+            remedy = "Spread them more evenly."
             p = p[:, 0] if p.shape[1:] == (1,) else p
             if p.ndim != 1 or (p < 0).any() or not p.any():
                 raise InputError(
@@ -130,14 +131,10 @@ class Weighted(Estimator):
         else:
             p = 0.5 ** (np.arange(len(history.returns))[::-1] / self.half_life)
             how = f"a half-life of {self.half_life:g}"
+            remedy = "Lengthen the half-life, which is in periods."
         p = p / p.sum()
         effective = 1 / float(p @ p)
         worth = f"worth {effective:,.1f} equal periods"
-        remedy = (
-            "Spread them more evenly."
-            if self.half_life is None
-            else "Lengthen the half-life, which is in periods."
-        )
         if effective < _FEWEST_EFFECTIVE_PERIODS:
             raise InputError(
                 f"With {how} the returns are {worth}, too few for a variance. {remedy}"

@@ -12,9 +12,9 @@ distribution, so a preference that is convex for every sample is convex here too
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mvsk_pyomo.data.labels import number
 from mvsk_pyomo.errors import InputError
@@ -78,7 +78,7 @@ class Shrinkage(Estimator):
     """
 
     intensity: float | None = None
-    factors: Any = None
+    factors: ArrayLike | None = None
     means: bool = True
 
     name = "shrinkage"

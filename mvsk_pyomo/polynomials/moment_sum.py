@@ -9,7 +9,6 @@ for one polynomial phi. Other estimates have other rows, a phi for each, and som
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from mvsk_pyomo.polynomials.base import Algebra, Polynomial
 from mvsk_pyomo.polynomials.phi import Phi
 from mvsk_solvers.arrays import Array, Mask, column_chunks
 from mvsk_solvers.program.external import LowRank
+from mvsk_solvers.pyomo_types import Expression
 
 
 def sparse_product(rows: Array, x: Array) -> Array:
@@ -99,7 +99,7 @@ class MomentSum(Polynomial):
         values = self.constant + size * self.linear + np.concatenate(sums)
         return values + self.rest.alone(size) if self.rest else values
 
-    def write(self, algebra: Algebra) -> Any:
+    def write(self, algebra: Algebra) -> Expression:
         total = algebra.linear(self.linear) + self.constant
         if any(map(np.any, self.phi.coefficients)):
             shifts = np.broadcast_to(self.shift / algebra.unit, len(self.rows)).tolist()

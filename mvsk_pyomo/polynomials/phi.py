@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from mvsk_solvers.arrays import Array
+from mvsk_solvers.pyomo_types import Expression
 
-Numbers = Any
+Numbers = float | Array
 """One number for all the entries, or an array with one for each."""
 
 
@@ -30,7 +30,7 @@ def _derivative(coefficients: Sequence[Numbers]) -> tuple[Numbers, ...]:
 
 def _turning_points(coefficients: Sequence[Numbers]) -> Array:
     """Every real root, among the real parts of all the roots. A spare point does no harm."""
-    return np.unique(np.roots(coefficients[::-1]).real)
+    return np.unique(np.roots(np.array(coefficients[::-1])).real)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,12 +86,12 @@ class Phi:
             if self.curve(np.clip([low, high], -far, far).mean()) < 0
         ]
 
-    def expressions(self, terms: Sequence[Any], unit: float = 1.0) -> Any:
+    def expressions(self, terms: Sequence[Expression], unit: float = 1.0) -> Expression:
         """The total of phi(unit * term) over Pyomo expressions."""
-        total = 0.0
+        total: Expression = 0.0
         for k, coefficient in enumerate(self.coefficients):
             if np.ndim(coefficient):
-                pairs = zip((coefficient * unit**k).tolist(), terms, strict=True)
+                pairs = zip(np.multiply(coefficient, unit**k).tolist(), terms, strict=True)
                 total += sum(c * term**k for c, term in pairs if c)
             elif coefficient:
                 total += coefficient * unit**k * sum(term**k for term in terms)
@@ -135,7 +135,7 @@ class Quartics(Phi):
     @cached_property
     def _extremes(self) -> Array:
         _, b, a = self._second
-        return np.divide(-b, 2 * a, out=np.zeros(len(a)), where=a != 0)[None]
+        return np.divide(-b, 2 * a, out=np.zeros(np.shape(a)), where=a != 0)[None]
 
     @cached_property
     def concave_intervals(self) -> list[tuple[Numbers, Numbers]]:

@@ -2,35 +2,27 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations_with_replacement
-from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 
-from mvsk_pyomo.polynomials.base import Algebra, Polynomial
+from mvsk_pyomo.polynomials.base import Algebra, Embedded
 from mvsk_solvers.arrays import Array, Mask
+from mvsk_solvers.pyomo_types import Expression
 
 
 @dataclass(frozen=True, eq=False)
-class TensorForm(Polynomial):
+class TensorForm(Embedded):
     """factor * tensor[x, x, ...], for a symmetric tensor of order 3 or more."""
 
     factor: float
     tensor: Array
-    free: Mask
-    origin: Array
-    """The form is taken of `origin`, with x added to its `free` entries."""
 
     @classmethod
     def of(cls, factor: float, tensor: Array) -> "TensorForm":
-        return cls(factor, tensor, np.ones(len(tensor), bool), np.zeros(len(tensor)))
-
-    def _whole(self, x: Array) -> Array:
-        whole = self.origin.copy()
-        whole[self.free] += x
-        return whole
+        return cls(factor, tensor, free=np.ones(len(tensor), bool), origin=np.zeros(len(tensor)))
 
     def _matrix(self, whole: Array) -> Array:
         """The tensor, with all its indices but two contracted."""
@@ -53,22 +45,18 @@ class TensorForm(Polynomial):
         return order * (order - 1) * matrix[np.ix_(self.free, self.free)]
 
     def restrict(self, free: Mask, x: Array) -> "TensorForm":
-        still, origin = self.free.copy(), self._whole(np.where(free, 0.0, x))
-        still[self.free] = free
-        kept = still | (origin != 0)
+        """Assets that are held at zero drop out of the tensor, which makes it much smaller."""
+        part = super().restrict(free, x)
+        kept = part.free | (part.origin != 0)
         tensor = self.tensor[np.ix_(*[kept] * self.tensor.ndim)]
-        return TensorForm(self.factor, tensor, still[kept], origin[kept])
-
-    def shifted(self, origin: Array) -> "TensorForm":
-        return replace(self, origin=self._whole(-origin))
+        return TensorForm(self.factor, tensor, free=part.free[kept], origin=part.origin[kept])
 
     def alone(self, size: float = 1.0) -> Array:
         return np.array([self.value(x) for x in size * np.eye(int(self.free.sum()))])
 
-    def write(self, algebra: Algebra) -> Any:
+    def write(self, algebra: Algebra) -> Expression:
         """Monomials that differ only in their last two weights share one product."""
-        order, terms = self.tensor.ndim, []
-        x = [x + s for x, s in zip(algebra.x, self.origin.tolist(), strict=True)]
+        order, x, terms = self.tensor.ndim, self._variables(algebra), []
 
         def coefficient(index: tuple[int, ...]) -> float:
             repeats = math.prod(map(math.factorial, Counter(index).values()))

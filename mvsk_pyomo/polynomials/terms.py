@@ -1,34 +1,26 @@
 """The terms of a moment that are no sum over rows of returns."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from mvsk_pyomo.polynomials.base import Algebra, Polynomial
+from mvsk_pyomo.polynomials.base import Algebra, Embedded, Polynomial
 from mvsk_pyomo.polynomials.convex_part import ConvexPart
 from mvsk_pyomo.polynomials.phi import Phi
 from mvsk_solvers.arrays import Array, Mask
 from mvsk_solvers.program.external import LowRank
+from mvsk_solvers.pyomo_types import Expression
 
 
 @dataclass(frozen=True, eq=False)
-class AssetSum(Polynomial):
+class AssetSum(Embedded):
     """sum_i phi_i(x_i): what risks add that are independent from asset to asset."""
 
     phi: Phi | ConvexPart
-    free: Mask
-    origin: Array
-    """phi is taken of `origin`, with x added to its `free` entries."""
 
     @classmethod
     def of(cls, phi: Phi, assets: int) -> "AssetSum":
-        return cls(phi, np.ones(assets, bool), np.zeros(assets))
-
-    def _whole(self, x: Array | float) -> Array:
-        whole = self.origin.copy()
-        whole[self.free] += x
-        return whole
+        return cls(phi, free=np.ones(assets, bool), origin=np.zeros(assets))
 
     def value(self, x: Array) -> float:
         return self.phi.total(self._whole(x))
@@ -42,23 +34,13 @@ class AssetSum(Polynomial):
     def low_rank(self, x: Array) -> LowRank:
         return [(None, self.phi.slopes(self._whole(x))[1][self.free])]
 
-    def restrict(self, free: Mask, x: Array) -> "AssetSum":
-        still = self.free.copy()
-        still[self.free] = free
-        return AssetSum(self.phi, still, self._whole(np.where(free, 0.0, x)))
-
-    def shifted(self, origin: Array) -> "AssetSum":
-        return replace(self, origin=self._whole(-origin))
-
     def alone(self, size: float = 1.0) -> Array:
         before = self.phi(self.origin)
         return before.sum() + (self.phi(self._whole(size)) - before)[self.free]
 
-    def write(self, algebra: Algebra) -> Any:
+    def write(self, algebra: Algebra) -> Expression:
         assert isinstance(self.phi, Phi)
-        return self.phi.expressions(
-            [x + s for x, s in zip(algebra.x, self.origin.tolist(), strict=True)]
-        )
+        return self.phi.expressions(self._variables(algebra))
 
     def convex_over(self, lower: Array, upper: Array) -> bool:
         assert isinstance(self.phi, Phi)
@@ -99,7 +81,7 @@ class Product(Polynomial):
     def alone(self, size: float = 1.0) -> Array:
         return self.factor * self.left.alone(size) * self.right.alone(size)
 
-    def write(self, algebra: Algebra) -> Any:
+    def write(self, algebra: Algebra) -> Expression:
         return self.factor * self.left.write(algebra) * self.right.write(algebra)
 
 
@@ -141,7 +123,7 @@ class SquaredVariance(Polynomial):
     def alone(self, size: float = 1.0) -> Array:
         return self.factor * self.variance.alone(size) ** 2
 
-    def write(self, algebra: Algebra) -> Any:
+    def write(self, algebra: Algebra) -> Expression:
         return self.factor * self.variance.write(algebra) ** 2
 
     def convex_part(self, lower: Array, upper: Array) -> "SquaredVariance":
@@ -178,7 +160,7 @@ class Total(Polynomial):
     def alone(self, size: float = 1.0) -> Array:
         return sum((term.alone(size) for term in self.terms), np.zeros(()))
 
-    def write(self, algebra: Algebra) -> Any:
+    def write(self, algebra: Algebra) -> Expression:
         return sum(term.write(algebra) for term in self.terms)
 
     def convex_over(self, lower: Array, upper: Array) -> bool:
