@@ -1,10 +1,11 @@
 """Writes a model for GAMS, with names that it accepts and a key from those to the assets."""
 
-from typing import Any, TextIO
+from typing import TextIO
 
 from pyomo.repn.plugins.gams_writer import ProblemWriter_gams
 
-from mvsk_pyomo.exports.labels import labeler, write_key
+from mvsk_pyomo.exports.labels import write_key
+from mvsk_solvers.pyomo_types import Model
 
 # GAMS's own words, the functions that Pyomo writes, and the names that its writer declares.
 _RESERVED = """
@@ -21,8 +22,7 @@ _RESERVED = """
 _LEGAL = r"^[a-zA-Z](?!.*_(?i:lo|hi)$)"  # the writer adds _lo and _hi to a constraint's name
 
 
-def write_gams(model: Any, stream: TextIO) -> None:
-    label = labeler(model, 60, _LEGAL, _RESERVED)
-    write_key(model, stream, label, comment="*")
+def write_gams(model: Model, stream: TextIO) -> None:
+    label = write_key(model, stream, longest=60, legal=_LEGAL, reserved=_RESERVED, comment="*")
     stream.write("\n")
     ProblemWriter_gams()(model, stream, lambda _: True, {"labeler": label})

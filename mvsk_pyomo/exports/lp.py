@@ -1,13 +1,14 @@
 """Writes a model of degree 2 in CPLEX's LP format, with a key from its names to the assets."""
 
 import io
-from typing import Any, TextIO
+from typing import TextIO
 
 import pyomo.core as pyo
 from pyomo.repn.plugins.lp_writer import LPWriter
 
 from mvsk_pyomo.errors import InputError
-from mvsk_pyomo.exports.labels import labeler, write_key
+from mvsk_pyomo.exports.labels import write_key
+from mvsk_solvers.pyomo_types import Model
 
 # The format's own words, which a custom variable might be named.
 _RESERVED = """
@@ -17,7 +18,7 @@ _RESERVED = """
 _LEGAL = r"^(?![eE][\deE]|[eE]$|(?i:inf|nan))[a-zA-Z]"  # or a reader may take it for a number
 
 
-def require_quadratic(model: Any) -> None:
+def require_quadratic(model: Model) -> None:
     for part in model.component_data_objects((pyo.Objective, pyo.Constraint), active=True):
         objective = part.ctype is pyo.Objective
         if (part.expr if objective else part.body).polynomial_degree() in (0, 1, 2):
@@ -34,9 +35,8 @@ def require_quadratic(model: Any) -> None:
         )
 
 
-def write_lp(model: Any, stream: TextIO) -> None:
-    label = labeler(model, 200, _LEGAL, _RESERVED)
-    write_key(model, stream, label, comment="\\")
+def write_lp(model: Model, stream: TextIO) -> None:
+    label = write_key(model, stream, longest=200, legal=_LEGAL, reserved=_RESERVED, comment="\\")
     text = io.StringIO()
     LPWriter().write(model, text, labeler=label)
     stream.write(text.getvalue().replace(" ^ 2\n", " ^2\n"))  # SCIP reads only the latter

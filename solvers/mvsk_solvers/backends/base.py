@@ -54,10 +54,12 @@ class Backend(Protocol):
     @property
     def algebraic(self) -> bool:
         """True if the solver reads the Pyomo model itself, and so can call no Python function."""
+        return False
 
     @property
     def integers(self) -> bool:
         """True if the solver keeps integer variables whole."""
+        return False
 
     def version(self) -> str:
         """The solver's name and version. Raises `SolverUnavailableError` if it is missing."""

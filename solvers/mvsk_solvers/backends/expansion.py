@@ -1,14 +1,16 @@
 """PySCIPOpt multiplies every polynomial out, off the clock. This refuses those that never end."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pyomo.core as pyo
 from pyomo.common.numeric_types import native_types
+from pyomo.core.base.objective import ObjectiveData
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.visitor import StreamBasedExpressionVisitor, identify_variables
 
 from mvsk_solvers.errors import ModelError
+from mvsk_solvers.pyomo_types import Expression, Model, Row
 
 _MOST_TERMS = 2_000_000  # about a minute, and a gigabyte
 
@@ -20,13 +22,13 @@ class _Size(NamedTuple):
     degree: int
 
 
-def require_expandable(model: Any, solver: str) -> None:
+def require_expandable(model: Model, solver: str) -> None:
     for part in model.component_data_objects((pyo.Constraint, pyo.Objective), active=True):
         _require_expandable(part, solver)
 
 
-def _require_expandable(part: Any, solver: str) -> None:
-    def measured(node: Any, arguments: list[_Size]) -> _Size:
+def _require_expandable(part: Row | ObjectiveData, solver: str) -> None:
+    def measured(node: Expression, arguments: list[_Size]) -> _Size:
         terms, degree = _size(node, arguments)
         if terms > _MOST_TERMS and degree > 1:  # like terms merge
             variables = sum(1 for _ in identify_variables(node))
@@ -38,7 +40,7 @@ def _require_expandable(part: Any, solver: str) -> None:
                 )
         return _Size(terms, degree)
 
-    def enter(_: Any, child: Any, __: int) -> tuple[bool, _Size | None]:
+    def enter(_: Expression, child: Expression, __: int) -> tuple[bool, _Size | None]:
         if type(child) is nodes.LinearExpression:
             return False, _Size(child.nargs(), 1)
         return True, None
@@ -46,7 +48,7 @@ def _require_expandable(part: Any, solver: str) -> None:
     StreamBasedExpressionVisitor(beforeChild=enter, exitNode=measured).walk_expression(part.expr)
 
 
-def _size(node: Any, arguments: list[_Size]) -> _Size:
+def _size(node: Expression, arguments: list[_Size]) -> _Size:
     if type(node) in native_types or not node.is_potentially_variable():
         return _Size(1, 0)
     if node.is_variable_type():

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from importlib.metadata import version
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from mvsk_solvers.arrays import Array
-from mvsk_solvers.backends.base import Answer, Request, ScaledProblem
+from mvsk_solvers.backends.base import Answer, Backend, Request, ScaledProblem
 from mvsk_solvers.backends.guard import CallbackGuard
 from mvsk_solvers.errors import SolverUnavailableError
 from mvsk_solvers.outcome import Status
@@ -22,7 +23,7 @@ _ENDINGS = {
 }
 
 
-def _unopy() -> Any:
+def _unopy() -> ModuleType:
     try:
         import unopy
     except ImportError as error:
@@ -32,10 +33,8 @@ def _unopy() -> Any:
     return unopy
 
 
-class FilterSqp:
+class FilterSqp(Backend):
     name = "filtersqp"
-    algebraic = False
-    integers = False
 
     def version(self) -> str:
         _unopy()
@@ -63,7 +62,7 @@ class FilterSqp:
         )
 
 
-def _model(request: Request, scaled: ScaledProblem, guard: CallbackGuard) -> Any:
+def _model(request: Request, scaled: ScaledProblem, guard: CallbackGuard) -> object:
     unopy, nlp, count = _unopy(), request.nlp, len(scaled.row_lower)
 
     def filling(function: Callable[..., Array]) -> Callable[..., None]:

@@ -3,7 +3,10 @@
 import signal
 import threading
 from collections.abc import Callable
-from typing import Any, Self
+from typing import ParamSpec, Self, TypeVar
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 class CallbackGuard:
@@ -17,13 +20,13 @@ class CallbackGuard:
         self.error: BaseException | None = None
         self._holds_signal = False
 
-    def wrap(self, callback: Callable[..., Any], fallback: Any) -> Callable[..., Any]:
+    def wrap(self, callback: Callable[P, T], fallback: T) -> Callable[P, T]:
         """`callback`, which returns `fallback` once anything has gone wrong."""
 
-        def guarded(*arguments: Any) -> Any:
+        def guarded(*arguments: P.args, **keywords: P.kwargs) -> T:
             if self.error is None:
                 try:
-                    return callback(*arguments)
+                    return callback(*arguments, **keywords)
                 except BaseException as error:
                     self.error = error
             return fallback

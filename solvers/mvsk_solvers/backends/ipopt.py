@@ -1,13 +1,12 @@
 """IPOPT, through cyipopt."""
 
 import threading
-from types import SimpleNamespace
-from typing import Any
+from types import ModuleType, SimpleNamespace
 
 import numpy as np
 
 from mvsk_solvers.arrays import Array, accumulate
-from mvsk_solvers.backends.base import Answer, Request, ScaledProblem
+from mvsk_solvers.backends.base import Answer, Backend, Request, ScaledProblem
 from mvsk_solvers.backends.guard import CallbackGuard
 from mvsk_solvers.errors import SolverUnavailableError
 from mvsk_solvers.outcome import Status
@@ -62,7 +61,7 @@ _ENDINGS = {
 _ONE_AT_A_TIME = threading.RLock()  # MUMPS is not thread-safe
 
 
-def _cyipopt() -> Any:
+def _cyipopt() -> ModuleType:
     try:
         import cyipopt
     except ImportError as error:
@@ -74,10 +73,8 @@ def _cyipopt() -> Any:
     return cyipopt
 
 
-class Ipopt:
+class Ipopt(Backend):
     name = "ipopt"
-    algebraic = False
-    integers = False
 
     def version(self) -> str:
         cyipopt = _cyipopt()

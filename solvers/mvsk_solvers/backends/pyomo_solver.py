@@ -9,18 +9,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 import pyomo.core as pyo
 from pyomo.common.log import LoggingIntercept
 from pyomo.common.modeling import unique_component_name
+from pyomo.opt import OptSolver, SolverResults
 
 from mvsk_solvers.backends.base import Answer, Request
 from mvsk_solvers.backends.expansion import require_expandable
 from mvsk_solvers.backends.guard import CallbackGuard
 from mvsk_solvers.errors import ModelError, SolverUnavailableError
 from mvsk_solvers.outcome import Status
+from mvsk_solvers.pyomo_types import Model
 
 _ENDINGS = {
     "optimal": Status.CONVERGED,
@@ -71,7 +73,7 @@ class PyomoSolver:
         declared = getattr(self._solver(), "has_capability", None)
         return declared is None or bool(declared("integer"))
 
-    def _solver(self) -> Any:
+    def _solver(self) -> OptSolver:
         from pyomo.environ import SolverFactory
 
         # The factory takes any exception, Ctrl-C included, to mean that the solver is missing.
@@ -120,13 +122,13 @@ class PyomoSolver:
             infeasible=ending == "infeasible",
         )
 
-    def _run(self, solver: Any, model: Any, seconds: float) -> Any:
+    def _run(self, solver: OptSolver, model: Model, seconds: float) -> SolverResults:
         """Solve, and load the answer if there is one. Returns Pyomo's report."""
         from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
         if isinstance(solver, PersistentSolver):  # the older kind, which takes the model apart
             solver.set_instance(model)
-        settings: dict[str, Any] = {"load_solutions": False, "options": self._options()}
+        settings: dict[str, object] = {"load_solutions": False, "options": self._options()}
         if math.isfinite(seconds):
             settings["timelimit"] = max(seconds, 0.01)
         log = io.StringIO()
@@ -145,11 +147,11 @@ class PyomoSolver:
                 model.solutions.load_from(report)
         return report
 
-    def _options(self) -> dict[str, Any]:
+    def _options(self) -> dict[str, float]:
         if self._key not in ("scip", *_PYSCIPOPT):
             return dict(_TIGHTER.get(self._key, {}))
         # SCIP's default gap of zero is never reached on a continuous nonlinear model.
-        options: dict[str, Any] = {"limits/gap": 1e-6}
+        options = {"limits/gap": 1e-6}
         if self._key in _PYSCIPOPT:
             # It holds the interpreter while it runs, so a log that filled Pyomo's pipe would hang.
             options["display/verblevel"] = 0
@@ -165,7 +167,7 @@ def _pass_on_ctrl_c() -> NoReturn:
 
 
 @contextmanager
-def _prepared(model: Any, scale: float) -> Iterator[None]:
+def _prepared(model: Model, scale: float) -> Iterator[None]:
     """The model minimizes its objective over `scale`, and asks for no duals, which some lack."""
     (objective,) = model.component_data_objects(pyo.Objective, active=True)
     name = unique_component_name(model, "scaled_objective")

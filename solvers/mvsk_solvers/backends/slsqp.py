@@ -7,17 +7,15 @@ import scipy
 from scipy.optimize import Bounds, minimize
 
 from mvsk_solvers.arrays import Array
-from mvsk_solvers.backends.base import Answer, Request, ScaledProblem
+from mvsk_solvers.backends.base import Answer, Backend, Request, ScaledProblem
 from mvsk_solvers.outcome import Status
 from mvsk_solvers.threads import caught_warnings
 
 _ENDINGS = {0: Status.CONVERGED, 8: Status.SMALL_STEP, 9: Status.ITERATION_LIMIT}
 
 
-class Slsqp:
+class Slsqp(Backend):
     name = "slsqp"
-    algebraic = False
-    integers = False
 
     def version(self) -> str:
         return f"SLSQP (SciPy {scipy.__version__})"

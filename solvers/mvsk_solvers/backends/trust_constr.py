@@ -6,17 +6,15 @@ import numpy as np
 import scipy
 from scipy.optimize import Bounds, NonlinearConstraint, minimize
 
-from mvsk_solvers.backends.base import Answer, Request, ScaledProblem
+from mvsk_solvers.backends.base import Answer, Backend, Request, ScaledProblem
 from mvsk_solvers.outcome import Status
 from mvsk_solvers.threads import caught_warnings
 
 _ENDINGS = {0: Status.ITERATION_LIMIT, 1: Status.CONVERGED, 2: Status.CONVERGED}
 
 
-class TrustConstr:
+class TrustConstr(Backend):
     name = "trust-constr"
-    algebraic = False
-    integers = False
 
     def version(self) -> str:
         return f"trust-constr (SciPy {scipy.__version__})"

@@ -5,19 +5,18 @@ w -> a w + b, and two make one: (a1, b1) after (a2, b2) is (a1 a2, a1 b2 + b1). 
 halves leaves a depth of log T.
 """
 
-from typing import Any
-
 from pyomo.core.expr import numeric_expr as nodes
 
 from mvsk_solvers.compiler.summands import Summand, equals, summands
+from mvsk_solvers.pyomo_types import Expression
 
-Link = tuple[Any, Any]
+Link = tuple[Expression, Expression]
 """a and b of the map w -> a w + b."""
 
 _LONGEST = 32  # well above the depth of a regrouped chain, which must not be regrouped again
 
 
-def regrouped(node: Any) -> Any | None:
+def regrouped(node: Expression) -> Expression | None:
     """An equal and shallow expression, or None if `node` heads no long chain."""
     links: list[Link] = []
     while found := _outer_link(node):
@@ -33,7 +32,7 @@ def _is_product(summand: Summand) -> bool:
     return isinstance(summand[1], nodes.ProductExpression | nodes.DivisionExpression)
 
 
-def _outer_link(expression: Any) -> tuple[Link, Any] | None:
+def _outer_link(expression: Expression) -> tuple[Link, Expression] | None:
     """The expression as a w + b, where w holds another product; and that w."""
     terms = list(summands(expression))
     for term in filter(_is_product, terms):

@@ -5,7 +5,6 @@ terms takes T n^2 steps, and it cannot keep the sum whole while it expands `x[i]
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 from pyomo.common.numeric_types import native_numeric_types, native_types
@@ -27,10 +26,14 @@ from mvsk_solvers.compiler.summands import (
 from mvsk_solvers.errors import ModelError
 from mvsk_solvers.program.external import Call, SmoothFunction, unwrap
 from mvsk_solvers.program.functions import Linear, Quadratic, Terms, VectorFunction
+from mvsk_solvers.pyomo_types import Expression, Variable
 
 _LARGEST_EXPANSION = 16
 _FARTHEST_EXPANSION = 100  # (x - c)^2, multiplied out, is only as exact as c^2
 _DEEPEST = 150  # evaluation recurses, a few Python frames to a level
+
+_Use = tuple[int, Expression, Expression]
+"""One application of an operation: its row, its coefficient and its constant p."""
 
 
 class Symbols:
@@ -39,19 +42,19 @@ class Symbols:
     def __init__(self, watch: Callable[[], None] | None = None) -> None:
         self.watch = watch
         """Called now and then, so that it can end a long compilation by raising."""
-        self.variables: list[Any] = []
+        self.variables: list[Variable] = []
         self._columns: dict[int, int] = {}
-        self._mutable: list[tuple[Array, int, Any]] = []
+        self._mutable: list[tuple[Array, int, Expression]] = []
         self.kinked = False
 
-    def column(self, variable: Any) -> int:
+    def column(self, variable: Variable) -> int:
         column = self._columns.get(id(variable))
         if column is None:
             column = self._columns[id(variable)] = len(self.variables)
             self.variables.append(variable)
         return column
 
-    def numbers(self, items: Sequence[Any]) -> Array:
+    def numbers(self, items: Sequence[Expression]) -> Array:
         """An array of the items' values, which `refresh` keeps current."""
         if set(map(type, items)) <= native_numeric_types:
             return np.array(items, float)
@@ -89,25 +92,27 @@ class FunctionBuilder:
                 "their own, tied by equalities"
             )
         self._symbols, self._depth = symbols, depth
-        self._constants: list[Any] = []
+        self._constants: list[Expression] = []
         # Row, column, coefficient, row, ... A tuple each would keep the cycle collector busy.
-        self._linear: list[Any] = []
-        self._quadratic: list[tuple[int, int, int, Any]] = []
+        self._linear: list[int | Expression] = []
+        self._quadratic: list[tuple[int, int, int, Expression]] = []
         self._calls: list[Call] = []
-        self._composites: dict[operations.Operation, tuple[FunctionBuilder, list[Any]]] = {}
+        self._composites: dict[operations.Operation, tuple[FunctionBuilder, list[_Use]]] = {}
 
-    def add_row(self, expression: Any) -> None:
+    def add_row(self, expression: Expression) -> None:
         self._constants.append(0.0)
         self._add(1.0, expression)
 
-    def _add(self, factor: Any, expression: Any) -> None:
+    def _add(self, factor: Expression, expression: Expression) -> None:
         for coef, node in summands(expression, factor):
             if node is None or node.is_variable_type():
                 self._add_monomial(coef, node, None)
             else:
                 self._add_nonlinear(coef, node)
 
-    def _add_monomial(self, coef: Any, left: Any, right: Any) -> None:
+    def _add_monomial(
+        self, coef: Expression, left: Variable | None, right: Variable | None
+    ) -> None:
         row, column = len(self._constants) - 1, self._symbols.column
         if left is None and right is None:
             self._constants[row] = self._constants[row] + coef
@@ -116,7 +121,7 @@ class FunctionBuilder:
         else:
             self._quadratic.append((row, column(left), column(right), coef))
 
-    def _add_nonlinear(self, coef: Any, node: Any) -> None:
+    def _add_nonlinear(self, coef: Expression, node: Expression) -> None:
         if self._symbols.watch:
             self._symbols.watch()
         if isinstance(node, nodes.ProductExpression):
@@ -141,13 +146,15 @@ class FunctionBuilder:
                 "inequalities instead"
             )
 
-    def _add_chain(self, operation: operations.Operation, coef: Any, node: Any) -> None:
+    def _add_chain(
+        self, operation: operations.Operation, coef: Expression, node: Expression
+    ) -> None:
         if (shallow := regrouped(node)) is None:
             self._apply(operation, coef, node.args)
         else:
             self._add(coef, shallow)
 
-    def _expand(self, coef: Any, first: Any, second: Any) -> bool:
+    def _expand(self, coef: Expression, first: Expression, second: Expression) -> bool:
         """Multiply out a product of affine factors, unless that makes it longer or inexact."""
         left, right = affine(first), affine(second)
         if left is None or right is None:
@@ -161,7 +168,9 @@ class FunctionBuilder:
                 self._add_monomial(coef * a * b, u, v)
         return True
 
-    def _call(self, coef: Any, function: SmoothFunction, arguments: Sequence[Any]) -> None:
+    def _call(
+        self, coef: Expression, function: SmoothFunction, arguments: Sequence[Expression]
+    ) -> None:
         plain = all(
             type(a) not in native_types and a.is_variable_type() and not a.fixed for a in arguments
         )
@@ -173,7 +182,11 @@ class FunctionBuilder:
             self._apply(operations.calling(function, len(arguments)), coef, arguments)
 
     def _apply(
-        self, operation: operations.Operation, coef: Any, arguments: Sequence[Any], p: Any = 0.0
+        self,
+        operation: operations.Operation,
+        coef: Expression,
+        arguments: Sequence[Expression],
+        p: Expression = 0.0,
     ) -> None:
         if operation not in self._composites:
             self._composites[operation] = FunctionBuilder(self._symbols, self._depth + 1), []
@@ -186,7 +199,7 @@ class FunctionBuilder:
         """Call this once every row of the model is in, when all variables are known."""
         numbers = self._symbols.numbers
         rows: Sequence[int]
-        coef: Sequence[Any]
+        coef: Sequence[Expression]
         terms: list[Terms] = list(self._calls)
         if self._linear:
             rows, cols, coef = (self._linear[start::3] for start in range(3))

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterable
 from itertools import islice
-from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 from pyomo.common.errors import PyomoException
+from pyomo.core.base.objective import ObjectiveData
 
 from mvsk_solvers.arrays import Array, Mask
 from mvsk_solvers.compiler.expressions import FunctionBuilder, Symbols
@@ -14,6 +14,7 @@ from mvsk_solvers.compiler.summands import fixed_value, folded
 from mvsk_solvers.errors import ModelError
 from mvsk_solvers.program.functions import Linear, VectorFunction
 from mvsk_solvers.program.nlp import NLP
+from mvsk_solvers.pyomo_types import Expression, Model, Row, Variable
 
 _UNDERSTOOD = {
     pyo.Block,
@@ -51,8 +52,8 @@ class CompiledModel:
 
     def __init__(
         self,
-        model: Any,
-        first: Iterable[Any] = (),
+        model: Model,
+        first: Iterable[Variable] = (),
         relax: bool = False,
         watch: Callable[[], None] | None = None,
     ) -> None:
@@ -62,11 +63,7 @@ class CompiledModel:
             symbols.column(variable)
         self.constraints = list(model.component_data_objects(pyo.Constraint, active=True))
         rows, goal = FunctionBuilder(symbols), FunctionBuilder(symbols)
-        lower, upper = [], []
-        for constraint in self.constraints:
-            low, high = _add(rows, constraint)
-            lower.append(-np.inf if low is None else low)
-            upper.append(np.inf if high is None else high)
+        limits = [_add(rows, constraint) for constraint in self.constraints]
         _add(goal, objective)
         self.variables = symbols.variables
         self.kinked = symbols.kinked
@@ -81,8 +78,8 @@ class CompiledModel:
             goal.build(),
             rows.build(),
             *self._bounds(),
-            symbols.numbers(lower),
-            symbols.numbers(upper),
+            symbols.numbers([low for low, _ in limits]),
+            symbols.numbers([high for _, high in limits]),
             source=(model, self.variables),
         )
         self._require_numbers(objective)
@@ -94,7 +91,7 @@ class CompiledModel:
         more = f", like {len(others):,} more" if others else ""
         return f"Variable {self.variables[first].name} is integer{more}"
 
-    def _require_numbers(self, objective: Any) -> None:
+    def _require_numbers(self, objective: ObjectiveData) -> None:
         nlp = self.nlp
         spoilt = np.isnan(nlp.row_lower) | np.isnan(nlp.row_upper) | _spoilt(nlp.constraints)
         if spoilt.any() or _spoilt(nlp.objective).any():
@@ -133,7 +130,7 @@ class CompiledModel:
             variable.set_value(number, skip_validation=True)
 
 
-def _integer(variables: list[Any]) -> Mask:
+def _integer(variables: list[Variable]) -> Mask:
     integer = np.array([not (v.fixed or v.is_continuous()) for v in variables], bool)
     for j in np.flatnonzero(integer):
         if not variables[j].is_integer():
@@ -153,11 +150,10 @@ def _spoilt(function: VectorFunction) -> Mask:
     return spoilt
 
 
-def require_algebraic(model: Any, reader: str, also: Iterable[type] = ()) -> None:
+def require_algebraic(model: Model, reader: str, also: Iterable[type] = ()) -> None:
     """Refuse, by name, the components that say more than plain constraints do."""
-    suspect = (
-        model.collect_ctypes() - _UNDERSTOOD - {*also}
-    )  # far quicker than asking what is active
+    # Collecting every type first is far quicker than asking which components are active.
+    suspect = model.collect_ctypes() - _UNDERSTOOD - {*also}
     if not (foreign := suspect and model.collect_ctypes(active=True) & suspect):
         return
     found = {
@@ -174,7 +170,7 @@ def require_algebraic(model: Any, reader: str, also: Iterable[type] = ()) -> Non
     )
 
 
-def _sole_objective(model: Any) -> Any:
+def _sole_objective(model: Model) -> ObjectiveData:
     if not model.is_constructed():
         raise ModelError("The model is abstract. Give the result of its create_instance().")
     require_algebraic(model, "An NLP solver")
@@ -184,15 +180,15 @@ def _sole_objective(model: Any) -> Any:
     return objectives[0]
 
 
-def _add(builder: FunctionBuilder, part: Any) -> tuple[Any, Any]:
-    """Add a constraint, or an objective to be minimized. Returns its limits."""
+def _add(builder: FunctionBuilder, part: Row | ObjectiveData) -> tuple[Expression, Expression]:
+    """Add a constraint, or an objective to be minimized. Returns its limits, infinite if absent."""
     try:
         if part.ctype is pyo.Objective:
             low, body, high = None, part.expr if part.is_minimizing() else -part.expr, None
         else:
             low, body, high = part.to_bounded_expression()
         builder.add_row(body)
-        return (None if low is None else folded(low)), (None if high is None else folded(high))
+        return -np.inf if low is None else folded(low), np.inf if high is None else folded(high)
     except ModelError as error:
         raise ModelError(f"In {part.name}: {str(error).rstrip('.')}.") from None
     except (ValueError, ArithmeticError, PyomoException) as error:

@@ -4,8 +4,6 @@ Every tolerance assumes that variables are near 1. Beside weights, an amount of 
 coefficients that a linear program drops, and reduced costs that pass for zero.
 """
 
-from typing import Any
-
 import numpy as np
 import pyomo.core as pyo
 from pyomo.common.modeling import unique_component_name
@@ -14,11 +12,12 @@ from pyomo.core.expr.visitor import replace_expressions
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.compiler.model import CompiledModel
 from mvsk_solvers.program.nlp import NLP
+from mvsk_solvers.pyomo_types import Model, Variable
 
 _NEAR_ENOUGH = 1e3
 
 
-def compile_rescaled(model: Any, main: list[Any]) -> CompiledModel:
+def compile_rescaled(model: Model, main: list[Variable]) -> CompiledModel:
     """Compile the model, after putting unit * v' in place of each variable v of another size.
 
     That changes the model: such a v no longer takes part in it. `main` are numbered first.

@@ -5,7 +5,6 @@ As in Pyomo's own writers, a fixed variable is a number, and so is any expressio
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 from pyomo.common.numeric_types import native_types
 from pyomo.core import value
@@ -13,12 +12,13 @@ from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.visitor import identify_mutable_parameters, identify_variables
 
 from mvsk_solvers.errors import ModelError
+from mvsk_solvers.pyomo_types import Expression, Variable
 
-Summand = tuple[Any, Any]
+Summand = tuple[Expression, Expression]
 """A coefficient, which may hold parameters, and a node; None in place of the node means 1."""
 
 
-def is_constant(node: Any) -> bool:
+def is_constant(node: Expression) -> bool:
     # Not `is_fixed`: that calls p * x fixed while a mutable p happens to be zero.
     stack = [node]
     while stack:
@@ -32,7 +32,7 @@ def is_constant(node: Any) -> bool:
     return True
 
 
-def fixed_value(variable: Any) -> float:
+def fixed_value(variable: Variable) -> float:
     if variable.value is None or not math.isfinite(variable.value):
         raise ModelError(
             f"{variable.name} is fixed at {variable.value}. Fix it at a finite number, or unfix it."
@@ -40,7 +40,7 @@ def fixed_value(variable: Any) -> float:
     return float(variable.value)
 
 
-def number(item: Any) -> float:
+def number(item: Expression) -> float:
     """The present value of a constant."""
     try:
         return float(value(item, exception=False))
@@ -48,7 +48,7 @@ def number(item: Any) -> float:
         raise ModelError(f"{item} has no finite value. Set the parameters in it.") from error
 
 
-def folded(constant: Any) -> Any:
+def folded(constant: Expression) -> Expression:
     """A constant as a plain number, unless a mutable parameter may yet change it."""
     if constant is None:
         raise ModelError("an Expression is empty. Give it a value.")
@@ -61,7 +61,7 @@ def folded(constant: Any) -> Any:
     )
 
 
-def summands(expression: Any, factor: Any = 1.0) -> Iterator[Summand]:
+def summands(expression: Expression, factor: Expression = 1.0) -> Iterator[Summand]:
     """Of factor * expression. Opens up sums, signs, named expressions and constant factors."""
     stack: list[Summand] = [(factor, expression)]
     while stack:
@@ -80,7 +80,7 @@ def summands(expression: Any, factor: Any = 1.0) -> Iterator[Summand]:
             yield coef, node
 
 
-def _linear_summands(coef: Any, node: Any) -> Iterator[Summand]:
+def _linear_summands(coef: Expression, node: Expression) -> Iterator[Summand]:
     """There are often thousands, and none is nested."""
     for term in node.args:
         if type(term) is nodes.MonomialTermExpression:
@@ -93,7 +93,7 @@ def _linear_summands(coef: Any, node: Any) -> Iterator[Summand]:
         yield (factor * fixed_value(variable), None) if variable.fixed else (factor, variable)
 
 
-def _scaled(node: Any) -> Summand | None:
+def _scaled(node: Expression) -> Summand | None:
     """The node as a constant times another, if it is one."""
     if isinstance(node, nodes.ProductExpression):
         for factor, other in (node.args, node.args[::-1]):
@@ -113,12 +113,12 @@ def _scaled(node: Any) -> Summand | None:
     return None
 
 
-def equals(constant: Any, target: float) -> bool:
+def equals(constant: Expression, target: float) -> bool:
     """True if no change of a parameter can make it otherwise."""
     return type(constant) in native_types and constant == target
 
 
-def affine(expression: Any) -> list[Summand] | None:
+def affine(expression: Expression) -> list[Summand] | None:
     """The summands, unless one of them is nonlinear."""
     found = []
     for coef, node in summands(expression):

@@ -7,7 +7,8 @@ numbers and supports arithmetic: a NumPy vector, SymPy symbols, a Pyomo variable
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+
+from mvsk_solvers.pyomo_types import Operand
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class Affine:
     sign: int = 0
     j: int | None = None
 
-    def __call__(self, x: Any) -> Any:
+    def __call__(self, x: Operand) -> Operand:
         return x[self.i] + self.sign * (1 if self.j is None else x[self.j])
 
 
@@ -29,7 +30,7 @@ class Power:
     i: int
     exponent: int
 
-    def __call__(self, x: Any) -> Any:
+    def __call__(self, x: Operand) -> Operand:
         return x[self.i] ** self.exponent
 
 
@@ -39,7 +40,7 @@ class CSOS:
 
     squares: "tuple[tuple[float, Affine | Power | CSOS], ...]" = ()
 
-    def __call__(self, x: Any) -> Any:
+    def __call__(self, x: Operand) -> Operand:
         return sum(weight * base(x) ** 2 for weight, base in self.squares)
 
     def __add__(self, other: "CSOS") -> "CSOS":
@@ -104,7 +105,7 @@ def monomial(indices: Sequence[int]) -> DCSOS:
     Even powers come first, and the variables left over are paired in the order given.
     """
     powers = Counter(indices)
-    odd: list[Any] = [i for i, power in powers.items() if power % 2]
+    odd = [i for i, power in powers.items() if power % 2]
     factors = [even_power(i, power - power % 2) for i, power in powers.items() if power > 1]
     factors += [product(*odd[k : k + 2]) for k in range(0, len(odd), 2)]
     if not factors:

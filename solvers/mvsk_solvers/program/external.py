@@ -12,6 +12,7 @@ from pyomo.core import ExternalFunction
 from mvsk_solvers.arrays import Array, Entries, Indices, Mask
 from mvsk_solvers.errors import ModelError
 from mvsk_solvers.program.functions import Terms
+from mvsk_solvers.pyomo_types import Expression
 
 LowRank = list[tuple[Array | None, Array]]
 """A Hessian as the sum of rows' diag(weights) rows, where None for the rows is the identity."""
@@ -70,7 +71,9 @@ class _Callback:
 
     function: SmoothFunction
 
-    def __call__(self, args: Sequence[float], order: int, fixed: object) -> tuple[Any, Any, Any]:
+    def __call__(
+        self, args: Sequence[float], order: int, fixed: object
+    ) -> tuple[float, list[float] | None, list[float] | None]:
         x = np.asarray(args, float)
         gradient = self.function.gradient(x).tolist() if order >= 1 else None
         hessian = self.function.hessian(x)[np.tril_indices(len(x))].tolist() if order > 1 else None
@@ -86,8 +89,8 @@ def external_function(function: SmoothFunction) -> ExternalFunction:
 class _Foreign(SmoothFunction):
     """An `ExternalFunction` that somebody else wrote."""
 
-    component: Any
-    tail: tuple[Any, ...]
+    component: ExternalFunction
+    tail: tuple[int, ...]
 
     def _call(self, x: Array, order: int) -> Any:
         return self.component.evaluate_fgh([*x.tolist(), *self.tail], fgh=order)[order]
@@ -108,12 +111,12 @@ class _Foreign(SmoothFunction):
         return lower + np.tril(lower, -1).T
 
 
-def _lacks(component: Any, callback: str) -> bool:
+def _lacks(component: ExternalFunction, callback: str) -> bool:
     """True for a function written in Python, with neither `fgh` nor that callback."""
     return getattr(component, "_fgh", True) is None and getattr(component, callback) is None
 
 
-def unwrap(call: Any) -> tuple[SmoothFunction, Sequence[Any]]:
+def unwrap(call: Expression) -> tuple[SmoothFunction, Sequence[Expression]]:
     """The function and the arguments of an `ExternalFunctionExpression`."""
     component = call._fcn
     if not hasattr(component, "_fgh"):  # a compiled AMPL library

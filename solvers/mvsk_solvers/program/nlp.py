@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
 from mvsk_solvers.arrays import Array, Mask, Pattern, accumulate
 from mvsk_solvers.program.functions import VectorFunction
+
+if TYPE_CHECKING:
+    from mvsk_solvers.pyomo_types import Model, Variable
 
 FEASIBILITY = 1e-9
 """The most by which a feasible point may break a constraint, relative to the row's size."""
@@ -26,7 +29,7 @@ class NLP:
     upper: Array
     row_lower: Array
     row_upper: Array
-    source: tuple[Any, list[Any]] | None = field(default=None, repr=False)
+    source: "tuple[Model, list[Variable]] | None" = field(default=None, repr=False)
     """The Pyomo model that this is, and its variables in order."""
 
     def value(self, x: Array) -> float:
