@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 import mvsk_pyomo as mvsk
 from experiments import paper_figures
@@ -39,7 +40,7 @@ class Case:
     def describe(self) -> dict[str, int]:
         returns = self.problem.returns
         higher = (f(returns, independent=True) for f in (mvsk.coskewness, mvsk.cokurtosis))
-        parts = [returns.mean(), np.triu(returns.cov()), *higher]
+        parts: list[ArrayLike] = [returns.mean(), np.triu(returns.cov()), *higher]
         monomials = sum(int(np.count_nonzero(part)) for part in parts)
         return {"n": returns.shape[1], "T": len(returns), "monos": monomials}
 
@@ -163,7 +164,7 @@ def skew_heavy(folder: Path, largest: int) -> pd.DataFrame:
     profiles(folder, "skew_heavy", rows)
     proofs = [mvsk.solve(case.problem, certify=True, time_limit=2) for case in cases]
     least = np.minimum(rows.groupby("case")["objective"].min(), [p.objective for p in proofs])
-    best = least[rows["case"]].to_numpy()
+    best = np.asarray(least)[rows["case"]]
     rows["excess"] = (rows["objective"] - best) / np.abs(best)
     table = rows.groupby("name", sort=False).agg(
         iterations=("iterations", "mean"),

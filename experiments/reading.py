@@ -34,7 +34,7 @@ def simulated(periods: int, assets: int) -> pd.DataFrame:
 
 def write(path: Path, layout: str, returns: pd.DataFrame) -> None:
     if layout == "long":
-        returns.round(6).stack().rename_axis(["date", "ticker"]).rename("return").to_csv(path)
+        returns.round(6).stack().rename_axis(["date", "ticker"]).to_csv(path, header=["return"])
         return
     table = 100 * (1 + returns).cumprod() if layout == "prices" else returns
     row = "%s" + ",%.6f" * table.shape[1] + "\n"  # many times faster than to_csv

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from importlib.util import find_spec
 from itertools import product
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ import pandas as pd
 import mvsk_pyomo as mvsk
 from experiments.markets import true_losses
 from mvsk_pyomo.data.notation.frequency import periods_per_year
+from mvsk_pyomo.estimates.table import EstimateLike
 from mvsk_pyomo.studies.walk_forward.utility import certainty_equivalent
 
 COST, AVERSION = 0.001, 6.0
@@ -30,7 +30,7 @@ def schedule(returns: pd.DataFrame) -> tuple[int, int, float]:
     return (60, 3, per_year) if per_year == 12 else (104, 13, per_year)
 
 
-def ledger(returns: pd.DataFrame, choose: Callable[[pd.DataFrame], Any]) -> np.ndarray:
+def ledger(returns: pd.DataFrame, choose: Callable[[pd.DataFrame], np.ndarray]) -> np.ndarray:
     """The returns of a peer's choices, as `backtest` books ours."""
     (window, step, _), held, earned = schedule(returns), np.zeros(returns.shape[1]), []
     for t in range(window, len(returns), step):
@@ -61,11 +61,11 @@ def _skfolio(past: pd.DataFrame) -> np.ndarray:
 def _row(returns: pd.DataFrame) -> dict[str, float]:
     window, step, per_year = schedule(returns)
 
-    def worth(earned: Any) -> float:
+    def worth(earned: np.ndarray | pd.Series) -> float:
         return 100 * float(1 + certainty_equivalent(np.asarray(earned), AVERSION)) ** per_year
 
     equal = worth(ledger(returns, lambda past: np.full(past.shape[1], 1 / past.shape[1])))
-    estimates: dict[str, Any] = {"sample": "sample", "shrinkage": "shrinkage"}
+    estimates: dict[str, EstimateLike] = {"sample": "sample", "shrinkage": "shrinkage"}
     estimates["weighted"] = mvsk.Weighted(half_life=window / 2)
     if returns.shape[1] <= window - 3:
         estimates["skew-t"] = "skew-t"
@@ -73,10 +73,10 @@ def _row(returns: pd.DataFrame) -> dict[str, float]:
     for name, estimate in estimates.items():
         problem = mvsk.Problem(returns, estimate=estimate, periods_per_year=per_year)
         walk = mvsk.backtest(problem, window, step, cost=COST)
-        if not walk.summary.loc["MVSK", "failed_rebalances"]:
+        if not walk.summary["failed_rebalances"]["MVSK"]:
             row[name] = worth(walk.returns["MVSK"]) - equal
         if name == "shrinkage":
-            row["its p-value"] = walk.summary.loc["MVSK", "lead_p_value"]
+            row["its p-value"] = walk.summary["lead_p_value"]["MVSK"]
     if find_spec("skfolio") and returns.shape[1] <= _MOST_FOR_SKFOLIO:
         row["skfolio"] = worth(ledger(returns, _skfolio)) - equal
     return row
@@ -99,27 +99,27 @@ def walk_forward(panels: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 def goals(panels: dict[str, pd.DataFrame]) -> pd.DataFrame:
     """What each goal did out of sample: medians over the smaller panels' last rebalances."""
-    rows = []
+    rows: list[dict[str, object]] = []
     for panel, whole in panels.items():
         window, step, per_year = schedule(whole)
         returns = usable(whole).iloc[-(window + _REBALANCES * step) :]
         if returns.shape[1] > _MOST_FOR_GOALS:
             continue
         equal = ledger(returns, lambda past: np.full(past.shape[1], 1 / past.shape[1]))
-        rows.append({"goal": "equal weights", "estimate": ""} | _realized(equal, equal, per_year))
+        rows.append({"goal": "equal weights", "estimate": "", **_realized(equal, equal, per_year)})
         for goal, estimate in product(GOALS, ("sample", "shrinkage")):
             print(f"{panel}: {goal}, {estimate}".ljust(70), end="\r", flush=True)
             problem = mvsk.Problem(returns, estimate=estimate, goal=goal, periods_per_year=per_year)
             walk = mvsk.backtest(problem, window, step, cost=COST)
             row = {"goal": goal or "crra:6", "estimate": estimate}
-            row["failed"] = walk.summary.loc["MVSK", "failed_rebalances"]
-            rows.append(row | _realized(walk.returns["MVSK"].to_numpy(), equal, per_year))
+            row["failed"] = walk.summary["failed_rebalances"]["MVSK"]
+            rows.append({**row, **_realized(walk.returns["MVSK"].to_numpy(), equal, per_year)})
     table = pd.DataFrame(rows).groupby(["goal", "estimate"], sort=False)
     medians = table.median().assign(failed=table["failed"].sum(), panels=table.size())
     return medians.round(2).reset_index()
 
 
-def _realized(earned: np.ndarray, equal: np.ndarray, per_year: float) -> dict[str, Any]:
+def _realized(earned: np.ndarray, equal: np.ndarray, per_year: float) -> dict[str, float]:
     """Risks as multiples of those of equal weights, and the lead over them in points a year."""
     ours, theirs = (mvsk.Problem(series[:, None]) for series in (earned, equal))
     risk, usual, moments = ours.risk([1.0]), theirs.risk([1.0]), ours.moments([1.0])

@@ -13,7 +13,7 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import cloudpickle
 
@@ -22,9 +22,13 @@ from mvsk_pyomo.solving.solve import Progress, reporter
 from mvsk_solvers.clock import Clock
 from mvsk_solvers.threads import caught_warnings
 
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 Stream = Generator[tuple[int, Any], None, None]
+"""Each item's position and value, in the order in which they are finished."""
 
 _CONNECT_SECONDS = 10
 _DASK_ATTEMPTS = 3
@@ -46,7 +50,7 @@ class Stop:
 @dataclass(frozen=True)
 class Workers:
     jobs: int = 1
-    scheduler: Any = None
+    scheduler: "str | Client | None" = None
     progress: Progress = False
 
     def __post_init__(self) -> None:
@@ -95,7 +99,7 @@ def _packed(job: object) -> bytes:
         ) from error
 
 
-def _call(token: str, packed: bytes | Path, position: int, item: object) -> tuple[int, Any]:
+def _call(token: str, packed: bytes | Path, position: int, item: object) -> tuple[int, object]:
     if getattr(_loaded, "token", None) != token:
         _loaded.job = pickle.loads(packed.read_bytes() if isinstance(packed, Path) else packed)
         _loaded.token = token
@@ -117,9 +121,13 @@ def _on_processes(packed: bytes, items: Sequence[object], jobs: int) -> Stream:
         try:
             with parallel_config("loky", initializer=_ignore_ctrl_c):
                 results = Parallel(jobs, return_as="generator_unordered")(tasks)
-                with _closing_quietly(results):
-                    for result in results:  # noqa: UP028 (`yield from` would close it aloud)
+                try:
+                    for result in results:  # noqa: UP028 (`yield from` would warn on closing)
                         yield result
+                finally:
+                    with caught_warnings():
+                        warnings.filterwarnings("ignore", ".*tasks.*(cancelled|not used)")
+                        results.close()
         except BrokenExecutor as error:
             raise WorkersLostError(
                 "A worker process died, as one does when memory runs out or a custom constraint "
@@ -127,17 +135,7 @@ def _on_processes(packed: bytes, items: Sequence[object], jobs: int) -> Stream:
             ) from error
 
 
-@contextmanager
-def _closing_quietly(results: Stream) -> Iterator[None]:
-    try:
-        yield
-    finally:
-        with caught_warnings():
-            warnings.filterwarnings("ignore", ".*tasks.*(cancelled|not used)")
-            results.close()
-
-
-def _on_cluster(packed: bytes, items: Sequence[object], scheduler: Any) -> Stream:
+def _on_cluster(packed: bytes, items: Sequence[object], scheduler: "str | Client") -> Stream:
     try:
         from distributed import Client
     except ImportError:
@@ -165,7 +163,7 @@ def _on_cluster(packed: bytes, items: Sequence[object], scheduler: Any) -> Strea
             log.setLevel(level)
 
 
-def _through(client: Any, packed: bytes, items: Sequence[object]) -> Stream:
+def _through(client: "Client", packed: bytes, items: Sequence[object]) -> Stream:
     """Dask itself reruns the tasks of a worker that dies. If the data die too, send them again."""
     from distributed import as_completed
 
@@ -200,7 +198,7 @@ def _through(client: Any, packed: bytes, items: Sequence[object]) -> Stream:
     )
 
 
-def _fetched(future: Any) -> tuple[int, Any] | BaseException | None:
+def _fetched(future: "Future") -> tuple[int, object] | BaseException | None:
     """A task's value, or what it raised; None if it was lost."""
     from distributed import KilledWorker
 
@@ -211,7 +209,7 @@ def _fetched(future: Any) -> tuple[int, Any] | BaseException | None:
         return None
 
 
-def _await_workers(client: Any, began: bool) -> None:
+def _await_workers(client: "Client", began: bool) -> None:
     if client.status != "running" and began:
         raise ConnectionError("the connection closed")
     try:
@@ -225,7 +223,7 @@ def _await_workers(client: Any, began: bool) -> None:
 
 
 @contextmanager
-def _in_touch(client: Any) -> Iterator[None]:
+def _in_touch(client: "Client") -> Iterator[None]:
     """Around calls to the scheduler, whose loss Dask reports in many ways."""
     try:
         yield
