@@ -38,7 +38,7 @@ class CaseOptions:
     def problems(
         self, problem: ProblemOptions, estimation: EstimateOptions, data: DataOptions
     ) -> "mvsk.Problem | dict[str, mvsk.Problem]":
-        """Every file with every preference and goal. Each is named for what sets it apart."""
+        """One problem for each file, preference and goal, named by whichever of those vary."""
         parts = {"": data}
         if self.each and data.files:
             distinct = len({path.name for path in data.files}) == len(data.files)

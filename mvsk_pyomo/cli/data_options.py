@@ -84,7 +84,7 @@ class DataOptions:
         return returns
 
     def survey(self) -> "tuple[pd.DataFrame, str | None]":
-        """The returns, or their gaps too and the choice that these need."""
+        """The returns and None; or, if their gaps need a choice, returns with NaN and a message."""
         if self.example and self.files:
             raise InputError("--example takes the place of FILE. Give one or the other.")
         if not (self.example or self.files):

@@ -62,7 +62,7 @@ class EstimateOptions:
         }
 
     def _name(self) -> str:
-        """An option that belongs to one estimate chooses it."""
+        """The estimate's name. An option such as --half-life implies the estimate it belongs to."""
         from mvsk_pyomo.estimates.table import ESTIMATORS
 
         name = self.estimate and self.estimate.strip().lower().replace("_", "-")

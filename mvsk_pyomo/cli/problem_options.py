@@ -72,7 +72,7 @@ class ProblemOptions:
         return constraints
 
     def arguments(self) -> dict[str, Any]:
-        """Those that `Problem` and `tilt` share."""
+        """The keyword arguments that `Problem` and `tilt` both take."""
         from mvsk_pyomo.data.side_files import read_expected_returns
 
         means = self.expected_returns
@@ -86,12 +86,12 @@ class ProblemOptions:
     def problem(
         self, source: dict[str, Any], preference: str = DEFAULT, goal: str | None = None
     ) -> "mvsk.Problem":
-        """`source` has the arguments that come from the data and the estimate."""
+        """Build the problem. `source` is the result of `EstimateOptions.arguments`."""
         return mvsk.Problem(preference=preference, goal=goal, **self.arguments(), **source)
 
 
 def _holdings(path: Path, market_values: bool) -> "pd.Series":
-    """A broker's statement has several columns of numbers, and often no weights."""
+    """Read --current. If the file reads only as market values, the error suggests that flag."""
     try:
         return mvsk.read_weights(path, market_values=market_values)
     except InputError as error:

@@ -126,7 +126,7 @@ def _names_a_column(members: object) -> TypeGuard[dict[str, str]]:
 
 
 def _spelled_as(groups: Iterable[str], limits: object) -> object:
-    """Limits by group, under the Unicode form and the spaces that the file of groups uses."""
+    """Respell the keys of `limits` to match the file of groups in Unicode form and spacing."""
     if not isinstance(limits, dict):
         return limits
     spellings = {folded(group): group for group in groups}

@@ -14,13 +14,13 @@ from mvsk_pyomo.errors import InputError
 from mvsk_solvers.arrays import Array
 
 Members: TypeAlias = list[Hashable] | Mapping[Any, float] | pd.Series
-"""Of one group: its assets, or a share for each."""
+"""The members of one group: a list of assets, or a share for each asset."""
 
 _FORMS = "{group: [assets]}, {group: {asset: share}} or {asset: group}"
 
 
 def lasting(members: object) -> object:
-    """The same, with lists in place of any iterators, which can be read only once."""
+    """`members` with each iterator turned into a list, so that it can be read more than once."""
     if not isinstance(members, Mapping | pd.Series):
         return members
     if not any(isinstance(value, Iterator) for _, value in members.items()):
@@ -60,7 +60,7 @@ def by_group(members: object, named: Iterable[Hashable]) -> dict[Hashable, list[
 
 
 def _require_names(tagged: dict[Hashable, list[Hashable]]) -> None:
-    """{asset: 0.2} would make a group called 0.2."""
+    """Refuse a group whose name looks like a share, as {asset: 0.2} would make one called 0.2."""
     for group, assets in tagged.items():
         share = _is_flag(group) or (isinstance(group, Real) and float(group) % 1 != 0)
         if isinstance(group, str):
@@ -84,9 +84,10 @@ def _require_distinct(groups: Iterable[Hashable]) -> None:
 
 
 def spare(what: str, others: list[Hashable], assets: Assets, named: np.ndarray) -> Iterator[str]:
-    """A note on the `others` that a table lists beside the assets in the mask `named`.
+    """Yield a warning about `others`, the labels in a table that are not assets.
 
-    A table that names no asset, or names one in other letters' case, is a mistake.
+    `named` marks the assets that the table does list. It is an error if there are none, or if one
+    of `others` differs from an unlisted asset only in case.
     """
     if not others:
         return
@@ -101,7 +102,7 @@ def spare(what: str, others: list[Hashable], assets: Assets, named: np.ndarray) 
 
 
 def shares(group: Hashable, parts: list[Members], assets: Assets) -> tuple[Array, list[Hashable]]:
-    """How much of each asset counts towards the group, from 0 to 1; and its other members."""
+    """Each asset's share in the group, from 0 to 1, and the members that are not assets."""
     found = [_shares(part, assets.whole, f"Group {group}") for part in parts]
     member = assets.select(np.max([vector for vector, _ in found], axis=0))
     return member, [label for _, others in found for label in others]

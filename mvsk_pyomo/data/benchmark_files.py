@@ -41,7 +41,11 @@ def read_benchmark(path: Path, **options: Any) -> pd.Series:
 
 
 def _dated(weights: pd.Series) -> bool:
-    """Digits may be codes, months or Excel's day numbers. Weights of codes add up to 1."""
+    """Whether the labels are dates, so that the file holds an index and not weights.
+
+    Labels of digits may be asset codes, months or Excel's day numbers. They are taken as codes if
+    the values add up to 1.
+    """
     if not weights.index.str.isdigit().all():
         return 2 * sum(map(is_date, weights.index)) > len(weights)
     if math.isclose(weights.sum(), 1, abs_tol=0.02) and weights.min() >= 0:

@@ -35,7 +35,7 @@ Returns: TypeAlias = pd.DataFrame | Array | ArrowTable
 UNLESS_ASSETS = "totals"
 """The key, in the `attrs` of a Series from a file, of the rows that were taken for totals.
 
-One whose label turns out to be an asset's counts after all.
+If such a row's label turns out to be an asset, its value is used after all.
 """
 
 _MOST_COMPARED = 20  # each is compared with every asset
@@ -75,11 +75,11 @@ class Assets:
 
     @property
     def whole(self) -> "Assets":
-        """All those that limits may name. In a backtest, some are not in use at a rebalance."""
+        """Every asset that a constraint may name. A backtest may use only some at a rebalance."""
         return self
 
     def select(self, vector: Array) -> Array:
-        """Of a number for each of the `whole`, those of the assets in use."""
+        """Cut a vector over the `whole` down to the assets in use."""
         return vector
 
     @cached_property
@@ -110,7 +110,7 @@ class Assets:
         return found
 
     def misspelt(self, labels: Iterable[Hashable], among: Array) -> str:
-        """A question about the first label that is nearly that of an asset in the mask `among`."""
+        """A "Did you mean" hint for the first label close to an asset in the mask `among`."""
         names = {str(self.labels[i]).casefold(): self.labels[i] for i in np.flatnonzero(among)}
         for label in list(labels)[:_MOST_COMPARED]:
             if nearest := get_close_matches(str(label).casefold(), names, n=1, cutoff=0.75):
@@ -120,7 +120,7 @@ class Assets:
     def split(
         self, values: Weights, what: str, default: float | None = 0.0
     ) -> tuple[Array, dict[Hashable, float]]:
-        """Like `vector`, and what is given for other labels than the assets'."""
+        """Like `vector`, but values for unknown labels are returned in a dict, and not refused."""
         if not isinstance(values, Mapping | pd.Series):
             return self.vector(values, what, default), {}
         known = [self.find(label) is not None for label, _ in values.items()]
@@ -208,6 +208,9 @@ class Subset(Assets):
 
 
 def _loose(label: Hashable) -> str:
-    """A spreadsheet also takes the leading zeros off a code."""
+    """A label in a form for loose matching: `folded`, and without a code's leading zeros.
+
+    Spreadsheets drop those zeros.
+    """
     name = folded(str(label))
     return name.lstrip("0") or "0" if name.isdigit() else name

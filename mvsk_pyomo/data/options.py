@@ -67,7 +67,7 @@ class ReadOptions:
 
 
 def option(name: str, value: object = None) -> str:
-    """An option for both kinds of user, such as `--sheet 2 (sheet=2)`."""
+    """Spell an option for both the command line and Python, as in `--sheet 2 (sheet=2)`."""
     dashed = name.rstrip("_").replace("_", "-")
     if value is None:
         return f"--{dashed} ({name}=)"
@@ -84,6 +84,6 @@ def flag(name: str, assets: Iterable[str]) -> str:
 
 
 def naming(name: str, assets: Iterable[str]) -> str:
-    """Like `option`, for some assets. Too many to read are left for the user to list."""
+    """Like `option`, with a list of assets as its value. More than eight are not spelled out."""
     names = list(assets)
     return option(name) if len(names) > 8 else f"{flag(name, names)} ({name}={names!r})"

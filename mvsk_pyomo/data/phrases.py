@@ -54,7 +54,10 @@ def warn(message: str) -> None:
 
 @contextmanager
 def withheld() -> Iterator[list[str]]:
-    """Collects what `warn` would issue. Unlike a filter of warnings, it spares other threads."""
+    """Collect the messages that `warn` would issue, in place of issuing them.
+
+    Unlike `warnings.catch_warnings`, this does not affect other threads.
+    """
     messages: list[str] = []
     token = _WITHHELD.set(messages)
     try:

@@ -104,7 +104,11 @@ def read_returns(
 
 
 def survey(sources: Sequence[Input], options: ReadOptions) -> tuple[pd.DataFrame, str | None]:
-    """The returns and None; or, if their gaps need a choice, the gaps as NaN and that choice."""
+    """Like `read_returns`, but gaps that need the user's choice are not an error.
+
+    Gives the returns and None; or the returns with NaN for gaps, and a message that lists the
+    choices.
+    """
     origin, calendar, notes = _read(sources, options)
     try:
         return _finished(origin, calendar, notes, options), None

@@ -102,7 +102,7 @@ def _file(path: Path) -> File:
 
 
 def _page(file: File, headings: Sequence[str]) -> Page:
-    """Of the sheets of a workbook, the first of those that look most like the wanted list."""
+    """The first of the sheets that look most like the wanted list."""
     pages = list(pages_of(file)) or [Page([])]
     ranks = [familiarity(page.rows, headings) for page in pages]
     page = pages[ranks.index(max(ranks))]
@@ -183,7 +183,7 @@ def _named(entry: Entry) -> str:
 
 
 def _in_money(listing: Listing, separator: str) -> list[Number]:
-    """Amounts are large, so that a lone mark may well separate thousands."""
+    """Parse amounts of money. They are large, so a single mark may well separate thousands."""
     heading, texts = listing.heading, [entry.text for entry in listing.entries]
     others = (*vocabulary.QUANTITIES, *vocabulary.WEIGHTS, *vocabulary.PRICES)
     if key(heading) in others or vocabulary.says_percent(heading) or "%" in "".join(texts):
@@ -217,7 +217,11 @@ def _says_money(heading: str) -> bool:
 
 
 def _marks(entries: list[Entry], separator: str) -> list[str]:
-    """Weights and returns are small, so a lone mark is a decimal one, unless others deny it."""
+    """Each entry's decimal mark.
+
+    Weights and returns are small, so a single mark is taken as decimal unless other entries show
+    otherwise.
+    """
     texts = [entry.text for entry in entries]
     marks = ["," if "," in text else "." for text in texts]
     if any(re.search(r"[.,].*[.,]", text) for text in texts):
@@ -250,7 +254,11 @@ def _parsed(entries: list[Entry], marks: list[str]) -> list[Number]:
 
 
 def _called_totals(entries: list[Entry], values: list[float]) -> list[bool]:
-    """Rows named by a word for a total, or by a phrase with one if they sum the rows above."""
+    """For each row, whether its name says that it is a total.
+
+    A single word such as "Total" is enough. A phrase with such a word counts only if the row's
+    value is the sum of the rows above.
+    """
     called = [key(entry.asset) in _SUMMARIES for entry in entries]
     run: list[float] = []
     plain = 0.0
@@ -264,7 +272,7 @@ def _called_totals(entries: list[Entry], values: list[float]) -> list[bool]:
 
 
 def _totals(entries: list[Entry], values: list[float]) -> list[int]:
-    """Rows that are called a total, and are one. Total and SUM also name companies."""
+    """The rows that are named as totals and do add up. Total and SUM also name companies."""
     called = _called_totals(entries, values)
     rest = [value for value, total in zip(values, called, strict=True) if not total]
     if len(rest) < 2 or (_near(sum(values), 1) and not _near(sum(rest), 1) and sum(called) == 1):
@@ -295,7 +303,9 @@ def _near(value: float, figure: float) -> bool:
 
 
 def _bear_out_percent(values: list[float], heading: str, kind: str, path: Path) -> bool:
-    """A spreadsheet stores a cell that shows 25% as 0.25, so the values must bear the heading out.
+    """Whether the values really are in percent, as their heading says.
+
+    A spreadsheet stores a cell that shows 25% as 0.25, so the heading alone is not enough.
 
     Loadings stay as written, in the unit of the limits on them.
     """

@@ -48,7 +48,7 @@ class Estimate(ABC):
 
     @abstractmethod
     def combination(self, weights: Mapping[int, float]) -> MomentSum:
-        """sum_k weights[k] m_k, for orders k of 2 and more. Its `rows` are always the same."""
+        """sum_k weights[k] m_k, for orders k >= 2. Every combination must have the same `rows`."""
 
     def objective(self, preference: Sequence[float]) -> MomentSum:
         """f = -c1 m1 + c2 m2 - c3 m3 + c4 m4 - ..."""
@@ -80,7 +80,7 @@ class Estimate(ABC):
         """The block S[head, left, right], or K[head, left, right] if `head` is two assets.
 
         The Hessians of m3 and m4 are 6 S[x] and 12 K[x, x]. Each asset enters x at a volatility
-        of 1, so that none drowns another's digits.
+        of 1, so that a volatile asset does not swamp a quiet one in rounding.
         """
         sizes, hessian = self.variances[list(head)] ** 0.5, self.moment(len(head) + 2).hessian
         units = np.zeros((len(head), len(self.means)))
@@ -94,7 +94,7 @@ class Estimate(ABC):
 
     @cached_property
     def variances(self) -> Array:
-        """Of each asset, without the correction for bias."""
+        """Each asset's variance, without the correction for bias."""
         return self.moment(2).alone() / self.unbiasing
 
     @cached_property
@@ -105,23 +105,29 @@ class Estimate(ABC):
 
     @property
     def most_kurtosis(self) -> float:
-        """No portfolio's is higher."""
+        """An upper bound on the kurtosis of any portfolio."""
         return np.inf
 
     def widest(self, order: int) -> float:
-        """A norm of this order that the deviations of no asset, or mix of assets, exceed."""
+        """A bound on the `order`-norm of the deviations of any asset or long-only portfolio."""
         even = order + order % 2
         return float(self.moment(even).alone().max()) ** (1 / even)
 
     def sources_of_risk(self) -> tuple[Array, Mask]:
-        """A matrix R and some assets: x is riskless if Rx = 0, and it holds none of those."""
+        """A matrix R and a mask of the assets with risk of their own.
+
+        A portfolio x is riskless if Rx = 0 and it holds none of those assets.
+        """
         variance = self.moment(2)
         own = variance.rest.alone() if variance.rest else np.zeros(len(self.means))
         return variance.rows[variance.phi.curve(np.zeros(len(variance.rows))) > 0], own > RISKLESS
 
     def _convex(self, weights: Mapping[int, float]) -> bool:
-        """For the moments of a true distribution, the sum is the mean of one polynomial of the
-        portfolio's return. It is convex in x if that polynomial is."""
+        """Whether this weighted sum of moments is known to be convex in x.
+
+        For a true distribution, the sum is the mean of one polynomial of the portfolio's return. It
+        is convex in x if that polynomial is convex.
+        """
         return not self._polynomial(weights).concave_intervals
 
     def _polynomial(self, weights: Mapping[int, float]) -> Phi:

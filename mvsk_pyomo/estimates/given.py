@@ -112,7 +112,7 @@ def _numbers(table: ArrayLike | Weights, name: str) -> Array:
 
 
 def _labels(mean: Weights | pd.DataFrame, given: Mapping[int, ArrayLike], n: int) -> pd.Index:
-    """The assets' names. Whatever has them must agree, since the tensors' columns have none."""
+    """The assets' names. Inputs that have names must agree, since tensors are read by position."""
     found: list[tuple[str, pd.Index]] = []
     if isinstance(mean, Mapping | pd.Series | pd.DataFrame):
         across = isinstance(mean, pd.DataFrame) and len(mean) < n
@@ -187,7 +187,10 @@ def _from_independent(table: ArrayLike, values: Array, order: int, assets: pd.In
 
 
 def _check_sizes(tensors: Mapping[int, Array], assets: pd.Index) -> tuple[str, ...]:
-    """Refuse what no distribution has, allowing for a divisor of T - 1. Returns any warnings."""
+    """Refuse moments that no distribution has, and return warnings about implausible ones.
+
+    The test leaves room for a variance that was divided by T - 1.
+    """
     m2, m3, m4 = (tensors[order][(np.arange(len(assets)),) * order] for order in (2, 3, 4))
     risky = m2 > RISKLESS
     if (impossible := risky & ((m4 < 0.4 * m2**2) | (m3**2 > 2 * m2 * m4))).any():

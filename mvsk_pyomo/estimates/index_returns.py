@@ -55,7 +55,10 @@ def index_returns(benchmark: Weights | pd.DataFrame, history: History, first: in
 
 
 def _on_periods(series: pd.Series, returns: pd.DataFrame) -> pd.Series:
-    """Matched by date alone, a daily series would give a week the return of its Friday."""
+    """The index's returns over the same periods as `returns`, compounded where they are shorter.
+
+    Matching by date alone would give each week only the return of its Friday.
+    """
     periods = returns.index
     theirs, ours = frequency_of(series.index), frequency_of(periods)
     if theirs is None or ours is None or not isinstance(series.index, pd.DatetimeIndex):
@@ -87,11 +90,12 @@ def _by_label(series: pd.Series, labels: pd.Index) -> Array:
 
 
 def _by_date(series: pd.Series, dates: pd.DatetimeIndex, longest: float, spanning: bool) -> Array:
-    """An index may trade on the assets' holidays. Their next return then spans two of its own.
+    """The index's return on each of `dates`. If it trades on the assets' holidays, compound those.
 
     Args:
         longest: in days, the longest step that a return spans.
-        spanning: if false, a date that the assets lack may as well be a row that was dropped.
+        spanning: whether the assets' returns span the dates that they lack. If not, such a date may
+            be a row that was dropped, so the index's return on it is left out with a warning.
     """
     values, places = _by_label(series, dates), series.index.get_indexer(dates)
     between = (np.diff(places) > 1) & (places[:-1] >= 0) & (steps_in_days(dates) <= longest)
@@ -111,7 +115,7 @@ def _by_date(series: pd.Series, dates: pd.DatetimeIndex, longest: float, spannin
 def _compounded(
     series: pd.Series, own: pd.DatetimeIndex, unit: str | None, part: str | None
 ) -> Array:
-    """From periods of the length `part`, or from days, to those of the length `unit`.
+    """Compound returns of the period `part` (None for days) into returns of the period `unit`.
 
     Weeks end on their dates. Longer periods are the calendar's, whichever day they bear.
     """

@@ -33,7 +33,7 @@ class Moments(Mapping[str, float]):
     def from_central(
         cls, mean: float, variance: float, third: float, fourth: float, spread: float
     ) -> "Moments":
-        """`spread` is the variance without its correction for bias."""
+        """Standardize central moments. `spread` is the variance without its correction for bias."""
         varies = spread > RISKLESS
         return cls(
             mean=float(mean),
@@ -47,7 +47,7 @@ class Moments(Mapping[str, float]):
 
     @classmethod
     def of(cls, mean: float, deviations: Array) -> "Moments":
-        """Of a series of returns, given as their mean and their deviations from it."""
+        """The moments of a series of returns, given as its mean and the deviations from that."""
         squares, periods = deviations * deviations, len(deviations)
         spread = float(squares.sum()) / periods
         third, fourth = float(squares @ deviations) / periods, float(squares @ squares) / periods

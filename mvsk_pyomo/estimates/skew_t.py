@@ -188,8 +188,10 @@ def _cholesky(scatter: Array) -> Array:
 
 
 def _likelihood(white: Array, skew: Array, nu: float) -> tuple[float, Array, float]:
-    """Where Sigma is the identity and `white` is r - mu: the mean log-likelihood less a constant,
-    each period's E 1/W, and the mean of their E W."""
+    """The mean log-likelihood less a constant, each period's E 1/W, and the mean of their E W.
+
+    The coordinates are those in which Sigma is the identity, and `white` is r - mu in them.
+    """
     order, a, b = (nu + len(skew)) / 2, nu + (white**2).sum(axis=1), max(float(skew @ skew), 1e-16)
     log_k, below, above = _bessel(order, np.sqrt(a * b))
     terms = log_k + order / 2 * np.log(b / a) + white @ skew

@@ -5,7 +5,7 @@ from pathlib import Path
 from mvsk_pyomo.errors import InputError
 
 FORMAT_VERSION = 1
-"""Of every JSON object that we write."""
+"""The `format_version` of every JSON object that we write."""
 
 TABLES = (".json", ".csv", ".md", ".tex", ".xlsx")
 PLOTS = (".png", ".svg", ".pdf")

@@ -29,7 +29,7 @@ class Polynomial(SmoothFunction):
 
     @abstractmethod
     def shifted(self, origin: Array) -> "Polynomial":
-        """x -> the value at x - origin."""
+        """The polynomial whose value at x is this one's at x - origin."""
 
     @abstractmethod
     def alone(self, size: float = 1.0) -> Array:
@@ -44,7 +44,7 @@ class Polynomial(SmoothFunction):
         return self.convex
 
     def convex_part(self, lower: Array, upper: Array) -> "Polynomial | None":
-        """A G such that G, and G less this polynomial, are convex between the bounds; if known."""
+        """A polynomial G such that G and G - self are both convex between the bounds, or None."""
         return self if self.convex else None
 
 

@@ -7,10 +7,11 @@ from mvsk_solvers.arrays import Array
 
 
 class ConvexPart:
-    """For each interval on which phi is concave, h takes away the tangent of phi at the nearest
-    point of the interval. Called like a `Phi`, this is g.
+    """The convex part g = phi + h, which is called like a `Phi`.
 
-    Only z between `low` and `high` matter. A tangent far outside would cost all the digits.
+    For each interval on which phi is concave, h subtracts the tangent of phi at the point of that
+    interval nearest to z. The intervals are clipped to [`low`, `high`], where z lies, because a
+    tangent taken far outside would lose all precision.
     """
 
     def __init__(self, phi: Phi, low: Array, high: Array) -> None:
@@ -22,7 +23,7 @@ class ConvexPart:
         ]
 
     def h(self, z: Array, within: Array) -> Array:
-        """h at `within`, and on from there to z in a straight line."""
+        """The tangent of h at `within`, evaluated at z. Where `within` is z, that is h(z)."""
         total = np.zeros(z.shape)
         for a, b in self._intervals:
             nearest = np.minimum(np.maximum(within, a), b)

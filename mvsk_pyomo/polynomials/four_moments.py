@@ -1,4 +1,4 @@
-"""A portfolio's four moments together. An estimate's moments share their rows, and so the work."""
+"""A portfolio's four moments, evaluated together so that the product Ax is computed once."""
 
 from dataclasses import dataclass, replace
 
@@ -44,7 +44,7 @@ class FourMoments:
         return gradients
 
     def hessian(self, x: Array, weights: Array) -> Array:
-        """Of their weighted sum."""
+        """The Hessian of the four moments' weighted sum."""
         z = sparse_product(self.rows, x) + self.shift
         curves = weights[1:] @ np.array([phi.curve(z) for phi in self.phis])
         hessian = (self.rows.T * curves) @ self.rows

@@ -29,7 +29,7 @@ def _derivative(coefficients: Sequence[Numbers]) -> tuple[Numbers, ...]:
 
 
 def _turning_points(coefficients: Sequence[Numbers]) -> Array:
-    """Every real root, among the real parts of all the roots. A spare point does no harm."""
+    """The real parts of all roots. They include every real root, and extra points do no harm."""
     return np.unique(np.roots(np.array(coefficients[::-1])).real)
 
 
@@ -112,7 +112,7 @@ class Phi:
 
 @dataclass(frozen=True, eq=False)
 class _Multiples(Phi):
-    """Positive multiples of one polynomial, which bend where it does."""
+    """Positive multiples of the polynomial `shape`, which are concave exactly where it is."""
 
     shape: Phi
 
@@ -139,7 +139,7 @@ class Quartics(Phi):
 
     @cached_property
     def concave_intervals(self) -> list[tuple[Numbers, Numbers]]:
-        """Two for each entry, of which (0, 0) is none."""
+        """Two intervals for each entry. An empty one is written (0, 0)."""
         c, b, a = self._second  # phi'' = a z^2 + b z + c
         discriminant = b * b - 4 * a * c
         crosses = discriminant > 0

@@ -1,4 +1,4 @@
-"""The terms of a moment that are no sum over rows of returns."""
+"""The terms of a moment that cannot be written as a sum over the rows of returns."""
 
 from dataclasses import dataclass, replace
 
@@ -14,7 +14,7 @@ from mvsk_solvers.pyomo_types import Expression
 
 @dataclass(frozen=True, eq=False)
 class AssetSum(Embedded):
-    """sum_i phi_i(x_i): what risks add that are independent from asset to asset."""
+    """sum_i phi_i(x_i): the contribution of risks that are independent between assets."""
 
     phi: Phi | ConvexPart
 

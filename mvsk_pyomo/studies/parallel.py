@@ -107,7 +107,7 @@ def _call(token: str, packed: bytes | Path, position: int, item: object) -> tupl
 
 
 def _ignore_ctrl_c() -> None:
-    """The terminal signals every process. The parent alone answers, and stops the workers."""
+    """Ignore Ctrl-C in a worker. It reaches every process, and the parent stops the workers."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
@@ -164,7 +164,11 @@ def _on_cluster(packed: bytes, items: Sequence[object], scheduler: "str | Client
 
 
 def _through(client: "Client", packed: bytes, items: Sequence[object]) -> Stream:
-    """Dask itself reruns the tasks of a worker that dies. If the data die too, send them again."""
+    """Run the items on a Dask client.
+
+    Dask itself reruns the tasks of a worker that dies. If the job's data are lost with it, they are
+    sent again.
+    """
     from distributed import as_completed
 
     if client.status == "closed":
@@ -224,7 +228,7 @@ def _await_workers(client: "Client", began: bool) -> None:
 
 @contextmanager
 def _in_touch(client: "Client") -> Iterator[None]:
-    """Around calls to the scheduler, whose loss Dask reports in many ways."""
+    """Turn the many errors by which Dask reports a lost scheduler into `WorkersLostError`."""
     try:
         yield
     except Exception as error:

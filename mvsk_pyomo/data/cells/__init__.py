@@ -1,4 +1,7 @@
-"""Sheets to a `table`: `containers` finds `blocks`, and `delimited` or `frames` parses one.
+"""From sheets to a `table`.
+
+`containers` finds the `blocks` of data, `delimited` or `frames` parses one, and `headers` names its
+columns. `rows` is a simpler reader, for small files that list assets.
 
 `headers` names its columns. `rows` is the simpler road for a small file that lists assets.
 """

@@ -34,7 +34,10 @@ class Outline:
 
 @dataclass
 class Block:
-    """Row numbers, from 0: those of the data, of the titles and headers, and of neither."""
+    """A run of data on a sheet. `rows`, `above` and `skipped` are row numbers, from 0.
+
+    `rows` hold the data, `above` the titles and headers, and `skipped` the notes and footers.
+    """
 
     rows: np.ndarray
     above: list[int]
@@ -76,7 +79,10 @@ def hold_data(sheet: Sheet, rows: np.ndarray) -> bool:
 
 
 def _row_kinds(sheet: Sheet, trusting: bool) -> np.ndarray:
-    """A row of data has a number or a date in it. Most show it to one regular expression."""
+    """Classify each row as blank, text or data. A row of data holds a number or a date.
+
+    One regular expression recognizes most rows of data, and only the rest are cut into cells.
+    """
     mark = re.escape(sheet.separator)
     value = r'[ "]*+-?(?:\d{4}-\d\d-\d\d|\d++(?:\.\d*+)?|\.\d++)[ "]*+'
     plain = re.compile(rf'(?:[^{mark}"]*+{mark})*?{value}(?:{mark}|$)')
@@ -141,7 +147,7 @@ def _headers(sheet: Sheet, block: Block) -> list[int]:
 
 
 def _with_header(sheet: Sheet, block: Block) -> Block:
-    """Move up the leading rows that hold numbers but are no data, such as a row of stock codes."""
+    """Move leading rows that hold numbers but are headings, such as stock codes, to `above`."""
     for _ in range(min(len(block.rows) - 1, 30)):
         if not _is_heading(sheet, block, sheet.cells(block.rows[0])):
             break
@@ -188,7 +194,7 @@ def _is_table(sheet: Sheet, block: Block) -> bool:
 
 
 def _continues(sheet: Sheet, table: Block, block: Block) -> bool:
-    """Add `block` to `table` if only a note, a repeated header or a bad row parts them."""
+    """Add `block` to `table` if only a note, a repeated header or a bad row lies between them."""
     headers = _headers(sheet, block)
     adjacent = bool(block.above) and block.above[0] == table.rows[-1] + 1
     alike = block.outline.date_column == table.outline.date_column and (

@@ -74,7 +74,10 @@ def _is_summary(sheet: Sheet, block: Block) -> bool:
 
 
 def _main_table(sheet: Sheet, blocks: list[Block]) -> int:
-    """The first, unless only summaries stand before a longer table with dates."""
+    """The position of the table to read by default.
+
+    That is the first, unless it and any that follow are summaries ahead of a longer, dated table.
+    """
     for number, block in enumerate(blocks):
         if not _is_summary(sheet, block):
             longest = all(len(block.rows) > len(other.rows) for other in blocks[:number])
@@ -83,7 +86,11 @@ def _main_table(sheet: Sheet, blocks: list[Block]) -> int:
 
 
 def _plain_table(sheet: Sheet, stem: str, options: ReadOptions) -> Table | None:
-    """Looking at each of many lines takes longer than parsing them. So parse first, then verify."""
+    """A fast path for a long file with one table; None if the file is anything else.
+
+    Classifying every line takes longer than parsing it, so this parses first, and then checks only
+    the rows that gave no number.
+    """
     if len(sheet.lines) < _MANY_LINES or options.table is not None:
         return None
     with suppress(DataError):
@@ -97,7 +104,7 @@ def _plain_table(sheet: Sheet, stem: str, options: ReadOptions) -> Table | None:
 
 
 def _best_sheet(sheets: Iterable[Sheet]) -> tuple[Sheet, list[Block]]:
-    """The first with a real table on it: a cover sheet may have a date or a few numbers."""
+    """The first sheet with a real table on it. A cover sheet may have a date or a few numbers."""
     best, most = None, -1
     for sheet in sheets:
         blocks = find_blocks(sheet)

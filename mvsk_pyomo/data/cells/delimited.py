@@ -37,7 +37,11 @@ class _LongRowError(DataError):
 
 
 def read_block(sheet: Sheet, block: Block, stem: str, options: ReadOptions) -> Table:
-    """Given a range, a few rows that are too long are set aside until the periods are known."""
+    """Parse a block into a table.
+
+    If the user asks for a range of periods, a few rows with too many cells are set aside in
+    `strays`. They are refused later only if they fall in that range.
+    """
     strays: dict[int, str] = {}
     while True:
         try:
@@ -90,7 +94,7 @@ def _table(sheet: Sheet, block: Block, stem: str, options: ReadOptions) -> Table
 
 
 def _rows_above(sheet: Sheet, block: Block, width: int) -> list[list[str]]:
-    """The cells of the rows above the data, with an empty list where blank lines part two."""
+    """The cells of the rows above the data. An empty list stands for any blank lines between."""
     rows: list[list[str]] = []
     above = block.above[-12:]
     for previous, row in zip([*above[:1], *above], above, strict=False):
@@ -155,7 +159,7 @@ def _misshapen(sheet: Sheet, block: Block, size: int) -> DataError:
 
 
 def _check_row_lengths(sheet: Sheet, block: Block, table: Table, named: int) -> None:
-    """A cell too many or too few moves values to the wrong assets."""
+    """Refuse or warn of rows with too many or too few cells, which shift values between assets."""
     if not named:
         named = block.outline.width
     elif table.fields:

@@ -38,7 +38,10 @@ def read_parquet(content: bytes) -> pd.DataFrame:
 
 
 def as_pandas(table: object) -> pd.DataFrame | None:
-    """Any table whose columns have names, or None. Without an index, its dates become one."""
+    """Convert any table with named columns to pandas; None for anything else.
+
+    If the table has no index of its own and one column of dates, that column becomes the index.
+    """
     if isinstance(table, pd.DataFrame):
         return table
     if isinstance(table, pd.Series):

@@ -54,7 +54,7 @@ def read_header(rows: list[list[str]], width: int, used: int, labelled: bool) ->
 
 
 def _uncommented(row: list[str], width: int) -> list[str]:
-    """Programs that skip comments want the header written as one."""
+    """Remove a leading comment mark. Some programs write the header as a comment."""
     mark = _COMMENT_MARK.match(row[0]) if row else None
     if not mark:
         return row
@@ -65,7 +65,11 @@ def _uncommented(row: list[str], width: int) -> list[str]:
 
 
 def _without_notes(rows: list[list[str]], width: int) -> list[list[str]]:
-    """Where a row names the dates and each column apart, little above it can be a header."""
+    """Drop blank rows, and the notes above a row that is plainly the header.
+
+    Such a row has a heading for the dates and a different name for each column. Rows just above it
+    are kept if they may name the assets.
+    """
     for number in reversed(range(len(rows))):
         names = [cell for cell in rows[number] if cell]
         if len(set(names)) == len(names) >= max(width, 2) and any(map(_is_date_name, names[:24])):
@@ -82,7 +86,7 @@ def _is_field_or_unit(cell: str) -> bool:
 
 
 def _may_name_assets(row: list[str], width: int, over_units: bool) -> bool:
-    """Not a blank line, a title, a row of groups, or a setting such as "Currency, USD"."""
+    """False for a blank line, a title, a row of groups, or a setting such as "Currency, USD"."""
     if not any(row[1:]):
         return False
     if not row[0]:
@@ -139,7 +143,7 @@ def _fields_and_assets(rows: list[list[str]]) -> Header | None:
 
 
 def _carried(row: list[str]) -> list[str]:
-    """A merged cell is saved as its text followed by blanks."""
+    """Fill each blank cell from its left, since a merged cell is saved as text and then blanks."""
     cells = list(row)
     for column in range(2, len(cells)):
         cells[column] = cells[column] or cells[column - 1]

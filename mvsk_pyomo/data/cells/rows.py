@@ -86,7 +86,11 @@ def _rows(records: Iterator[tuple[int, list[str]]], word: str) -> list[Row]:
 
 
 def _separator(lines: list[str]) -> str:
-    """One that cuts every line in two; else the one that cuts most, leaving no other in a name."""
+    """Guess the separator, preferring one that cuts every line into two cells.
+
+    Otherwise take the one that cuts the most lines without leaving a likelier separator inside the
+    first cell.
+    """
 
     def cut(separator: str) -> list[list[str]]:
         rows = (next(csv.reader([line[:2000]], delimiter=separator), []) for line in lines)
@@ -107,7 +111,11 @@ def _separator(lines: list[str]) -> str:
 
 
 def _spaced(line: str) -> list[str]:
-    """A name may hold single spaces. So one parts two cells only before a number, or alone."""
+    """Cut a line at runs of spaces.
+
+    A name may hold single spaces, so a single space separates cells only before a final number, or
+    if it is the only one on the line.
+    """
     cells = re.split(r"\s{2,}", line.strip())
     if len(cells) == 1:
         words = line.split()

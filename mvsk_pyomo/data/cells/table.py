@@ -56,7 +56,7 @@ class Table:
     percent: set[int] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
     others: str = ""  # for a refusal, if the file has more tables: how to choose one
-    # Rows of unknown period that are at fault, by their place in the file.
+    # Faulty rows whose period is unknown: the error for each, by its place in the file.
     strays: dict[int, str] = field(default_factory=dict)
 
     @cached_property
@@ -95,7 +95,7 @@ class Table:
         return self.texts.get(column) or Labels.of(self.numbers[:, column])
 
     def is_words(self, column: int) -> bool:
-        """Whether most of the different things in a column are not numbers."""
+        """Whether most of the distinct texts in a column are not numbers."""
         if column not in self.texts:
             return False
         texts = [text for text in spread(self.texts[column].texts, 40) if not is_missing(text)]
@@ -113,7 +113,10 @@ class Table:
     def values(
         self, columns: Sequence[int], wanted: np.ndarray | None = None, missing: Sequence[str] = ()
     ) -> Values:
-        """A fault counts only in the `wanted` rows. In any other, the cell is taken as empty."""
+        """These columns as numbers. Texts in `missing` count as empty cells.
+
+        A cell that cannot be read becomes NaN. It is reported as a fault only in a `wanted` row.
+        """
         values = Values(self.numbers[:, columns], [""] * len(columns), {})
         for position, column in enumerate(columns):
             if column in self.texts:

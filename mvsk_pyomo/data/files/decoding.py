@@ -61,7 +61,7 @@ def _mostly_utf8(content: bytes) -> str:
 
 
 def _code_page(content: bytes) -> str:
-    """Judge from the words alone: a detector shown mostly digits has nothing to go on."""
+    """Guess a legacy encoding from the non-ASCII words, since digits tell a detector nothing."""
     from charset_normalizer import from_bytes
 
     first = _NON_ASCII.search(content)
@@ -83,7 +83,10 @@ def _code_page(content: bytes) -> str:
 
 
 def _is_korean(words: bytes) -> bool:
-    """Korean fits GB2312 too. But Chinese, read as Korean, is half Hanja and odd syllables."""
+    """Tell Korean from Chinese, since Korean bytes are valid GB2312 too.
+
+    Chinese, when decoded as Korean, gives many Hanja and unusual syllables.
+    """
     if not _fits(words, "euc_kr"):
         return False
     letters = {letter for letter in words.decode("euc_kr") if letter.isalpha() and letter > "\x7f"}

@@ -79,7 +79,7 @@ def table_text(text: str) -> tuple[str, str | None]:
 
 
 def tidy(cell: str) -> str:
-    """Without padding, or the ="000651" and '000651 that keep a code as text in a spreadsheet."""
+    """Strip a cell of padding, and of the quoting in ="000651" or '000651 that keeps it as text."""
     cell = cell.strip(_INVISIBLE)
     if cell.startswith(('="', "'", '"')):
         if len(cell) > 1 and cell[-1] == cell.lstrip("=")[0]:

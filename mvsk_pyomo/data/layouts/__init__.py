@@ -1,5 +1,6 @@
-"""A table to a `panel`, once its `periods` are known. A layout gives None for another's table.
+"""From a table to a `panel`, once its `periods` are known.
 
-The layouts are `transposed`, `long`, `paired`, `quotes` and, if none of those, `wide`. `listing`
-stands apart: it finds the weights or groups in a file with a row for each asset.
+The layouts are tried in turn: `transposed`, `long`, `paired`, `quotes` and last `wide`. Each
+returns None if the table is not of its kind. `listing` is separate: it finds the weights or groups
+in a file with a row for each asset.
 """

@@ -1,4 +1,4 @@
-"""A row for each asset, with a number or a group: which rows those are, and which two columns."""
+"""Finds the rows and the two columns that matter in a list of assets with a number or a group."""
 
 import re
 from collections import Counter
@@ -46,7 +46,10 @@ class Listing(NamedTuple):
 
 
 def listed_values(rows: list[Row], kind: str, wanted: Sequence[Sequence[str]]) -> Listing:
-    """Of several columns of numbers, `wanted` has the headings to look for, best kind first."""
+    """Each asset and its number.
+
+    If several columns hold numbers, `wanted` gives the sets of headings to look for, best first.
+    """
     rows = _upright([row for row in rows if not row.filled[0].startswith(("# ", "// "))])
     valued = [row for row in rows if _has_value(row)]
     if not valued:
@@ -85,7 +88,7 @@ def listed_values(rows: list[Row], kind: str, wanted: Sequence[Sequence[str]]) -
 
 
 def listed_groups(rows: list[Row], heading: str | None = None) -> Listing:
-    """A row with one cell is a title, or an asset in no group."""
+    """Each asset and its group. A row with one cell, a title or an ungrouped asset, is skipped."""
     header = _header_of_groups(rows) if rows else None
     if heading is not None:
         header = next((row for row in rows if key(heading) in map(key, row.filled)), None)
@@ -174,7 +177,7 @@ def familiarity(rows: list[Row], headings: Sequence[str]) -> tuple[bool, bool]:
 
 
 def _known(row: Row, values: Sequence[str]) -> int:
-    """How many of the two headings that matter a row has."""
+    """How many of two headings a row has: one for the assets' names, and one of `values`."""
     keys = set(map(key, row.filled))
     return bool(keys & set(vocabulary.NAMES)) + bool(keys & set(values))
 
@@ -203,14 +206,14 @@ def _header_of_numbers(rows: list[Row], valued: list[Row]) -> Row | None:
 
 
 def _is_botched(row: Row) -> bool:
-    """An asset whose number is mistyped or missing, which is to be refused and is no header."""
+    """Whether a row is an asset with a mistyped or missing number, and so not a header or note."""
     last = row.filled[-1]
     mistyped = re.match(r"\W*\d[\d.,]*\S{0,3}$|.*\d[.,]\d", last) and not is_date(last)
     return len(row.filled) > 1 and bool(is_missing(last) or mistyped)
 
 
 def _header_of_groups(rows: list[Row]) -> Row | None:
-    """Every cell is a word, so only familiar headings tell a header from an asset."""
+    """The header row, if any. All cells are words, so only familiar headings can identify it."""
     sizes = Counter(cell for row in rows for cell in row.filled[1:])
     full = [row for row in rows if len(row.filled) > 1 and not _is_note(row)][:_SEARCHED]
 
@@ -240,7 +243,7 @@ def _below(header: Row | None, rows: list[Row]) -> list[Row]:
 
 
 def _used_columns(header: Row | None, body: list[Row]) -> list[int]:
-    """Those with something in most rows or with a heading, but for one that numbers the rows."""
+    """The columns that have a heading or are filled in most rows, except one of row numbers."""
     counts = Counter(j for row in body for j, cell in enumerate(row.cells) if cell)
     headings = header.cells if header else []
     columns = sorted(
@@ -265,7 +268,7 @@ def _headed(header: Row | None, columns: list[int], words: Sequence[str]) -> lis
 
 
 def _name_column(header: Row | None, body: list[Row], columns: list[int]) -> int:
-    """The first that tells the rows apart, of those headed as names if there are any."""
+    """The first column whose cells mostly differ, preferring those headed as names."""
     words = [j for j in columns if not _is_numeric(body, j) and not is_date(body[0].cell(j))]
     choices = _headed(header, columns, vocabulary.NAMES) or words or columns
     return max(choices, key=lambda j: 2 * len({row.cell(j) for row in body}) > len(body))
@@ -292,7 +295,7 @@ def _columns_of_numbers(
 
 
 def _check_width(row: Row, header: Row | None, values: int) -> None:
-    """A separator too many cuts 0,25 in two, or moves a value to another column."""
+    """Refuse a row with an extra separator, which cuts 0,25 in two or shifts a value."""
     beyond = row.cells[len(header.cells) :] if header and len(header.filled) > 1 else []
     split = row.cell(values + 1).rstrip("%").isdigit() and not (header and header.cell(values + 1))
     if any(beyond[:1]) or (split and re.fullmatch(r"[-+]?\d+", row.cell(values))):

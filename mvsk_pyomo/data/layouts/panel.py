@@ -1,4 +1,4 @@
-"""Periods x assets, as one file gives them: the meeting point of all layouts."""
+"""The panel, periods x assets, that every layout makes of a file."""
 
 from dataclasses import dataclass, field
 
@@ -24,7 +24,7 @@ class Panel:
     units: list[str]  # for each asset: "%", "$" or ""
     notes: list[str]
     field_name: str = ""  # such as "Adj Close", if the file has a name for its values
-    # By position. They matter only if that asset is used.
+    # Errors and warnings by the asset's position. Each is raised only if that asset is used.
     faults: dict[int, str] = field(default_factory=dict)
     warnings: dict[int, str] = field(default_factory=dict)
     long: bool = False  # a column of the file names the assets
@@ -93,7 +93,7 @@ def dated_rows(table: Table, periods: Periods, numbers: np.ndarray) -> np.ndarra
 
 
 def without_unwanted_repeats(rows: np.ndarray, keys: np.ndarray, periods: Periods) -> np.ndarray:
-    """Outside the wanted periods, rows that share a key are no fault, and none of them is used."""
+    """Drop rows that share a key outside the wanted periods, where a duplicate is no error."""
     if periods.wanted is None:
         return rows
     return rows[periods.wanted[rows] | ~pd.Index(keys).duplicated(keep=False)]

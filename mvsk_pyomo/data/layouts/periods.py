@@ -1,4 +1,4 @@
-"""Which column says when, and what it says."""
+"""Finds the column that holds the periods, and reads it."""
 
 import re
 from dataclasses import dataclass, field
@@ -17,7 +17,7 @@ from mvsk_pyomo.data.options import ReadOptions, option
 from mvsk_pyomo.errors import DataError
 
 _SEARCHED = 24
-_MOST_STRAYS = 20  # more dates than this that cannot be read are no slips
+_MOST_STRAYS = 20  # more unreadable dates than this are not just typing errors
 _CLOCK = re.compile(r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?", re.IGNORECASE)
 _ALSO_ASSETS = ("index", "idx", "t", "n", "no", "nr", "id", "obs", "row", "x1")
 _YEAR_MONTH_DAY = (("year", "jahr", "年"), ("month", "monat", "月"), ("day", "tag", "日"))
@@ -43,7 +43,10 @@ def find_periods(table: Table, options: ReadOptions) -> Periods:
 
 
 def is_called_date(table: Table, column: int) -> bool:
-    """Named as dates are, and no asset of that name: DATA is a ticker, and Italian for date."""
+    """Whether a column has a heading for dates, and is not an asset that bears such a name.
+
+    DATA, for one, is both a ticker and the Italian for date.
+    """
     if table.keys[column] not in vocabulary.DATES:
         return False
     if table.keys[column] == "data":
@@ -141,7 +144,11 @@ def _keeps_order(x: np.ndarray) -> bool:
 
 
 def _keeps_time(table: Table, column: int) -> bool:
-    """Numbers that only ever rise or fall, and are called a period or lie where dates do."""
+    """Whether a column of numbers measures time.
+
+    The numbers must only rise or only fall, and either be headed as periods or lie in the range of
+    years or of Excel's day numbers.
+    """
     if table.is_words(column):
         return False
     x = table.values([column]).numbers[:, 0]

@@ -90,7 +90,7 @@ def _split(name: str) -> tuple[str, str] | None:
 
 
 def _pick(asset: str, own: list[tuple[str, int]], options: ReadOptions) -> list[tuple[str, int]]:
-    """The wanted field of one asset; twice if it is there twice, to be refused as a duplicate."""
+    """The field to read for one asset. If it occurs twice, both are kept, to be refused later."""
     fields = [field for field, _ in own]
     if options.value_column is not None:
         wanted = str(options.value_column)

@@ -66,7 +66,7 @@ def read_wide(table: Table, periods: Periods, options: ReadOptions) -> Panel:
 
 
 def column_names(table: Table, periods: Periods) -> dict[int, str]:
-    """By column. Without a header, those that hold no dates or row numbers are numbered."""
+    """Each column's name. Without a header, the assets are called Asset 1, Asset 2 and so on."""
     if any(table.names):
         return dict(enumerate(table.names))
     others = [j for j in table.filled if j not in periods.columns]
@@ -75,7 +75,7 @@ def column_names(table: Table, periods: Periods) -> dict[int, str]:
 
 
 def _is_no_asset(table: Table, column: int) -> bool:
-    """Further dates, times, row numbers and volumes."""
+    """Whether a column holds further dates, times, row numbers or volumes."""
     name, key = table.names[column], table.keys[column]
     if key in vocabulary.VOLUMES or _VOLUME.search(name):
         # A fund called VOL, or "Low volume", has returns below zero or prices with decimals.
@@ -93,7 +93,7 @@ def _is_no_asset(table: Table, column: int) -> bool:
 
 
 def _is_remarks(table: Table, column: int) -> bool:
-    """Words and no numbers: a currency, comment or reference, not an asset with a bad cell."""
+    """Whether a column holds only words, such as comments, and is not an asset with a bad cell."""
     if column not in table.texts or table.empty[column]:
         return False
     texts = [text for text in table.texts[column].texts if not is_missing(text)]
@@ -101,7 +101,11 @@ def _is_remarks(table: Table, column: int) -> bool:
 
 
 def _refuse_unnamed_quotes(values: pd.DataFrame) -> None:
-    """Four columns of which one is always highest and one lowest, a period's move or so apart."""
+    """Refuse four columns that look like the open, high, low and close of one asset.
+
+    One of them is always the highest and one the lowest, and those differ by about one period's
+    move.
+    """
     if not 4 <= values.shape[1] <= 12:
         return
     for start in range(values.shape[1] - 3):

@@ -113,7 +113,11 @@ def parse_dates(texts: Sequence[str], order: str | None) -> Dates:
 
 
 def _evenly_spaced(index: pd.DatetimeIndex) -> bool:
-    """Firsts of months, read the wrong way round, are twelve days in a row and a year's jump."""
+    """Whether the dates have no large jump, which tells the right order of day and month.
+
+    Read in the wrong order, the firsts of the months become twelve days in a row, and then a jump
+    of a year.
+    """
     steps = steps_in_days(index.normalize().unique().sort_values())
     return len(steps) > 0 and steps.max() <= max(12, 4 * np.median(steps))
 

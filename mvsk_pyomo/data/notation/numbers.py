@@ -75,7 +75,7 @@ def as_number(text: str) -> float | None:
 
 
 def decimal_mark(cells: Iterable[str], separator: str) -> str:
-    """The mark that the cells point to. 1,234 and 1.234 alone point to neither."""
+    """The decimal mark that most cells imply. A cell such as 1,234 or 1.234 implies neither."""
     votes = {".": 0, ",": 0}
     unclear = {}
     for cell in cells:

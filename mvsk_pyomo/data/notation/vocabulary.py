@@ -121,14 +121,14 @@ CURRENCIES = _words("currency ccy curr localcurrency währung devise moneda valu
 
 
 def says_total(name: str) -> bool:
-    """As "Account Total" does, and "Net asset value". So does many a fund."""
+    """Whether a name suggests a total, as "Account Total" does. Some funds' names do too."""
     return key(name) in ("nav", "netassetvalue", "netassets") or any(
         key(word) in SUMS for word in (name, *name.split())
     )
 
 
 def says_percent(name: str) -> bool:
-    """As "Return (%)" does, but not "Top 10%"."""
+    """Whether a heading gives its unit as percent: "Return (%)" does, and "Top 10%" does not."""
     return bool(_PERCENT.search(name)) and not re.search(r"\d ?%", name)
 
 

@@ -1,4 +1,4 @@
 """Panels to returns.
 
-Read `selection`, `meaning` (from `evidence`), `joining`, `history`, `gaps` and `checks`.
+Read `selection`, `meaning` (from `evidence`), `joining`, `calendar`, `gaps` and `checks`.
 """

@@ -24,7 +24,7 @@ class Calendar:
         values: periods x assets, NaN where there is none.
         priced: for each asset, whether its values are prices.
         closed: for each value, whether it is absent and the asset's next one makes up for it.
-        wanted: for each period, whether the user asks for it. Others only lend a starting price.
+        wanted: for each period, whether the user asks for it. Others may give a starting price.
     """
 
     def __init__(

@@ -20,8 +20,8 @@ from mvsk_pyomo.errors import DataError
 
 FEWEST_PERIODS = 3
 
-# attrs follow a frame through any arithmetic, so a flag would vouch for `100 * returns` too. The
-# range of the values that were judged vouches only for that frame and parts of it.
+# Records that a frame has been checked. A flag would not do: attrs survive arithmetic, so it would
+# pass `100 * returns` too. The range of the checked values fits only that frame and its slices.
 _JUDGED = "checked_range"
 _SUSPECTS, _SUMMARIZED = "warning", "summary_shape"
 _GAPS_KEPT = "gaps_kept"
@@ -45,7 +45,7 @@ def check_returns(table: Returns | pd.Series, keep_gaps: bool = False) -> pd.Dat
 
 
 def checked(frame: pd.DataFrame, unit_known: bool, keep_gaps: bool = False) -> pd.DataFrame:
-    """`unit_known` says that the values are decimal returns, whatever they look like."""
+    """Check a frame. `unit_known` says that its values are decimal returns, however they look."""
     frame = _with_sound_labels(frame)
     x = _numbers(frame)
     low, high = float(x.min()), float(x.max())
@@ -100,7 +100,7 @@ def with_summary(frame: pd.DataFrame, summary: str) -> pd.DataFrame:
 
 
 def describe_returns(frame: pd.DataFrame) -> list[str]:
-    """A line on checked returns, one on long gaps, and one on any that look like errors."""
+    """Notes on checked returns: a summary, then any long gaps, then any likely errors."""
     if frame.attrs.get(_SUMMARIZED) == frame.shape:  # a part of a table keeps the whole's attrs
         line = frame.attrs["summary"]
     else:
@@ -113,7 +113,7 @@ def describe_returns(frame: pd.DataFrame) -> list[str]:
 
 
 def _long_gaps(index: pd.Index) -> str:
-    """Judged from the dates, so that it holds for any part of a table too."""
+    """A note on long gaps, or "". It uses only the dates, so it is right for a slice of a table."""
     if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
         return ""
     steps = steps_in_days(index)
@@ -326,7 +326,11 @@ def _refuse_other_units(
 
 
 def _likely_errors(frame: pd.DataFrame, x: np.ndarray, lows: np.ndarray, highs: np.ndarray) -> str:
-    """A price that rises sixfold, loses 95%, or doubles or halves far out of character."""
+    """A warning of returns that look like errors in the data, or "".
+
+    Those are a price that rises sixfold, loses 95%, or doubles or halves when its usual moves are
+    far smaller.
+    """
     columns = np.flatnonzero((lows < _ORDINARY[0]) | (highs > 0.9))
     if not len(columns):
         return ""

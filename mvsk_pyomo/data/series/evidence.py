@@ -56,13 +56,16 @@ def levels_of_others(x: np.ndarray, levels: np.ndarray, others: np.ndarray) -> n
 
 
 def typical(sizes: np.ndarray) -> float:
-    """The median of those that are known, or 0."""
+    """The median of the finite sizes, or 0 if there are none."""
     known = sizes[np.isfinite(sizes)]
     return float(np.median(known)) if len(known) else 0.0
 
 
 def in_percent(size: float, lowest: float) -> bool:
-    """Whether returns of this typical size cannot be decimals: nothing loses more than all."""
+    """Whether returns of this typical size and this minimum must be in percent.
+
+    A decimal return is never below -1.
+    """
     return size > 0.5 or (size > 0.1 and lowest < -1.5) or (size > 0.25 and lowest < -1)
 
 

@@ -1,4 +1,4 @@
-"""Missing returns. Nothing is ever filled in: periods or assets are left out, and that is said."""
+"""Missing returns. They are never filled in: periods or assets are left out, with a note."""
 
 import numpy as np
 import pandas as pd
@@ -94,7 +94,10 @@ def _keeps(returns: pd.DataFrame) -> str:
 def _best_exclusion(
     calendar: Calendar, assets: np.ndarray, worst: np.ndarray, periods: int
 ) -> list[str]:
-    """The few gappiest assets to leave out, if that keeps more returns than either extreme."""
+    """Suggest excluding the few assets with the most gaps.
+
+    The list is empty unless that keeps more returns than excluding none of them, or all.
+    """
 
     def without(count: int) -> pd.DataFrame:
         return calendar.shared(np.setdiff1d(assets, worst[:count])).returns

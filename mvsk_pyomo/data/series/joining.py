@@ -1,4 +1,4 @@
-"""Several files to one history."""
+"""Joins several files on one calendar."""
 
 from dataclasses import dataclass
 
@@ -70,7 +70,10 @@ def _with_sound_prices(table: pd.DataFrame, priced: np.ndarray, wanted: np.ndarr
 
 
 def _holidays(own: pd.Index, dates: pd.Index) -> np.ndarray:
-    """Which of `dates` a file passes over in a short step. Its next return spans those."""
+    """Which of `dates` are holidays in a file with the dates `own`.
+
+    Those are the dates that it skips within a short step. Its next return spans them.
+    """
     frequency, after = frequency_of(own), own.searchsorted(dates)
     inside = (after > 0) & (after < len(own)) & ~dates.isin(own)
     steps = pd.TimedeltaIndex(own[np.minimum(after, len(own) - 1)] - own[after - 1]).days

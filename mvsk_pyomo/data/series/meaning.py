@@ -14,7 +14,7 @@ from mvsk_pyomo.errors import DataError
 
 # Decimal returns are seldom typically larger than this.
 _USUAL_SIZE = {"daily": 0.06, "weekly": 0.12, "monthly": 0.2}
-# What never loses seldom earns more than the first in a year, and hardly ever the second.
+# Yearly returns that an asset which never loses seldom exceeds, and hardly ever exceeds.
 _HIGH_YIELD, _TOP_YIELD = 0.08, 0.25
 _EITHER = f"{option('prices', True)} or {option('returns', True)}"
 
@@ -27,7 +27,10 @@ class Meaning:
 
 
 def find_meaning(panel: Panel, chosen: np.ndarray, options: ReadOptions) -> Meaning:
-    """Judge the `chosen` assets. The others help: cash alone could be in either unit."""
+    """Decide whether the `chosen` assets hold prices or returns, and in which unit.
+
+    The other assets count as evidence too, since cash alone could be in either unit.
+    """
     seen = Evidence(panel.values.to_numpy())
     units = np.array(panel.units)
     stated = options.prices or options.says_returns
@@ -122,7 +125,11 @@ def _too_high_for_returns(panel: Panel, seen: Evidence, swinging: np.ndarray) ->
 def _mixture(
     panel: Panel, seen: Evidence, chosen: np.ndarray, levels: np.ndarray, whole: str
 ) -> DataError:
-    """`levels` marks one kind of column. It may be that all are `whole`, which can be stated."""
+    """The error for a table that seems to mix prices and returns.
+
+    `levels` marks the columns that look like prices. `whole`, "prices" or "returns", is the option
+    to suggest in case all are of one kind after all.
+    """
     kinds = chosen[levels[chosen]], chosen[~levels[chosen]]
     prices, returns = (panel.values.columns[kind] for kind in kinds)
     first, second = (2 * seen.gross[kind].sum() > len(kind) for kind in kinds)
@@ -161,7 +168,7 @@ def _gross_in_percent(panel: Panel, seen: Evidence, chosen: np.ndarray) -> bool:
 
 
 def _warn_of_levels(panel: Panel, seen: Evidence, judged: np.ndarray, percent: bool) -> None:
-    """A low price, or a yearly rate, can pass for the return of cash."""
+    """Warn of a column that was read as returns, but may be a low price or a yearly rate."""
     yearly = seen.size[judged] * _per_year(panel) / (100 if percent else 1)
     smooth = seen.steady[judged] & (seen.step[judged] < 0.1)
     if len(odd := np.flatnonzero(smooth & (yearly > _HIGH_YIELD))):

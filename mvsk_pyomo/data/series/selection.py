@@ -48,7 +48,7 @@ def wanted_assets(
 
 
 def _spelled(asked: Sequence[str] | str, known: list[str], keyword: str, hint: str) -> list[str]:
-    """The names as the files spell them. An entry that is no name is a list with commas."""
+    """The names as the files spell them. An entry that matches no name is split at its commas."""
     exact = set(known)
     loose = {folded(name).casefold(): name for name in known}
 
@@ -67,7 +67,10 @@ def _spelled(asked: Sequence[str] | str, known: list[str], keyword: str, hint: s
 
 
 def without_riskless_rate(returns: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """Excess returns have had the rate taken off, so beside them it would earn it for nothing."""
+    """Drop a riskless rate that stands beside excess returns, and give a note if one is dropped.
+
+    The rate has already been subtracted from those, so as an asset it would be a free gain.
+    """
     names = returns.columns.tolist()
     rates = [
         name
@@ -92,7 +95,7 @@ def without_riskless_rate(returns: pd.DataFrame) -> tuple[pd.DataFrame, list[str
 
 
 def benchmark_warnings(assets: list[str]) -> Iterator[str]:
-    """Warn of a column or two named like the yardstick of the others."""
+    """Yield a warning if one or two columns are named like a benchmark for the others."""
     found = list(filter(_BENCHMARK.search, assets))
     if 0 < len(found) <= min(2, len(assets) / 2):
         yield (

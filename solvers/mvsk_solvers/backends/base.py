@@ -42,7 +42,7 @@ class Answer:
     history: tuple[Iteration, ...] = ()
     multipliers: Array | None = None
     bound: float = -np.inf
-    """What a branch and bound says that no objective is below."""
+    """A lower bound on the objective, if the solver is a branch and bound."""
     infeasible: bool = False
     """True if the solver says that there is no feasible point."""
 

@@ -1,4 +1,7 @@
-"""PySCIPOpt multiplies every polynomial out, off the clock. This refuses those that never end."""
+"""Refuses polynomials that would take PySCIPOpt too long to multiply out.
+
+It expands every polynomial before it solves, and the time limit does not cover that.
+"""
 
 import math
 from typing import NamedTuple

@@ -160,7 +160,7 @@ class PyomoSolver:
 
 
 def _pass_on_ctrl_c() -> NoReturn:
-    """The solver took the signal, which was meant for the main thread too."""
+    """Raise Ctrl-C after the solver has swallowed the signal, in the main thread as well."""
     if threading.current_thread() is not threading.main_thread():
         signal.raise_signal(signal.SIGINT)
     raise KeyboardInterrupt
@@ -168,7 +168,10 @@ def _pass_on_ctrl_c() -> NoReturn:
 
 @contextmanager
 def _prepared(model: Model, scale: float) -> Iterator[None]:
-    """The model minimizes its objective over `scale`, and asks for no duals, which some lack."""
+    """For one solve, make the model minimize objective / `scale`, and import no suffixes.
+
+    Some solvers have no duals to give.
+    """
     (objective,) = model.component_data_objects(pyo.Objective, active=True)
     name = unique_component_name(model, "scaled_objective")
     signed = scale if objective.is_minimizing() else -scale

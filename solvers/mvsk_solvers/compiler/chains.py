@@ -33,7 +33,7 @@ def _is_product(summand: Summand) -> bool:
 
 
 def _outer_link(expression: Expression) -> tuple[Link, Expression] | None:
-    """The expression as a w + b, where w holds another product; and that w."""
+    """Write the expression as a w + b, where w holds another product. Returns ((a, b), w)."""
     terms = list(summands(expression))
     for term in filter(_is_product, terms):
         coef, node = term

@@ -37,7 +37,7 @@ _Use = tuple[int, Expression, Expression]
 
 
 class Symbols:
-    """The variables met so far, and every number that hangs on a mutable parameter."""
+    """The variables met so far, and every number that depends on a mutable parameter."""
 
     def __init__(self, watch: Callable[[], None] | None = None) -> None:
         self.watch = watch

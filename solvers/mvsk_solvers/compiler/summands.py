@@ -62,7 +62,10 @@ def folded(constant: Expression) -> Expression:
 
 
 def summands(expression: Expression, factor: Expression = 1.0) -> Iterator[Summand]:
-    """Of factor * expression. Opens up sums, signs, named expressions and constant factors."""
+    """The summands of factor * expression.
+
+    Sums, signs, named expressions and constant factors are opened up.
+    """
     stack: list[Summand] = [(factor, expression)]
     while stack:
         coef, node = stack.pop()
@@ -81,7 +84,7 @@ def summands(expression: Expression, factor: Expression = 1.0) -> Iterator[Summa
 
 
 def _linear_summands(coef: Expression, node: Expression) -> Iterator[Summand]:
-    """There are often thousands, and none is nested."""
+    """A fast path for a `LinearExpression`, whose terms may be thousands but are never nested."""
     for term in node.args:
         if type(term) is nodes.MonomialTermExpression:
             factor, variable = coef * term.args[0], term.args[1]
@@ -114,7 +117,7 @@ def _scaled(node: Expression) -> Summand | None:
 
 
 def equals(constant: Expression, target: float) -> bool:
-    """True if no change of a parameter can make it otherwise."""
+    """True if the constant is a plain number equal to `target`, which no parameter can change."""
     return type(constant) in native_types and constant == target
 
 

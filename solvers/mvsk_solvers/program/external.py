@@ -40,7 +40,7 @@ class SmoothFunction(ABC):
         return None
 
     def restrict(self, free: Mask, x: Array) -> "SmoothFunction":
-        """The function of x[free], the rest held. Override it where that saves work."""
+        """This function of x[free] alone, with the rest held at x. Override it to save work."""
         return _Slice(self, free, x.copy())
 
 

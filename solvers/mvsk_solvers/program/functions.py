@@ -26,7 +26,7 @@ class Terms(Protocol):
     def hessian_entries(self) -> Entries: ...
 
     def hessian(self, x: Array, weights: Array) -> Array:
-        """Of the weighted sum of the rows."""
+        """The Hessian of the rows' weighted sum, at `hessian_entries`."""
 
     def restrict(self, position: Indices, x: Array, constant: Array) -> "list[Terms]":
         """Renumber variable j as position[j], or hold it at x[j] where that is -1.
@@ -149,7 +149,7 @@ class VectorFunction:
         return sparse.csr_array((self.jacobian(x), self.pattern.cols, starts), shape=shape)
 
     def gradient(self, x: Array, weights: Array) -> Array:
-        """Of the weighted sum of the rows."""
+        """The gradient of the rows' weighted sum."""
         values = self.jacobian(x) * weights[self.pattern.rows]
         return accumulate(self.pattern.cols, values, self.width)
 

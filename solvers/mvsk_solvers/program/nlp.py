@@ -30,7 +30,7 @@ class NLP:
     row_lower: Array
     row_upper: Array
     source: "tuple[Model, list[Variable]] | None" = field(default=None, repr=False)
-    """The Pyomo model that this is, and its variables in order."""
+    """The Pyomo model that this was compiled from, and its variables in order."""
 
     def value(self, x: Array) -> float:
         return float(self.objective.value(x)[0])
@@ -45,7 +45,7 @@ class NLP:
         return Pattern(entries, len(self.lower))
 
     def hessian(self, x: Array, weight: float, multipliers: Array) -> Array:
-        """Of weight * f + multipliers' c, at the entries of `hessian_pattern`."""
+        """The Hessian of weight * f + multipliers' c, at the entries of `hessian_pattern`."""
         parts = self.objective.hessian(x, weight * _ONE) + self.constraints.hessian(x, multipliers)
         return self.hessian_pattern.merge(parts)
 
@@ -89,7 +89,7 @@ class NLP:
         return self.violation(x) <= FEASIBILITY
 
     def convex_rows(self) -> Mask:
-        """The constraints that are known to bound a convex set, pinned variables being numbers."""
+        """The constraints known to bound a convex set. Variables with equal bounds are fixed."""
         rows, free = self.constraints, self.lower < self.upper
         if free.any() and not free.all():
             rows = rows.restrict(np.where(free, np.cumsum(free) - 1, -1), self.lower)
@@ -97,7 +97,7 @@ class NLP:
         return (convex | np.isinf(self.row_upper)) & (concave | np.isinf(self.row_lower))
 
     def without_rows(self, dropped: Mask) -> "NLP":
-        """These rows lose their limits, and keep their numbers."""
+        """The program with the limits of these rows removed. All rows keep their positions."""
         return replace(
             self,
             row_lower=np.where(dropped, -np.inf, self.row_lower),
