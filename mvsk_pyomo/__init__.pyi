@@ -35,7 +35,7 @@ from .estimates.shrinkage import Shrinkage as Shrinkage
 from .estimates.skew_t import SkewT as SkewT
 from .exports.model import build_model as build_model, export_model as export_model
 from .exports.split import Split as Split, decomposition as decomposition
-from .methods.dc.options import DCAOptions as DCAOptions
+from .methods.dca_options import DCAOptions as DCAOptions
 from .problem import Problem as Problem
 from .reports.loading import load_result as load_result
 from .reports.plotting import plot as plot

@@ -274,8 +274,7 @@ class TrackingError(_AgainstBenchmark):
     def warnings(self, estimate: Estimate, box: Box) -> Iterator[str]:
         estimator = self.setting.estimator
         if self.index is None:
-            weights = benchmark_weights(self.benchmark, estimate.assets)
-            yield from scale_warnings(weights, "The benchmark", box)
+            yield from scale_warnings(self._weights(estimate), "The benchmark", box)
         elif estimator.name != self.setting.scenarios.name:
             yield (
                 "The tracking error against an index is that of the past returns themselves: the "
@@ -283,21 +282,25 @@ class TrackingError(_AgainstBenchmark):
             )
         yield from super().warnings(estimate, box)
 
+    def _weights(self, estimate: Estimate) -> Array:
+        assert not isinstance(self.benchmark, pd.DataFrame)  # a table is always an index
+        return benchmark_weights(self.benchmark, estimate.assets)
+
     def _moment(self, estimate: Estimate) -> MomentSum:
         if self.index is None:
-            return estimate.moment(2, benchmark_weights(self.benchmark, estimate.assets))
+            return estimate.moment(2, self._weights(estimate))
         history, scenarios = self.setting.require_history("An index"), self.setting.scenarios
         alone = replace(history, whole=self.index.to_frame(), columns=None)
         ours = estimate if estimate.record.name == scenarios.name else scenarios.fit(history)
         return replace(ours.moment(2), shift=-scenarios.fit(alone).moment(2).rows[:, 0])
 
 
-def benchmark_weights(benchmark: ByAsset | pd.DataFrame, assets: Assets) -> Array:
+def benchmark_weights(benchmark: ByAsset, assets: Assets) -> Array:
     """If some of its assets are not in use at a rebalance, the rest share their weight."""
     try:
         whole = assets.whole.vector(benchmark, "The benchmark")
     except InputError as error:
-        labels = benchmark.keys() if isinstance(benchmark, Mapping | pd.Series) else []
+        labels = dict(benchmark.items()) if isinstance(benchmark, Mapping | pd.Series) else {}
         unknown = any(assets.whole.find(label) is None for label in labels)
         more = " For a benchmark with other assets, give its returns by date."
         raise InputError(f"{error}{more * unknown}") from None

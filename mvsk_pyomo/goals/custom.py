@@ -27,15 +27,12 @@ class CustomGoal(Goal):
     rule: Callable[[Model], Expression]
 
     start_count = 24
+    uses_mean = False  # not as far as is known
 
     @property
     def name(self) -> str:
         name = getattr(self.rule, "__name__", "<lambda>")
         return "custom" if name == "<lambda>" else name
-
-    @property
-    def uses_mean(self) -> bool:
-        return False  # not as far as is known
 
     def write(self, builder: ModelBuilder) -> Expression:
         model = builder.expose_moments()

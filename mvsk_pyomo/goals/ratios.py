@@ -72,10 +72,7 @@ class HighestSharpe(StandardizedGoal):
 
 class _ShapeAlone(StandardizedGoal):
     start_count = 48  # each outlier in the returns makes a basin of its own
-
-    @property
-    def uses_mean(self) -> bool:
-        return False
+    uses_mean = False
 
     def objective(self, mean: Operand, risk: Operand) -> Operand:
         return risk
@@ -85,18 +82,14 @@ class _ShapeAlone(StandardizedGoal):
 
 
 class HighestSkewness(_ShapeAlone):
-    @property
-    def name(self) -> str:
-        return "skewness"
+    name = "skewness"
 
     def pieces(self, shape: Shape) -> list[Operand]:
         return [-shape.skewness]
 
 
 class LeastKurtosis(_ShapeAlone):
-    @property
-    def name(self) -> str:
-        return "kurtosis"
+    name = "kurtosis"
 
     def pieces(self, shape: Shape) -> list[Operand]:
         return [shape.kurtosis]

@@ -29,9 +29,7 @@ class Tilt(Goal):
     reference: Array
     steps: Array
 
-    @property
-    def name(self) -> str:
-        return "tilt"
+    name = "tilt"
 
     def least_scale(self, estimate: Estimate) -> Callable[[Array], float]:
         return lambda _: 1.0

@@ -10,6 +10,7 @@ wraps a plan, after the goal's `preparation`. Each folder holds the work of some
     holdings    MaxAssets and MinHolding
     proof       lower bounds
 
-`integers` and `riskless` are one stage each. `scoring` gives the objective at any weights, and
+`integers` and `riskless` are one stage each. `diagnosis` refuses a problem before any long solve,
+`scoring` gives the objective at any weights, `dca_options` has the paper's variants, and
 `solver_use` is the way into the solvers' package.
 """

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from mvsk_pyomo.errors import InfeasibleError, InputError, SolverError
+from mvsk_pyomo.methods.diagnosis import unbounded
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.methods.stages import State
-from mvsk_pyomo.methods.starts.diagnosis import unbounded
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.integer.program import IntegerProgram
 from mvsk_solvers.integer.search import require_integer_solver, solve_with_integers

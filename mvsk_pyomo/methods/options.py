@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from mvsk_pyomo.constraints.base import positive
 from mvsk_pyomo.errors import InputError, require_choice
-from mvsk_pyomo.methods.dc.options import DCAOptions
+from mvsk_pyomo.methods.dca_options import DCAOptions
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.backends.registry import BACKENDS, get_backend
 from mvsk_solvers.clock import Clock

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mvsk_pyomo.methods.starts.diagnosis import unbounded
+from mvsk_pyomo.methods.diagnosis import unbounded
 from mvsk_pyomo.models.box import without_dust
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.arrays import Array

@@ -7,7 +7,7 @@ from mvsk_pyomo.constraints.moments import annual_hint
 from mvsk_pyomo.data.labels import Weights
 from mvsk_pyomo.errors import InfeasibleError
 from mvsk_pyomo.instance import Instance
-from mvsk_pyomo.methods.dc.options import DCAOptions
+from mvsk_pyomo.methods.dca_options import DCAOptions
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.methods.rounds import solve_instance
 from mvsk_pyomo.methods.solver_use import solving

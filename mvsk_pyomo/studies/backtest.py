@@ -161,12 +161,13 @@ def _yardsticks(
     """The strategies with fixed weights, and the returns of any index."""
     box, history = problem.instance.box, problem.instance.setting.require_history("A backtest")
     mixes = {EQUAL: box.equal_weights()}
-    if is_index(benchmark, problem.assets, history):
+    if benchmark is None:
+        return mixes, None
+    if isinstance(benchmark, pd.DataFrame) or is_index(benchmark, problem.assets, history):
         return mixes, index_returns(benchmark, history, first=window)
-    if benchmark is not None:
-        mixes[BENCHMARK] = benchmark_weights(benchmark, problem.assets)
-        for text in scale_warnings(mixes[BENCHMARK], "The benchmark", box):
-            warn(text)
+    mixes[BENCHMARK] = benchmark_weights(benchmark, problem.assets)
+    for text in scale_warnings(mixes[BENCHMARK], "The benchmark", box):
+        warn(text)
     return mixes, None
 
 

@@ -14,7 +14,7 @@ from mvsk_pyomo.constraints.base import positive
 from mvsk_pyomo.data.labels import Weights
 from mvsk_pyomo.errors import InputError, MVSKError
 from mvsk_pyomo.instance import Instance
-from mvsk_pyomo.methods.dc.options import DCAOptions
+from mvsk_pyomo.methods.dca_options import DCAOptions
 from mvsk_pyomo.methods.options import DCSOS_METHODS, METHODS, SolveOptions
 from mvsk_pyomo.methods.solver_use import solving
 from mvsk_pyomo.methods.starts.search import feasible_start

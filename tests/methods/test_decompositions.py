@@ -110,7 +110,7 @@ def test_the_lifted_subproblem_has_the_minimizer_of_the_unlifted():
             constraints={"type": "eq", "fun": lambda y: y.sum() - 1},
             options={"ftol": 1e-15},
         )
-        assert method.step(x, solver).x == pytest.approx(unlifted.x, abs=2e-6)
+        assert method.step(x, solver) == pytest.approx(unlifted.x, abs=2e-6)
 
 
 @pytest.mark.parametrize("name", ["dca", "bdca"])

@@ -17,7 +17,6 @@ from mvsk_pyomo.methods.dc.decomposition import (
 )
 from mvsk_pyomo.methods.dc.lifted import Lifted
 from mvsk_pyomo.methods.dc.scenario import Scenario
-from mvsk_pyomo.methods.dc.sources import SourceLog
 from mvsk_pyomo.methods.dc.universal import Universal
 from mvsk_pyomo.methods.descent.direct import one_run
 from mvsk_pyomo.methods.options import METHODS, SolveOptions
@@ -28,7 +27,7 @@ from mvsk_solvers.clock import Clock
 from mvsk_solvers.dc.differences import central_gradient
 from mvsk_solvers.dc.loop import DCProgram, run_dca
 from mvsk_solvers.dc.projections import PROJECTIONS
-from mvsk_solvers.dc.subproblem import Source, Step, Subproblem
+from mvsk_solvers.dc.subproblem import Source, Subproblem
 from mvsk_solvers.kkt.local import Solver, check
 from mvsk_solvers.outcome import Outcome, Status
 
@@ -94,20 +93,29 @@ class DCMethod:
             return Outcome(x, nlp.value(x), Status.TIME_LIMIT, message, residual, iterations=0)
         if self._universal and solver.max_iterations is None:
             solver = replace(solver, max_iterations=_UNIVERSAL_ITERATIONS)
-        log = SourceLog()
-
-        def logged_step(x: Array) -> Array:
-            log.add(step := self.step(x, solver))
-            return step.x
-
-        program = DCProgram(nlp, logged_step, scale)
+        if self.subproblem:
+            self.subproblem.sources, self.subproblem.failure = [], ""
+        program = DCProgram(nlp, lambda x: self.step(x, solver), scale)
         with solver.steps.engine(self._name) as tally:
             outcome = run_dca(program, x, solver, self._search, self._options.stopping)
             tally.iterations += outcome.iterations
-        remarks = log.remarks(outcome.iterations, solver.backend.name)
+        remarks = self._remarks(outcome.iterations, solver.backend.name)
         return replace(outcome, message=" ".join([outcome.message, *remarks]))
 
-    def step(self, x: Array, solver: Solver) -> Step:
+    def _remarks(self, taken: int, solver: str) -> list[str]:
+        """Sentences on those of the first `taken` steps that were not the solver's own."""
+        instead = f"did not come from {solver}, but from"
+        counts, failure = {f"{instead} projections": taken}, ""
+        if self.subproblem:
+            sources, failure = self.subproblem.sources[:taken], self.subproblem.failure
+            counts = {
+                f"{instead} Newton steps": sources.count(Source.NEWTON),
+                "got their last digits from Newton steps": sources.count(Source.REFINED),
+            }
+        remarks = [f"{n:,} of {taken:,} steps {how} of our own." for how, n in counts.items() if n]
+        return remarks + [f"The solver had failed: {failure}"] * bool(remarks and failure)
+
+    def step(self, x: Array, solver: Solver) -> Array:
         """Linearize H at x, and minimize what is left: (42), or the projection (55)."""
         program, h, delta = self.program, self.decomposition.h, self._options.finite_difference
         weights = x[: program.n]
@@ -116,9 +124,8 @@ class DCMethod:
             assert isinstance(self.decomposition, Universal)
             project = PROJECTIONS[self._options.projection]
             with solver.steps.engine("projection") as tally:
-                nearest = project(slope / self.decomposition.eta, program.box.budget)
                 tally.iterations += 1
-            return Step(nearest, Source.PROJECTION)
+                return project(slope / self.decomposition.eta, program.box.budget)
         accept = self._descent_test(x) if self._options.partial else None
         scale = program.scale(x)
         return self.subproblem.solve(slope, x, scale, solver, accept, same_face=self._universal)

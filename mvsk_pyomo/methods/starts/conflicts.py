@@ -5,7 +5,7 @@ from itertools import combinations, islice
 
 import numpy as np
 
-from mvsk_pyomo.methods.starts.diagnosis import percent
+from mvsk_pyomo.methods.diagnosis import percent
 from mvsk_pyomo.methods.starts.sparse import sparse_start
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.kkt.local import Solver

@@ -7,10 +7,10 @@ from contextvars import ContextVar
 import numpy as np
 
 from mvsk_pyomo.errors import InfeasibleError, InputError, SolverError
+from mvsk_pyomo.methods.diagnosis import check_arithmetic, check_bounded
 from mvsk_pyomo.methods.solver_use import own_search
 from mvsk_pyomo.methods.stages import State
 from mvsk_pyomo.methods.starts.conflicts import explain_conflict
-from mvsk_pyomo.methods.starts.diagnosis import check_arithmetic, check_bounded
 from mvsk_pyomo.methods.starts.pairs import long_short_starts
 from mvsk_pyomo.methods.starts.sparse import made_feasible, sparse_start
 from mvsk_pyomo.models.program import Program

@@ -84,9 +84,7 @@ class _LeastTrading(Goal):
 
     held: Array
 
-    @property
-    def name(self) -> str:
-        return "least trading"
+    name = "least trading"
 
     def write(self, builder: ModelBuilder) -> Expression:
         return 1 + builder.distance(self.held, np.ones(len(self.held)))

@@ -1,42 +1,30 @@
-"""Small strictly convex quadratic programs, by nonnegative least squares (Lawson and Hanson)."""
+"""Small strictly convex quadratic programs, by DAQP's dual active-set method."""
 
+import daqp
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dtrtri
-from scipy.optimize import nnls
 
 from mvsk_solvers.arrays import Array
 
+_SOLVED, _EQUALITY = 1, 5  # DAQP's codes, for an ending and for a kind of constraint
+_FEASIBLE = 1e-13  # DAQP's default of 1e-6 is more than many weights are
+
 
 def solve_quadratic_program(
-    hessian: Array, gradient: Array, normals: Array, floors: Array
+    hessian: Array, gradient: Array, rows: Array, lower: Array, upper: Array
 ) -> tuple[Array, Array] | None:
-    """min gradient'd + d' hessian d / 2  subject to  normals @ d >= floors: d, and the multipliers.
+    """min gradient'x + x' hessian x / 2  subject to  lower <= (x, rows @ x) <= upper.
 
-    With hessian = R'R, the point z = Rd + R^-T gradient is the nearest to 0 in a polyhedron.
-    None if that is empty, or the Hessian is not positive definite.
+    Returns:
+        x, exactly on the bounds that hold, and a multiplier for each limit: negative at a lower
+        one, and positive at an upper one. None if no x is feasible, or if the Hessian is not
+        positive definite.
     """
-    root, failed = dpotrf(hessian)
-    if failed:
+    kinds, size = np.where(lower == upper, _EQUALITY, 0).astype(np.intc), len(gradient)
+    x, _, ending, report = daqp.solve(
+        hessian, gradient, rows, upper, lower, kinds, primal_tol=_FEASIBLE, eps_prox=0.0
+    )
+    if ending != _SOLVED:
         return None
-    inverse = dtrtri(root)[0]
-    centre, faces = gradient @ inverse, normals @ inverse
-    lengths = np.sqrt(np.einsum("ij,ij->i", faces, faces)) + 1e-300
-    distances = (floors + faces @ centre) / lengths
-    reach = max(float(distances.max(initial=0.0)), 1e-12)
-    system = np.vstack([faces.T / lengths, distances / reach])
-    target = np.zeros(len(system))
-    target[-1] = 1.0
-    try:
-        weights = nnls(system, target, maxiter=10 * len(floors))[0]
-    except (RuntimeError, ValueError):
-        return None
-    if not (slack := 1 - float(system[-1] @ weights)) > 1e-13:
-        return None
-    multipliers = weights * (reach / slack) / lengths
-    d = inverse @ (multipliers @ faces - centre)
-    # The way back from z cancels digits. One projection on the active faces restores them.
-    if (active := multipliers > 0).any():
-        tight = normals[active]
-        gram = tight @ tight.T + 1e-14 * np.eye(len(tight))
-        d += np.linalg.solve(gram, floors[active] - tight @ d) @ tight
-    return d, multipliers
+    low, high, of_bounds = lower[:size], upper[:size], report["lam"][:size]
+    x = np.where(of_bounds < 0, low, np.where(of_bounds > 0, high, np.clip(x, low, high)))
+    return x, report["lam"]

@@ -10,9 +10,8 @@ from typing import Protocol
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg.lapack import dpotrf, dtrtrs
-from scipy.optimize import nnls
 
+from mvsk_solvers.active_set.quadratic_program import solve_quadratic_program
 from mvsk_solvers.arrays import Array, Indices, Mask, accumulate
 from mvsk_solvers.program.external import SmoothFunction
 from mvsk_solvers.working_sets.pricing import entering
@@ -142,22 +141,14 @@ def _hessians(columns: Array, curve: Array, rest: Array | None, held: Mask) -> I
 def _newton_target(hessians: Iterator[Array], g: Array, w: Array, gap: float) -> Array:
     """The minimizer over the simplex of the quadratic model at w.
 
-    With H = R'R, the model is |R(v - w) + R^-T g|^2 / 2, and on the simplex that is |Pv|^2 / 2.
-    So v is the point of least norm in the hull of P's columns: a nonnegative least-squares problem.
+    The model takes the first of the Hessians that is positive definite.
     """
     size = len(w)
+    lower, upper = np.append(-w, 0.0), np.append(np.full(size, np.inf), 0.0)
     for curvature in hessians:
+        # Adding 1 to every entry changes nothing on the simplex, and curves the one way off it.
         hessian = curvature / gap + 1.0
         hessian.flat[:: size + 1] = hessian.diagonal() * (1 + 1e-12) + 1e-4
-        root, failed = dpotrf(hessian)
-        if not failed:
-            break
-    system = np.ones((size + 1, size))
-    system[:size] = root + (dtrtrs(root, g / gap, trans=1)[0] - root @ w)[:, None]
-    target = np.zeros(size + 1)
-    target[size] = 1.0
-    try:
-        v = nnls(system, target, maxiter=10 * size)[0]
-    except (RuntimeError, ValueError):
-        return w
-    return v / v.sum() if v.any() else w
+        if found := solve_quadratic_program(hessian, g / gap, np.ones((1, size)), lower, upper):
+            return (w + found[0]) / (w + found[0]).sum()
+    return w

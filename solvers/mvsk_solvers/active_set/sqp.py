@@ -20,7 +20,7 @@ _FEW = 60  # up to this many nonzero variables all take part in every step
 _PENALTY = 1e3  # on a violation of 1, relative to the objective
 _STIFF = 0.01  # how far a linear row gives, where a curved one gives 1
 _FAR = 1e3  # stands in for an infinite bound, over which rounding is all that a slope may be
-_MET, _SOLVED = 1e-11, 1e-8
+_MET, _SOLVED, _TIE = 1e-11, 1e-8, 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +65,7 @@ class Sqp:
         lower = np.append(lower, s.nlp.lower[s.count :])
         upper = np.append(upper, s.nlp.upper[s.count :])
         x, bound, moved = s.pressed(np.clip(x, lower, upper)), -np.inf, np.inf
+        sides: Array = np.ones(len(x))
         for step in range(_MOST_STEPS + 1):
             value, rows = s.values(x)
             gradient, jacobian = s.slopes(x)
@@ -84,7 +85,7 @@ class Sqp:
                 solved = moved <= 1e-7 and fall <= 1e-4 * (abs(paid) + self._scale)
             if solved or bound >= cutoff or step == _MOST_STEPS:
                 break
-            working, sides = self._working_set(x, lower, upper, rising, falling)
+            working, sides = self._working_set(x, lower, upper, rising, falling, sides)
             found = self._step(
                 x, y, working, sides, (lower, upper), rows, np.vstack([jacobian, gradient])
             )
@@ -116,9 +117,13 @@ class Sqp:
         return slopes
 
     def _working_set(
-        self, x: Array, lower: Array, upper: Array, rising: Array, falling: Array
+        self, x: Array, lower: Array, upper: Array, rising: Array, falling: Array, sides: Array
     ) -> tuple[Mask, Array]:
-        """The variables that may move, and for each whether rising (1) or falling (-1) pays."""
+        """The variables that may move, and for each whether rising (1) or falling (-1) pays.
+
+        In a tie a variable keeps its last side. Otherwise, where all rest on kinks, rounding could
+        turn them all at once, step after step, and none would ever move.
+        """
         movable = self.structure.ordinary & (lower < upper)
         up = np.where(movable & (x < upper), rising, np.inf)
         down = np.where(movable & (x > lower), falling, np.inf)
@@ -131,7 +136,8 @@ class Sqp:
         count = max(_ENTERING, int(working.sum()) // 2) + 1
         for costs in (np.where(working, np.inf, up), np.where(working, np.inf, down)):
             working[entering(costs, count, count)] = True
-        return working, np.where(up <= down, 1.0, -1.0)
+        tie = _TIE * self._scale
+        return working, np.where(up < down - tie, 1.0, np.where(down < up - tie, -1.0, sides))
 
     def _step(
         self,
@@ -164,20 +170,19 @@ class Sqp:
         added = np.append(np.full(size, damping), _PENALTY)
         np.fill_diagonal(hessian, hessian.diagonal() * (1 + 1e-10) + added)
 
-        unit, jacobian, give = np.eye(size + 1), slopes[:OBJECTIVE], self._give[:, None]
-        normals = np.vstack(
-            [unit, -unit[:size], np.hstack([jacobian, give]), np.hstack([-jacobian, give])]
+        # Each general row appears twice, since the violation eases its floor and its cap alike.
+        jacobian, give, far = slopes[:OBJECTIVE], self._give[:, None], np.full(len(rows), np.inf)
+        found = solve_quadratic_program(
+            hessian,
+            gradient,
+            np.block([[jacobian, give], [jacobian, -give]]),
+            np.concatenate([low - here, [0.0], s.floors - rows, -far]),
+            np.concatenate([high - here, [np.inf], far, s.caps - rows]),
         )
-        floors = np.concatenate([low - here, [0.0], here - high, s.floors - rows, rows - s.caps])
-        limited, prices = np.isfinite(floors), np.zeros(len(floors))
-        found = solve_quadratic_program(hessian, gradient, normals[limited], floors[limited])
         if found is None:
             return None
-        moved, prices[limited] = x.copy(), found[1]
-        on_low, _, on_high, floored, capped = np.split(
-            prices, np.cumsum([size, 1, size, len(rows)])
-        )
-        moved[working] = np.where(
-            on_low > 0, low, np.where(on_high > 0, high, np.clip(here + found[0][:size], low, high))
-        )
-        return s.pressed(moved), (capped - floored) * self._scale
+        moved, step, of_rows = x.copy(), found[0][:size], found[1][size + 1 :]
+        # Adding the step could round a variable to just beside its bound or kink.
+        inside = np.where(step == high - here, high, np.clip(here + step, low, high))
+        moved[working] = np.where(step == low - here, low, inside)
+        return s.pressed(moved), of_rows.reshape(2, -1).sum(axis=0) * self._scale

@@ -105,7 +105,7 @@ def solve_dc(
 
         def step(x: Array) -> Array:
             slope = _Subtracted(h, subgradient).gradient(x[: len(own)])
-            return subproblem.solve(slope, x, scale(x), local).x
+            return subproblem.solve(slope, x, scale(x), local)
 
         def run(x: Array, solver: Solver) -> Outcome:
             return run_dca(DCProgram(nlp, step, scale), x, solver, line_search)

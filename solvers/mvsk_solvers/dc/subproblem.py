@@ -1,7 +1,7 @@
 """The convex subproblem of DCA as a Pyomo model, compiled once."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import Enum, auto
 
 import numpy as np
@@ -29,15 +29,6 @@ class Source(Enum):
     """The solver, but for the last digits, which Newton steps supplied."""
     NEWTON = auto()
     """Newton steps alone."""
-    PROJECTION = auto()
-
-
-@dataclass(frozen=True)
-class Step:
-    x: Array
-    source: Source
-    failure: str = ""
-    """The solver's words, if it was asked and failed."""
 
 
 class Subproblem:
@@ -66,6 +57,10 @@ class Subproblem:
         self._slope = block.slope
         self._size = len(variables)
         self._last = Checked(self.compiled.start(), np.inf)
+        self.sources: list[Source] = []
+        """What found each answer so far."""
+        self.failure = ""
+        """The solver's words, the first time that it failed."""
 
     def solve(
         self,
@@ -75,7 +70,7 @@ class Subproblem:
         solver: Solver,
         accept: Callable[[Array], bool] | None = None,
         same_face: bool = False,
-    ) -> Step:
+    ) -> Array:
         """The minimizer, or the first point on the way that `accept` takes.
 
         With `same_face`, Newton's method on the last answer's active set comes before the solver.
@@ -98,7 +93,8 @@ class Subproblem:
             )
             if accept is not None and accept(answer.x[: self._size]):
                 self._last = Checked(answer.x, np.inf, answer.multipliers)
-                return Step(answer.x[: self._size], Source.SOLVER)
+                self.sources.append(Source.SOLVER)
+                return answer.x[: self._size]
             found = check(nlp, answer.x, scale, tolerance, answer.multipliers)
             if found.residual > tolerance and not solver.clock.expired:
                 with solver.steps.engine(CROSSOVER) as tally:
@@ -118,5 +114,6 @@ class Subproblem:
             found = Checked(outcome.x, outcome.kkt_residual, outcome.multipliers)
             if not failure:
                 source = Source.REFINED if outcome.refined else Source.SOLVER
-        self._last = found
-        return Step(np.clip(found.x, nlp.lower, nlp.upper)[: self._size], source, failure)
+        self._last, self.failure = found, self.failure or failure
+        self.sources.append(source)
+        return np.clip(found.x, nlp.lower, nlp.upper)[: self._size]
