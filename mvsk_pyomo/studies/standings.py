@@ -4,7 +4,7 @@ A *case* is one problem from one start. A run has the *best answer* if its objec
 relative distance of the lowest that any run found for that problem, from any start.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -17,16 +17,16 @@ MEASURES = ("seconds", "iterations")
 
 _CASE, _ENTRANT = ["problem", "start"], ["method", "solver"]
 _NEEDED = [*_ENTRANT, "status", "iterations", "setup_seconds", "solve_seconds", "objective"]
-_STANDINGS = [
-    *_ENTRANT,
-    "runs",
-    "converged",
-    "best_share",
-    "fastest_share",
-    "median_iterations",
-    "median_seconds",
-    "worst_distance",
-]
+# The columns of the standings, each as a function of one entrant's runs.
+_FIGURES: dict[str, Callable[[pd.DataFrame], float]] = {
+    "runs": len,
+    "converged": lambda own: int((own["status"] == "converged").sum()),
+    "best_share": lambda own: own["best"].mean(),
+    "fastest_share": lambda own: own["fastest"].mean(),
+    "median_iterations": lambda own: own["iterations"].dropna().median(),
+    "median_seconds": lambda own: own["seconds"].dropna().median(),
+    "worst_distance": lambda own: own["distance"].max(),
+}
 
 
 def has_several(table: pd.DataFrame) -> bool:
@@ -43,20 +43,10 @@ def standings(table: pd.DataFrame, within: float | None = None) -> pd.DataFrame:
     runs = _scored(table, within)
     runs["fastest"] = _ratios(runs, "seconds") == 1
     rows = [
-        {
-            "method": method,
-            "solver": solver,
-            "runs": len(own),
-            "converged": int((own["status"] == "converged").sum()),
-            "best_share": own["best"].mean(),
-            "fastest_share": own["fastest"].mean(),
-            "median_iterations": own["iterations"].dropna().median(),
-            "median_seconds": own["seconds"].dropna().median(),
-            "worst_distance": own["distance"].max(),
-        }
-        for (method, solver), own in runs.groupby(_ENTRANT, sort=False)
+        [*entrant, *(figure(own) for figure in _FIGURES.values())]
+        for entrant, own in runs.groupby(_ENTRANT, sort=False)
     ]
-    return pd.DataFrame(rows, columns=_STANDINGS)
+    return pd.DataFrame(rows, columns=[*_ENTRANT, *_FIGURES])
 
 
 def performance_profile(
@@ -81,8 +71,8 @@ def performance_profile(
     runs = runs.assign(ratio=_ratios(runs, by))
     rises = np.union1d([1.0], runs["ratio"][np.isfinite(runs["ratio"])])
     shares = {
-        name: np.searchsorted(np.sort(own["ratio"]), rises, side="right") / len(own)
-        for name, own in _by_entrant(runs)
+        entrant_name(*entrant): np.searchsorted(np.sort(ratios), rises, side="right") / len(ratios)
+        for entrant, ratios in runs.groupby(_ENTRANT, sort=False)["ratio"]
     }
     return pd.DataFrame(shares, pd.Index(rises, name="ratio"))
 
@@ -95,11 +85,6 @@ def distance_from_best(runs: pd.DataFrame) -> pd.Series:
 
 def entrant_name(method: object, solver: object) -> str:
     return f"{method}, {solver}"
-
-
-def _by_entrant(runs: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
-    for entrant, own in runs.groupby(_ENTRANT, sort=False):
-        yield entrant_name(*entrant), own
 
 
 def _ratios(runs: pd.DataFrame, by: str) -> pd.Series:
