@@ -9,6 +9,7 @@ from mvsk_pyomo.data import limits
 from mvsk_pyomo.data.cells.headers import read_header
 from mvsk_pyomo.data.cells.table import Labels, Table, split_columns
 from mvsk_pyomo.data.files.sheet import spread, tidy
+from mvsk_pyomo.data.files.sources import refusing_damage
 from mvsk_pyomo.data.notation.dates import is_date
 from mvsk_pyomo.data.notation.numbers import decimal_mark
 from mvsk_pyomo.data.options import ReadOptions
@@ -22,7 +23,8 @@ def read_parquet(content: bytes) -> pd.DataFrame:
         raise DataError(
             "reading Parquet needs pyarrow. Run: pip install 'mvsk-pyomo[parquet]'"
         ) from error
-    try:
+    # Damage to the pandas metadata raises all sorts of errors.
+    with refusing_damage("the Parquet file is damaged or cut short. Save it again.", Exception):
         file = parquet.ParquetFile(io.BytesIO(content))
         layout = file.metadata
         limits.ROWS.check(layout.num_rows)
@@ -31,10 +33,6 @@ def read_parquet(content: bytes) -> pd.DataFrame:
         groups = map(layout.row_group, range(layout.num_row_groups))
         limits.BYTES.check(sum(group.total_byte_size for group in groups))
         return file.read().to_pandas()
-    except DataError:
-        raise
-    except Exception as error:  # damage to the pandas metadata raises all sorts
-        raise DataError("the Parquet file is damaged or cut short. Save it again.") from error
 
 
 def as_pandas(table: object) -> pd.DataFrame | None:

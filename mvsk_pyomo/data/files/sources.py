@@ -9,6 +9,7 @@ import sys
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
@@ -31,6 +32,9 @@ _TABLE_SUFFIXES = {".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet",
 _SUFFIXES = _TABLE_SUFFIXES | {".txt", ".dat", ".prn", ".zip", ".bz2", ".xz", ".xlsb"}
 # zipfile raises RuntimeError for a password and ValueError for an impossible offset.
 _DAMAGE = (OSError, EOFError, RuntimeError, ValueError, zlib.error, lzma.LZMAError)
+_DAMAGED = (
+    "the archive or workbook is damaged, cut short or has a password. Download or save it again."
+)
 
 
 @dataclass(frozen=True)
@@ -70,6 +74,17 @@ def is_workbook(content: bytes) -> bool:
             return False
         return "[Content_Types].xml" in names or "META-INF/manifest.xml" in names
     return content.startswith(b"\xd0\xcf\x11\xe0")
+
+
+@contextmanager
+def refusing_damage(message: str, *signs: type[BaseException]) -> Iterator[None]:
+    """Refuse a file with `message` if the library that reads it raises one of `signs`."""
+    try:
+        yield
+    except (DataError, KeyboardInterrupt, SystemExit):
+        raise
+    except signs as error:
+        raise DataError(message) from error
 
 
 def _read(source: Source) -> bytes:
@@ -127,18 +142,11 @@ class _Unpacker:
             return
         if depth == _MOST_NESTED:
             raise DataError("archives are nested too deeply. Unpack it first.")
-        try:
+        with refusing_damage(_DAMAGED, zipfile.BadZipFile, *_DAMAGE):
             if opener:
                 inner = [File(file.name, self._expand(lambda: opener(io.BytesIO(content))))]
             else:
                 inner = self._members(file)
-        except DataError:
-            raise
-        except (zipfile.BadZipFile, *_DAMAGE) as error:
-            raise DataError(
-                "the archive or workbook is damaged, cut short or has a password. "
-                "Download or save it again."
-            ) from error
         for member in inner:
             yield from self.unpack(member, depth + 1)
 

@@ -5,18 +5,20 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from mvsk_pyomo.data import limits
 from mvsk_pyomo.data.files.lines import Lines
 from mvsk_pyomo.data.files.sheet import Sheet
+from mvsk_pyomo.data.files.sources import refusing_damage
 from mvsk_pyomo.data.options import option
 from mvsk_pyomo.data.phrases import listed, quoted
 from mvsk_pyomo.errors import DataError
 from mvsk_pyomo.output.text import plain
 from mvsk_solvers.names import unknown
+
+_DAMAGED = "the workbook is damaged or has a password. Save it again, or as CSV."
 
 # A cell that only has a format is closed at once, and takes no memory.
 _FILLED_CELL = re.compile(
@@ -29,7 +31,7 @@ _ROW_OF_UNNAMED_CELLS = re.compile(
 
 def workbook_sheets(content: bytes, wanted: str | int | None) -> Iterator[Sheet]:
     """The wanted sheet, or else each visible one in turn."""
-    with _refusing_damage():
+    with refusing_damage(_DAMAGED, BaseException):  # a panic in calamine is not an Exception
         if content.startswith(b"PK"):
             _check_size(zipfile.ZipFile(io.BytesIO(content)))
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
@@ -42,7 +44,7 @@ def workbook_sheets(content: bytes, wanted: str | int | None) -> Iterator[Sheet]
                 f"sheet {quoted(name)} is a chart or macro, not a table. {option('sheet')} takes "
                 f"one of: {listed((sheet.name for sheet in sheets), 12)}."
             )
-        with _refusing_damage():
+        with refusing_damage(_DAMAGED, BaseException):
             rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         note = f"sheet {quoted(name)} of {len(book.sheet_names)}"
         yield Sheet(
@@ -51,18 +53,6 @@ def workbook_sheets(content: bytes, wanted: str | int | None) -> Iterator[Sheet]
             [note] if len(book.sheet_names) > 1 else [],
             row_word="row",
         )
-
-
-@contextmanager
-def _refusing_damage() -> Iterator[None]:
-    try:
-        yield
-    except (DataError, KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # a panic in calamine's Rust code is not an Exception
-        raise DataError(
-            "the workbook is damaged or has a password. Save it again, or as CSV."
-        ) from error
 
 
 def _chosen(wanted: str | int, names: list[str]) -> str:
