@@ -196,7 +196,7 @@ def _dated(table: Table, columns: list[int], labels: Labels, options: ReadOption
     present = [code for code, text in enumerate(labels.texts) if not is_missing(text)]
     for slips in count():
         try:
-            dates = parse_dates([labels.texts[code] for code in present], options.date_order)
+            dates, notes = parse_dates([labels.texts[code] for code in present], options.date_order)
             break
         except NotADateError as error:
             code = present.pop(error.position)
@@ -212,7 +212,7 @@ def _dated(table: Table, columns: list[int], labels: Labels, options: ReadOption
             if unread or not options.has_range or slips == _MOST_STRAYS or not present:
                 raise DataError(fault) from error
             table.strays |= dict.fromkeys(table.rows[labels.codes == code].tolist(), fault)
-    ranks, index = pd.factorize(dates.index, sort=True)
+    ranks, index = pd.factorize(dates, sort=True)
     lookup = np.full(len(labels.texts), -1)
     lookup[present] = ranks
-    return Periods(index.rename("date"), lookup[labels.codes], columns, dates.notes)
+    return Periods(index.rename("date"), lookup[labels.codes], columns, notes)

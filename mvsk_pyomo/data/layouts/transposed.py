@@ -23,16 +23,16 @@ def read_transposed(table: Table, options: ReadOptions) -> Panel | None:
     if len(columns) < 3 or sum(map(is_date, sample)) < 0.8 * len(sample):
         return None
     try:
-        dates = parse_dates([table.names[j] for j in columns], options.date_order)
+        dates, notes = parse_dates([table.names[j] for j in columns], options.date_order)
     except NotADateError as error:
         column = columns[error.position] + 1
         raise DataError(f"header, column {column}: {error}. Correct or remove it.") from error
     # Outside the wanted periods a fault does not matter, and its column is not used.
-    wanted = in_range(dates.index, options)
-    sound = ~dates.index.duplicated(keep=False)
+    wanted = in_range(dates, options)
+    sound = ~dates.duplicated(keep=False)
     if options.has_range:
         sound[list(table.values(columns).faults)] = False
-    columns, index = np.array(columns)[wanted | sound].tolist(), dates.index[wanted | sound]
+    columns, index = np.array(columns)[wanted | sound].tolist(), dates[wanted | sound]
     if repeat := first_repeat(index):
         raise DataError(
             f"{shown(index[repeat[0]])} is a duplicate: it heads columns "
@@ -53,4 +53,4 @@ def read_transposed(table: Table, options: ReadOptions) -> Panel | None:
             f"{table.row_word} {row}: the asset has no name. Add it, or remove the row."
         )
     frame = pd.DataFrame(values.numbers.T, index.rename("date"), assets).sort_index()
-    return Panel(frame, [max(values.units)] * len(assets), ["a row for each asset", *dates.notes])
+    return Panel(frame, [max(values.units)] * len(assets), ["a row for each asset", *notes])

@@ -5,7 +5,6 @@ import datetime as dt
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -53,12 +52,6 @@ class NotADateError(DataError):
         self.position = position
 
 
-@dataclass(frozen=True)
-class Dates:
-    index: pd.DatetimeIndex
-    notes: list[str]  # names the order of day and month, if the texts would allow another
-
-
 def is_date(text: str) -> bool:
     """Whether a cell looks like a date even with no column name to say so."""
     return bool(_readings(text, named=False))
@@ -69,12 +62,15 @@ def is_named_date(text: str) -> bool:
     return bool(_readings(text, named=True))
 
 
-def parse_dates(texts: Sequence[str], order: str | None) -> Dates:
-    """Read distinct texts under one order of day, month and year. A month is its last day."""
+def parse_dates(texts: Sequence[str], order: str | None) -> tuple[pd.DatetimeIndex, list[str]]:
+    """Read distinct texts under one order of day, month and year. A month is its last day.
+
+    Returns the dates, and a note that names the order if the texts would allow another.
+    """
     with suppress(ValueError):
         index = pd.to_datetime(list(texts), format="%Y-%m-%d")
         if not index.hasnans and index.min().year in _YEARS and index.max().year in _YEARS:
-            return Dates(index, [])
+            return index, []
 
     if any(re.fullmatch(r"\d{4}\.0[1-9]", text) for text in texts[:24]):
         # Stored as a number, 2020.10 has lost its zero. January is 2020.01 here.
@@ -109,7 +105,7 @@ def parse_dates(texts: Sequence[str], order: str | None) -> Dates:
         choices = {even[0]: choices[even[0]]}
     [(key, index)] = choices.items()
     mattered = any(len(set(reading.values())) > 1 for reading in readings)
-    return Dates(_without_idle_times(index), [f"dates {_ORDERS[key]}"] if mattered else [])
+    return _without_idle_times(index), [f"dates {_ORDERS[key]}"] if mattered else []
 
 
 def _evenly_spaced(index: pd.DatetimeIndex) -> bool:
@@ -196,10 +192,8 @@ def _parts_around(month: str, numbers: list[str]) -> dict[str, tuple[str, str, s
     match numbers:
         case [year]:
             return dict.fromkeys(_ORDERS, (year, month, None))
-        case [year, day] if len(year) == 4:
-            return dict.fromkeys(_ORDERS, (year, month, day))
-        case [day, year]:
-            return dict.fromkeys(_ORDERS, (year, month, day))
+        case [a, b]:
+            return dict.fromkeys(_ORDERS, (a, month, b) if len(a) == 4 else (b, month, a))
     return {}
 
 

@@ -40,7 +40,7 @@ def _span(
             f"Its periods run from {shown(index[0])} to {shown(index[-1])}."
         )
     try:
-        [date] = parse_dates([text], options.date_order).index
+        [date], _ = parse_dates([text], options.date_order)
     except DataError as error:
         fault = "is not a date" if isinstance(error, NotADateError) else "is ambiguous"
         raise DataError(

@@ -169,7 +169,7 @@ def _with_dates(frame: pd.DataFrame) -> pd.DataFrame:
         return frame
     codes, labels = pd.factorize(index, use_na_sentinel=False)
     try:
-        dates = parse_dates([str(label).strip() for label in labels], None).index
+        dates, _ = parse_dates([str(label).strip() for label in labels], None)
     except NotADateError as error:
         row = np.argmax(codes == error.position) + 1
         raise DataError(f"Row {row}: {error}. Correct it, or drop the row.") from error
