@@ -23,21 +23,19 @@ def read_benchmark(path: Path, **options: Any) -> pd.Series:
     """Weights, or an index's returns. With any `options` of `read_returns`, it is an index."""
     if options:
         return _index(path, options)
-    with withheld() as messages:
-        try:
-            weights, fault = read_weights(path), None
-        except InputError as error:
-            weights, fault = None, error
-    if weights is not None and not _dated(weights):
-        for message in messages:
-            warn(message)
-        return weights
     try:
+        with withheld() as messages:
+            weights = read_weights(path)
+    except InputError as fault:
+        try:
+            return _index(path, {})
+        except DataError as error:
+            raise InputError(f"{fault} Nor can it be read as an index: {error}") from None
+    if _dated(weights):
         return _index(path, {})
-    except DataError as error:
-        if fault is None:
-            raise
-        raise InputError(f"{fault} Nor can it be read as an index: {error}") from None
+    for message in messages:
+        warn(message)
+    return weights
 
 
 def _dated(weights: pd.Series) -> bool:

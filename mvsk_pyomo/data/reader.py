@@ -36,8 +36,8 @@ from mvsk_pyomo.data.series.gaps import GapsError, without_gaps
 from mvsk_pyomo.data.series.joining import Part, joined
 from mvsk_pyomo.data.series.meaning import find_meaning
 from mvsk_pyomo.data.series.selection import (
-    benchmark_warnings,
     wanted_assets,
+    warn_of_benchmarks,
     without_riskless_rate,
 )
 from mvsk_pyomo.errors import DataError
@@ -144,8 +144,7 @@ def _read(
             parts.append(part)
     assets = _distinct_assets(parts)
     if options.assets is None:
-        for message in benchmark_warnings(assets):
-            warn(message)
+        warn_of_benchmarks(assets)
 
     origin = parts[0].name if len(parts) == 1 else counted(len(parts), "file")
     with _about(origin):

@@ -126,11 +126,3 @@ def _checked(text: str) -> str:
     if "\0" in text or text.startswith("%PDF"):
         raise DataError("this is not text, a workbook or Parquet. Save the table as CSV.")
     return text
-
-
-def refuse_markup(text: str) -> None:
-    start = text[:200].lstrip().lower()
-    if start.startswith(("<!doctype", "<html", "<?xml", "<table", '{"', "[{")):
-        raise DataError(
-            "this is a web page, XML or JSON, not a table. Download or save the data as CSV."
-        )

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.data import limits
-from mvsk_pyomo.data.files.decoding import decode, refuse_markup
+from mvsk_pyomo.data.files.decoding import decode
 from mvsk_pyomo.data.files.lines import Lines
 from mvsk_pyomo.data.notation.dates import is_date
 from mvsk_pyomo.data.notation.numbers import as_number
@@ -71,7 +71,11 @@ def text_sheet(content: bytes, encoding: str | None) -> Sheet:
 
 def table_text(text: str) -> tuple[str, str | None]:
     """The text with plain line ends, and the separator if a first line such as sep=; gives it."""
-    refuse_markup(text)
+    start = text[:200].lstrip().lower()
+    if start.startswith(("<!doctype", "<html", "<?xml", "<table", '{"', "[{")):
+        raise DataError(
+            "this is a web page, XML or JSON, not a table. Download or save the data as CSV."
+        )
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     declared = re.match(r'"?sep=([^\w"\n])"?[,; \t]*(?=\n)', text, re.IGNORECASE)

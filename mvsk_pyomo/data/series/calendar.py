@@ -38,20 +38,17 @@ class Calendar:
         self._index, self.assets, self._priced = values.index[take], values.columns, priced
         self._x, self._closed, self._wanted, self._rows = x[take], closed[take], wanted[take], rows
 
+        self.all_prices = bool(priced.all())
         self._frequency = frequency_of(self._index) or frequency_of(values.index)
         self._dated = isinstance(values.index, pd.DatetimeIndex)
         self._times = days_of(self._index) if isinstance(self._index, pd.DatetimeIndex) else rows
         if values.index.dtype.kind in "iu" and np.median(np.diff(values.index)) == 1:
             self._times = self._index.to_numpy()
 
-    @property
-    def all_prices(self) -> bool:
-        return bool(self._priced.all())
-
     def each(self) -> pd.DataFrame:
         """Every asset's returns on its own dates, with NaN for a gap."""
         rows = self._wanted.copy()
-        rows[:1] &= not self._priced.all()
+        rows[:1] &= not self.all_prices
         return self._frame(self._own, rows)
 
     def shared(self, assets: np.ndarray) -> Shared:
@@ -89,7 +86,7 @@ class Calendar:
         """p[t] / p[s] - 1, with s the last date before t on which the asset has a price."""
         if not self._priced.any():
             return self._x
-        p = self._x if self._priced.all() else self._x[:, self._priced]
+        p = self._x if self.all_prices else self._x[:, self._priced]
         rows = np.arange(len(p))
         own = np.full_like(p, np.nan)
         holed = self._closed[:, self._priced].any(axis=0)
@@ -99,7 +96,7 @@ class Calendar:
             across = p[1:, holed] / np.take_along_axis(p[:, holed], last, axis=0) - 1
         own[1:][self._is_long(rows[:-1], rows[1:])] = np.nan
         own[1:, holed] = np.where(self._is_long(last, rows[1:, None]), np.nan, across)
-        if self._priced.all():
+        if self.all_prices:
             return own
         mixed = self._x.copy()
         mixed[:, self._priced] = own

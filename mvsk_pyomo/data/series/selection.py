@@ -1,7 +1,7 @@
 """The assets that the user asks for, and columns that are seldom meant as assets."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -94,11 +94,11 @@ def without_riskless_rate(returns: pd.DataFrame) -> tuple[pd.DataFrame, list[str
     return returns.loc[:, ~returns.columns.isin(rates)], [f"not assets: {listed(rates)}"]
 
 
-def benchmark_warnings(assets: list[str]) -> Iterator[str]:
-    """Yield a warning if one or two columns are named like a benchmark for the others."""
+def warn_of_benchmarks(assets: list[str]) -> None:
+    """Warn if one or two columns are named like a benchmark for the others."""
     found = list(filter(_BENCHMARK.search, assets))
     if 0 < len(found) <= min(2, len(assets) / 2):
-        yield (
+        warn(
             f"{listed(found)} may be a benchmark, but is treated as an asset. To leave it out, "
             f"give {naming('exclude', found)}."
         )
