@@ -14,6 +14,7 @@ from mvsk_pyomo.data.labels import folded
 from mvsk_pyomo.data.options import ReadOptions
 from mvsk_pyomo.data.side_files import read_groups, read_loadings, read_text, read_weights
 from mvsk_pyomo.errors import InputError, MVSKError, require_choice
+from mvsk_pyomo.output.formats import require_version
 from mvsk_solvers.names import unknown
 
 FORMAT_VERSION = 1
@@ -72,12 +73,7 @@ def _tables(path: Path) -> list[tuple[str, object]]:
             f"{path} is not valid TOML: {error}. Put names with spaces in quotes, and write 20% "
             "as 0.2."
         ) from None
-    version = document.pop("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format_version {version!r}, and this release reads {FORMAT_VERSION}. "
-            "Upgrade mvsk-pyomo."
-        )
+    require_version(path, document.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
     return [
         (name, table)
         for name, tables in document.items()

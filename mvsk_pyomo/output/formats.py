@@ -13,6 +13,15 @@ PAGES = (".html", ".htm")
 ALL = (*TABLES, *PLOTS, *PAGES)
 
 
+def require_version(path: object, found: object, known: int) -> None:
+    """Refuse a file whose `format_version` is not the one that this release reads."""
+    if found != known:
+        raise InputError(
+            f"{path} has format_version {found!r}, and this release reads {known}. "
+            "Upgrade mvsk-pyomo."
+        )
+
+
 def suffix_among(path: Path, suffixes: tuple[str, ...]) -> str:
     if path.suffix.lower() not in suffixes:
         raise InputError(

@@ -12,7 +12,7 @@ import pandas as pd
 from mvsk_pyomo.data.side_files import read_text
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.moments import Moments
-from mvsk_pyomo.output.formats import FORMAT_VERSION, PLOTS
+from mvsk_pyomo.output.formats import FORMAT_VERSION, PLOTS, require_version
 from mvsk_pyomo.result import STEPS, Result, TiltResult
 from mvsk_pyomo.risk import CONTRIBUTIONS
 from mvsk_solvers.outcome import Iteration, Status
@@ -26,11 +26,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
         raise InputError(f"{path} does not hold a whole result. Save one with --output FILE.json.")
     try:
         record = json.loads(read_text(Path(path)))
-        if record["format_version"] != FORMAT_VERSION:
-            raise InputError(
-                f"{path} has format_version {record['format_version']!r}, and this release reads "
-                f"{FORMAT_VERSION}. Upgrade mvsk-pyomo."
-            )
+        require_version(path, record["format_version"], FORMAT_VERSION)
         if record["kind"] not in ("solve", "tilt"):
             raise InputError(f"{path} holds a {record['kind']} table. Read it with `json.load`.")
         return _result(record)
