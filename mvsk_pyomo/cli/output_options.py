@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
+from mvsk_pyomo.cli.groups import options_under
 from mvsk_pyomo.errors import Interrupted, WorkersLostError
 from mvsk_pyomo.output.files import check_destination
 from mvsk_pyomo.output.formats import PAGES, PLOTS, TABLES, suffix_among
@@ -19,20 +20,17 @@ if TYPE_CHECKING:
 
 BAD_INPUT, INFEASIBLE, STOPPED_SHORT, INTERRUPTED = 2, 3, 4, 130
 
-
-def _option(name: str, text: str, metavar: str = "FILE") -> object:
-    return typer.Option(name, help=text, metavar=metavar, rich_help_panel="Output")
+_option = options_under("Output")
 
 
 @dataclass(frozen=True)
 class OutputOptions:
-    as_json: Annotated[bool, _option("--json", "Print one JSON object, and no more.", "")] = False
+    as_json: Annotated[bool, _option("Print one JSON object, and no more.", "", "--json")] = False
     output: Annotated[
-        list[Path] | None,
-        _option("--output", "Save as .json, .xlsx, .csv, .md or .tex. Repeatable."),
+        list[Path] | None, _option("Save as .json, .xlsx, .csv, .md or .tex. Repeatable.", "FILE")
     ] = None
-    plot: Annotated[list[Path] | None, _option("--plot", "Draw as .png, .svg or .pdf.")] = None
-    report: Annotated[list[Path] | None, _option("--report", "A self-contained .html.")] = None
+    plot: Annotated[list[Path] | None, _option("Draw as .png, .svg or .pdf.", "FILE")] = None
+    report: Annotated[list[Path] | None, _option("A self-contained .html.", "FILE")] = None
 
     def deliver(self, work: "Callable[[], Reportable]", inputs: Iterable[Path | None]) -> None:
         """Check the destinations, do the work, show and save its result, and exit."""
