@@ -3,5 +3,4 @@
 `containers` finds the `blocks` of data, `delimited` or `frames` parses one, and `headers` names its
 columns. `rows` is a simpler reader, for small files that list assets.
 
-`headers` names its columns. `rows` is the simpler road for a small file that lists assets.
 """

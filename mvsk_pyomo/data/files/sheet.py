@@ -70,7 +70,10 @@ def text_sheet(content: bytes, encoding: str | None) -> Sheet:
 
 
 def table_text(text: str) -> tuple[str, str | None]:
-    """The text with plain line ends, and the separator if a first line such as sep=; gives it."""
+    """The text with plain line ends, and the separator if a first line such as sep=; gives it.
+
+    Markup is refused.
+    """
     start = text[:200].lstrip().lower()
     if start.startswith(("<!doctype", "<html", "<?xml", "<table", '{"', "[{")):
         raise DataError(
