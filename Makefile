@@ -20,7 +20,7 @@ lint: $(VENV)/.has-dev
 lowest: $(VENV)/.has-dev
 	$(BIN)/python .ci/lowest.py
 
-# PANEL: a file of weekly returns for Figure 7.
+# PANEL: a file of weekly returns for Figure 7 and the study of scale.
 paper: $(VENV)/.has-uno
 	$(BIN)/python -m experiments.paper $(if $(PANEL),--panel "$(PANEL)")
 

@@ -23,7 +23,9 @@ import mvsk_pyomo as mvsk
 from experiments import peers
 from experiments.common import isolated, peak_megabytes, publish, simulated_panel, timed
 from experiments.mandates import dense_sizes, holdings, mandates
+from experiments.paper import lifted_against_ipopt
 from experiments.peers import PEERS, Preference, score
+from experiments.scale import against_ipopt
 from experiments.walk_forward import goals, known_truth, walk_forward
 from mvsk_pyomo.goals.investors import INVESTORS
 from mvsk_pyomo.studies.environment import environment
@@ -188,13 +190,17 @@ def main(arguments: list[str] | None = None) -> None:
     panels = load_panels(given.panels)
     walked = panels | (load_panels(given.walk) if given.walk else {})
     walked = {name: table for name, table in walked.items() if name not in given.skip}
+    largest = max(panels.values(), key=lambda table: table.shape[1])
+    near = [min(panels.values(), key=lambda table: abs(table.shape[1] - n)) for n in (50, 500)]
     parts: dict[str, Callable[[], pd.DataFrame]] = {
         "speed": partial(speed, panels, given.cap),
         "sizes": sizes,
         "frontiers": partial(frontiers, panels),
-        "mandates": partial(mandates, max(panels.values(), key=lambda table: table.shape[1])),
+        "mandates": partial(mandates, largest),
+        "working_sets": partial(against_ipopt, largest),
+        "lifted": lifted_against_ipopt,
         "dense_sizes": dense_sizes,
-        "holdings": partial(holdings, min(panels.values(), key=lambda t: abs(t.shape[1] - 500))),
+        "holdings": lambda: pd.concat(map(holdings, near)),
         "walk_forward": partial(walk_forward, walked),
         "goals": partial(goals, walked),
         "known_truth": known_truth,

@@ -1,4 +1,4 @@
-"""Section 8 of arXiv:1906.01509: Tables 1 and 2, and Figures 3 to 7; and performance profiles.
+"""Section 8 of arXiv:1906.01509: Tables 1 and 2, and Figures 3 to 7; with profiles, and scale.
 
 python -m experiments.paper [--panel FILE] [--largest N] [--draws N] [--into FOLDER]
 """
@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 
 import mvsk_pyomo as mvsk
 from experiments import paper_figures
-from experiments.common import publish
+from experiments.common import publish, simulated_panel
+from experiments.scale import publish_scale
 from mvsk_pyomo.goals.investors import INVESTORS
 from mvsk_pyomo.studies.environment import environment
 from mvsk_pyomo.studies.frontier import Frontier
@@ -24,6 +25,8 @@ from mvsk_solvers.errors import SolverUnavailableError
 
 PERIODS = 30
 FRONTIER_POINTS = 30
+MARKET = 250, 2500
+"""The periods and assets of the simulated market, for the study of scale."""
 DC_METHODS = ["dca", "bdca", "udca", "ubdca"]
 SOLVERS = ["pyomo:knitroampl", "filtersqp", "ipopt", "trust-constr", "slsqp"]
 SKEW_HEAVY = [(0.0, 1.0, 21.0, 2.0), (1.0, 1.0, 50.0, 10.0), (1.0, 5.0, 100.0, 100.0)]
@@ -143,6 +146,16 @@ def profiles(folder: Path, name: str, rows: pd.DataFrame) -> None:
     mvsk.save(table, folder / f"profiles_{name}.png")
 
 
+def lifted_against_ipopt(largest: int = 20, turns: int = 3) -> pd.DataFrame:
+    """Mean seconds of solving on the grid. The two take turns, and the best time counts."""
+    cases = list(grid(largest, list(INVESTORS.values())))
+    rows = pd.concat(runs(cases, ["bdca", "direct"], ["ipopt"]) for _ in range(turns))
+    best = rows.groupby(["name", "case"])[["iterations", "solve_seconds"]].min()
+    means = best.groupby("name").mean()
+    ratios = means["solve_seconds"] / means["solve_seconds"]["ipopt"]
+    return means.assign(**{"times IPOPT's": ratios}).reset_index()
+
+
 def draws(largest: int, count: int) -> pd.DataFrame:
     """Mean iterations on the grid of Table 1 and on further draws of it, for they vary widely.
 
@@ -193,7 +206,9 @@ def figure_7(returns: pd.DataFrame) -> Frontier:
 
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--panel", type=Path, help="weekly returns for Figure 7; else simulated")
+    parser.add_argument(
+        "--panel", type=Path, help="weekly returns for Figure 7 and scale; or simulated"
+    )
     parser.add_argument("--largest", type=int, default=20, help="the most assets in the grid")
     parser.add_argument("--draws", type=int, default=4, help="how often to draw the grid")
     parser.add_argument("--into", type=Path, default=Path("results/paper"))
@@ -217,6 +232,7 @@ def main(arguments: list[str] | None = None) -> None:
     building = paper_figures.building_times(given.largest)
     publish(folder, "building", building)
     paper_figures.draw(folder, building, dc, direct)
+    publish_scale(folder, panel if given.panel else simulated_panel(*MARKET))
     mvsk.save(figure_7(panel), folder / "figure7.png")
     print(
         f"Figures 3 to 7 and the profiles are in {folder}. Figure 7 used: {panel.attrs['summary']}"

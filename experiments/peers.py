@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 from scipy.optimize import minimize
 
 import mvsk_pyomo as mvsk
+from mvsk_pyomo.exports.qcqp import convex_qcqp
 from mvsk_solvers.arrays import Array
 
 Preference = tuple[float, ...]
@@ -73,8 +74,12 @@ PEERS: dict[str, Callable[[pd.DataFrame, Preference], Array]] = {
 
 
 def run_scip(problem: mvsk.Problem, size: float, seconds: float) -> tuple[Any, Any]:
-    """The model, and SCIP's report on it to a gap of 1e-4. `size` scales the objective to 1."""
-    model = mvsk.build_model(problem)
+    """The model, and SCIP's report on it to a gap of 1e-4. `size` scales the objective to 1.
+
+    A convex preference is given as a convex QCQP, which is the form that suits SCIP best.
+    """
+    lifted = convex_qcqp(problem.instance)
+    model = mvsk.build_model(problem) if lifted is None else lifted
     model.objective.expr /= size
     report = pyo.SolverFactory("scip_direct").solve(
         model,

@@ -77,6 +77,13 @@ class Result:
     `seconds`. Work that repeats is summed. Empty if an older file did not hold them."""
     found_by: str = field(default="", kw_only=True)
     """The engine that found the weights. Any after it moved them by less than 0.1% in all."""
+    working_set: bool = field(default=False, kw_only=True)
+    """True if the solver saw only some of the assets at a time, as it always does under "auto"."""
+    skipped_boosts: dict[str, int] = field(default_factory=dict, kw_only=True)
+    """For a boosted DC method: each reason for which it took no boost, and how often."""
+    variables: dict[str, float | pd.Series] = field(default_factory=dict, kw_only=True)
+    """The Pyomo variables of the user's own constraints and goal, by name: a number, or a Series if
+    indexed. A variable that nothing uses is NaN."""
     saved_risk: InitVar[_SavedRisk | None] = field(default=None, kw_only=True)
     """`contributions` and `risk` as a file held them, since it holds no problem. Internal."""
 

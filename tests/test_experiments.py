@@ -11,6 +11,7 @@ from support import objective, simulated
 def test_the_papers_tables_and_figures_are_written(tmp_path, monkeypatch):
     monkeypatch.setattr(paper, "SOLVERS", ["ipopt", "slsqp"])
     monkeypatch.setattr(paper, "FRONTIER_POINTS", 3)
+    monkeypatch.setattr(paper, "MARKET", (30, 8))
     paper.main(["--largest", "4", "--draws", "1", "--into", str(tmp_path)])
     first, second = (pd.read_csv(tmp_path / f"table{k}.csv")[:-1] for k in (1, 2))
     assert first["monos"].tolist() == [69] * 3  # as the paper's Table 1 has for four assets
@@ -22,7 +23,10 @@ def test_the_papers_tables_and_figures_are_written(tmp_path, monkeypatch):
         *(f"figure{k}" for k in range(3, 8)),
         "profiles_paper",
         "profiles_skew_heavy",
+        "scale",
     ]
+    scale = pd.read_csv(tmp_path / "scale.csv")
+    assert (scale.shape, scale["worst distance"].max() < 1e-6) == ((1, 8), True)
 
 
 def test_the_benchmark_scores_its_peers_on_one_objective():

@@ -21,8 +21,10 @@ from mvsk_pyomo.cli.method_options import (
     PaperOptions,
     ParallelOptions,
     Solver,
+    SolverOptions,
     Start,
     TimeLimit,
+    WorkingSet,
     method_option,
 )
 from mvsk_pyomo.cli.output_options import OutputOptions
@@ -68,6 +70,7 @@ def solve(
     problem: ProblemOptions,
     estimation: EstimateOptions,
     method: Method = "auto",
+    working_set: WorkingSet = None,
     solver: Solver = "ipopt",
     formulation: Formulation = None,
     certify: Annotated[
@@ -80,6 +83,7 @@ def solve(
         float, method_option("The KKT residual that counts as converged.", "R")
     ] = 1e-6,
     start: Start = None,
+    tuning: SolverOptions,
     out: OutputOptions,
     data: DataOptions,
     paper: PaperOptions,
@@ -94,10 +98,12 @@ def solve(
             start=mvsk.read_weights(start) if start else None,
             time_limit=time_limit,
             certify=certify,
+            working_set=working_set,
             tolerance=tolerance,
             max_iterations=max_iterations,
             dca=paper.build(),
             progress=True,
+            **tuning.arguments(),
         ),
         [*data.paths, *problem.paths, *estimation.paths, start],
     )
@@ -121,14 +127,25 @@ def compare(
         ),
     ] = None,
     formulation: Formulation = None,
+    working_set: WorkingSet = None,
+    cross_working_set: Annotated[
+        bool,
+        method_option("Run each method with a working set and without.", "", "--cross-working-set"),
+    ] = False,
+    runs: Annotated[
+        bool, method_option("A .tex or .md holds every run, not the standings.", "", "--runs")
+    ] = False,
     time_limit: TimeLimit = 10.0,
     start: Start = None,
     parallel: ParallelOptions,
+    tuning: SolverOptions,
     out: OutputOptions,
     data: DataOptions,
     paper: PaperOptions,
 ) -> None:
     """Benchmark the DC methods against IPOPT and other solvers, from the same starts."""
+    if cross_working_set and working_set is not None:
+        raise mvsk.InputError("--cross-working-set runs both ways. Leave out --[no-]working-set.")
     out.deliver(
         lambda: mvsk.compare(
             cases.problems(problem, estimation, data),
@@ -139,12 +156,15 @@ def compare(
             time_limit=time_limit,
             dca=paper.build(),
             progress=True,
+            **tuning.arguments(),
             starts=cases.starts,
             seed=cases.seed,
             within=cases.within,
+            working_set=(False, True) if cross_working_set else working_set,
             **asdict(parallel),
         ),
         [*data.paths, *problem.paths, *estimation.paths, start],
+        runs,
     )
 
 
@@ -161,9 +181,11 @@ def frontier(
     problem: ProblemOptions,
     estimation: EstimateOptions,
     method: Method = "auto",
+    working_set: WorkingSet = None,
     solver: Solver = "ipopt",
     time_limit: TimeLimit = None,
     parallel: ParallelOptions,
+    tuning: SolverOptions,
     out: OutputOptions,
     data: DataOptions,
 ) -> None:
@@ -175,9 +197,11 @@ def frontier(
             means=_numbers(means, "--means"),
             preferences=preference or None,
             method=method,
+            working_set=working_set,
             solver=solver,
             time_limit=time_limit,
             progress=True,
+            **tuning.arguments(),
             **asdict(parallel),
         ),
         [*data.paths, *problem.paths, *estimation.paths],
@@ -206,6 +230,7 @@ def tilt(
     estimation: EstimateOptions,
     solver: Solver = "ipopt",
     time_limit: TimeLimit = None,
+    tuning: SolverOptions,
     out: OutputOptions,
     data: DataOptions,
 ) -> None:
@@ -220,6 +245,7 @@ def tilt(
             solver=solver,
             time_limit=time_limit,
             progress=True,
+            **tuning.arguments(),
         ),
         [*data.paths, *problem.paths, *estimation.paths, reference],
     )
@@ -253,9 +279,11 @@ def backtest(
     problem: ProblemOptions,
     estimation: EstimateOptions,
     method: Method = "auto",
+    working_set: WorkingSet = None,
     solver: Solver = "ipopt",
     time_limit: TimeLimit = None,
     parallel: ParallelOptions,
+    tuning: SolverOptions,
     out: OutputOptions,
     data: DataOptions,
 ) -> None:
@@ -269,9 +297,11 @@ def backtest(
             expanding=expanding,
             benchmark=_benchmark(benchmark, benchmark_column),
             method=method,
+            working_set=working_set,
             solver=solver,
             time_limit=time_limit,
             progress=True,
+            **tuning.arguments(),
             **asdict(parallel),
         ),
         [*data.paths, *problem.paths, *estimation.paths, benchmark],

@@ -1,8 +1,9 @@
 """The options that say how to solve."""
 
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import mvsk_pyomo as mvsk
 from mvsk_pyomo.cli.groups import options_under
@@ -26,6 +27,42 @@ TimeLimit = Annotated[float | None, method_option("Stop each solve after this lo
 Start = Annotated[
     Path | None, method_option("Weights to start from: a CSV or a saved result.", "FILE")
 ]
+WorkingSet = Annotated[
+    bool | None,
+    method_option("Run the method on a few assets at a time. By default, only if it must."),
+]
+
+
+@dataclass(frozen=True)
+class SolverOptions:
+    solver_option: Annotated[
+        list[str] | None,
+        method_option("Pass this to the solver, as in max_iter=50. Repeatable.", "KEY=VALUE"),
+    ] = None
+    log: Annotated[bool, method_option("Show the solver's own log, on stderr.", "", "--log")] = (
+        False
+    )
+
+    def arguments(self) -> dict[str, Any]:
+        """The keyword arguments that `solve` and every study take."""
+        options: dict[str, bool | int | float | str] = {}
+        for given in self.solver_option or []:
+            key, equals, text = (part.strip() for part in given.partition("="))
+            if not (key and equals):
+                raise mvsk.InputError(
+                    f"--solver-option takes KEY=VALUE, as in max_iter=50, not {given!r}."
+                )
+            if key in options:
+                raise mvsk.InputError(f"--solver-option gives {key} twice. Keep one.")
+            options[key] = _value(text)
+        return {"solver_options": options or None, "log": self.log}
+
+
+def _value(text: str) -> bool | int | float | str:
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return {"true": True, "false": False}.get(text.lower(), text)
 
 
 @dataclass(frozen=True)

@@ -14,11 +14,13 @@ from mvsk_pyomo.errors import Interrupted, WorkersLostError
 from mvsk_pyomo.output.files import check_destination
 from mvsk_pyomo.output.formats import PAGES, PLOTS, TABLES, suffix_among
 from mvsk_pyomo.output.text import plain
+from mvsk_solvers.streams import stdout_to
 
 if TYPE_CHECKING:
     from mvsk_pyomo.reports.kinds.table import Reportable
 
 BAD_INPUT, INFEASIBLE, STOPPED_SHORT, INTERRUPTED = 2, 3, 4, 130
+_STDERR = 2
 
 _option = options_under("Output")
 
@@ -32,7 +34,9 @@ class OutputOptions:
     plot: Annotated[list[Path] | None, _option("Draw as .png, .svg or .pdf.", "FILE")] = None
     report: Annotated[list[Path] | None, _option("A self-contained .html.", "FILE")] = None
 
-    def deliver(self, work: "Callable[[], Reportable]", inputs: Iterable[Path | None]) -> None:
+    def deliver(
+        self, work: "Callable[[], Reportable]", inputs: Iterable[Path | None], runs: bool = False
+    ) -> None:
         """Check the destinations, do the work, show and save its result, and exit."""
         paths, sources = [], [*filter(None, inputs)]
         for given, suffixes in ((self.output, TABLES), (self.plot, PLOTS), (self.report, PAGES)):
@@ -41,7 +45,8 @@ class OutputOptions:
                 check_destination(path, sources)
                 paths.append(path)
         try:
-            with redirect_stdout(sys.stderr):  # Pyomo logs to stdout, which is kept for the result
+            # Pyomo and the solvers log to stdout, which is kept for the result.
+            with redirect_stdout(sys.stderr), stdout_to(_STDERR):
                 outcome, code = work(), None
         except Interrupted as interruption:
             print("Interrupted. The finished rows follow.", file=sys.stderr)
@@ -61,7 +66,7 @@ class OutputOptions:
                 terminal.show(outcome)
         finally:  # write the files even if stdout is a closed pipe
             for path in paths:
-                saving.save(outcome, path)
+                saving.save(outcome, path, runs=runs)
                 print(f"Wrote {path}", file=sys.stderr)
         raise typer.Exit(code or _exit_code(report.statuses()))
 

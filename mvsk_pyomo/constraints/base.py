@@ -50,8 +50,8 @@ class Constraint(ABC):
     ordinary limit.
     """
 
-    writes_first: ClassVar[bool] = False
-    """True if it may move the bounds on which other constraints rely."""
+    users_own: ClassVar[bool] = False
+    """True if it runs the user's code, which may even move the bounds that others rely on."""
     combinatorial: ClassVar[bool] = False
     """True if it limits which assets are held, so that a search must meet it."""
     uses_mean: ClassVar[bool] = False

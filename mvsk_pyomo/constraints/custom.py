@@ -51,7 +51,7 @@ class Custom(Constraint):
     warned: list[str] = field(default_factory=list, compare=False, repr=False)
     """Warnings that only a model can show. Each is given once, however many are built."""
 
-    writes_first = True
+    users_own = True
 
     def describe(self) -> str:
         return self.name

@@ -73,6 +73,17 @@ class Estimate(ABC):
         spread = variance / self.unbiasing
         return Moments.from_central(float(self.means @ x), variance, third, fourth, spread)
 
+    def of_assets(self, chosen: Mask) -> "Estimate":
+        """The same moments, for portfolios of only the chosen assets. Nothing is refitted."""
+        return _OfAssets(
+            assets=Assets(self.assets.index[chosen]),
+            means=self.means[chosen],
+            record=self.record,
+            unbiasing=self.unbiasing,
+            whole=self,
+            chosen=chosen,
+        )
+
     def covariance(self) -> Array:
         return self.moment(2).hessian(np.zeros(len(self.means))) / 2
 
@@ -148,6 +159,15 @@ class Estimate(ABC):
         if key not in self._combinations:
             self._combinations[key] = self.combination(weights)
         return self._combinations[key]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _OfAssets(Estimate):
+    whole: Estimate
+    chosen: Mask
+
+    def combination(self, weights: Mapping[int, float]) -> MomentSum:
+        return self.whole._combined(weights).restrict(self.chosen, np.zeros(len(self.chosen)))
 
 
 class Estimator(ABC):

@@ -1,7 +1,7 @@
 """The moments of the periods themselves: (1)-(4) of arXiv:1906.01509, or weighted."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,7 @@ from mvsk_pyomo.estimates.base import Estimate, Estimator, Record
 from mvsk_pyomo.estimates.history import History
 from mvsk_pyomo.estimates.moments import RISKLESS
 from mvsk_pyomo.polynomials.moment_sum import MomentSum, sparse_product
-from mvsk_solvers.arrays import Array, column_chunks
+from mvsk_solvers.arrays import Array, Mask, column_chunks
 
 _FEWEST_EFFECTIVE_PERIODS = 2.0
 _THIN = 20.0  # fewer effective periods than this say little of a fourth moment
@@ -54,6 +54,10 @@ class Scenarios(Estimate):
     def combination(self, weights: Mapping[int, float]) -> MomentSum:
         phi = self._polynomial(weights).times(self.probabilities)
         return MomentSum(self.centred, np.zeros(len(self.means)), phi, not phi.concave_intervals)
+
+    def of_assets(self, chosen: Mask) -> "Scenarios":
+        assets, centred = Assets(self.assets.index[chosen]), self.centred[:, chosen]
+        return replace(self, assets=assets, means=self.means[chosen], centred=centred)
 
     def central(self, x: Array, highest: int) -> list[float]:
         z = sparse_product(self.centred, x)

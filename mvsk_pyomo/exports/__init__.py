@@ -1,5 +1,6 @@
 """Pyomo models for the user to keep.
 
 `model` builds the whole problem and writes it to a file, and `split` hands over G, H and the convex
-subproblem. `gams` and `lp` write those formats, with `labels` that they accept.
+subproblem. `qcqp` lifts a convex preference to degree 2. `gams` and `lp` write those formats, with
+`labels` that they accept.
 """

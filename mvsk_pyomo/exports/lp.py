@@ -25,9 +25,10 @@ def require_quadratic(model: Model) -> None:
             continue
         if objective or part.local_name == "epigraph":
             raise InputError(
-                "An .lp file holds terms of degree 2 at most, and this objective has others. Use "
-                "another format (.nl, .gms), or write the lifted subproblem: `--subproblem lifted`,"
-                " or in Python decomposition(problem, 'lifted').export(path)."
+                "An .lp file holds terms of degree 2 at most, and this objective has others. Only "
+                "a convex preference of four moments, on the sample or weighted periods, has such "
+                "a form. Use another format (.nl, .gms), or write the lifted subproblem: "
+                "`--subproblem lifted`, or in Python decomposition(problem, 'lifted').export(path)."
             )
         raise InputError(
             f"An .lp file holds terms of degree 2 at most, and the constraint {part.name} has "

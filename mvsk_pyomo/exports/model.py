@@ -13,6 +13,7 @@ from pyomo.repn.plugins.nl_writer import NLWriter
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.exports.gams import write_gams
 from mvsk_pyomo.exports.lp import require_quadratic, write_lp
+from mvsk_pyomo.exports.qcqp import convex_qcqp
 from mvsk_pyomo.models.portfolio import write_model
 from mvsk_pyomo.output.files import atomic_path
 from mvsk_pyomo.output.formats import suffix_among
@@ -45,10 +46,15 @@ def build_model(problem: Problem) -> Model:
 
 def export_model(problem: Problem, path: str | os.PathLike[str]) -> None:
     """Write the algebraic model for GAMS (.gms, with a key to the assets at its top), or for AMPL
-    solvers (.nl, with its names in .col and .row files beside it). A model of degree 2 at most
-    can also be an .lp file, with the same key."""
-    suffix_among(Path(path), SUFFIXES)
-    write_file(build_model(problem), path)
+    solvers (.nl, with its names in .col and .row files beside it).
+
+    An .lp file, with the same key, takes a model of degree 2 at most. A convex preference on the
+    sample or on weighted periods is written in it as a convex QCQP, with binary variables for
+    `MaxAssets` and `MinHolding`.
+    """
+    quadratic = suffix_among(Path(path), SUFFIXES) == ".lp"
+    lifted = convex_qcqp(require_problem(problem).instance) if quadratic else None
+    write_file(build_model(problem) if lifted is None else lifted, path)
 
 
 def write_file(model: Model, path: str | os.PathLike[str]) -> None:

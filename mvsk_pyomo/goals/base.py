@@ -45,6 +45,8 @@ class Goal(ABC):
 
     start_count: ClassVar[int] = 12
     """How many single assets a search starts from, where the goal is not convex."""
+    users_own: ClassVar[bool] = False
+    """True if it runs the user's code."""
 
     @property
     @abstractmethod

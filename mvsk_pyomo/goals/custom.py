@@ -27,6 +27,7 @@ class CustomGoal(Goal):
     rule: Callable[[Model], Expression]
 
     start_count = 24
+    users_own = True
     uses_mean = False  # not as far as is known
 
     @property
@@ -41,6 +42,8 @@ class CustomGoal(Goal):
         weights = [(x.fixed, x.bounds) for x in builder.x]
         try:
             expression = self.rule(model)
+        except InputError:
+            raise
         except Exception as error:
             raise InputError(
                 f"The goal raised {type(error).__name__}: {str(error).rstrip('.')}. {_HOW}"

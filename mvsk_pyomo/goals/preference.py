@@ -47,13 +47,16 @@ class Preference(Goal):
         return estimate.objective(self.moment_weights)
 
     def write(self, builder: ModelBuilder) -> Expression:
+        return builder.expression(self.polynomial(builder.estimate)) + self.trading_term(builder)
+
+    def trading_term(self, builder: ModelBuilder) -> Expression:
+        """c1 times the transaction costs."""
         if builder.trades and self.weights[0] == 0:
             raise InputError(
                 "TransactionCosts come out of the mean, to which this preference gives no weight. "
                 "Make the first number of the preference positive, or cap Turnover instead."
             )
-        moments = builder.expression(self.polynomial(builder.estimate))
-        return moments + self.weights[0] * builder.costs()
+        return self.weights[0] * builder.costs()
 
     def score(self, estimate: Estimate, x: Array, cost: float) -> float:
         return self.polynomial(estimate).value(x) + self.weights[0] * cost

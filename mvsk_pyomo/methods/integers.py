@@ -30,6 +30,11 @@ def whole_program(relaxed: Program, options: SolveOptions, solver: Solver) -> Pr
             f"{program.compiled.integer_names}, and the method {options.method!r} needs a "
             "convex set. Use the method 'auto' or 'direct'."
         )
+    if options.in_rounds:
+        raise InputError(
+            f"{program.compiled.integer_names}, and a working set cannot tell which assets other "
+            "integers would need. Leave out working_set."
+        )
     if options.certify and (not smooth_and_convex or program.instance.holding_limits):
         raise InputError(
             "With integer variables, certify covers only problems that are otherwise convex, "

@@ -10,7 +10,8 @@ Three examples, under the method "auto":
             a working set    prove   the duality gap    search  swaps among holdings
     prove   the duality gap                             polish  the solver, on those holdings
 
-With "direct" or a DC method, the search and the polish give way to one run of that method.
+With "direct" or a DC method, the search and the polish give way to one run of that method. With
+`working_set`, rounds on a few assets wrap that run.
 """
 
 from functools import cache, partial
@@ -19,7 +20,7 @@ from mvsk_pyomo.data.labels import Weights
 from mvsk_pyomo.instance import Instance
 from mvsk_pyomo.methods import integers, riskless
 from mvsk_pyomo.methods.dc.method import DCMethod
-from mvsk_pyomo.methods.descent import direct, interior, newton, polish
+from mvsk_pyomo.methods.descent import direct, interior, newton, polish, working_set
 from mvsk_pyomo.methods.holdings import choice
 from mvsk_pyomo.methods.multistart import searches
 from mvsk_pyomo.methods.options import METHODS, SolveOptions
@@ -46,7 +47,10 @@ def plan(compiled: "CompiledProblem", has_start: bool, local: bool) -> list[Stag
     if free_to_move and interior.looks_dense(program):
         stages += [Stage("search", interior.follow_central_path)]
     else:
-        stages += [Stage("start", starts.find_feasible_point)]
+        sparse = options.in_rounds and not limits
+        stages += [
+            Stage("start", starts.find_sparse_point if sparse else starts.find_feasible_point)
+        ]
 
     if program.compiled.integer.any():
         return [*stages, Stage("search", integers.choose)]
@@ -75,10 +79,11 @@ def plan(compiled: "CompiledProblem", has_start: bool, local: bool) -> list[Stag
 
 def _method(compiled: "CompiledProblem", local: bool) -> list[Stage]:
     """The stages of the method that the user named."""
+    if compiled.options.in_rounds:
+        return [Stage("search", partial(working_set.in_rounds, compiled.options, _locally))]
     if compiled.dc:
         return [Stage("prepare", compiled.dc.prepare), Stage("search", compiled.dc.search)]
-    # A solver that reads the model itself cannot be given a working set.
-    if compiled.options.method == "direct" or compiled.program.builder.algebraic:
+    if compiled.options.method == "direct":
         return [Stage("search", direct.solve_whole_model)]
     return _auto(compiled, local)
 
@@ -110,14 +115,17 @@ class CompiledProblem:
         self.program, self.options = program, options
         self.cells = cache(partial(cells_of, program))
         """The convex relaxation, which is built when a stage first asks for it."""
-        self.dc = DCMethod(program, options) if METHODS[options.method].decomposition else None
+        whole_dc = METHODS[options.method].decomposition and not options.in_rounds
+        self.dc = DCMethod(program, options) if whole_dc else None
 
     @classmethod
     def of(cls, instance: Instance, options: SolveOptions, solver: Solver) -> "CompiledProblem":
         """Build the model in the form that the solver needs. Refuse options that cannot work."""
-        limits = instance.holding_limits
+        limits, options = instance.holding_limits, options.resolved(instance, solver)
+        # A search for holdings, and a working set, build models of their own for the solver.
+        algebraic = solver.backend.algebraic and not (limits or options.in_rounds)
         with solver.steps.stage("prepare"), solver.steps.engine("Pyomo model"):
-            program = Program(instance, solver.backend.algebraic and not limits)
+            program = Program(instance, algebraic)
             if program.compiled.integer.any():
                 return cls(integers.whole_program(program, options, solver), options)
         if options.certify:

@@ -4,17 +4,18 @@ import weakref
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 import pyomo.core as pyo
-from pyomo.core.base.component import Component
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from mvsk_pyomo.estimates.base import Estimate
 from mvsk_pyomo.models.box import Box
+from mvsk_pyomo.models.derivatives import Differentiable, Partial
 from mvsk_pyomo.polynomials.moment_sum import MomentSum
-from mvsk_solvers.arrays import Array
-from mvsk_solvers.program.external import SmoothFunction, external_function
+from mvsk_solvers.arrays import Array, Mask
+from mvsk_solvers.program.external import SmoothFunction
 from mvsk_solvers.pyomo_types import Block, Expression, Model, Row, Variable
 
 
@@ -43,9 +44,14 @@ class ModelBuilder:
 
     In an algebraic model the moments are sums over variables z[t] = (Ax)[t] / unit, and any solver
     can read them. Otherwise they are external functions, which take no time to build.
+
+    With a `working_set`, constraints and goals still see every asset. The others' weights are left
+    out of whatever is written, and `keep_working_set` then fixes them at zero.
     """
 
-    def __init__(self, estimate: Estimate, box: Box, algebraic: bool) -> None:
+    def __init__(
+        self, estimate: Estimate, box: Box, algebraic: bool, working_set: Mask | None = None
+    ) -> None:
         self.estimate, self.assets, self.box = estimate, estimate.assets, box
         self.algebraic, self.unit = algebraic, estimate.typical_volatility
         self.model = model = pyo.ConcreteModel("mvsk")
@@ -57,6 +63,12 @@ class ModelBuilder:
             self.x[i].bounds = lower[i], upper[i]
         for x in self.x:
             x.set_value(box.budget / len(self.x), skip_validation=True)
+        self._working_set, self._movable = working_set, self.x
+        if working_set is not None:
+            self._movable = [
+                x if used else None for x, used in zip(self.x, working_set, strict=True)
+            ]
+        self._any_weight = next(x for x in self._movable if x is not None)
         model.mvsk = pyo.Block()
         self.rows = model.mvsk.rows = pyo.ConstraintList()
         self.limits: list[Limit] = []
@@ -68,6 +80,10 @@ class ModelBuilder:
         """True once the goal has asked for those costs."""
         self.derivations: list[tuple[Variable, list[Row]]] = []
         """The goal's own variables, each with the rows that set it."""
+        self.differentiated: dict[int, list[Expression]] = {}
+        """By an external function's number, its partial derivatives, if a rule asked for them."""
+        self.own_variables: list[pyo.Var] = []
+        """Those that the user's rules added, once the model is complete."""
         self._deviations: dict[int, tuple[Array, list[Variable]]] = {}
         self._sales: dict[bytes, list[Variable]] = {}
         self._names: Counter[str] = Counter()
@@ -81,6 +97,18 @@ class ModelBuilder:
         for x, *bounds in zip(self.x, lower.tolist(), upper.tolist(), strict=True):
             x.fixed, x.bounds = False, bounds
 
+    def keep_working_set(self) -> None:
+        """Fix the other weights at zero, and from now on stand for the working set alone."""
+        if (chosen := self._working_set) is None:
+            return
+        for x in compress(self.x, ~chosen):
+            x.fix(0.0)
+        self._working_set = None
+        self.x = self._movable = list(compress(self.x, chosen))
+        self.estimate = self.estimate.of_assets(chosen)
+        self.assets = self.estimate.assets
+        self.box = replace(self.box, lower=self.box.lower[chosen], upper=self.box.upper[chosen])
+
     def start_at(self, weights: Array) -> None:
         """Give the weights these values, and the deviations and sales those that follow."""
         values = [(self.x, weights)]
@@ -92,31 +120,48 @@ class ModelBuilder:
                 if variable is not None and not variable.fixed:
                     variable.set_value(number, skip_validation=True)
 
-    def _attach(self, component: Component) -> Component:
-        self._parts += 1
-        self.model.mvsk.add_component(f"part{self._parts}", component)
-        return component
-
     def new_block(self) -> Block:
-        return self._attach(pyo.Block())
+        """Blocks are numbered in turn, so that two models of one problem name their parts alike."""
+        self._parts += 1
+        self.model.mvsk.add_component(f"part{self._parts}", block := pyo.Block())
+        return block
 
     def linear(
         self, coefficients: Array, variables: Sequence[Variable] | None = None
     ) -> Expression:
         """coefficients'x, or of other variables, of which None stands for zero."""
-        pairs = zip(coefficients.tolist(), self.x if variables is None else variables, strict=True)
+        variables = self._movable if variables is None else variables
+        pairs = zip(coefficients.tolist(), variables, strict=True)
         terms = [
             v if c == 1 else MonomialTermExpression((c, v)) for c, v in pairs if c and v is not None
         ]
-        return LinearExpression(terms or [MonomialTermExpression((0.0, self.x[0]))])
+        return LinearExpression(terms or [MonomialTermExpression((0.0, self._any_weight))])
 
     def call(self, function: SmoothFunction) -> Expression:
         """function(x), as an external function that lives as long as this builder.
 
         A Pyomo model is freed only by the cycle collector, so it must not own a table of returns.
         """
+        weights = self.x
+        if (chosen := self._working_set) is not None:
+            function = function.restrict(chosen, np.zeros(len(chosen)))
+            weights = list(compress(weights, chosen))
+        return self._external(function, weights)
+
+    def _external(self, function: SmoothFunction, weights: list[Variable]) -> Expression:
+        builder, number = weakref.proxy(self), len(self._functions)
         self._functions.append(function)
-        return self._attach(external_function(weakref.proxy(function)))(*self.x)
+        external = Differentiable(
+            weakref.proxy(function), lambda: builder._partials(number, weights)
+        )
+        self.model.mvsk.add_component(f"function{number}", external)
+        return external(*weights)
+
+    def _partials(self, number: int, weights: list[Variable]) -> list[Expression]:
+        if number not in self.differentiated:
+            parts = (Partial(self._functions[number], i) for i in range(len(weights)))
+            self.differentiated[number] = [self._external(part, weights) for part in parts]
+        return self.differentiated[number]
 
     def deviations(self, rows: Array) -> list[Variable]:
         """Variables z = rows @ x / unit. That unit keeps them near 1 in size."""

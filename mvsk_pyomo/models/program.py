@@ -9,7 +9,7 @@ from mvsk_pyomo.instance import Instance
 from mvsk_pyomo.models.box import Box
 from mvsk_pyomo.models.portfolio import write_model
 from mvsk_pyomo.polynomials.moment_sum import MomentSum
-from mvsk_solvers.arrays import Array
+from mvsk_solvers.arrays import Array, Mask
 from mvsk_solvers.compiler.rescaling import compile_rescaled
 from mvsk_solvers.program.nlp import NLP
 from mvsk_solvers.working_sets.feasibility import minimize_linear
@@ -28,12 +28,14 @@ class Program:
         algebraic: bool = False,
         box: Box | None = None,
         holdings: bool = False,
+        working_set: Mask | None = None,
     ) -> None:
-        self.instance, self.estimate, self.assets = instance, instance.estimate, instance.assets
+        smooth = [c for c in instance.constraints if holdings or not c.combinatorial]
+        self.instance = instance
+        self.builder = write_model(instance, smooth, algebraic, box, working_set)
+        self.estimate, self.assets = self.builder.estimate, self.builder.assets
         self.polynomial = instance.goal.polynomial(self.estimate)
         self._least_scale = instance.goal.least_scale(self.estimate)
-        smooth = [c for c in instance.constraints if holdings or not c.combinatorial]
-        self.builder = write_model(instance, smooth, algebraic, box)
         self.compiled = compile_rescaled(self.builder.model, self.builder.x)
         self.nlp = self.compiled.nlp
         self.n, self.box = len(self.builder.x), self.builder.box
@@ -53,6 +55,19 @@ class Program:
         self.goal_rows = np.zeros(self.nlp.constraints.size, bool)
         """The rows that only set the goal's own variables, and limit no weight."""
         self.goal_rows[[row for _, rows in self._derived for row in rows]] = True
+
+    def on_assets(self, chosen: Mask, algebraic: bool) -> "Program":
+        """A new model of the same problem, whose n weights are those of the chosen assets."""
+        lower, upper = (np.where(chosen, side, 0.0) for side in (self.box.lower, self.box.upper))
+        box = replace(self.box, lower=lower, upper=upper)
+        return Program(self.instance, algebraic, box, working_set=chosen)
+
+    @cached_property
+    def auxiliaries(self) -> dict[str, tuple[int, float]]:
+        """By its name in the model, the column of each variable that is no weight, and its unit."""
+        others = enumerate(self.compiled.variables[self.n :], self.n)
+        found = ((j, *self.compiled.stand_ins.get(id(v), (v, 1.0))) for j, v in others)
+        return {variable.name: (j, unit) for j, variable, unit in found}
 
     @cached_property
     def only_budget(self) -> bool:

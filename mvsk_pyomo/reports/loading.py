@@ -67,6 +67,10 @@ def _result(record: dict[str, Any]) -> Result:
     }
     if values.get("ideals") is not None:
         values["ideals"] = pd.DataFrame(values["ideals"]).set_index("aim").astype(float)
+    for name, saved in values.get("variables", {}).items():
+        indexed = isinstance(saved, dict)
+        number = np.nan if saved is None else saved
+        values["variables"][name] = pd.Series(saved, name=name, dtype=float) if indexed else number
     if "steps" in values:
         values["steps"] = pd.DataFrame(values["steps"], columns=STEPS)
     if record.get("risk") is not None:  # without a problem to work them out from

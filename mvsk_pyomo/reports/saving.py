@@ -11,13 +11,19 @@ from mvsk_pyomo.reports.records import to_json
 from mvsk_pyomo.reports.tables import WRITERS
 
 
-def save(outcome: Reportable, path: str | os.PathLike[str]) -> None:
+def save(outcome: Reportable, path: str | os.PathLike[str], *, runs: bool = False) -> None:
     """Write a result, a comparison, a frontier or a backtest; whole, or not at all.
 
     .json holds everything, and .xlsx every table. .csv, .md and .tex hold the main table. .png,
     .svg and .pdf hold the plot, and .html a self-contained report.
+
+    Args:
+        runs: for a comparison over several problems or starts, .md and .tex hold a row for every
+            run, in place of the standings.
     """
-    content = _content(report_on(outcome, "saved"), suffix_among(Path(path), ALL))
+    report = report_on(outcome, "saved")
+    report.every_run = runs
+    content = _content(report, suffix_among(Path(path), ALL))
     with atomic_path(path) as temporary:
         temporary.write_bytes(content)
 

@@ -15,6 +15,7 @@ from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.problem import Problem
 from mvsk_pyomo.result import STEPS, Result
 from mvsk_pyomo.solving.plausibility import answer_warnings
+from mvsk_pyomo.solving.variables import own_variables
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.branch_and_bound.gaps import GLOBAL_GAP, relative_gap
 from mvsk_solvers.kkt.local import Solver
@@ -51,8 +52,7 @@ def checked_result(
     warnings, book = list(answer_warnings(instance, weights, moments)), instance.book
     for text in warnings:
         warn(text)
-    # A solver that reads the model itself gets the whole of it.
-    direct = options.method == "auto" and solver.backend.algebraic
+    options = options.resolved(instance, solver)
     return Result(
         weights=pd.Series(weights, program.assets.index, name="weight"),
         objective=objective,
@@ -62,9 +62,9 @@ def checked_result(
         optimality="global" if proved else "local",
         lower_bound=float(bound) if np.isfinite(bound) else None,
         kkt_residual=float(outcome.kkt_residual),
-        method="direct" if direct else options.method,
+        method=options.method,
         solver=solver.backend.name,
-        formulation=options.formulation_for(program),
+        formulation=options.formulation,
         iterations=outcome.iterations,
         history=pd.DataFrame(history, iterations, _HISTORY, copy=False),
         constraints=_constraint_table(program, outcome, weights, held),
@@ -84,6 +84,9 @@ def checked_result(
             [(*key, t.iterations, t.seconds) for key, t in solver.steps.tallies.items()],
             columns=STEPS,
         ),
+        working_set=bool(options.working_set),
+        skipped_boosts=dict(outcome.skipped_boosts),
+        variables=own_variables(program, outcome.x),
         found_by=state.found_by,
         setup_seconds=state.ready,
         solve_seconds=state.finished - state.ready,

@@ -14,6 +14,7 @@ from mvsk_pyomo.methods.solver_use import solving
 from mvsk_pyomo.problem import Problem, require_problem
 from mvsk_pyomo.result import Result
 from mvsk_pyomo.solving.checked_result import checked_result
+from mvsk_solvers.backends.base import Options
 from mvsk_solvers.kkt.local import TOLERANCE
 
 Progress = bool | Callable[[str], None]
@@ -32,6 +33,9 @@ def solve(
     max_iterations: int | None = None,
     dca: DCAOptions | None = None,
     progress: Progress = False,
+    working_set: bool | None = None,
+    solver_options: Options | None = None,
+    log: bool = False,
 ) -> Result:
     """Find the best portfolio.
 
@@ -45,6 +49,10 @@ def solve(
         certify: run branch and bound until the answer is proved global, or time is up.
         tolerance: the largest KKT residual that counts as converged.
         progress: True prints a line a second on stderr; a function receives those lines.
+        working_set: True runs the method on a set of assets that grows and shrinks, and False on
+            all at once. By default only "auto" uses one, and a method that would refuse the size.
+        solver_options: passed to the solver, such as {"max_iter": 50}. They overrule our settings.
+        log: print the solver's own log on stdout.
 
     Raises:
         InfeasibleError: no portfolio meets the constraints.
@@ -61,6 +69,9 @@ def solve(
         tolerance=tolerance,
         max_iterations=max_iterations,
         dca=dca or DCAOptions(),
+        working_set=working_set,
+        solver_options=solver_options,
+        log=log,
     )
     try:
         return solve_once(require_problem(problem).instance, options, start, progress, problem)

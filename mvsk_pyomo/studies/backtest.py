@@ -32,6 +32,7 @@ from mvsk_pyomo.studies.walk_forward.rebalancing import (
 from mvsk_pyomo.studies.walk_forward.schedule import Rebalance, schedule
 from mvsk_pyomo.studies.walk_forward.utility import risk_aversion
 from mvsk_solvers.arrays import Array
+from mvsk_solvers.backends.base import Options
 from mvsk_solvers.clock import Clock
 
 # Rebalances in one task, each started from the last. It does not depend on the workers, so that no
@@ -83,6 +84,9 @@ def backtest(
     progress: Progress = False,
     expanding: bool = False,
     benchmark: ByAsset | pd.DataFrame | None = None,
+    working_set: bool | None = None,
+    solver_options: Options | None = None,
+    log: bool = False,
 ) -> Backtest:
     """The problem's strategy out of sample, beside mean-variance and equal weights.
 
@@ -103,6 +107,7 @@ def backtest(
         time_limit: for each rebalance, in seconds.
         expanding: see all the past that the assets share, and at least `window` periods.
         benchmark: an index's returns by date, or weights by asset that are rebalanced to.
+        working_set: as for `solve`, like `solver_options` and `log`.
     """
     returns = require_problem(problem, gaps=True).returns
     steps = schedule(returns, window, rebalance, expanding)
@@ -113,7 +118,15 @@ def backtest(
     # This also refuses a window that is too short for the estimate.
     sampled = instance.in_window(first.rows, first.columns, instance.constraints)
     run = _RUN if starts_warm(sampled) else 1
-    decider = Decider(instance, SolveOptions(method, solver, time_limit=time_limit))
+    options = SolveOptions(
+        method,
+        solver,
+        time_limit=time_limit,
+        working_set=working_set,
+        solver_options=solver_options,
+        log=log,
+    )
+    decider = Decider(instance, options)
     workers, in_turn = Workers(jobs, scheduler, progress), trades(problem.constraints)
 
     stop: Stop | None = None

@@ -12,7 +12,7 @@ import pandas as pd
 
 from mvsk_pyomo.constraints.base import positive
 from mvsk_pyomo.data.labels import Weights
-from mvsk_pyomo.errors import InputError, MVSKError
+from mvsk_pyomo.errors import InputError, MVSKError, require_choice
 from mvsk_pyomo.instance import Instance
 from mvsk_pyomo.methods.dca_options import DCAOptions
 from mvsk_pyomo.methods.options import DCSOS_METHODS, METHODS, SolveOptions
@@ -26,7 +26,9 @@ from mvsk_pyomo.studies.environment import environment
 from mvsk_pyomo.studies.parallel import Stop, Workers
 from mvsk_pyomo.studies.standings import WITHIN, distance_from_best
 from mvsk_solvers.arrays import Array
-from mvsk_solvers.backends.registry import installed_backends, require_known
+from mvsk_solvers.backends.base import Options
+from mvsk_solvers.backends.registry import get_backend, installed_backends, require_known
+from mvsk_solvers.errors import OptionError, SolverUnavailableError
 from mvsk_solvers.kkt.local import TOLERANCE, check
 
 COLUMNS = (
@@ -42,6 +44,8 @@ COLUMNS = (
     "kkt_residual",
     "message",
     "own_steps",
+    "working_set",
+    "skipped_boosts",
 )
 _CURVE_POINTS = 300
 
@@ -81,16 +85,22 @@ def compare(
     starts: int | None = None,
     seed: int = 0,
     within: float = WITHIN,
+    working_set: bool | Iterable[bool] | None = None,
+    solver_options: Options | Mapping[str, Options] | None = None,
+    log: bool = False,
 ) -> pd.DataFrame:
     """A row for each method and solver. A run that fails, is refused or times out keeps its row.
 
     The objective and the KKT residual are recomputed from each run's weights, off the clock.
     `own_steps` is true where an engine of ours, beside the named method and solver, did some work.
+    `skipped_boosts` counts the iterations without a boost, and `attrs["skipped_boosts"]` has each
+    run's reasons.
     `attrs["environment"]` holds the versions and the machine, and `attrs["curves"]` each run's
     (seconds, objective) pairs.
 
     With several problems, or with `starts`, the table begins with the columns `problem` and
-    `start`. `attrs["starts"]` then holds each problem's starts, and no curves are kept.
+    `start`, and ends with `assets`. `attrs["starts"]` then holds each problem's starts, and curves
+    are kept only if there is one problem.
     `standings` and `performance_profile` sum such a table up.
 
     Args:
@@ -102,6 +112,10 @@ def compare(
         time_limit: for each run, in seconds.
         starts: how many for each problem. The first is `start`, and `seed` draws the others.
         within: how near a problem's lowest objective, relatively, an answer counts as best.
+        working_set: as for `solve`; or [False, True], to run each method both ways.
+        solver_options: for every solver, or for some by name, as in {"ipopt": {"tol": 1e-6}}. A
+            solver that does not take them is refused, and if none does, that is an error.
+        log: print each solver's own log.
     """
     problems, workers = _by_name(problem), Workers(jobs, scheduler, progress)
     several = starts is not None or not isinstance(problem, Problem)
@@ -109,16 +123,21 @@ def compare(
     seed, within = _whole(seed, "The seed", 0), positive(within, "`within`", zero=True)
     with solving():
         shared = SolveOptions(
-            method="dca", formulation=formulation, time_limit=time_limit, dca=dca or DCAOptions()
+            "dca", formulation=formulation, time_limit=time_limit, dca=dca or DCAOptions(), log=log
         )
-        entrants = _entrants(methods, solvers, shared)
+        entrants = _entrants(methods, solvers, working_set, shared)
+        entrants = _with_solver_options(entrants, solver_options)
     programs, points = {}, {}
     for name, one in problems.items():
         with _naming(name if len(problems) > 1 else None), solving():
             points[name] = _starts(one, start, count, seed)
             problems[name] = one.prepared  # once, so that every run has the same objective
             programs[name] = program = Program(problems[name].instance)
-            feasible_start(program, shared.start_solver(), program.point(points[name][0]))
+            feasible_start(
+                program,
+                SolveOptions(time_limit=time_limit).start_solver(),
+                program.point(points[name][0]),
+            )
     runs = [_Run(*run) for run in product(problems, range(1, count + 1), entrants)]
     instances = {name: one.instance for name, one in problems.items()}
     found, stop = workers.run(_Job(instances, points), runs, "runs")
@@ -129,15 +148,18 @@ def compare(
             for i, run in enumerate(runs)
         ]
     table = pd.DataFrame(rows, columns=["problem", "start", *COLUMNS])
-    table = table.astype({"iterations": "Int64", "objective": float})
+    table = table.astype({"iterations": "Int64", "skipped_boosts": "Int64", "objective": float})
     table["own_steps"] = table["own_steps"].eq(True)
     table["distance_from_best"] = distance_from_best(table)
+    results = {i: run for i, run in found.items() if isinstance(run, Result)}
     if several:
+        table["assets"] = [len(problems[run.problem].assets) for run in runs]
         chosen = {name: [x.tolist() for x in own] for name, own in points.items()}
-        table.attrs = {"curves": {}, "starts": chosen, "within": within}
+        table.attrs = {"starts": chosen, "within": within}
     else:
         table = table.drop(columns=["problem", "start"])
-        table.attrs["curves"] = {i: _curve(r) for i, r in found.items() if isinstance(r, Result)}
+    table.attrs["curves"] = {i: _curve(run) for i, run in results.items() if len(problems) == 1}
+    table.attrs["skipped_boosts"] = {i: run.skipped_boosts for i, run in results.items()}
     table.attrs["environment"] = environment(options.solver for options in entrants)
     table.attrs["notes"] = tuple(_notes(problems))
     if stop:
@@ -197,7 +219,10 @@ def _notes(problems: dict[str, Problem]) -> Iterator[str]:
 
 
 def _entrants(
-    methods: Iterable[str] | None, solvers: Iterable[str] | None, shared: SolveOptions
+    methods: Iterable[str] | None,
+    solvers: Iterable[str] | None,
+    working_set: bool | Iterable[bool] | None,
+    shared: SolveOptions,
 ) -> list[SolveOptions]:
     if methods is None:
         methods = METHODS
@@ -210,21 +235,49 @@ def _entrants(
         pairs = list(product(methods, map(require_known, solvers)))
     if not pairs:
         raise InputError("There is nothing to compare. Name at least one method and one solver.")
+    ways = list(working_set) if isinstance(working_set, Iterable) else [working_set]
+    if not ways:
+        raise InputError("working_set is empty. Give True, False or both.")
     return [
         replace(
             shared,
             method=method,
             solver=solver,
             formulation=shared.formulation if method in DCSOS_METHODS else None,
+            working_set=way,
         )
         for method, solver in dict.fromkeys(pairs)
+        # Without its working set, "auto" is "direct".
+        for way in ([None] if method == "auto" else dict.fromkeys(ways))
     ]
+
+
+def _with_solver_options(
+    entrants: list[SolveOptions], given: Options | Mapping[str, Options] | None
+) -> list[SolveOptions]:
+    if not given:
+        return entrants
+    own: dict[str, Any] = dict.fromkeys((entrant.solver for entrant in entrants), given)
+    if isinstance(given, Mapping) and all(isinstance(part, Mapping) for part in given.values()):
+        for name in given:
+            require_choice("solver of this comparison", name, own)
+        own = dict(given)
+    refusals = []
+    for name, options in own.items():
+        try:
+            get_backend(name, options)
+        except (OptionError, SolverUnavailableError) as error:
+            refusals.append(error)
+    if len(refusals) == len(own):
+        raise refusals[0]
+    return [replace(entrant, solver_options=own.get(entrant.solver)) for entrant in entrants]
 
 
 def _row(
     program: Program, options: SolveOptions, run: Result | MVSKError | Stop
 ) -> dict[str, object]:
     row: dict[str, object] = {"method": options.method, "solver": options.solver}
+    row["working_set"] = bool(options.working_set) or options.method == "auto"
     if isinstance(run, Stop):
         return row | {"status": "interrupted", "message": run.message}
     if isinstance(run, MVSKError):
@@ -248,13 +301,17 @@ def _row(
         "kkt_residual": residual,
         "message": " ".join([run.message, *_own_searches(program, run)]),
         "own_steps": _took_own_steps(run),
+        "working_set": run.working_set,
+        "skipped_boosts": sum(run.skipped_boosts.values()) if METHODS[run.method].boosted else None,
     }
 
 
 def _took_own_steps(run: Result) -> bool:
     """True if an engine other than the named method and solver moved the weights."""
     steps = run.steps[run.steps["stage"].isin(["search", "polish"])]
-    return bool(steps["iterations"][~steps["engine"].isin([run.method, run.solver])].any())
+    # Rounds that the user asked for only choose assets. Those of "auto" are its own.
+    named = [run.method, run.solver, *["working set"] * (run.method != "auto")]
+    return bool(steps["iterations"][~steps["engine"].isin(named)].any())
 
 
 def _own_searches(program: Program, run: Result) -> list[str]:

@@ -27,6 +27,7 @@ from mvsk_pyomo.result import Result
 from mvsk_pyomo.solving.solve import Progress, solve_once
 from mvsk_pyomo.studies.parallel import Stop, Workers
 from mvsk_pyomo.studies.sweep import Sweep, Target, at_fixed_mean
+from mvsk_solvers.backends.base import Options
 from mvsk_solvers.outcome import Status
 from mvsk_solvers.program.functions import linear_function
 from mvsk_solvers.working_sets.feasibility import extreme_point
@@ -75,6 +76,9 @@ def frontier(
     jobs: int = 1,
     scheduler: Any = None,
     progress: Progress = False,
+    working_set: bool | None = None,
+    solver_options: Options | None = None,
+    log: bool = False,
 ) -> Frontier:
     """min c2 m2 - c3 m3 + c4 m4 at each target mean, under the problem's constraints.
 
@@ -86,6 +90,7 @@ def frontier(
         means: the targets themselves, per period, in place of that grid.
         preferences: several investors, by name if it is a mapping. By default, the problem's.
         time_limit: for each point, in seconds.
+        working_set: as for `solve`, like `solver_options` and `log`.
     """
     if require_problem(problem).goal.preference is None:
         raise InputError(
@@ -94,7 +99,14 @@ def frontier(
         )
     instance = problem.instance
     investors = _investors(instance, preferences)
-    options = SolveOptions(method, solver, time_limit=time_limit)
+    options = SolveOptions(
+        method,
+        solver,
+        time_limit=time_limit,
+        working_set=working_set,
+        solver_options=solver_options,
+        log=log,
+    )
     workers = Workers(jobs, scheduler, progress)
     with solving():
         targets = _grid(instance, points, options) if means is None else _given(means)

@@ -83,6 +83,17 @@ def distance_from_best(runs: pd.DataFrame) -> pd.Series:
     return (runs["objective"] - lowest) / lowest.abs().replace(0.0, 1.0)
 
 
+def method_names(table: pd.DataFrame) -> pd.Series:
+    """Each run's method. One that ran both ways says so where it had a working set."""
+    if "working_set" not in table:
+        return table["method"]
+    keys = [table[key] for key in _CASE + _ENTRANT if key in table]
+    both_ways = table["working_set"].groupby(keys).transform("nunique") > 1
+    return table["method"].mask(
+        both_ways & table["working_set"], table["method"] + " + working set"
+    )
+
+
 def entrant_name(method: object, solver: object) -> str:
     return f"{method}, {solver}"
 
@@ -100,6 +111,7 @@ def _scored(table: pd.DataFrame, within: float | None) -> pd.DataFrame:
     within = table.attrs.get("within", WITHIN) if within is None else within
     within = positive(within, "`within`", zero=True)
     columns = {name: table[name].to_numpy() if name in table else 1 for name in _CASE + _NEEDED}
+    columns["method"] = method_names(table).to_numpy()
     columns["iterations"] = table["iterations"].to_numpy(float, na_value=np.nan)
     runs = pd.DataFrame(columns)
     if runs.duplicated(_CASE + _ENTRANT).any():

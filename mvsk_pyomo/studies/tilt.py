@@ -21,6 +21,7 @@ from mvsk_pyomo.problem import Problem
 from mvsk_pyomo.result import Result, TiltResult
 from mvsk_pyomo.solving.solve import Progress, solve_once
 from mvsk_solvers.arrays import Array
+from mvsk_solvers.backends.base import Options
 
 
 def tilt(
@@ -38,6 +39,8 @@ def tilt(
     periods_per_year: float | None = None,
     current: ByAsset | None = None,
     market_values: bool = False,
+    solver_options: Options | None = None,
+    log: bool = False,
 ) -> TiltResult:
     """Maximize delta such that, from the reference w0,
 
@@ -51,6 +54,7 @@ def tilt(
         tracking_error: per period.
         steps: the four d_k. By default d_k = |m_k(w0)|, so that delta is a relative gain.
         current: as for `Problem`, with `market_values`.
+        solver_options: as for `solve`, like `log`.
     """
     if isinstance(returns, Problem):
         raise InputError("A tilt has no preference. Use tilt(returns, constraints=[...]).")
@@ -80,7 +84,9 @@ def tilt(
         benchmark = dict(zip(fitted.assets.labels, w0.tolist(), strict=True))
         cap = TrackingError(benchmark=benchmark, upper=tracking_error, annual=False)
         instance = instance.with_constraints([*instance.constraints, cap])
-    options = SolveOptions(solver=solver, time_limit=time_limit)
+    options = SolveOptions(
+        solver=solver, time_limit=time_limit, solver_options=solver_options, log=log
+    )
     result = solve_once(instance.with_goal(goal), options, w0, progress, problem)
     sizes = np.maximum(np.abs(before), fitted.typical_volatility ** np.arange(1, 5))
     if (goal.gains(fitted, result.weights.to_numpy()) < -1e-8 * sizes).any():

@@ -3,7 +3,7 @@
 Start at `model`. The `compiler` makes a `program`, `backends` solve it, and `kkt` checks the
 `outcome`. `dc` is the paper's loop. The other engines are `working_sets`, `interior_point`,
 `active_set`, `linear_programs`, `branch_and_bound` and `integer`, and each enters its work in the
-`steps`. All share `arrays`, `clock`, `errors`, `names`, `pyomo_types` and `threads`.
+`steps`. All share `arrays`, `clock`, `errors`, `names`, `pyomo_types`, `streams` and `threads`.
 """
 
 import lazy_loader

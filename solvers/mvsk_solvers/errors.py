@@ -7,3 +7,7 @@ class ModelError(ValueError):
 
 class SolverUnavailableError(ValueError):
     """The solver is unknown, or is not installed."""
+
+
+class OptionError(ModelError):
+    """The solver does not know one of the `solver_options`, or does not take its value."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pyomo.core as pyo
 
 from mvsk_solvers.arrays import Array
+from mvsk_solvers.backends.base import Options
 from mvsk_solvers.backends.registry import get_backend
 from mvsk_solvers.clock import Clock
 from mvsk_solvers.compiler.model import CompiledModel
@@ -18,13 +19,24 @@ from mvsk_solvers.program.nlp import NLP
 from mvsk_solvers.pyomo_types import Model
 
 
-def solve_model(model: Model, *, solver: str = "ipopt", time_limit: float | None = None) -> Outcome:
+def solve_model(
+    model: Model,
+    *,
+    solver: str = "ipopt",
+    time_limit: float | None = None,
+    solver_options: Options | None = None,
+    log: bool = False,
+) -> Outcome:
     """Solve any smooth Pyomo model from its variables' values, and write the answer into them.
 
     Integer variables need a solver that takes them, such as "pyomo:scip_direct".
+
+    Args:
+        solver_options: passed to the solver, such as {"max_iter": 50}. They overrule our settings.
+        log: print the solver's own log on stdout.
     """
     compiled = CompiledModel(model, relax=True)
-    nlp, chosen = compiled.nlp, Solver(get_backend(solver), Clock(time_limit))
+    nlp, chosen = compiled.nlp, Solver(get_backend(solver, solver_options, log), Clock(time_limit))
     require_integer_solver(compiled, chosen.backend)
     if compiled.integer.any():
         convex = bool(nlp.objective.curvature()[0].all() and nlp.convex_rows().all())

@@ -1,5 +1,6 @@
 """How a run ended."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
@@ -46,3 +47,5 @@ class Outcome:
     """One for each constraint, for the Lagrangian f + multipliers' c."""
     refined: bool = field(default=False, kw_only=True)
     """True if our Newton steps supplied last digits that the solver had left."""
+    skipped_boosts: Mapping[str, int] = field(default_factory=dict, kw_only=True)
+    """For a boosted DC method: each reason for which it took no boost, and how often."""

@@ -74,7 +74,11 @@ def test_a_saved_result_is_a_start_a_reference_and_current_holdings(command):
         (["solve", "r.csv.gz", "--max-weight", 0.1], 3, "caps total 40%"),
         (["frontier", "r.csv.gz", "--means", "a"], 2, "--means takes numbers"),
         (["backtest", "r.csv.gz", "--window", 30], 2, "Shorten"),
-        (["export", "r.csv.gz", "--output", "m.lp"], 2, ".nl, .gms"),
+        (
+            ["export", "r.csv.gz", "--preference", "risk-seeking", "--output", "m.lp"],
+            2,
+            ".nl, .gms",
+        ),
     ],
 )
 def test_an_error_is_one_message_and_an_exit_code(command, arguments, code, words):

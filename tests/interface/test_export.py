@@ -106,7 +106,11 @@ def test_an_lp_file_takes_a_whole_model_of_degree_two_whatever_its_names(tmp_pat
 
 
 def test_an_lp_file_refuses_a_higher_degree(command, tmp_path):
-    for more in ([], ["--subproblem", "compact"]):
+    for more in (
+        ["--preference", "risk-seeking"],
+        ["--estimate", "shrinkage"],
+        ["--subproblem", "compact"],
+    ):
         code, _, err = command("export", "--example", "--output", "m.lp", *more)
         assert code == 2
         assert "--subproblem lifted" in err
@@ -114,3 +118,28 @@ def test_an_lp_file_refuses_a_higher_degree(command, tmp_path):
     with pytest.raises(mvsk.InputError, match=r"the constraint mvsk\.rows"):
         split.export(tmp_path / "m.lp")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    "stated",
+    [
+        {},
+        {"preference": (1, 10, 20, 20), "estimate": mvsk.Weighted(half_life=30)},
+        {"constraints": [mvsk.MaxAssets(2), mvsk.MinHolding(0.35)]},
+        {"constraints": mvsk.TransactionCosts(rate=0.002), "current": {"A0": 0.5, "A1": 0.5}},
+    ],
+)
+def test_scip_reads_a_convex_preference_from_an_lp_file_and_agrees(tmp_path, stated):
+    problem = mvsk.Problem(simulated(6, 40, size=0.1), **stated)
+    mvsk.export_model(problem, tmp_path / "m.lp")
+    scip = pyscipopt.Model()
+    scip.hideOutput()
+    scip.readProblem(str(tmp_path / "m.lp"))
+    scip.setParam("limits/gap", 1e-6)
+    scip.optimize()
+    found = {variable.name: scip.getVal(variable) for variable in scip.getVars()}
+    weights = [found[f"x_{asset}_"] for asset in problem.returns]
+    best = mvsk.solve(problem, certify=True)
+    assert any(v.vtype() == "BINARY" for v in scip.getVars()) == bool(problem.holding_limits)
+    assert scip.getObjVal() == pytest.approx(best.objective, rel=1e-4)
+    assert problem.objective(weights) == pytest.approx(best.objective, rel=1e-4)

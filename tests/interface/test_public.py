@@ -27,24 +27,25 @@ PORTFOLIOS = {
     "SkewT": "",
     "CoMoments": "mean covariance coskewness cokurtosis",
     "solve": "problem method * solver formulation start time_limit certify tolerance "
-    "max_iterations dca progress",
+    "max_iterations dca progress working_set solver_options log",
     "DCAOptions": "stopping line_search projection finite_difference partial",
     "compare": f"problem methods solvers * formulation start time_limit dca {PARALLEL} "
-    "starts seed within",
+    "starts seed within working_set solver_options log",
     "standings": "table within",
     "performance_profile": "table by within",
     "decomposition": "problem kind",
-    "frontier": f"problem points * means preferences method solver time_limit {PARALLEL}",
+    "frontier": f"problem points * means preferences method solver time_limit {PARALLEL} "
+    "working_set solver_options log",
     "tilt": "returns reference tracking_error * steps constraints expected_returns solver "
-    "time_limit progress estimate periods_per_year current market_values",
+    "time_limit progress estimate periods_per_year current market_values solver_options log",
     "backtest": f"problem window rebalance * cost method solver time_limit {PARALLEL} "
-    "expanding benchmark",
+    "expanding benchmark working_set solver_options log",
     "read_returns": f"sources * {READING}",
     "example_returns": "",
     "read_constraints": "path",
     "read_weights": "path * market_values",
     "load_result": "path",
-    "save": "outcome path",
+    "save": "outcome path * runs",
     "plot": "outcome",
     "build_model": "problem",
     "export_model": "problem path",
@@ -88,26 +89,30 @@ PORTFOLIOS = {
     ]
 )
 SOLVERS = {
-    "solve_model": "model * solver time_limit",
+    "solve_model": "model * solver time_limit solver_options log",
     "solve_dc": "model variables h subgradient * line_search solver tolerance max_iterations "
-    "time_limit",
+    "time_limit solver_options log",
     "Armijo": "reach beta sigma epsilon",
     "ExactSearch": "degree",
     "decompose": "polynomial",
-} | dict.fromkeys(["DCSOS", "Outcome", "Status", "ModelError", "SolverUnavailableError"])
+} | dict.fromkeys(
+    ["DCSOS", "Outcome", "Status", "ModelError", "OptionError", "SolverUnavailableError"]
+)
 
 DATA = "example no-percent " + READING.replace("from_", "from").replace("_", "-")
 ESTIMATE = "estimate half-life probabilities factors intensity periods-per-year"
 HOLDINGS = "current market-values"
 PROBLEM = f"{DATA} {ESTIMATE} {HOLDINGS} max-weight max-assets constraints expected-returns output"
-SOLVING = f"{PROBLEM} json plot report solver time-limit"
+SOLVING = f"{PROBLEM} json plot report solver time-limit solver-option log"
+METHOD = "method working-set no-working-set"
 PAPER = "formulation start stopping projection finite-difference partial line-search"
 FLAGS = {
-    "solve": f"{SOLVING} goal preference method {PAPER} certify max-iterations tolerance",
-    "compare": f"{SOLVING} goal preference method {PAPER} jobs scheduler each starts seed within",
-    "frontier": f"{SOLVING} preference method points means jobs scheduler",
+    "solve": f"{SOLVING} goal preference {METHOD} {PAPER} certify max-iterations tolerance",
+    "compare": f"{SOLVING} goal preference {METHOD} {PAPER} jobs scheduler each starts seed "
+    "within cross-working-set runs",
+    "frontier": f"{SOLVING} preference {METHOD} points means jobs scheduler",
     "tilt": f"{SOLVING} reference tracking-error steps",
-    "backtest": f"{SOLVING} goal preference method window rebalance cost jobs scheduler "
+    "backtest": f"{SOLVING} goal preference {METHOD} window rebalance cost jobs scheduler "
     "expanding benchmark benchmark-column",
     "export": f"{PROBLEM} goal preference subproblem start",
     "inspect": f"{DATA} json",
@@ -119,7 +124,7 @@ RESULT = {
     "": "format_version kind weights objective moments status message optimality lower_bound "
     "kkt_residual method solver formulation iterations seconds setup_seconds solve_seconds "
     "history constraints preference data notes estimate intensities goal ideals "
-    "trades cost current_moments capital steps found_by",
+    "trades cost current_moments capital steps found_by working_set skipped_boosts variables",
     "data": "periods assets",
     "moments": MOMENTS,
     "steps": "stage engine iterations seconds",
@@ -138,12 +143,13 @@ KEYS = {
     "compare --method auto": {
         "": "format_version kind table environment notes",
         "table": "method solver formulation status iterations setup_seconds solve_seconds "
-        "objective distance_from_best kkt_residual message own_steps",
+        "objective distance_from_best kkt_residual message own_steps working_set skipped_boosts",
     },
     "compare --method auto --starts 2": {
         "": "format_version kind table environment notes within starts standings profiles",
         "table": "problem start method solver formulation status iterations setup_seconds "
-        "solve_seconds objective distance_from_best kkt_residual message own_steps",
+        "solve_seconds objective distance_from_best kkt_residual message own_steps "
+        "working_set skipped_boosts assets",
         "standings": "method solver runs converged best_share fastest_share median_iterations "
         "median_seconds worst_distance",
         "profiles": "seconds iterations",

@@ -189,4 +189,4 @@ def test_the_scenario_h_vanishes_when_f_is_convex():
 )
 def test_what_dcsos_cannot_take_is_refused(assets, options, message):
     with pytest.raises(mvsk.InputError, match=message):
-        mvsk.solve(mvsk.Problem(simulated(assets, 10)), "dca", **options)
+        mvsk.solve(mvsk.Problem(simulated(assets, 10)), "dca", working_set=False, **options)

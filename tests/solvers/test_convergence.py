@@ -7,6 +7,9 @@ import pyomo.environ as pyo
 import pytest
 
 from mvsk_solvers import Armijo, Status, solve_dc, solve_model
+from mvsk_solvers.compiler.model import CompiledModel
+from mvsk_solvers.kkt import confirmation
+from mvsk_solvers.program.cones import cone_rows
 
 SOLVERS = ["ipopt", "slsqp", "trust-constr", "filtersqp"]
 
@@ -145,3 +148,29 @@ def test_a_model_with_no_value_anywhere_fails(solver):
 def test_an_objective_that_falls_gently_for_ever_is_not_converged(rule):
     m = one_variable(rule, bounds=(1, None))
     assert solve_model(m).status is Status.UNBOUNDED
+
+
+@pytest.mark.parametrize(
+    ("row", "cone"),
+    [
+        (lambda z, t, u: z**2 <= t * u, True),
+        (lambda z, t, u: 2 * t * u >= z**2 + 1, True),
+        (lambda z, t, u: z**2 + u**2 <= t**2, True),
+        (lambda z, t, u: z**2 <= t * u + 1, False),
+        (lambda z, t, u: z**2 + z <= t * u, False),
+        (lambda z, t, u: t**2 <= z * u, False),  # z may be negative
+        (lambda z, t, u: z**2 >= t * u, False),
+        (lambda z, t, u: z**2 == t * u, False),
+        (lambda z, t, u: z**2 <= t**2 + u**2, False),
+        (lambda z, t, u: z**4 <= t * u, False),
+    ],
+)
+def test_rays_are_followed_unless_the_model_is_known_to_be_convex(monkeypatch, row, cone):
+    m, searched = pyo.ConcreteModel(), []
+    m.z, m.t, m.u = pyo.Var(initialize=1), *(pyo.Var(bounds=(0, 9), initialize=2) for _ in "tu")
+    m.row = pyo.Constraint(expr=row(m.z, m.t, m.u))
+    m.f = pyo.Objective(expr=(m.z - 3) ** 2 + m.t + (m.u - 1) ** 2)
+    assert cone_rows(CompiledModel(m).nlp).tolist() == [cone]
+    monkeypatch.setattr(confirmation, "_lower_point", lambda *_: searched.append(1))
+    assert solve_model(m).status == "converged"
+    assert bool(searched) != cone

@@ -33,7 +33,9 @@ def test_every_method_and_installed_solver_has_a_row():
 def test_refused_missing_and_timed_out_runs_keep_their_rows(monkeypatch):
     monkeypatch.setitem(sys.modules, "unopy", None)
     problem = mvsk.Problem(simulated(301, 10))
-    table = mvsk.compare(problem, ["dca", "udca"], ["ipopt", "filtersqp"], time_limit=1e-6)
+    table = mvsk.compare(
+        problem, ["dca", "udca"], ["ipopt", "filtersqp"], time_limit=1e-6, working_set=False
+    )
     assert table["status"].tolist() == ["refused", "refused", "time_limit", "refused"]
     assert "at most 300 assets" in table["message"][0]
     assert "pip install unopy" in table["message"][1]
@@ -194,3 +196,37 @@ def test_ctrl_c_before_any_case_is_finished_still_leaves_a_report(monkeypatch, c
 def test_cases_that_cannot_be_run_are_refused(problem, options, message):
     with pytest.raises(mvsk.InputError, match=message):
         mvsk.compare(problem, "auto", **options)
+
+
+def test_methods_are_crossed_with_the_working_set_over_sizes(tmp_path):
+    problems = [mvsk.Problem(simulated(n, 30)) for n in (8, 24)]
+    table = mvsk.compare(problems, ["auto", "direct"], "ipopt", working_set=[False, True])
+    assert table["working_set"].tolist() == [True, False, True] * 2
+    assert table["assets"].tolist() == [8] * 3 + [24] * 3
+    assert table["own_steps"].tolist() == [True, False, False] * 2
+    assert table["distance_from_best"].max() < 1e-6
+    names = ["auto", "direct", "direct + working set"]
+    assert mvsk.standings(table)["method"].tolist() == names
+    line = next(one for one in mvsk.plot(table).axes[2].lines if "working" in one.get_label())
+    seconds = (table["setup_seconds"] + table["solve_seconds"])[[2, 5]]
+    assert line.get_xydata().tolist() == [[8, seconds[2]], [24, seconds[5]]]
+    for runs, rows in ((False, 3), (True, 6)):
+        mvsk.save(table, tmp_path / "t.tex", runs=runs)
+        assert (tmp_path / "t.tex").read_text().count("\\\\\n") == 1 + rows
+
+
+def test_one_problem_from_several_starts_has_its_convergence_drawn():
+    table = mvsk.compare(PROBLEM, ["ubdca", "sbdca"], starts=2)
+    axes = mvsk.plot(table).axes[2]
+    assert (axes.get_title("left"), len(axes.lines)) == ("Convergence", 4)
+
+
+def test_skipped_boosts_are_counted_and_explained(command, tmp_path):
+    (tmp_path / "c.toml").write_text("[volatility]\nupper = 0.009\nannual = false\n")
+    flags = "--example --constraints c.toml --method ubdca,sdca --output t.json --time-limit 1"
+    _, out, _ = command("compare", *flags.split())
+    boosted, plain = json.loads((tmp_path / "t.json").read_text())["table"]
+    assert plain["skipped_boosts"] is None
+    said = f"skipped {boosted['skipped_boosts']:,} of {boosted['iterations']:,} boosts"
+    assert said in " ".join(out.split())
+    assert "because a curved constraint was active" in " ".join(out.split())

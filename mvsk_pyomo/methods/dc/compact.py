@@ -13,6 +13,7 @@ import numpy as np
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.methods.dc.decomposition import Decomposition, moment_weights, require_at_most
 from mvsk_pyomo.methods.dc.streamed import MonomialSums, monomial_sums
+from mvsk_pyomo.methods.options import MOST_ASSETS
 from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.polynomials.moment_sum import MomentSum
@@ -20,8 +21,6 @@ from mvsk_solvers.arrays import Array
 from mvsk_solvers.clock import Clock
 from mvsk_solvers.program.external import SmoothFunction
 from mvsk_solvers.pyomo_types import Block, Expression, Variable
-
-MOST_ASSETS = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +51,9 @@ class _H(SmoothFunction):
 
 class Compact(Decomposition):
     def __init__(self, program: Program, clock: Clock) -> None:
-        require_at_most(program, MOST_ASSETS, "The DC-SOS decomposition", "the method 'sbdca' or ")
+        require_at_most(
+            program, MOST_ASSETS["compact"], "The DC-SOS decomposition", "the method 'sbdca', "
+        )
         _, _, c3, c4 = moment_weights(program, "DC-SOS")
         if program.builder.algebraic:
             raise InputError(

@@ -60,7 +60,7 @@ def require_at_most(program: Program, assets: int, name: str, instead: str = "")
     if program.n > assets:
         raise InputError(
             f"{name} takes at most {assets} assets, since its cost grows as n^4, and this problem "
-            f"has {program.n:,}. Use {instead}the method 'auto'."
+            f"has {program.n:,}. Use a working set, {instead}or the method 'auto'."
         )
 
 

@@ -29,6 +29,7 @@ from mvsk_pyomo.methods.dc.decomposition import (
     require_at_most,
     require_time,
 )
+from mvsk_pyomo.methods.options import MOST_ASSETS
 from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.arrays import Array, Indices
@@ -36,8 +37,6 @@ from mvsk_solvers.clock import Clock
 from mvsk_solvers.dc.polynomial import CSOS, Affine, monomial
 from mvsk_solvers.program.external import SmoothFunction
 from mvsk_solvers.pyomo_types import Block, Expression, Variable
-
-MOST_ASSETS = 40
 
 
 class Forms:
@@ -92,7 +91,9 @@ class Lifted(Decomposition):
     """Equations (19), (20) and (38)-(41)."""
 
     def __init__(self, program: Program, clock: Clock) -> None:
-        require_at_most(program, MOST_ASSETS, "The lifted form", "the formulation 'compact' or ")
+        require_at_most(
+            program, MOST_ASSETS["lifted"], "The lifted form", "the formulation 'compact', "
+        )
         _, _, c3, c4 = moment_weights(program, "DC-SOS")
         self.program, forms = program, Forms(program.n)
         size = len(forms.offset)

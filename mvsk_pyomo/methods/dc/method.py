@@ -47,7 +47,7 @@ class DCMethod:
     def __init__(self, program: Program, options: SolveOptions) -> None:
         decomposition, boosted = METHODS[options.method]
         self.program, self._name, self._options = program, options.method, options.dca
-        self._kind = options.formulation_for(program) or str(decomposition)
+        self._kind = options.formulation or str(decomposition)
         self._search = options.dca.search_for(program) if boosted else None
         self._universal, self._previous, self._ready = decomposition == "universal", np.nan, False
         self.subproblem: Subproblem | None = None

@@ -8,6 +8,7 @@ from scipy.sparse.linalg import svds
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.methods.dc.decomposition import Decomposition, moment_weights, require_scenarios
 from mvsk_pyomo.methods.dc.streamed import monomial_sums
+from mvsk_pyomo.methods.options import MOST_ASSETS
 from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.polynomials.moment_sum import MomentSum
@@ -16,7 +17,7 @@ from mvsk_solvers.clock import Clock
 from mvsk_solvers.program.external import SmoothFunction
 from mvsk_solvers.pyomo_types import Block, Expression
 
-_MOST_ASSETS_FOR_FORMULA = 200
+_MOST_ASSETS_FOR_FORMULA = MOST_ASSETS["universal"]
 
 
 @dataclass(frozen=True, eq=False)

@@ -74,7 +74,8 @@ def solve_for_weights(
     if state.holdings is None:
         raise _no_holdings(state.bound == np.inf, cut_short)
     weights = state.holdings[: whole.n]
-    program = Program(whole.instance, algebraic, box_of(limits, whole.box, support_of(weights)))
+    box = box_of(limits, whole.box, support_of(weights))
+    program = Program(whole.instance, algebraic and not options.in_rounds, box)
     x = program.point(weights)
     # A proof that has used up the time still gets its portfolio checked.
     unhurried = options.certify and cut_short and not algebraic

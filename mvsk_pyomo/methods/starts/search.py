@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from mvsk_solvers.working_sets.feasibility import Feasibility, minimize_linear
 
 _ENGINE = "feasible start"
 _RETRIES = 6
+_MOST_HELD = 30  # in a start for a working set, which then fits every form with room to grow
 _EXPLAINING = ContextVar("explaining", default=True)
 
 
@@ -104,3 +106,18 @@ def find_feasible_point(state: State, solver: Solver) -> State:
     """The stage that runs `feasible_start`."""
     with solver.steps.engine(_ENGINE):
         return state.at(feasible_start(state.program, own_search(solver), state.given), _ENGINE)
+
+
+def find_sparse_point(state: State, solver: Solver) -> State:
+    """The same for a working set, which begins with the assets that the point holds.
+
+    Of a start that holds many, or that breaks the constraints, only the largest holding is kept.
+    Equal weights have none, and count as no start.
+    """
+    program, given = state.program, state.given
+    if given is None or not np.ptp(weights := given[: program.n]):
+        given = None
+    elif np.count_nonzero(weights) > _MOST_HELD or not program.nlp.feasible(given):
+        with solver.steps.engine(_ENGINE):
+            given = sparse_start(program, own_search(solver), first=int(weights.argmax())).x
+    return find_feasible_point(replace(state, given=given), solver)

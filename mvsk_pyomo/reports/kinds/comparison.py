@@ -32,11 +32,11 @@ class ComparisonReport(Report):
 
     def main_table(self, whole: bool) -> pd.DataFrame:
         runs = self.runs
-        if not whole and self.several:
+        if not whole and self.several and not self.every_run:
             return standings(runs)
         if not whole and "message" in runs:
             messages = runs["message"].where(summary.noteworthy(runs))
-            return runs.assign(message=messages).drop(columns="own_steps", errors="ignore")
+            return runs.assign(message=messages).drop(columns=summary.unshown(runs))
         return runs
 
     def facts(self) -> Mapping[str, str]:
@@ -55,7 +55,7 @@ class ComparisonReport(Report):
             yield Paragraph([summary.basis(self.runs), hint])
         else:
             yield Table(summary.narrow_runs_table(self.runs), text_columns=3)
-        yield Paragraph(summary.remarks(self.runs), most=len(self.runs))
+        yield Paragraph(summary.remarks(self.runs), most=2 * len(self.runs))
         yield Paragraph([facts_line(self.facts())])
 
     def page(self) -> dict[str, object]:
@@ -68,8 +68,8 @@ class ComparisonReport(Report):
         }
 
     def figure(self) -> Figure:
-        from mvsk_pyomo.reports.plots.comparison import comparison_figure, profiles_figure
+        from mvsk_pyomo.reports.plots.comparison import comparison_figure, several_figure
 
         if "curves" not in self.runs.attrs:  # a DataFrame that `compare` did not return
             raise InputError(UNREPORTABLE.format("plotted"))
-        return profiles_figure(self.runs) if self.several else comparison_figure(self.runs)
+        return several_figure(self.runs) if self.several else comparison_figure(self.runs)

@@ -1,5 +1,7 @@
 """What a researcher reads about a comparison, as text and small tables of text."""
 
+from collections import Counter
+
 import pandas as pd
 
 from mvsk_pyomo.data.phrases import counted
@@ -20,11 +22,34 @@ def noteworthy(table: pd.DataFrame) -> pd.Series:
     return (table["status"] != "converged") | table.get("own_steps", False)
 
 
-def remarks(table: pd.DataFrame) -> list[str]:
-    """The messages of the noteworthy runs.
+def unshown(table: pd.DataFrame) -> list[str]:
+    """The columns that a table for people leaves out, since they say nothing or the remarks do."""
+    named = table[table["method"] != "auto"]
+    idle = ["working_set"] * (not named.get("working_set", pd.Series()).any())
+    return [name for name in ("own_steps", "skipped_boosts", *idle) if name in table]
 
-    Over several problems or starts there is one line for each method, solver and status.
-    """
+
+def remarks(table: pd.DataFrame) -> list[str]:
+    """The messages of the noteworthy runs, and then a line for each method that skipped boosts."""
+    named = table.assign(method=standings.method_names(table))
+    return [*_messages(named), *_skipped_boosts(named)]
+
+
+def _skipped_boosts(table: pd.DataFrame) -> list[str]:
+    lines = []
+    for (method, solver), runs in table.groupby(["method", "solver"], sort=False):
+        reasons: Counter[str] = Counter()
+        for row in runs.index:
+            reasons.update(table.attrs.get("skipped_boosts", {}).get(row, {}))
+        if reasons:
+            share = f"{reasons.total():,} of {counted(int(runs['iterations'].sum()), 'boost')}"
+            why = ", and ".join(f"{n:,} because {reason}" for reason, n in reasons.most_common())
+            lines.append(f"{method} on {solver} skipped {share}: {why}.")
+    return lines
+
+
+def _messages(table: pd.DataFrame) -> list[str]:
+    """Over several problems or starts there is one line for each method, solver and status."""
     runs = table[noteworthy(table)]
     if not standings.has_several(table):
         return [f"{run.method} on {run.solver}: {run.message}" for run in runs.itertuples()]
@@ -50,7 +75,7 @@ def basis(table: pd.DataFrame) -> str:
 
 def runs_table(table: pd.DataFrame) -> pd.DataFrame:
     """Every column of the runs as text, except their messages."""
-    columns = table.columns.drop(["message", "own_steps"], errors="ignore")
+    columns = table.columns.drop(["message", *unshown(table)])
     return pd.DataFrame({name: [cell(value, name) for value in table[name]] for name in columns})
 
 
@@ -58,6 +83,9 @@ def narrow_runs_table(table: pd.DataFrame) -> pd.DataFrame:
     """The runs for a terminal: short titles, and each formulation next to its method."""
     cells = runs_table(table)
     cells["method"] = (cells["method"] + " " + cells.pop("formulation")).str.rstrip()
+    if "working_set" in cells:
+        cells["method"] += cells.pop("working_set").map({"yes": ", working set"}).fillna("")
+    cells = cells.drop(columns="assets", errors="ignore")
     return cells.rename(columns=_SHORT_TITLES)
 
 

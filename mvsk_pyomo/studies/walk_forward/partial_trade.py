@@ -56,7 +56,7 @@ def _toward(
     free = [rule for rule in instance.constraints if not rule.trades]
     least = instance.with_goal(_LeastTrading(held[step.usable])).with_constraints(free)
     try:
-        nearest = solve_once(least, replace(options, method="auto"))
+        nearest = solve_once(least, replace(options, method="auto", working_set=None))
     except (InfeasibleError, SolverError):
         return None
     needed, start = nearest.turnover or 0.0, nearest.weights.to_numpy()

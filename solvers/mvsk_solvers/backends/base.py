@@ -1,8 +1,9 @@
 """What a back end is given, and what it gives back."""
 
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
+from types import MappingProxyType
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +15,9 @@ from mvsk_solvers.program.nlp import NLP
 
 # Where the feasible set has no interior, multipliers grow for ever while the point stands still.
 _STILL_ITERATIONS = 25
+
+OptionValue = bool | int | float | str
+Options = Mapping[str, OptionValue]
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,8 @@ class Request:
     """Given when the start is close to the answer, for solvers that can use a warm start."""
     accept: Callable[[Array], bool] | None = None
     """Ends the solve at the first iterate for which it is true."""
+    lifted: bool = False
+    """True if most rows are equalities that each set one variable, and the Hessian is dense."""
 
 
 @dataclass(frozen=True)
@@ -47,24 +53,32 @@ class Answer:
     """True if the solver says that there is no feasible point."""
 
 
-class Backend(Protocol):
-    @property
-    def name(self) -> str: ...
+class Backend(ABC):
+    """A solver. `options.configured` gives a copy with the user's options."""
 
-    @property
-    def algebraic(self) -> bool:
-        """True if the solver reads the Pyomo model itself, and so can call no Python function."""
-        return False
+    name: str
+    algebraic = False
+    """True if the solver reads the Pyomo model itself, and so can call no Python function."""
+    options: Options = MappingProxyType({})
+    """The user's. They overrule whatever we set."""
+    log = False
+    """True if the solver should print its own log."""
 
     @property
     def integers(self) -> bool:
         """True if the solver keeps integer variables whole."""
         return False
 
+    @abstractmethod
     def version(self) -> str:
         """The solver's name and version. Raises `SolverUnavailableError` if it is missing."""
 
+    @abstractmethod
     def solve(self, request: Request) -> Answer: ...
+
+    @abstractmethod
+    def check_option(self, name: str, value: OptionValue) -> None:
+        """Raise an exception that says why, unless the solver takes this option as it is."""
 
 
 class ScaledProblem:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mvsk_solvers.arrays import Array
-from mvsk_solvers.backends.base import Answer, Backend, Request, ScaledProblem
+from mvsk_solvers.backends.base import Answer, Backend, OptionValue, Request, ScaledProblem
 from mvsk_solvers.backends.guard import CallbackGuard
 from mvsk_solvers.errors import SolverUnavailableError
 from mvsk_solvers.outcome import Status
@@ -40,14 +40,19 @@ class FilterSqp(Backend):
         _unopy()
         return f"filterSQP (unopy {version('unopy')})"
 
+    def check_option(self, name: str, value: OptionValue) -> None:
+        _unopy().UnoSolver().set_option(name, value)
+
     def solve(self, request: Request) -> Answer:
         scaled, guard = ScaledProblem(request), CallbackGuard()
         solver = _unopy().UnoSolver()
         solver.set_preset("filtersqp")
-        solver.set_option("logger", "SILENT")
+        solver.set_option("logger", "INFO" if self.log else "SILENT")
         solver.set_option("max_iterations", int(request.max_iterations))
         solver.set_option("primal_tolerance", 1e-10)
         solver.set_option("dual_tolerance", 1e-9)
+        for option in self.options.items():
+            solver.set_option(*option)
         solver.set_termination_callback(
             guard.wrap(lambda x, *_: not scaled.proceed(np.array(x[: len(scaled.start)])), True)
         )

@@ -6,12 +6,13 @@ from types import ModuleType, SimpleNamespace
 import numpy as np
 
 from mvsk_solvers.arrays import Array, accumulate
-from mvsk_solvers.backends.base import Answer, Backend, Request, ScaledProblem
+from mvsk_solvers.backends.base import Answer, Backend, OptionValue, Request, ScaledProblem
 from mvsk_solvers.backends.guard import CallbackGuard
 from mvsk_solvers.errors import SolverUnavailableError
 from mvsk_solvers.outcome import Status
+from mvsk_solvers.streams import captured
 
-_OPTIONS: dict[str, str | int | float] = {
+_OPTIONS: dict[str, OptionValue] = {
     "print_level": 0,
     "sb": "yes",  # no banner
     "option_file_name": "",  # or a stray ipopt.opt would overrule all of this
@@ -25,10 +26,11 @@ _OPTIONS: dict[str, str | int | float] = {
     "acceptable_constr_viol_tol": 1e-10,  # the default lets 1e-2 pass
     "mu_min": 1e-14,
 }
+_LOG: dict[str, OptionValue] = {"print_level": 5}
 _DIVERGED = 1e12  # times the size of the start
-_COLD: dict[str, str | int | float] = {"mu_strategy": "adaptive"}
+_COLD: dict[str, OptionValue] = {"mu_strategy": "adaptive"}
 _WARM_PUSH = 1e-9
-_WARM: dict[str, str | int | float] = {
+_WARM: dict[str, OptionValue] = {
     # A cold start is pushed 0.01 off each bound, which would erase the start.
     "warm_start_init_point": "yes",
     "warm_start_bound_push": _WARM_PUSH,
@@ -36,6 +38,24 @@ _WARM: dict[str, str | int | float] = {
     "warm_start_mult_bound_push": 1e-13,  # any more spoils complementarity at a good start
     "mu_strategy": "monotone",
     "mu_init": 1e-13,  # half the iterations of any larger barrier, on DCA's subproblems
+}
+# On DCA's lifted subproblems, where factoring is four fifths of the time, these save a third of it.
+_LIFTED: dict[str, OptionValue] = {
+    # With a tiny diagonal on each row, and small pivots allowed, MUMPS eliminates the rows first.
+    # Otherwise it delays them into the dense block, which is then twice as wide.
+    "perturb_always_cd": "yes",
+    "jacobian_regularization_value": 1e-8,
+    "jacobian_regularization_exponent": 0.0,
+    "mumps_pivtol": 1e-10,
+    # Its analysis is repeated for every subproblem, so take the cheapest.
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "mumps_pivot_order": 6,
+    "min_refinement_steps": 0,
+    # Newton's last step would take the error from here to rounding.
+    "tol": 1e-8,
+    "compl_inf_tol": 1e-10,
+    "constr_viol_tol": 1e-10,
 }
 
 # By number, because cyipopt has no text for some of them.
@@ -54,6 +74,7 @@ _ENDINGS = {
     -5: (Status.TIME_LIMIT, "reached its limit on wall time"),
     -10: (Status.FAILED, "too few degrees of freedom"),
     -11: (Status.FAILED, "invalid problem definition"),
+    -12: (Status.FAILED, "an option cannot be used"),
     -13: (Status.FAILED, "met a value that is not a number"),
     -102: (Status.FAILED, "ran out of memory"),
 }
@@ -80,6 +101,18 @@ class Ipopt(Backend):
         cyipopt = _cyipopt()
         return f"IPOPT {'.'.join(map(str, cyipopt.IPOPT_VERSION))} (cyipopt {cyipopt.__version__})"
 
+    def check_option(self, name: str, value: OptionValue) -> None:
+        """IPOPT prints why it refuses an option, and cyipopt raises an error that does not say."""
+        if isinstance(value, bool):
+            raise TypeError("IPOPT's switches are 'yes' and 'no'.")
+        solver = _cyipopt().Problem(1, 0, SimpleNamespace(objective=np.sum, gradient=np.ones_like))
+        try:
+            with captured() as printed:
+                solver.add_option(name, value)
+        except TypeError as error:
+            reason = printed.getvalue().strip().partition("\n")[0]
+            raise ValueError(f"IPOPT says: {reason}" if reason else str(error)) from None
+
     def solve(self, request: Request) -> Answer:
         nlp, scaled, guard = request.nlp, ScaledProblem(request), CallbackGuard()
         solver = _cyipopt().Problem(
@@ -93,8 +126,9 @@ class Ipopt(Backend):
         )
         warm = {} if request.multipliers is None else _warm_start(scaled, request.multipliers)
         options = _OPTIONS | (_WARM if warm else _COLD) | {"max_iter": int(request.max_iterations)}
+        options |= (_LIFTED if request.lifted else {}) | (_LOG if self.log else {})
         options["diverging_iterates_tol"] = _DIVERGED * max(float(np.abs(scaled.start).max()), 1.0)
-        for option in options.items():
+        for option in {**options, **self.options}.items():
             solver.add_option(*option)
         with _ONE_AT_A_TIME, guard:
             x, report = solver.solve(scaled.start, **warm)

@@ -4,11 +4,13 @@ import io
 import logging
 import math
 import signal
+import sys
+import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from numbers import Real
+from pathlib import Path
 from typing import NoReturn
 
 import numpy as np
@@ -17,9 +19,10 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.common.modeling import unique_component_name
 from pyomo.opt import OptSolver, SolverResults
 
-from mvsk_solvers.backends.base import Answer, Request
+from mvsk_solvers.backends.base import Answer, Backend, OptionValue, Request
 from mvsk_solvers.backends.expansion import require_expandable
 from mvsk_solvers.backends.guard import CallbackGuard
+from mvsk_solvers.backends.options import require_kind
 from mvsk_solvers.errors import ModelError, SolverUnavailableError
 from mvsk_solvers.outcome import Status
 from mvsk_solvers.pyomo_types import Model
@@ -57,14 +60,11 @@ _CONTINUOUS = ("ipopt", "conopt", "snopt", "minos")
 _ONE_AT_A_TIME = threading.RLock()
 
 
-@dataclass(frozen=True)
-class PyomoSolver:
-    name: str
+class PyomoSolver(Backend):
     algebraic = True
 
-    @property
-    def _key(self) -> str:
-        return self.name.removeprefix("pyomo:")
+    def __init__(self, name: str) -> None:
+        self.name, self._key = name, name.removeprefix("pyomo:")
 
     @property
     def integers(self) -> bool:
@@ -99,6 +99,13 @@ class PyomoSolver:
     def version(self) -> str:
         return f"{self._key} {'.'.join(map(str, self._solver().version() or ()))}".strip()
 
+    def check_option(self, name: str, value: OptionValue) -> None:
+        """Only PySCIPOpt lists its options. Other solvers must refuse one when they are run."""
+        if self._key in _PYSCIPOPT:
+            from pyscipopt import Model as Scip
+
+            require_kind(name, value, {key: type(v) for key, v in Scip().getParams().items()})
+
     def solve(self, request: Request) -> Answer:
         if request.nlp.source is None:
             raise ModelError(f"{self.name} needs a whole Pyomo model. Use the solver 'ipopt'.")
@@ -128,13 +135,16 @@ class PyomoSolver:
 
         if isinstance(solver, PersistentSolver):  # the older kind, which takes the model apart
             solver.set_instance(model)
-        settings: dict[str, object] = {"load_solutions": False, "options": self._options()}
+        options = {**self._options(), **self.options}
+        settings: dict[str, object] = {"load_solutions": False, "options": options, "tee": self.log}
         if math.isfinite(seconds):
             settings["timelimit"] = max(seconds, 0.01)
         log = io.StringIO()
         if self._key in _PYSCIPOPT:
-            settings["tee"] = log
-        report = solver.solve(model, **settings)
+            with _scip_log(solver, shown=self.log or "display/verblevel" in self.options):
+                report = solver.solve(model, **settings | {"tee": log})
+        else:
+            report = solver.solve(model, **settings)
         # SCIP may finish before it acts on Ctrl-C, and then only its log tells.
         if (
             report.solver.termination_condition.name == "userInterrupt"
@@ -153,10 +163,36 @@ class PyomoSolver:
         # SCIP's default gap of zero is never reached on a continuous nonlinear model.
         options = {"limits/gap": 1e-6}
         if self._key in _PYSCIPOPT:
-            # It holds the interpreter while it runs, so a log that filled Pyomo's pipe would hang.
-            options["display/verblevel"] = 0
+            options["display/verblevel"] = 4 if self.log else 0
             options["misc/catchctrlc"] = signal.getsignal(signal.SIGINT) is not signal.SIG_IGN
         return options
+
+
+@contextmanager
+def _scip_log(solver: OptSolver, shown: bool) -> Iterator[None]:
+    """Have PySCIPOpt write its log to a file, and print that when the solve ends.
+
+    It holds the interpreter while it runs, so a log that filled Pyomo's pipe would hang.
+    """
+    if not shown:
+        yield
+        return
+    create = solver._create_solver_model
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        path, models = Path(folder, "scip.log"), []
+
+        def logging_to_file(*arguments: object) -> tuple[object, ...]:
+            created = create(*arguments)
+            models.append(scip := created[0])
+            scip.hideOutput()
+            scip.setLogfile(str(path))
+            return tuple(created)
+
+        solver._create_solver_model = logging_to_file
+        yield
+        for scip in models:
+            scip.setLogfile(None)
+            sys.stdout.write(path.read_text(errors="replace"))
 
 
 def _pass_on_ctrl_c() -> NoReturn:

@@ -1,10 +1,12 @@
 """Back ends by name."""
 
 from contextlib import suppress
+from functools import cache
 
-from mvsk_solvers.backends.base import Backend
+from mvsk_solvers.backends.base import Backend, Options
 from mvsk_solvers.backends.filtersqp import FilterSqp
 from mvsk_solvers.backends.ipopt import Ipopt
+from mvsk_solvers.backends.options import configured
 from mvsk_solvers.backends.pyomo_solver import PyomoSolver
 from mvsk_solvers.backends.slsqp import Slsqp
 from mvsk_solvers.backends.trust_constr import TrustConstr
@@ -14,6 +16,7 @@ from mvsk_solvers.names import unknown
 BACKENDS: dict[str, Backend] = {
     backend.name: backend for backend in (Ipopt(), Slsqp(), TrustConstr(), FilterSqp())
 }
+_pyomo_solver = cache(PyomoSolver)
 
 _ELSEWHERE = {
     "knitro": "KNITRO needs a licence. With one, use 'pyomo:knitroampl'.",
@@ -31,11 +34,11 @@ def require_known(name: str) -> str:
     raise SolverUnavailableError(hint or unknown("solver", name, [*BACKENDS, "pyomo:NAME"]))
 
 
-def get_backend(name: str) -> Backend:
-    """The back end of that name, which is known to be installed."""
-    backend = BACKENDS.get(require_known(name)) or PyomoSolver(name)
+def get_backend(name: str, options: Options | None = None, log: bool = False) -> Backend:
+    """The back end of that name, which is known to be installed and to take the options."""
+    backend = BACKENDS.get(require_known(name)) or _pyomo_solver(name)
     backend.version()
-    return backend
+    return backend if options is None and not log else configured(backend, options, log)
 
 
 def installed_backends() -> list[str]:

@@ -7,11 +7,13 @@ import scipy
 from scipy.optimize import Bounds, minimize
 
 from mvsk_solvers.arrays import Array
-from mvsk_solvers.backends.base import Answer, Backend, Request, ScaledProblem
+from mvsk_solvers.backends.base import Answer, Backend, OptionValue, Request, ScaledProblem
+from mvsk_solvers.backends.options import require_kind
 from mvsk_solvers.outcome import Status
 from mvsk_solvers.threads import caught_warnings
 
 _ENDINGS = {0: Status.CONVERGED, 8: Status.SMALL_STEP, 9: Status.ITERATION_LIMIT}
+_OPTIONS = {"maxiter": int, "ftol": float, "disp": bool, "iprint": int, "eps": float}
 
 
 class Slsqp(Backend):
@@ -19,6 +21,9 @@ class Slsqp(Backend):
 
     def version(self) -> str:
         return f"SLSQP (SciPy {scipy.__version__})"
+
+    def check_option(self, name: str, value: OptionValue) -> None:
+        require_kind(name, value, _OPTIONS)
 
     def solve(self, request: Request) -> Answer:
         scaled = ScaledProblem(request)
@@ -43,6 +48,7 @@ class Slsqp(Backend):
             if not scaled.proceed(x):
                 raise StopIteration
 
+        ours = {"ftol": 1e-14, "maxiter": request.max_iterations, "disp": self.log, "iprint": 2}
         try:
             with caught_warnings():
                 warnings.filterwarnings("ignore", "Values in x were outside bounds")
@@ -54,7 +60,7 @@ class Slsqp(Backend):
                     bounds=Bounds(request.nlp.lower, request.nlp.upper),
                     constraints=constraints,
                     callback=callback,
-                    options={"ftol": 1e-14, "maxiter": request.max_iterations},
+                    options={**ours, **self.options},
                 )
         except StopIteration:  # older versions of SciPy let it through
             return scaled.answer(scaled.start, Status.FAILED, "SLSQP: stopped on request.")

@@ -6,11 +6,18 @@ import numpy as np
 import scipy
 from scipy.optimize import Bounds, NonlinearConstraint, minimize
 
-from mvsk_solvers.backends.base import Answer, Backend, Request, ScaledProblem
+from mvsk_solvers.backends.base import Answer, Backend, OptionValue, Request, ScaledProblem
+from mvsk_solvers.backends.options import require_kind
 from mvsk_solvers.outcome import Status
 from mvsk_solvers.threads import caught_warnings
 
 _ENDINGS = {0: Status.ITERATION_LIMIT, 1: Status.CONVERGED, 2: Status.CONVERGED}
+_REALS = ("gtol", "xtol", "barrier_tol", "initial_constr_penalty", "initial_tr_radius")
+_OPTIONS: dict[str, type] = {
+    **dict.fromkeys((*_REALS, "initial_barrier_parameter", "initial_barrier_tolerance"), float),
+    **{"maxiter": int, "verbose": int, "disp": bool},
+    **{"sparse_jacobian": bool, "factorization_method": str},
+}
 
 
 class TrustConstr(Backend):
@@ -18,6 +25,9 @@ class TrustConstr(Backend):
 
     def version(self) -> str:
         return f"trust-constr (SciPy {scipy.__version__})"
+
+    def check_option(self, name: str, value: OptionValue) -> None:
+        require_kind(name, value, _OPTIONS)
 
     def solve(self, request: Request) -> Answer:
         scaled = ScaledProblem(request)
@@ -46,6 +56,8 @@ class TrustConstr(Backend):
                     "xtol": 1e-9,
                     "barrier_tol": 1e-10,
                     "maxiter": request.max_iterations,
+                    "verbose": 2 * self.log,
+                    **self.options,
                 },
             )
         status = _ENDINGS.get(found.status, Status.SMALL_STEP)

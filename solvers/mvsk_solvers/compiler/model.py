@@ -68,6 +68,8 @@ class CompiledModel:
         self.variables = symbols.variables
         self.kinked = symbols.kinked
         """True if the model uses abs, which has no derivative at zero."""
+        self.stand_ins: dict[int, tuple[Variable, float]] = {}
+        """After `compile_rescaled`: by a new variable's id, the one it replaces and its unit."""
         self.integer = _integer(self.variables)
         if self.integer.any() and not relax:
             raise ModelError(

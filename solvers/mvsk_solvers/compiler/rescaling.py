@@ -41,7 +41,9 @@ def compile_rescaled(model: Model, main: list[Variable]) -> CompiledModel:
     rows = [compiled.constraints[i] for i in np.unique(pattern.rows[np.isin(pattern.cols, far)])]
     for part in [*rows, *model.component_data_objects(pyo.Objective, active=True)]:
         part.set_value(replace_expressions(part.expr, swaps))
-    return CompiledModel(model, main, relax=True)
+    rescaled = CompiledModel(model, main, relax=True)
+    rescaled.stand_ins = {id(scaled[j]): (compiled.variables[j], float(units[j])) for j in far}
+    return rescaled
 
 
 def _units(nlp: NLP, count: int) -> Array:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.polynomial import Chebyshev
@@ -135,22 +135,30 @@ class ExactSearch:
 LineSearch: TypeAlias = Armijo | ExactSearch
 
 
-def boost(nlp: NLP, x: Array, y: Array, search: LineSearch, unit: float) -> tuple[Array, float]:
-    """Lines 5 to 11 of Algorithm 3: go on from y along y - x. Returns the point and alpha."""
+class Boost(NamedTuple):
+    point: Array
+    alpha: float = 0.0
+    skipped: str = ""
+    """Why alpha is zero, if it is."""
+
+
+def boost(nlp: NLP, x: Array, y: Array, search: LineSearch, unit: float) -> Boost:
+    """Lines 5 to 11 of Algorithm 3: go on from y along y - x."""
     sizes = nlp.row_sizes(y)
     allowed = max(nlp.violation(y, sizes), 1e-13)
     if max(allowed, nlp.violation(x, sizes)) > FEASIBILITY:
-        return y, 0.0
+        return Boost(y, skipped="the step began outside the constraints")
     bounds, rows = _active(nlp, y, sizes, _ACTIVE)
     before = _active(nlp, x, sizes, 2 * _ACTIVE)  # wider, so that noise at the edge passes
     if (bounds & ~before[0]).any() or (rows & ~before[1]).any():
-        return y, 0.0
+        return Boost(y, skipped="the step met a new bound or constraint")
     if (rows & ~nlp.constraints.linear).any():
-        return y, 0.0  # y - x is a chord of a curved boundary, and leaves the set at y
+        # y - x is a chord of that boundary, and leaves the set at y.
+        return Boost(y, skipped="a curved constraint was active")
     held = rows[0] | rows[1]
     d = _along_face(nlp, y, y - x, bounds[0] | bounds[1], held)
     if not nlp.gradient(y) @ d < 0:
-        return y, 0.0
+        return Boost(y, skipped="the objective did not fall beyond the step")
 
     def inside(point: Array) -> bool:
         within = (point >= nlp.lower).all() and (point <= nlp.upper).all()
@@ -158,7 +166,7 @@ def boost(nlp: NLP, x: Array, y: Array, search: LineSearch, unit: float) -> tupl
 
     ray = Ray(nlp, y, d, inside, held, unit)
     alpha = search.step(ray)
-    return ray.point(alpha), alpha
+    return Boost(ray.point(alpha), alpha, "" if alpha else "the line search found no lower point")
 
 
 def _active(nlp: NLP, x: Array, sizes: Array, tolerance: float) -> tuple[Mask, Mask]:

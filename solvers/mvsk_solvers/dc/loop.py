@@ -1,5 +1,6 @@
 """DCA and boosted DCA: Algorithms 1, 3, 4 and 5 of arXiv:1906.01509, as one loop."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
@@ -55,16 +56,18 @@ def run_dca(
     nlp, x, clock = program.nlp, start, solver.clock
     value, current = nlp.value(x), check(nlp, x, program.scale(x), solver.tolerance)
     history: list[Iteration] = []
+    skipped: list[str] = []
     status, message = Status.ITERATION_LIMIT, "Reached the iteration limit."
     lowest, idle = np.array([np.inf, np.inf]), 0
     for k in range(1, (solver.max_iterations or MAX_ITERATIONS) + 1):
         try:
-            y, alpha = program.step(x), 0.0
+            y, alpha, reason = program.step(x), 0.0, ""
         except SubproblemError as error:
             status, message = error.status, f"Subproblem {k} was not solved. {error}"
             break
         if search is not None:
-            y, alpha = boost(nlp, x, y, search, 1.0 if stopping == "paper" else program.scale(y))
+            unit = 1.0 if stopping == "paper" else program.scale(y)
+            y, alpha, reason = boost(nlp, x, y, search, unit)
         new, scale = nlp.value(y), program.scale(y)
         rise = (new - value - 4 * np.spacing(abs(value))) / scale - _NOISE
         # A point just outside a curved boundary is a little lower than any inside it.
@@ -75,6 +78,7 @@ def run_dca(
         x, value = y, new
         current = check(nlp, x, scale, solver.tolerance, current.multipliers)
         history.append(Iteration(clock.elapsed, value, current.residual, moved, alpha))
+        skipped.append(reason)
         clock.report(f"iteration {k}: objective {value:.8g}, KKT residual {current.residual:.1e}")
 
         if stopping == "kkt" and current.residual <= solver.tolerance:
@@ -107,4 +111,5 @@ def run_dca(
         iterations=len(history),
         history=tuple(history),
         multipliers=final.multipliers,
+        skipped_boosts=Counter(filter(None, skipped)),
     )

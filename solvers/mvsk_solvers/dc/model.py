@@ -8,6 +8,7 @@ import pyomo.core as pyo
 from pyomo.common.modeling import unique_component_name
 
 from mvsk_solvers.arrays import NO_ENTRIES, Array, Entries
+from mvsk_solvers.backends.base import Options
 from mvsk_solvers.backends.registry import get_backend
 from mvsk_solvers.clock import Clock
 from mvsk_solvers.compiler.model import CompiledModel
@@ -74,6 +75,8 @@ def solve_dc(
     tolerance: float = TOLERANCE,
     max_iterations: int | None = None,
     time_limit: float | None = None,
+    solver_options: Options | None = None,
+    log: bool = False,
 ) -> Outcome:
     """min G(x) - H(x) over a convex set, by boosted DCA (arXiv:1906.01509, Algorithm 3).
 
@@ -86,6 +89,7 @@ def solve_dc(
         h: the convex H, smooth or not (Theorem 8), as a function of a NumPy vector.
         subgradient: any subgradient of H.
         line_search: the boost's, `Armijo` or `ExactSearch`; None gives plain DCA.
+        solver_options: as for `solve_model`, with `log`.
     """
     own = list(variables.values() if isinstance(variables, pyo.Var) else variables)
     compiled = CompiledModel(model, first=own)
@@ -94,9 +98,8 @@ def solve_dc(
         raise ModelError("The model must minimize G. Negate the objective, and swap G and H.")
     nlp = subtract(compiled.nlp, len(own), h, subgradient)
     scale = Yardstick(nlp)
-    local = Solver(
-        get_backend(solver), Clock(time_limit), tolerance, max_iterations or MAX_ITERATIONS
-    )
+    backend = get_backend(solver, solver_options, log)
+    local = Solver(backend, Clock(time_limit), tolerance, max_iterations or MAX_ITERATIONS)
     block = pyo.Block(concrete=True)
     model.add_component(unique_component_name(model, "subproblem"), block)
     objective.deactivate()

@@ -10,6 +10,7 @@ import pyomo.core as pyo
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.backends.base import Request
 from mvsk_solvers.compiler.model import CompiledModel
+from mvsk_solvers.dc.lifting import Lifting
 from mvsk_solvers.dc.loop import SubproblemError
 from mvsk_solvers.kkt.crossover import Face
 from mvsk_solvers.kkt.local import CROSSOVER, Checked, Solver, check, settle, solve_nlp
@@ -40,6 +41,8 @@ class Subproblem:
         variables: the variables of the DC program. The model may have others, that lift G.
         count: how many of them, from the first on, H depends on.
         watch: as for `CompiledModel`.
+
+    Every inequality in `block` must lift G, and so be tight at the minimum.
     """
 
     def __init__(
@@ -55,8 +58,11 @@ class Subproblem:
         block.objective = pyo.Objective(expr=convex - tangent)
         self.compiled = CompiledModel(block.model(), first=variables, watch=watch)
         self._slope = block.slope
+        own = {id(row) for row in block.component_data_objects(pyo.Constraint)}
+        rows = np.array([id(row) in own for row in self.compiled.constraints], bool)
         self._size = len(variables)
         self._last = Checked(self.compiled.start(), np.inf)
+        self._lifting = Lifting(self.compiled.nlp, rows, self._size, self._last.x) if own else None
         self.sources: list[Source] = []
         """What found each answer so far."""
         self.failure = ""
@@ -88,9 +94,10 @@ class Subproblem:
         if found.residual > tolerance:
             taken = None if accept is None else lambda point: accept(point[: self._size])
             start = np.concatenate([x, last.x[self._size :]]) if last.residual == np.inf else last.x
-            answer = solver.call(
-                Request(nlp, start, scale, solver.clock, 200, last.multipliers, taken)
-            )
+            request = Request(nlp, start, scale, solver.clock, 200, last.multipliers, taken)
+            if self._lifting and not solver.backend.algebraic:
+                request = self._lifting.eased(request, x)
+            answer = solver.call(request)
             if accept is not None and accept(answer.x[: self._size]):
                 self._last = Checked(answer.x, np.inf, answer.multipliers)
                 self.sources.append(Source.SOLVER)
@@ -101,7 +108,7 @@ class Subproblem:
                     found = settle(nlp, answer.x, scale, tolerance, answer.multipliers, refine=True)
                     tally.iterations += found.refined
             source = Source.REFINED if found.refined else Source.SOLVER
-            if answer.status is Status.FAILED and np.array_equal(answer.x, start):
+            if answer.status is Status.FAILED and np.array_equal(answer.x, request.start):
                 source, failure = Source.NEWTON, answer.message
         if found.residual > tolerance:
             start = np.concatenate([x, last.x[self._size :]])

@@ -3,6 +3,9 @@
 A small KKT residual can mislead there. The minimum may lie a million times farther off than the
 gap looks, or one steep term may set a yardstick that hides the others. So the values of f have the
 last word: a point is `converged` only if they fall along no ray tried from it.
+
+The search is skipped where the model is known to be convex and the point is stationary in any
+units. On a large model it takes fewer Newton steps, so that it costs about as much as the solve.
 """
 
 from collections.abc import Callable, Iterator
@@ -10,12 +13,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from mvsk_solvers.arrays import Array
+from mvsk_solvers.arrays import Array, accumulate
 from mvsk_solvers.kkt.crossover import Face
 from mvsk_solvers.kkt.local import Solver, check
 from mvsk_solvers.kkt.yardstick import Yardstick
 from mvsk_solvers.linear_programs.solve import solve_linear_program
 from mvsk_solvers.outcome import Iteration, Outcome, Status
+from mvsk_solvers.program.cones import cone_rows
 from mvsk_solvers.program.nlp import NLP
 
 Run = Callable[[Array, Solver], Outcome]
@@ -26,6 +30,8 @@ _ITERATIONS = 3000
 _SAME_POINT = 1e-8, 1e-11  # relative and absolute: a minimum this near counts as reached
 _STRIDE, _STRIDES = 3.0, 60  # a ray is followed over 28 powers of ten
 _FARTHEST = 1e20
+_WORK = 4000  # Newton steps in one go, times the variables and rows
+_CANCELLED = 1e-7  # a reduced cost this small, beside its terms, is zero in any units
 _STOPS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.UNBOUNDED)
 
 
@@ -40,6 +46,8 @@ def confirmed(run: Run, nlp: NLP, start: Array, solver: Solver) -> Outcome:
         history: tuple[Iteration, ...] = outcome.history
         for _ in range(_MOST_ROUNDS):
             if outcome.status in _STOPS or np.isinf(outcome.kkt_residual):
+                break
+            if outcome.status is Status.CONVERGED and _is_minimum(nlp, outcome, solver.tolerance):
                 break
             lower = _lower_point(nlp, outcome, solver.tolerance)
             if lower is None:
@@ -95,6 +103,28 @@ def _moved(nlp: NLP, outcome: Outcome, x: Array, scale: float, solver: Solver) -
     )
 
 
+def _is_minimum(nlp: NLP, outcome: Outcome, tolerance: float) -> bool:
+    """True for a convex program's KKT point, if its gap hides nothing that other units would show.
+
+    Each variable's reduced cost must be rounding, or gain too little on the whole way to its bound.
+    """
+    x, y, rows, yardstick = outcome.x, outcome.multipliers, nlp.constraints, Yardstick(nlp)
+    size = yardstick.size(x)
+    if y is None or outcome.kkt_residual * yardstick(x) > tolerance * size:
+        return False
+    gradient, pulls = nlp.gradient(x), rows.jacobian(x) * y[rows.pattern.rows]
+    reduced = gradient + accumulate(rows.pattern.cols, pulls, len(x))
+    terms = np.abs(gradient) + accumulate(rows.pattern.cols, np.abs(pulls), len(x))
+    gains = reduced * (x - np.where(reduced > 0, nlp.lower, nlp.upper))
+    if not gains[np.abs(reduced) > _CANCELLED * terms].sum() <= tolerance * size:
+        return False
+    return bool(nlp.objective.curvature()[0].all() and (nlp.convex_rows() | cone_rows(nlp)).all())
+
+
+def _newton_steps(nlp: NLP) -> int:
+    return int(np.clip(_WORK // (len(nlp.lower) + nlp.constraints.size), 2, 40))
+
+
 def _lower_point(nlp: NLP, outcome: Outcome, tolerance: float) -> Array | None:
     """A feasible point that is clearly lower, clearly elsewhere, and downhill all the way."""
     x, yardstick = outcome.x, Yardstick(nlp)
@@ -121,7 +151,7 @@ def _directions(nlp: NLP, x: Array, y: Array, near: Array) -> Iterator[Array]:
     size = yardstick.size(x) or yardstick(x)
     for scale in (size, 1e-8 * size):  # the second sees curvature that the first would damp
         yield Face(nlp, x, 1e-12, y).step(scale) - x
-        yield Face(nlp, x, 1e-12, y).descend(scale) - x
+        yield Face(nlp, x, 1e-12, y).descend(scale, _newton_steps(nlp)) - x
     # Each variable may go about as far as its own slope and curvature would take it.
     gradient, values = nlp.gradient(x), nlp.constraints.value(x)
     slopes = np.abs(gradient + nlp.constraints.gradient(x, y))
@@ -150,7 +180,7 @@ def _follow(
     for _ in range(_STRIDES + int(max(np.log(near.max() / near.min()), 0))):
         point = np.clip(x + step, nlp.lower, nlp.upper)
         if nlp.row_violations(point).max(initial=0.0) > 1e-14:
-            point = Face(nlp, point, 0.0).project()
+            point = Face(nlp, point, 0.0).project(_newton_steps(nlp))
         value = merit(point)
         if not value <= least + noise:
             break

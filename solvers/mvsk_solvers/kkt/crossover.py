@@ -31,16 +31,16 @@ class Face:
         )
         self.multipliers = np.abs(self._rows) * (0.0 if multipliers is None else multipliers)
 
-    def project(self) -> Array:
+    def project(self, steps: int = _MOST_STEPS) -> Array:
         """The nearest point of the face."""
-        for _ in range(_MOST_STEPS):
+        for _ in range(steps):
             if np.abs(self._shortfall()).max(initial=0.0) < 2e-16 or self._step(None) < 1e-14:
                 break
         return self.x
 
-    def descend(self, scale: float) -> Array:
+    def descend(self, scale: float, steps: int = _MOST_STEPS) -> Array:
         """Newton's method on the face, leaving it wherever a multiplier has the wrong sign."""
-        for _ in range(_MOST_STEPS):
+        for _ in range(steps):
             if self._step(scale) < 1e-10 and not self._release(scale):
                 break
         return self.x

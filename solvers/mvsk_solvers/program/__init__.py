@@ -1,5 +1,5 @@
 """What solvers are given: an `nlp` made of `functions`, some of them `external`.
 
 `structure` takes such a program apart for our own engines, and `hinges` finds the auxiliary
-variables that only give another variable a kink.
+variables that only give another variable a kink. `cones` finds the rows that are cones.
 """

@@ -66,7 +66,7 @@ class _Slice(SmoothFunction):
 
 
 @dataclass(frozen=True, eq=False)
-class _Callback:
+class Callback:
     """Pyomo's `fgh` convention: lists, and the Hessian's triangle row by row."""
 
     function: SmoothFunction
@@ -82,7 +82,7 @@ class _Callback:
 
 def external_function(function: SmoothFunction) -> ExternalFunction:
     """A Pyomo component that calls `function`."""
-    return ExternalFunction(fgh=_Callback(function))
+    return ExternalFunction(fgh=Callback(function))
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +125,7 @@ def unwrap(call: Expression) -> tuple[SmoothFunction, Sequence[Expression]]:
         raise ModelError(f"the ExternalFunction {component.name} has no gradient. Give it one.")
     # Pyomo appends its own number for a Python callback to the arguments.
     *arguments, number = call.args
-    if isinstance(component._fgh, _Callback):
+    if isinstance(component._fgh, Callback):
         return component._fgh.function, arguments
     return _Foreign(component, (number.value,)), arguments
 

@@ -80,7 +80,7 @@ def simplex():
 
 def test_the_boost_survives_an_interior_point_solvers_noise(simplex):
     x, y = np.array([0.5, 0.5, 3e-10]), np.array([0.500001, 0.499999 + 1e-10, 1e-12])
-    point, alpha = boost(simplex, x, y, Armijo(), 1.0)
+    point, alpha, _ = boost(simplex, x, y, Armijo(), 1.0)
     assert alpha > 1e5
     assert point[2] == y[2]
     assert point.sum() == pytest.approx(1, abs=1e-9)

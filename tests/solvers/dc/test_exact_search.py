@@ -34,7 +34,7 @@ def test_the_step_is_the_best_feasible_one(limit, end):
     if (row := limit(m)) is not pyo.Constraint.Feasible:
         m.limit = pyo.Constraint(expr=row)
     nlp, grid = CompiledModel(m).nlp, np.linspace(0.1, end, 200_001)
-    point, alpha = boost(nlp, np.array([0.0]), np.array([0.1]), ExactSearch(), 1.0)
+    point, alpha, _ = boost(nlp, np.array([0.0]), np.array([0.1]), ExactSearch(), 1.0)
     assert point[0] == pytest.approx(grid[two_wells(grid).argmin()], abs=1e-4)
     assert point[0] == pytest.approx(0.1 + 0.1 * alpha)
     assert nlp.feasible(point)
