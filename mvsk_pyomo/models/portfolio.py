@@ -58,7 +58,7 @@ def write_model(
     builder.model.objective = pyo.Objective(expr=instance.goal.write(builder))
     builder.own_variables = [
         variable
-        for variable in builder.model.component_objects(pyo.Var)
+        for variable in (builder.model.component_objects(pyo.Var) if ruled else ())
         if variable is not builder.model.x and not variable.name.startswith("mvsk.")
     ]
     builder.keep_working_set()

@@ -21,6 +21,7 @@ from mvsk_solvers.branch_and_bound.gaps import GLOBAL_GAP, relative_gap
 from mvsk_solvers.kkt.local import Solver
 from mvsk_solvers.kkt.sensitivity import BINDS, shadow_prices
 from mvsk_solvers.outcome import Iteration, Outcome, Status
+from mvsk_solvers.steps import Steps
 
 Row = tuple[str, float, float, float, float]
 """A constraint's name, value, floor, cap and shadow price."""
@@ -80,10 +81,7 @@ def checked_result(
         current_moments=estimate.moments(book.weights) if book else None,
         capital=book.capital if book else None,
         problem=problem and problem.with_instance(instance),
-        steps=pd.DataFrame(
-            [(*key, t.iterations, t.seconds) for key, t in solver.steps.tallies.items()],
-            columns=STEPS,
-        ),
+        steps=_steps_table(solver.steps),
         working_set=bool(options.working_set),
         skipped_boosts=dict(outcome.skipped_boosts),
         variables=own_variables(program, outcome.x),
@@ -92,6 +90,18 @@ def checked_result(
         solve_seconds=state.finished - state.ready,
         seconds=solver.clock.elapsed,
     )
+
+
+def _steps_table(steps: Steps) -> pd.DataFrame:
+    table = _untimed(tuple((*key, tally.iterations) for key, tally in steps.tallies.items())).copy()
+    table.iloc[:, -1] = np.array([tally.seconds for tally in steps.tallies.values()])
+    return table
+
+
+@lru_cache(maxsize=64)
+def _untimed(rows: tuple[tuple[str, str, int], ...]) -> pd.DataFrame:
+    """Making a table with text takes 5% of a small solve, and many solves take the same steps."""
+    return pd.DataFrame([(*row, 0.0) for row in rows], columns=STEPS)
 
 
 def _constraint_table(

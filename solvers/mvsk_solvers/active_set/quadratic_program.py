@@ -3,16 +3,25 @@
 import daqp
 import numpy as np
 
-from mvsk_solvers.arrays import Array
+from mvsk_solvers.arrays import Array, Mask
 
-_SOLVED, _EQUALITY = 1, 5  # DAQP's codes, for an ending and for a kind of constraint
+_SOLVED = 1
+_AT_FLOOR, _EQUALITY = 3, 5  # DAQP's codes for a constraint that starts active
 _FEASIBLE = 1e-13  # DAQP's default of 1e-6 is more than many weights are
 
 
 def solve_quadratic_program(
-    hessian: Array, gradient: Array, rows: Array, lower: Array, upper: Array
+    hessian: Array,
+    gradient: Array,
+    rows: Array,
+    lower: Array,
+    upper: Array,
+    guess: Mask | None = None,
 ) -> tuple[Array, Array] | None:
     """min gradient'x + x' hessian x / 2  subject to  lower <= (x, rows @ x) <= upper.
+
+    Args:
+        guess: the variables that will probably end at their lower bounds.
 
     Returns:
         x, exactly on the bounds that hold, and a multiplier for each limit: negative at a lower
@@ -20,6 +29,8 @@ def solve_quadratic_program(
         positive definite.
     """
     kinds, size = np.where(lower == upper, _EQUALITY, 0).astype(np.intc), len(gradient)
+    if guess is not None:
+        kinds[:size][guess] = _AT_FLOOR
     x, _, ending, report = daqp.solve(
         hessian, gradient, rows, upper, lower, kinds, primal_tol=_FEASIBLE, eps_prox=0.0
     )

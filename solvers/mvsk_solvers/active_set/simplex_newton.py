@@ -143,12 +143,12 @@ def _newton_target(hessians: Iterator[Array], g: Array, w: Array, gap: float) ->
 
     The model takes the first of the Hessians that is positive definite.
     """
-    size = len(w)
+    size, budget = len(w), np.ones((1, len(w)))
     lower, upper = np.append(-w, 0.0), np.append(np.full(size, np.inf), 0.0)
     for curvature in hessians:
         # Adding 1 to every entry changes nothing on the simplex, and curves the one way off it.
         hessian = curvature / gap + 1.0
         hessian.flat[:: size + 1] = hessian.diagonal() * (1 + 1e-12) + 1e-4
-        if found := solve_quadratic_program(hessian, g / gap, np.ones((1, size)), lower, upper):
+        if found := solve_quadratic_program(hessian, g / gap, budget, lower, upper, w == 0):
             return (w + found[0]) / (w + found[0]).sum()
     return w

@@ -48,7 +48,8 @@ def _rounds(
         return ~optional | ((x > nlp.lower) & (x < nlp.upper) & ~hinges.at_kink(x))
 
     free = moving(x)
-    enough = solver.tolerance * scale(x)
+    size = scale(x)
+    enough = solver.tolerance * size
     kkt = stationarity(nlp, x, multipliers, enough if multipliers is None else np.inf)
     warm = kkt.gap <= enough or multipliers is not None
     if kkt.gap <= enough:  # the solver need not see more than it factors quickly
@@ -68,7 +69,7 @@ def _rounds(
         outcome = _solve_on(nlp, solved, x, scale, inner, kkt.multipliers, warm)
         if outcome.status is Status.UNBOUNDED:
             return outcome
-        noise, warm = solver.tolerance * scale(x), False
+        noise, warm = solver.tolerance * size, False
         fall = value - outcome.objective if np.isfinite(outcome.kkt_residual) else -np.inf
         if fall >= -noise:
             x, value = outcome.x, outcome.objective
