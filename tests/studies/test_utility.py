@@ -32,3 +32,26 @@ def test_the_interval_has_the_width_that_theory_gives_and_allows_for_streaks():
     assert width(np.repeat(noise[:250], 4)) > 1.6 * width(noise)
     assert lead(noise + 0.002, 0 * noise, 0)["lead_p_value"] < 0.01
     assert lead(noise - noise.mean(), 0 * noise, 0)["lead_p_value"] > 0.8
+
+
+@pytest.mark.parametrize("periods", [20, 24, 60, 260])
+def test_equally_good_strategies_seldom_seem_to_differ(periods):
+    rng = np.random.default_rng(periods)
+    market, own = (
+        0.02 * rng.standard_t(4, (2000, 1, periods)),
+        rng.standard_t(4, (2000, 2, periods)),
+    )
+    pairs = np.maximum(market + 0.01 * own, -0.6)
+    assert 0.025 < np.mean([lead(*pair, 6.0)["lead_p_value"] < 0.05 for pair in pairs]) <= 0.07
+
+
+def test_the_noise_of_a_lead_is_the_jackknifes_and_is_not_stated_after_ruin():
+    ours, theirs = 0.05 * np.random.default_rng(1).standard_normal((2, 3000))
+    left_out = [
+        lead(*(np.delete(r, t) for r in (ours, theirs)), 6)["lead"] for t in range(0, 3000, 3)
+    ]
+    found = lead(ours, theirs, 6)
+    error = np.std(left_out) * 3000**0.5
+    assert found["lead_high"] - found["lead"] == pytest.approx(1.97 * error, rel=0.15)
+    assert lead(ours, ours, 6)["lead_p_value"] == 1
+    assert np.isnan(lead(np.append(ours[:30], -1), theirs[:31], 6)["lead_p_value"])

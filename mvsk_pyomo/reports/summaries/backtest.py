@@ -78,10 +78,10 @@ def verdict(backtest: Backtest) -> str:
     lead, p_value = backtest.summary["lead"][MVSK], backtest.summary["lead_p_value"][MVSK]
     side = "ahead of" if lead > 0 else "behind" if lead < 0 else "level with"
     if np.isnan(p_value):
-        noise = "over too few periods to tell that from luck"
+        noise = "over too few periods, or with a total loss, so luck cannot be ruled out"
     else:
         more = "more" if p_value < 0.05 else "no more"
-        noise = f"by {more} than luck explains (block bootstrap, p = {p_value:.2g})"
+        noise = f"by {more} than luck explains (p = {p_value:.2g})"
     aversion = f"{backtest.risk_aversion:.3g}"
     return f"At a risk aversion of {aversion}, {MVSK} is {side} equal weights, {noise}."
 

@@ -3,12 +3,12 @@
 import math
 
 import numpy as np
+from scipy.fft import dct
+from scipy.special import stdtr, stdtrit
 
 from mvsk_solvers.arrays import Array
 
-_DRAWS = 2000
-_BATCHES = 20  # more take less memory, and longer
-_FEWEST_PERIODS = 20  # with fewer, a bootstrap is far too sure of itself
+_FEWEST_PERIODS = 20  # with fewer, the noise of a lead is itself too uncertain to state
 _USUAL_AVERSION = 6.0
 
 
@@ -31,24 +31,24 @@ def certainty_equivalent(returns: Array, aversion: float) -> Array:
 def lead(ours: Array, theirs: Array, aversion: float) -> dict[str, float]:
     """The difference of certainty equivalents, with its 95% interval and two-sided p-value.
 
-    A circular bootstrap draws both series in the same blocks, of T^(1/3) periods each.
+    To first order the difference is a mean over the periods. Its variance is estimated from the
+    first k = T^(2/3) cosine waves of those terms, which allows for streaks, and the ratio then has
+    Student's distribution with k degrees of freedom (Lazarus, Lewis, Stock and Watson 2018).
     """
-    periods, rng = len(ours), np.random.default_rng(0)
-    length = math.ceil(periods ** (1 / 3))
-
-    def difference(at: np.ndarray) -> Array:
-        return certainty_equivalent(ours[at], aversion) - certainty_equivalent(theirs[at], aversion)
-
-    def resampled(starts: np.ndarray) -> Array:
-        blocks = (starts + np.arange(length)).reshape(len(starts), -1)
-        return difference(blocks[:, :periods] % periods)
-
-    seen = float(difference(np.arange(periods)))
-    starts = rng.integers(periods, size=(_DRAWS, math.ceil(periods / length), 1))
-    drawn = np.concatenate([resampled(batch) for batch in np.split(starts, _BATCHES)])
-    low, high = np.quantile(drawn, [0.025, 0.975])
-    beyond = min(np.count_nonzero(drawn <= 0), np.count_nonzero(drawn >= 0))
-    p_value = min(2 * (beyond + 1) / (_DRAWS + 1), 1.0)
-    if periods < _FEWEST_PERIODS:
-        low = high = p_value = np.nan
+    periods, worth = len(ours), [float(certainty_equivalent(r, aversion)) for r in (ours, theirs)]
+    seen, low, high, p_value = worth[0] - worth[1], np.nan, np.nan, np.nan
+    if periods >= _FEWEST_PERIODS and min(ours.min(), theirs.min()) > -1:
+        terms = _influence(ours, worth[0], aversion) - _influence(theirs, worth[1], aversion)
+        waves = int(periods ** (2 / 3))
+        error = math.sqrt(np.mean(dct(terms, norm="ortho")[1 : waves + 1] ** 2) / periods)
+        low, high = (seen + float(stdtrit(waves, share)) * error for share in (0.025, 0.975))
+        p_value = 2 * float(stdtr(waves, -abs(seen) / error)) if error else float(seen == 0)
     return {"lead": seen, "lead_low": low, "lead_high": high, "lead_p_value": p_value}
+
+
+def _influence(returns: Array, worth: float, aversion: float) -> Array:
+    """How much each period moves the certainty equivalent `worth`, times the number of periods."""
+    logs = np.log1p(returns) - math.log1p(worth)
+    return (1 + worth) * (
+        logs if aversion == 1 else np.expm1((1 - aversion) * logs) / (1 - aversion)
+    )
