@@ -5,7 +5,6 @@ MVSK_TRIALS for more of them.
 """
 
 import os
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,11 +21,16 @@ GOALS = [(1, 3, 7, 14)] * 3 + [SKEW_HEAVY, (1, 10, 1, 10), own, "pgp:1,1,1,1"]
 GOALS += ["modified-var", "modified-es", "sharpe:0.012", "skewness", "kurtosis"]
 METHODS = ["auto"] * 6 + ["direct", "direct", "dca", "bdca", "ubdca", "sbdca"]
 GRID, PERIODS = simplex_grid(4, 30), 60
-# What may be refused, in the words that say so.
-REFUSALS = re.compile(
-    "certify covers|need a preference's polynomial|needs a history|A frontier traces a preference"
-    "|scenario decomposition"
-)
+MONTHS = pd.date_range("2015-01-31", periods=PERIODS, freq="ME")
+DATES = [
+    MONTHS,
+    MONTHS.to_period("M"),
+    MONTHS.tz_localize("Asia/Tokyo"),
+    MONTHS.strftime("%Y-%m-%d"),
+    pd.Index(MONTHS.date, dtype="date32[pyarrow]"),
+]
+# The limits that mean the same in every window of a backtest.
+STEADY = {"cap", "group", "exposure", "custom", "short", "count", "size"}
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvsk_pyomo.DataWarning")
 
@@ -38,7 +42,31 @@ class Mix:
     slacks: dict
     """Functions of weights that are not negative where a limit is met."""
     floor: float
-    words: str
+    kind: str
+    goal: object
+
+    @property
+    def words(self):
+        return f"{self.kind}, {self.goal}, {list(self.slacks)}"
+
+    def right_refusal(self, method="auto", certify=False, study=None):
+        """Words of the refusals that the manual gives for this mix. Without any, it must solve."""
+        preference, limits = isinstance(self.goal, tuple), set(self.slacks)
+        convex, counted = preference and self.goal != SKEW_HEAVY, limits & {"count", "size"}
+        linear = not limits & {"volatility", "tracking", "custom", "short"}
+        bounded = preference and linear and self.kind not in ("skew-t", "given")
+        provable = convex or (not counted and (bounded or self.goal == "sharpe:0.012"))
+        by_periods = self.kind in ("sample", "half-life", "probabilities")
+        cases = {
+            # Given co-moments need not be a distribution's, so convexity is not known.
+            "certify covers": certify
+            and not (provable and (self.kind != "given" or not preference)),
+            "need a preference's polynomial": method.endswith("dca") and not preference,
+            "scenario decomposition": method == "sbdca" and not by_periods,
+            "needs a history": study == "backtest" and self.kind == "given",
+            "A frontier traces a preference": study == "frontier" and not preference,
+        }
+        return [words for words, applies in cases.items() if applies]
 
     def meets(self, w, allowed=0.0):
         met = [slack(w) >= -allowed for slack in self.slacks.values()]
@@ -100,7 +128,7 @@ def limits_around(w, held, returns, law):
 
 def draw(rng, goals=GOALS):
     returns = simulated(4, PERIODS, int(rng.integers(1000)))
-    returns.index = pd.date_range("2015-01-31", periods=PERIODS, freq="ME")
+    returns.index = DATES[int(1e6 * abs(returns.iloc[0, 0])) % len(DATES)]
     kind, goal = rng.choice(["sample", *KINDS]), goals[rng.integers(len(goals))]
     given, law = {"returns": returns}, tensors(returns)
     if kind != "sample":
@@ -123,7 +151,7 @@ def draw(rng, goals=GOALS):
         return goal_of(goal, w, law, problem.estimate.unbiasing, cost, ideals)
 
     slacks = {name: limits[name][1] for name in chosen}
-    return Mix(problem, score, slacks, -0.2 * ("short" in chosen), f"{kind}, {goal}, {chosen}")
+    return Mix(problem, score, slacks, -0.2 * ("short" in chosen), kind, goal)
 
 
 def polished(mix, result):
@@ -145,11 +173,11 @@ def polished(mix, result):
     return found.fun * size if sound else np.inf
 
 
-def answer_or_refusal(run, mix):
+def answer_or_refusal(run, mix, **asked):
     try:
         return run()
     except mvsk.InputError as error:
-        assert REFUSALS.search(str(error)), (mix.words, error)
+        assert any(words in str(error) for words in mix.right_refusal(**asked)), (mix.words, error)
         return None
 
 
@@ -160,7 +188,8 @@ def test_a_solve(seed):
     options = {"certify": certify, "solver": rng.choice(["ipopt"] * 5 + ["slsqp"])}
     options["time_limit"] = 20
     words = mix.words, method, options
-    result = answer_or_refusal(lambda: mvsk.solve(mix.problem, method, **options), mix)
+    asked = {"method": method, "certify": certify}
+    result = answer_or_refusal(lambda: mvsk.solve(mix.problem, method, **options), mix, **asked)
     if result is None:
         return
     w, slack = result.weights.to_numpy(), 1e-4 * abs(result.objective) + 1e-9
@@ -182,18 +211,29 @@ def test_a_study(seed):
     study = ["frontier", "backtest", "compare"][seed // 3 % 3]
     mix = draw(rng, GOALS[:6] if study == "frontier" else GOALS)
     problem = mix.problem
-    if study == "frontier" and (found := answer_or_refusal(lambda: mvsk.frontier(problem, 3), mix)):
+    run = {
+        "frontier": lambda: mvsk.frontier(problem, 3),
+        "backtest": lambda: mvsk.backtest(problem, 40, 10, cost=0),
+        "compare": lambda: mvsk.compare(problem, ["auto", "direct"], ["ipopt"]),
+    }
+    if (found := answer_or_refusal(run[study], mix, study=study)) is None:
+        return
+    if study == "frontier":
         solved = (found.table["status"] == "converged").to_numpy()
         weights = found.weights.to_numpy()[solved]
         assert solved.any() and mix.meets(weights, 1e-7).all(), mix.words
         means = weights @ problem.estimate.means
         assert means == pytest.approx(found.table["target"][solved].tolist(), abs=1e-8), mix.words
     if study == "backtest":
-        found = answer_or_refusal(lambda: mvsk.backtest(problem, 40, 10, cost=0), mix)
-        for (strategy, date), w in found.weights.iterrows() if found else ():
+        assert found.returns.index.is_monotonic_increasing, mix.words
+        traded = found.weights.loc["MVSK"][found.rebalances.loc["MVSK", "status"] == "converged"]
+        for name in STEADY & set(mix.slacks):
+            assert (mix.slacks[name](traded.to_numpy()) >= -1e-7).all(), mix.words
+        for cap in (rule for rule in problem.constraints if isinstance(rule, mvsk.Turnover)):
+            assert found.rebalances.loc["MVSK", "turnover"].iloc[1] <= cap.upper + 1e-7, mix.words
+        for (strategy, date), w in found.weights.iterrows():
             earned = problem.returns.loc[date] @ w
             assert found.returns.loc[date, strategy] == pytest.approx(earned), mix.words
     if study == "compare":
-        table = answer_or_refusal(lambda: mvsk.compare(problem, ["auto", "direct"], ["ipopt"]), mix)
         best = mvsk.solve(problem).objective
-        assert table["objective"].iloc[0] == pytest.approx(best, rel=1e-4), mix.words
+        assert found["objective"].iloc[0] == pytest.approx(best, rel=1e-4), mix.words

@@ -7,7 +7,6 @@ from typing import ClassVar, Protocol
 import pandas as pd
 
 from mvsk_pyomo.estimates.base import Estimate
-from mvsk_pyomo.estimates.moments import Moments
 from mvsk_pyomo.models.box import Box
 from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_pyomo.polynomials.moment_sum import MomentSum
@@ -35,6 +34,9 @@ class Solves(Protocol):
     def best_riskless(self) -> Array | None:
         """The riskless weights with the highest mean, if the constraints allow any."""
 
+    def best_hedge(self) -> Array | None:
+        """The same among all mixes without risk, such as an asset and its mirror image."""
+
 
 class Goal(ABC):
     """An objective to minimize, in terms of any estimate.
@@ -45,6 +47,8 @@ class Goal(ABC):
 
     start_count: ClassVar[int] = 12
     """How many single assets a search starts from, where the goal is not convex."""
+    is_ratio: ClassVar[bool] = False
+    """True if it is a ratio, which stays finite however large the positions grow."""
     users_own: ClassVar[bool] = False
     """True if it runs the user's code."""
 
@@ -159,6 +163,6 @@ class Goal(ABC):
         """For `Result.ideals`."""
         return None
 
-    def warnings(self, estimate: Estimate, moments: Moments, risk: Risk) -> Iterator[str]:
-        """Reasons to distrust the goal's value at an answer with these moments."""
+    def warnings(self, estimate: Estimate, x: Array, cost: float, risk: Risk) -> Iterator[str]:
+        """Reasons to think that the answer x is not what the user meant by this goal."""
         yield from ()

@@ -15,7 +15,7 @@ from statistics import NormalDist
 
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.base import Estimate
-from mvsk_pyomo.estimates.moments import RISKLESS, Moments
+from mvsk_pyomo.estimates.moments import RISKLESS
 from mvsk_pyomo.goals.base import Risk
 from mvsk_pyomo.goals.standardized import Shape, StandardizedGoal
 from mvsk_solvers.arrays import Array
@@ -79,7 +79,8 @@ class ModifiedVaR(StandardizedGoal):
     def riskless_rival(self) -> Array | None:
         return self.riskless
 
-    def warnings(self, estimate: Estimate, moments: Moments, risk: Risk) -> Iterator[str]:
+    def warnings(self, estimate: Estimate, x: Array, cost: float, risk: Risk) -> Iterator[str]:
+        moments = estimate.moments(x)
         if not moments.variance > RISKLESS:
             return
         shape = self.shape(estimate, moments.variance, moments.third_moment, moments.fourth_moment)

@@ -5,11 +5,17 @@ from scipy import sparse
 
 from mvsk_pyomo.constraints.holdings import HoldingLimits
 from mvsk_pyomo.errors import InfeasibleError, InputError, UnboundedError
-from mvsk_pyomo.models.box import Box
+from mvsk_pyomo.estimates.base import Estimate
+from mvsk_pyomo.estimates.moments import RISKLESS
+from mvsk_pyomo.models.box import Box, without_dust
 from mvsk_pyomo.models.program import Program
+from mvsk_solvers.arrays import Array
 from mvsk_solvers.linear_programs.solve import solve_linear_program
 from mvsk_solvers.program.nlp import FEASIBILITY
 from mvsk_solvers.working_sets.feasibility import linear_part
+
+MOST_LEVERAGE = 1000.0
+"""Positions of more than this many times the capital are no portfolio that anyone could hold."""
 
 
 def unbounded(program: Program) -> InputError:
@@ -18,6 +24,17 @@ def unbounded(program: Program) -> InputError:
             "The search for holdings starts from the best portfolio without MaxAssets and "
             "MinHolding, and with unlimited short positions there is none. Limit them with "
             "Shorting(short=...)."
+        )
+    if (goal := program.instance.goal).is_ratio and program.box.budget == 0:
+        return UnboundedError(
+            f"Under a budget of zero the goal {goal.name} has a best value, but every multiple of "
+            "the best portfolio has it too: the scale is open. Set it, as with Shorting(gross=2)."
+        )
+    if goal.is_ratio:
+        return UnboundedError(
+            f"No portfolio is best: with unlimited short positions the goal {goal.name} goes on "
+            "improving as they grow. For the Sharpe ratio that means that there is no tangency "
+            "portfolio. Limit them with Shorting(short=...) or Bounds(lower=...)."
         )
     return UnboundedError(
         "The problem is unbounded: with unlimited short positions the objective falls without end. "
@@ -77,10 +94,13 @@ def check_bounded(program: Program) -> None:
     if np.isfinite(program.box.most_short) or not nlp.constraints.linear.all():
         return
     if program.polynomial is None:
+        limits = np.concatenate([nlp.lower, nlp.upper, *linear_part(nlp)[1]])
+        if program.instance.goal.is_ratio and not limits[np.isfinite(limits)].any():
+            raise unbounded(program)  # the portfolios form a cone, so nothing sets the scale
         return
     highest, extra = program.instance.goal.highest_order, len(nlp.lower) - n
-    matrix, limits = linear_part(nlp)
-    low, high = (np.where(np.isfinite(side), 0.0, side) for side in limits)
+    matrix, sides = linear_part(nlp)
+    low, high = (np.where(np.isfinite(side), 0.0, side) for side in sides)
     cone = np.where(np.isfinite(nlp.lower), 0.0, -1.0), np.where(np.isfinite(nlp.upper), 0.0, 1.0)
     cost = program.charge_terms[0].copy()
     cost[:n] += program.f.linear
@@ -104,3 +124,40 @@ def check_bounded(program: Program) -> None:
     d = solve_linear_program(cost, matrix, (low, high), cone).x
     if d is not None and cost @ d < -1e-7 * np.abs(cost).max():
         raise unbounded(program)
+
+
+def check_attained(program: Program, x: Array) -> None:
+    """Refuse an answer on its way to infinity. A ratio flattens out there, and so passes for
+    stationary."""
+    weights, box = x[: program.n], program.box
+    leverage = np.abs(weights).sum() / max(abs(box.budget), 1.0)
+    if leverage <= MOST_LEVERAGE:
+        return
+    farther = np.where(np.where(weights > 0, box.upper, -box.lower) == np.inf, 10, 1) * weights
+    farther[np.abs(weights).argmax()] += box.budget - farther.sum()
+    point = program.point(farther)
+    no_worse = program.nlp.value(point) <= program.nlp.value(x) and program.nlp.feasible(point)
+    if no_worse or leverage > MOST_LEVERAGE**2:  # past that, rounding hides the budget itself
+        raise unbounded(program)
+
+
+def has_hedges(estimate: Estimate) -> bool:
+    """True if some positions in assets that have risk can add up to none."""
+    risk, own = estimate.sources_of_risk()
+    hedging = risk[:, ~own & (estimate.variances > RISKLESS)]
+    periods, count = hedging.shape
+    return count > periods or (count > 0 and np.linalg.matrix_rank(hedging) < count)
+
+
+def best_without_risk(program: Program) -> Array | None:
+    """The riskless weights that earn most after costs, for a program whose goal is a preference."""
+    nlp, n, (risk, own) = program.nlp, program.n, program.estimate.sources_of_risk()
+    matrix, limits = linear_part(nlp)
+    risk = np.pad(risk, ((0, 0), (0, len(nlp.lower) - n)))
+    matrix = sparse.vstack([matrix, sparse.csr_array(risk)], format="csr")
+    low, high = (np.pad(side, (0, len(risk))) for side in limits)
+    lower, upper = nlp.lower.copy(), nlp.upper.copy()
+    lower[:n][own] = upper[:n][own] = 0.0
+    cost = program.charge_terms[0] + np.pad(program.f.linear, (0, len(lower) - n))
+    x = solve_linear_program(cost, matrix, (low, high), (lower, upper)).x
+    return None if x is None or not nlp.feasible(x) else without_dust(x[:n])

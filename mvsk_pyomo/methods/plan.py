@@ -16,6 +16,8 @@ With "direct" or a DC method, the search and the polish give way to one run of t
 
 from functools import cache, partial
 
+import numpy as np
+
 from mvsk_pyomo.data.labels import Weights
 from mvsk_pyomo.instance import Instance
 from mvsk_pyomo.methods import integers, riskless
@@ -72,6 +74,8 @@ def plan(compiled: "CompiledProblem", has_start: bool, local: bool) -> list[Stag
         if options.certify and not program.convex and Relaxation.covers(program):
             stages += [Stage("prove", partial(bounds.certify, compiled.cells))]
 
+    if program.polynomial is None and np.isinf(program.box.most_short):
+        stages += [Stage("prove", bounds.refuse_runaway)]
     if (rival := program.instance.goal.riskless_rival) is not None:
         stages += [Stage("polish", partial(riskless.compare_with, program, rival))]
     return stages

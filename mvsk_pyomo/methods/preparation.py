@@ -7,8 +7,11 @@ import numpy as np
 from mvsk_pyomo.errors import InfeasibleError, SolverError
 from mvsk_pyomo.estimates.moments import RISKLESS
 from mvsk_pyomo.goals.base import Goal
+from mvsk_pyomo.goals.preference import Preference
 from mvsk_pyomo.goals.programming import AIMS
 from mvsk_pyomo.instance import Instance
+from mvsk_pyomo.methods.diagnosis import best_without_risk, check_bounded, has_hedges
+from mvsk_pyomo.methods.holdings.supports import meets
 from mvsk_pyomo.methods.integers import whole_program
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.methods.plan import CompiledProblem
@@ -64,6 +67,28 @@ class _InnerSolves:
             return self._solved(program, None)[0]
         except (InfeasibleError, SolverError):
             return None
+
+    def best_hedge(self) -> Array | None:
+        """Raises `UnboundedError` if a riskless trade gains, and can be made without limit."""
+        if not has_hedges(self.estimate):
+            return None
+        instance, limits = self._instance, self._instance.holding_limits
+        smooth = instance.with_constraints(c for c in instance.constraints if not c.combinatorial)
+        program = Program(smooth.with_goal(Preference((1.0, 1.0, 0.0, 0.0))))
+        if program.compiled.integer.any():
+            return None
+        check_bounded(program)
+        # The linear program has a dense row for each period. Least variance is far quicker, and
+        # mostly shows that there is no such mix.
+        free = smooth.with_constraints(c for c in smooth.constraints if not c.charges)
+        try:
+            calmest = self._solved(Program(free.with_goal(AIMS["variance"])), None)[0]
+        except (InfeasibleError, SolverError):
+            return None
+        if self.estimate.moments(calmest).volatility > 1e-4 * self.estimate.typical_volatility:
+            return None
+        hedge = best_without_risk(program)
+        return None if hedge is None or (limits and not meets(limits, hedge)) else hedge
 
     def _solved(self, program: Program, start: Array | None) -> tuple[Array, bool]:
         """Only integer variables need the user's solver."""

@@ -23,16 +23,21 @@ def objective_at(instance: Instance, weights: Array) -> float:
 def _model_score(program: Program, weights: Array) -> float:
     """The model's objective at these weights, with its other variables at their best."""
     x = program.point(weights)
-    auxiliary = np.arange(len(x)) >= program.n
+    auxiliary, sales = np.arange(len(x)) >= program.n, program.true_sales(x)
+    x[list(sales)], auxiliary[list(sales)] = list(sales.values()), False
     if not auxiliary[program.nlp.objective.pattern.cols].any():
         return program.nlp.value(x)
     # The weights need not meet the problem's limits, which would then leave no point at all.
     limits = np.zeros(program.nlp.constraints.size, bool)
     limits[[row for row, limit in program.limits.items() if limit.measure is not None]] = True
     nlp = program.nlp.restrict(auxiliary, x).without_rows(limits)
-    found = solve_nlp(
-        nlp, x[auxiliary], lambda part: program.scale(np.append(weights, part)), Solver(Ipopt())
-    )
+
+    def scale(part: Array) -> float:
+        whole = x.copy()
+        whole[auxiliary] = part
+        return program.scale(whole)
+
+    found = solve_nlp(nlp, x[auxiliary], scale, Solver(Ipopt()))
     if found.status is not Status.CONVERGED:
         raise SolverError(
             "The goal has variables of its own, and no best values of them were found for these "

@@ -2,7 +2,7 @@
 
 import weakref
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 
@@ -216,6 +216,12 @@ class ModelBuilder:
             block.cover = pyo.Constraint(able, rule=lambda b, i: b.sale[i] + self.x[i] >= levels[i])
             self._sales[key] = list(map(dict(block.sale.items()).get, range(len(levels))))
         return self._sales[key]
+
+    def all_sales(self) -> Iterator[tuple[Variable, int, float]]:
+        """Each variable of `sales`, with the number of its asset and the weight it sells from."""
+        for reference, sales in self._sales.items():
+            levels = np.frombuffer(reference).tolist()
+            yield from ((s, i, levels[i]) for i, s in enumerate(sales) if s is not None)
 
     def distance(self, reference: Array, weights: Array) -> Expression:
         """An upper bound on sum weights |x - reference|.

@@ -147,6 +147,14 @@ class Program:
             )
         return x
 
+    def true_sales(self, x: Array) -> dict[int, float]:
+        """By column, the amount of each sale at these weights. The model lets it be more."""
+        return {
+            place[0]: max(level - x[i], 0.0) / place[1]
+            for sale, i, level in self.builder.all_sales()
+            if (place := self.auxiliaries.get(sale.name))
+        }
+
     @property
     def nonlinear_names(self) -> str:
         """The constraints that are not linear, for messages."""

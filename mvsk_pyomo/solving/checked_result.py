@@ -1,5 +1,6 @@
 """Turns the end of a run into a `Result`, checking it apart from the solver."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from mvsk_pyomo.constraints.custom import model_warnings
 from mvsk_pyomo.constraints.holdings import HoldingLimits
 from mvsk_pyomo.data.phrases import warn
-from mvsk_pyomo.errors import SolverError
+from mvsk_pyomo.errors import InputError, SolverError
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.methods.stages import State
 from mvsk_pyomo.models.program import Program
@@ -27,6 +28,7 @@ Row = tuple[str, float, float, float, float]
 """A constraint's name, value, floor, cap and shadow price."""
 
 _HISTORY = pd.Index(Iteration._fields)
+_PHANTOM = 1e-6  # what a goal may gain, relatively, from sales that are not made
 _KINK = (
     " A constraint uses abs(), on whose kink solvers stall. Use Turnover or Shorting, or a "
     "variable t with t >= e and t >= -e in place of abs(e)."
@@ -42,8 +44,12 @@ def checked_result(
     iterations = pd.RangeIndex(1, len(outcome.history) + 1, name="iteration")
     history = np.array(outcome.history).reshape(-1, len(_HISTORY))
     goal, estimate, cost = instance.goal, instance.estimate, instance.cost(weights)
-    score, converged = goal.score(estimate, weights, cost), outcome.status is Status.CONVERGED
-    objective = program.nlp.value(outcome.x) if score is None else score
+    score = goal.score(estimate, weights, cost)
+    objective = _model_objective(program, outcome.x) if score is None else score
+    if np.isnan(objective) and outcome.status is Status.CONVERGED:
+        message = f"The goal, {goal.name}, has no value at these weights, which hold no risk."
+        outcome = replace(outcome, status=Status.FAILED, message=message, kkt_residual=np.inf)
+    converged = outcome.status is Status.CONVERGED
     bound = min(state.bound, objective)
     closed = relative_gap(objective, bound) <= GLOBAL_GAP and program.constraints_convex
     proved = closed or (converged and program.proves(objective))
@@ -92,6 +98,25 @@ def checked_result(
     )
 
 
+def _model_objective(program: Program, x: Array) -> float:
+    """The objective of a goal that only the model knows, at the true cost of trading.
+
+    The model's cost is at least the true one. A goal that gains from a higher cost inflates it.
+    """
+    value = program.nlp.value(x)
+    if not program.builder.charged:
+        return value
+    exact, sales = x.copy(), program.true_sales(x)
+    exact[list(sales)] = list(sales.values())
+    if program.nlp.value(exact) > value + _PHANTOM * program.scale(x):
+        raise InputError(
+            "This goal gains from a lower m.mean, and so from higher TransactionCosts, which the "
+            "model can then overstate. Make the goal fall as m.mean rises; or cap Turnover in "
+            "place of the costs."
+        )
+    return program.nlp.value(exact)
+
+
 def _steps_table(steps: Steps) -> pd.DataFrame:
     table = _untimed(tuple((*key, tally.iterations) for key, tally in steps.tallies.items())).copy()
     table.iloc[:, -1] = np.array([tally.seconds for tally in steps.tallies.values()])
@@ -119,7 +144,9 @@ def _constraint_table(
         low, high = nlp.row_lower[row] * limit.unit, nlp.row_upper[row] * limit.unit
         room = min(value - low, high - value) / (sizes[row] * limit.unit)
         value, low, high = map(limit.shown, (value, low, high))
-        if not room >= -BINDS:
+        # Cash has no skewness or kurtosis, so no limit on those can rule it out.
+        undefined = np.isnan(value) and np.isnan(program.estimate.moments(weights).skewness)
+        if not (room >= -BINDS or undefined):
             raise SolverError(
                 f"The solver's answer breaks {limit.name}, whose value is {value:.10g}. Try "
                 "another method or solver."

@@ -8,10 +8,10 @@ import numpy as np
 from mvsk_pyomo.constraints.moments import annual_warnings
 from mvsk_pyomo.estimates.moments import Moments
 from mvsk_pyomo.instance import Instance
+from mvsk_pyomo.methods.diagnosis import MOST_LEVERAGE
 from mvsk_solvers.arrays import Array
 
 _HEDGED = 2e-3  # no real hedge leaves less than this share of its legs' volatility
-_MOST_LEVERAGE = 1000.0
 
 
 def answer_warnings(instance: Instance, weights: Array, moments: Moments) -> Iterator[str]:
@@ -33,10 +33,12 @@ def answer_warnings(instance: Instance, weights: Array, moments: Moments) -> Ite
             "periods for so many assets, and it is fitted to noise, or some assets repeat "
             "others. Use the estimate 'shrinkage', more periods or fewer assets."
         )
-    most_gross = _MOST_LEVERAGE * max(abs(box.budget), 1.0)
+    most_gross = MOST_LEVERAGE * max(abs(box.budget), 1.0)
     if np.isinf(box.most_short) and gross > most_gross:
         yield (
             f"The positions total {gross:,.0f} times the capital. Limit them with "
             "Shorting(short=...)."
         )
-    yield from goal.warnings(estimate, moments, partial(instance.risk, weights))
+    yield from goal.warnings(
+        estimate, weights, instance.cost(weights), partial(instance.risk, weights)
+    )

@@ -8,6 +8,7 @@ import numpy as np
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.methods.descent.newton import Newton
 from mvsk_pyomo.methods.descent.polish import solved_from
+from mvsk_pyomo.methods.diagnosis import check_attained
 from mvsk_pyomo.methods.proof.branch import CellTree
 from mvsk_pyomo.methods.proof.cells import Cells
 from mvsk_pyomo.methods.proof.relaxation import RELAXATION, Relaxation
@@ -65,6 +66,12 @@ def certify(cells: Callable[[], Cells], state: State, solver: Solver) -> State:
         history=outcome.history,
     )
     return replace(state.reached(best, BRANCH_AND_BOUND), bound=bound)
+
+
+def refuse_runaway(state: State, solver: Solver) -> State:
+    """With unlimited short positions, the best value may lie at infinity."""
+    check_attained(state.program, state.outcome.x)
+    return state
 
 
 def require_provable(program: Program) -> None:
