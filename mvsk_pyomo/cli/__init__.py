@@ -2,5 +2,5 @@
 
 `app` lists the `commands`, and `inspect`. They share `groups` of options, which in the order of the
 work are `data_options`, `estimate_options`, `problem_options` (with `case_options`, for several
-problems), `method_options` and `output_options`.
+problems), `method_options` and `output_options`. `repeats` warns of a flag given twice.
 """

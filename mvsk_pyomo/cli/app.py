@@ -12,6 +12,7 @@ from mvsk_pyomo import __version__
 from mvsk_pyomo.cli import commands
 from mvsk_pyomo.cli.inspect import inspect
 from mvsk_pyomo.cli.output_options import BAD_INPUT, INFEASIBLE, INTERRUPTED, STOPPED_SHORT
+from mvsk_pyomo.cli.repeats import WarnsOfRepeats
 from mvsk_pyomo.errors import InfeasibleError, InputError, MVSKError
 from mvsk_pyomo.output.text import plain
 
@@ -30,7 +31,7 @@ for _command in (
     commands.export,
     inspect,
 ):
-    app.command()(_command)
+    app.command(cls=WarnsOfRepeats)(_command)
 
 
 def _version(asked: bool) -> None:
