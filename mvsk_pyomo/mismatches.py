@@ -6,10 +6,13 @@ import numpy as np
 
 from mvsk_pyomo.constraints.members import spare
 from mvsk_pyomo.data.labels import ByAsset
+from mvsk_pyomo.data.phrases import listed, shown
 from mvsk_pyomo.estimates.base import Estimate
 from mvsk_pyomo.goals.investors import DEFAULT, parse_preference
 from mvsk_pyomo.instance import Instance
-from mvsk_solvers.arrays import Array
+from mvsk_solvers.arrays import Array, Mask
+
+_LEAST_ANNUAL = 0.005  # a smaller forecast is plausible for a period, even of an asset with no risk
 
 
 def mismatches(instance: Instance) -> Iterator[str]:
@@ -35,7 +38,7 @@ def mismatches(instance: Instance) -> Iterator[str]:
 
 
 def expected_return_warnings(given: ByAsset, estimate: Estimate, sample: Array) -> Iterator[str]:
-    """Expected returns that look annual, or that name other assets.
+    """Expected returns of which all or some look annual, or that name other assets.
 
     Args:
         estimate: it has the `given` expected returns as its means.
@@ -47,5 +50,26 @@ def expected_return_warnings(given: ByAsset, estimate: Estimate, sample: Array) 
             f"The expected returns are typically {typical:.2%} a period, and the sample means "
             f"{seen:.2%}. They must be decimals per period, not annual."
         )
+    elif (odd := _look_annual(estimate, sample)).any():
+        found = (
+            f"{shown(estimate.assets.labels[i])} ({estimate.means[i]:.2%} against {sample[i]:.2%})"
+            for i in np.flatnonzero(odd)
+        )
+        yield (
+            f"Some expected returns are far beyond their sample means: {listed(found)}. They must "
+            "be decimals per period, not annual."
+        )
     others = estimate.assets.split(given, "expected_returns")[1]
     yield from spare("Expected returns", list(others), estimate.assets, np.isfinite(sample))
+
+
+def _look_annual(estimate: Estimate, sample: Array) -> Mask:
+    """The assets whose expected return neither the data nor their risk can account for.
+
+    Half a volatility in a week is an annual Sharpe ratio of 3.6. A very volatile asset can hide an
+    annual figure below that, so less is enough if the figure also dwarfs the other forecasts.
+    """
+    given, seen, volatility = np.abs(estimate.means), np.abs(sample), estimate.variances**0.5
+    beyond_data = given > np.maximum(3 * seen, max(4 * float(np.median(seen)), _LEAST_ANNUAL))
+    dwarfs = given > 10 * np.median(given)
+    return beyond_data & (given > np.where(dwarfs, 0.25, 0.5) * volatility)

@@ -2,8 +2,10 @@
 
 import dataclasses
 import os
+import re
 import tomllib
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeGuard
 
@@ -12,6 +14,7 @@ from mvsk_pyomo.constraints.base import Constraint
 from mvsk_pyomo.data.benchmark_files import read_benchmark
 from mvsk_pyomo.data.labels import folded
 from mvsk_pyomo.data.options import ReadOptions
+from mvsk_pyomo.data.phrases import warn
 from mvsk_pyomo.data.side_files import read_groups, read_loadings, read_text, read_weights
 from mvsk_pyomo.errors import InputError, MVSKError, require_choice
 from mvsk_pyomo.output.formats import require_version
@@ -45,12 +48,21 @@ _MAY_NAME_A_FILE: dict[str, Callable[[Path], object]] = {
     "members": read_groups,
 }
 _GROUPS_EXAMPLE = ' Write members = { tech = ["A", "B"] } and upper = { tech = 0.3 }.'
+_BACKSLASH = (
+    "Between double quotes, a backslash starts an escape. Write a path with forward slashes, or "
+    "put it in single quotes."
+)
 
 
 def read_constraints(path: str | os.PathLike[str]) -> list[Constraint]:
     """The constraints in a TOML file, ready for `Problem`."""
     path = Path(path)
     tables = _tables(path)
+    if not tables:
+        warn(
+            f"{path} holds no constraint, so it limits nothing. Add a table such as [bounds], or "
+            "remove the # before one."
+        )
     try:
         return [_constraint(name, table, path.parent) for name, table in tables]
     except MVSKError as error:
@@ -66,19 +78,44 @@ def named_files(path: Path) -> list[Path]:
 
 
 def _tables(path: Path) -> list[tuple[str, object]]:
+    text = read_text(path)
     try:
-        document = tomllib.loads(read_text(path))
+        document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}. Put names with spaces in quotes, and write 20% "
-            "as 0.2."
-        ) from None
+        raise InputError(f"{path} is not valid TOML: {error}. {_remedy(text, error)}") from None
     require_version(path, document.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
     return [
         (name, table)
         for name, tables in document.items()
         for table in (tables if isinstance(tables, list) else [tables])
     ]
+
+
+def _remedy(text: str, error: tomllib.TOMLDecodeError) -> str:
+    """What to change, judging by the line at which the parser stopped."""
+    place, lines = re.search(r"at line (\d+)", str(error)), text.split("\n")
+    line = lines[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+    if re.search(r'"[^"]*\\', line):
+        return _BACKSLASH
+    if re.match(r"""[^#'"]*\\""", line):
+        return "Put a path that has a backslash in single quotes."
+    return "Put names with spaces in quotes, and write 20% as 0.2."
+
+
+def _beside(folder: Path, name: str) -> Path:
+    """The file that a table names. If there is none, a backslash may be why."""
+    path = folder / name
+    with suppress(OSError):
+        if path.exists():
+            return path
+    if re.search(r"[\x00-\x1f]", name):  # TOML has read the \t of "data\trades.csv" as a tab
+        raise InputError(f"The file name {name!r} holds a control character. {_BACKSLASH}")
+    if "\\" in name and os.sep != "\\":
+        raise InputError(
+            f"There is no file {path}. A backslash separates folders only on Windows. Write the "
+            "path with forward slashes, which work everywhere."
+        )
+    return path
 
 
 def _constraint(name: str, table: object, folder: Path) -> Constraint:
@@ -105,14 +142,14 @@ def _constraint(name: str, table: object, folder: Path) -> Constraint:
 
 def _argument(key: str, value: object, folder: Path) -> object:
     if key in _MAY_NAME_A_FILE and isinstance(value, str):
-        return _MAY_NAME_A_FILE[key](folder / value)
+        return _MAY_NAME_A_FILE[key](_beside(folder, value))
     if key == "members" and _names_a_column(value):
-        return read_groups(folder / value["file"], value["column"])
+        return read_groups(_beside(folder, value["file"]), value["column"])
     if key == "benchmark" and isinstance(value, dict) and isinstance(value.get("file"), str):
         options = {name: item for name, item in value.items() if name != "file"}
         for name in options:
             require_choice("key of a benchmark", name, dataclasses.asdict(ReadOptions()))
-        return read_benchmark(folder / value["file"], **options)
+        return read_benchmark(_beside(folder, value["file"]), **options)
     return _undotted(value, keep_shares=key == "members")
 
 

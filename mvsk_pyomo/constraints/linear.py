@@ -92,7 +92,8 @@ def _limit_of_each(side: _ByGroup, groups: Iterable[Hashable]) -> dict[Hashable,
 class Exposure(Constraint):
     """lower <= sum loadings[i] x[i] <= upper, or = target.
 
-    An asset left out has the loading 0, and more assets may be listed than are in use.
+    An asset left out has the loading 0. A warning names it, unless the loadings only add and
+    subtract a few weights. More assets may be listed than are in use.
     """
 
     loadings: ByAsset
@@ -112,4 +113,12 @@ class Exposure(Constraint):
     def warnings(self, estimate: Estimate, box: Box) -> Iterator[str]:
         what, assets = f"The loadings of {self.name}", estimate.assets
         loadings, others = assets.split(self.loadings, what, np.nan)
-        yield from spare(what, list(others), assets, ~np.isnan(loadings))
+        named = ~np.isnan(loadings)
+        yield from spare(what, list(others), assets, named)
+        # {A: 1, B: -1} picks out assets, and is not a table of betas with rows missing.
+        picks = 0 < named.mean() < _MOSTLY and (np.abs(loadings[named]) == 1).all()
+        if not (named.all() or picks):
+            yield (
+                f"With no loading, and so counted as 0 in the limit on {self.name}: "
+                f"{listed(assets.index[~named])}. Give each a loading, even if it is 0."
+            )

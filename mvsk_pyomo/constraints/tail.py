@@ -1,8 +1,8 @@
 """A cap on the mean loss in the worst periods (Rockafellar and Uryasev 2000)."""
 
-import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -24,12 +24,19 @@ _SPARE = 1.5  # tails' worth of periods that a round adds: more takes fewer roun
 class CVaR(Placed):
     """The mean loss in the worst 1 - level of the history's periods is at most `upper`.
 
-    With k = (1 - level) T and the losses L_t = -r_t'x, that is  v + sum_t e_t / k <= upper  for
-    some v and e_t >= max(L_t - v, 0). It is the `cvar` of `Problem.risk`, under every estimate.
+    With k = (1 - level) T and the losses L_t = -r_t'x, that is  v + sum_t n_t e_t / k <= upper
+    for some v and e_t >= max(L_t - v, 0). Period t counts n_t = T p_t times.
+
+    Args:
+        upper: a loss in one period, as a decimal.
+        level: 0.95 is the worst 5%.
+        weighted: True takes p_t from a `Weighted` estimate. False counts every period once, as the
+            `cvar` of `Problem.risk` does. So does None, which warns if the estimate is weighted.
     """
 
     upper: float
     level: float = 0.95
+    weighted: bool | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         number(self.upper, "The cap on CVaR")
@@ -38,41 +45,84 @@ class CVaR(Placed):
                 f"The level of CVaR must be from 0.5 to below 1, not {self.level:g}. For the "
                 "worst 5% of periods, write 0.95."
             )
+        if not isinstance(self.weighted, bool | np.bool_ | None):
+            raise InputError(
+                f"`weighted` of CVaR is a switch, not {self.weighted!r}. Write True or False; in "
+                "a TOML file, true or false without quotes."
+            )
 
     def placed(self, setting: Setting) -> Self:
         setting.require_history("A cap on CVaR")
-        return super().placed(setting)
+        twin = super().placed(setting)
+        vars(twin).pop("_scenarios", None)  # those of another problem, or of another window
+        return twin
+
+    @property
+    def _has_probabilities(self) -> bool:
+        return self.setting.scenarios.name == "weighted"
+
+    @cached_property
+    def _scenarios(self) -> tuple[Array, Array]:
+        """The returns r_t, T x n, and the counts n_t. Periods of no probability are left out."""
+        history = self.setting.require_history("A cap on CVaR")
+        if not (self.weighted and self._has_probabilities):
+            return history.returns.to_numpy(), np.ones(len(history.returns))
+        fitted = self.setting.scenarios.fit(history)
+        # The variance has a row r_t - mean for each period, and weighs it in proportion to p_t.
+        variance = fitted.moment(2)
+        weights = variance.phi(np.ones(len(variance.rows)))
+        return variance.rows + fitted.means, weights / weights.mean()
 
     @property
     def returns(self) -> Array:
-        return self.setting.require_history("A cap on CVaR").returns.to_numpy()
+        return self._scenarios[0]
+
+    @property
+    def counts(self) -> Array:
+        """n_t, how many times each period counts. They sum to T."""
+        return self._scenarios[1]
 
     @property
     def tail(self) -> float:
-        """k, the number of periods in the tail. It is at least 1, the worst period."""
-        return max((1 - self.level) * len(self.returns), 1.0)
+        """k, the number of periods in the tail. It is at least the count of one period."""
+        return max((1 - self.level) * len(self.returns), float(self.counts.min()))
 
     def worst(self, x: Array, times: float = 1.0) -> Indices:
         """The periods in the tail of these weights, or in one so many times as long."""
-        return np.argsort(self.returns @ x, kind="stable")[: math.ceil(times * self.tail)]
+        order = np.argsort(self.returns @ x, kind="stable")
+        return order[: np.searchsorted(np.cumsum(self.counts[order]), times * self.tail) + 1]
 
     def warnings(self, estimate: Estimate, box: Box) -> Iterator[str]:
-        reach = box.most_gross * np.nanmax(np.abs(self.returns))
-        return self._unreachable(self.upper, reach, "It is a loss in one period, as a decimal.")
+        returns = self.setting.require_history("A cap on CVaR").returns.to_numpy()
+        reach = box.most_gross * np.nanmax(np.abs(returns))
+        yield from self._unreachable(self.upper, reach, "It is a loss in one period, as a decimal.")
+        if self._has_probabilities and self.weighted is None:
+            yield (
+                "The cap on CVaR counts every period alike, and ignores the probabilities that the "
+                "estimate gives them. Say weighted=True to use those, or weighted=False to keep it "
+                "so; in a TOML file, weighted = true or false."
+            )
+        elif self.weighted and not self._has_probabilities:
+            yield (
+                "The cap on CVaR is weighted, but the estimate gives the periods no probabilities, "
+                "so all count alike. Use Weighted (--half-life or --probabilities), or leave out "
+                "`weighted`."
+            )
 
     @property
     def takes_rounds(self) -> bool:
-        return len(self.returns) > _SHORT
+        return len(self.setting.require_history("A cap on CVaR").returns) > _SHORT
 
     def relaxed_for(self, portfolios: Sequence[Array]) -> "_OnPeriods":
         periods = np.unique([self.worst(x, _SPARE) for x in portfolios])
-        return _OnPeriods(self.upper, self.level, periods=periods).placed(self.setting)
+        relaxed = _OnPeriods(self.upper, self.level, weighted=self.weighted, periods=periods)
+        return relaxed.placed(self.setting)
 
-    def _rows(self) -> Array:
-        return self.returns
+    def _rows(self) -> tuple[Array, Array]:
+        return self._scenarios
 
     def add_to(self, builder: ModelBuilder) -> None:
-        rows, tail = self._rows(), self.tail
+        (rows, counts), tail = self._rows(), self.tail
         scaled, places, block = rows / builder.unit, range(len(rows)), builder.new_block()
         block.level = pyo.Var(initialize=0.0)
         block.excess = pyo.Var(places, bounds=(0, None), initialize=0.0)
@@ -83,14 +133,20 @@ class CVaR(Placed):
                 builder.linear(np.append(scaled[t], [1.0, 1.0]), [*variables, b.excess[t]]) >= 0
             ),
         )
-        shares = builder.unit * np.append(1.0, np.full(len(rows), 1 / tail))
-        in_tail = np.clip(tail - np.arange(len(rows)), 0.0, 1.0) / tail
+        shares = builder.unit * np.append(1.0, counts / tail)
         builder.limit(
-            f"CVaR at {100 * self.level:g}%",
+            f"CVaR at {100 * self.level:g}%" + ", weighted" * bool(self.weighted),
             builder.linear(shares, [block.level, *block.excess.values()]),
             (-np.inf, self.upper),
-            lambda x: -in_tail @ np.sort(rows @ x),
+            lambda x: _tail_loss(rows @ x, counts, tail),
         )
+
+
+def _tail_loss(earned: Array, counts: Array, tail: float) -> float:
+    """The mean loss over the worst periods, and the share of the next that fills the tail."""
+    order = np.argsort(earned)
+    worse = np.cumsum(counts[order]) - counts[order]
+    return float(-np.clip(tail - worse, 0.0, counts[order]) @ earned[order] / tail)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -106,5 +162,5 @@ class _OnPeriods(CVaR):
     def covers(self, x: Array) -> bool:
         return bool(np.isin(self.worst(x), self.periods).all())
 
-    def _rows(self) -> Array:
-        return self.returns[self.periods]
+    def _rows(self) -> tuple[Array, Array]:
+        return self.returns[self.periods], self.counts[self.periods]

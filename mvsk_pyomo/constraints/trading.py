@@ -1,16 +1,18 @@
 """What it takes to get from the current holdings to the new ones."""
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from mvsk_pyomo.constraints.base import Constraint, Placed, Setting, positive
 from mvsk_pyomo.constraints.book import Book
 from mvsk_pyomo.constraints.members import spare
 from mvsk_pyomo.data.labels import Assets, ByAsset
 from mvsk_pyomo.data.options import option
+from mvsk_pyomo.data.phrases import listed
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.base import Estimate
 from mvsk_pyomo.models.box import Box
@@ -154,7 +156,18 @@ class TransactionCosts(Trading):
             unused = [label for label in others if str(label) not in held]
             named = (rates != 0) | (len(unused) < len(others) and not rates.any())
             yield from spare(_RATE, unused, estimate.assets, named)
+            yield from self._unrated(estimate.assets)
         yield from super().warnings(estimate, box)
+
+    def _unrated(self, assets: Assets) -> Iterator[str]:
+        """A warning of the assets that a table of rates leaves out, and so makes free to trade."""
+        if isinstance(self.rate, Mapping | pd.Series):
+            free = np.isnan(assets.split(self.rate, _RATE, np.nan)[0])
+            if free.any():
+                yield (
+                    "With no rate in TransactionCosts, and so traded at no cost: "
+                    f"{listed(assets.index[free])}. Give each a rate, even if it is 0."
+                )
 
 
 def trades(constraints: Iterable[Constraint]) -> bool:

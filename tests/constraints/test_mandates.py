@@ -151,7 +151,8 @@ def test_co_moments_have_no_periods_for_an_index_or_a_tail():
 
 
 def test_sectors_and_loadings_may_list_more_assets_but_a_limit_may_not():
-    sectors, betas = {"A0": "x", "A1": "x", "A2": "y"}, {"A3": 1.0, "A4": 2.0}
+    sectors = {"A0": "x", "A1": "x", "A2": "y"}
+    betas = dict.fromkeys(sectors, 0.0) | {"A3": 1.0, "A4": 2.0}
     exact = solved(mvsk.Groups(sectors, 0.2, 0.3), mvsk.Exposure(betas, upper=0.6))
     with pytest.warns(mvsk.DataWarning, match="left out 1 name not among the assets: Old") as seen:
         wider = solved(

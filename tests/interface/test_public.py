@@ -63,7 +63,7 @@ PORTFOLIOS = {
     "Skewness": "* lower upper",
     "ExcessKurtosis": "* lower upper",
     "TrackingError": "* lower upper benchmark annual",
-    "CVaR": "upper level",
+    "CVaR": "upper level * weighted",
     "Turnover": "* upper current one_way",
     "TransactionCosts": "* rate current",
     "MaxAssets": "count",
