@@ -6,13 +6,15 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from mvsk_pyomo.data.cells.frames import with_labels
 from mvsk_pyomo.data.labels import Returns
 from mvsk_pyomo.data.notation.frequency import periods_per_year
 from mvsk_pyomo.data.options import option
 from mvsk_pyomo.data.phrases import shown
+from mvsk_pyomo.data.series.alignment import on_periods
 from mvsk_pyomo.data.series.checks import check_returns
 from mvsk_pyomo.errors import InputError
-from mvsk_solvers.arrays import Array, Indices
+from mvsk_solvers.arrays import Array
 
 GAPS = (
     f"The returns have gaps, and only a backtest can use {option('missing', 'keep')}. For one "
@@ -50,25 +52,28 @@ class History:
         seen = self.whole if self.window == slice(None) else self.whole.iloc[self.window]
         return seen if self.columns is None else seen.iloc[:, self.columns]
 
-    def aligned(self, table: object, what: str) -> Array:
-        """The window's rows of a table: by label if it has labels, and else by position."""
-        index = self.whole.index
-        if isinstance(table, pd.Series | pd.DataFrame) and (
-            index.dtype.kind == "i" or not isinstance(table.index, pd.RangeIndex)
-        ):
-            if not table.index.equals(index):
-                table = table.iloc[_positions(table.index, index, what)]
-        elif self.reordered:
+    def aligned(self, table: object, what: str, first: int = 0, additive: bool = False) -> Array:
+        """The window's rows of a table: by label if it has labels, and else by position.
+
+        `first` and `additive` are as for `on_periods`.
+        """
+        index, frame = self.whole.index[first:], with_labels(table)
+        if frame is not None and index.dtype.kind != "i" and isinstance(frame.index, pd.RangeIndex):
+            frame = None
+        if frame is None and self.reordered:
             raise InputError(
                 f"The returns were put in order of date, and {what} have no dates to follow them "
                 "by. Give a pandas table with the same index as the returns."
             )
         try:
-            values = np.asarray(table, float)
+            values = np.asarray(table if frame is None else frame.astype(float), float)
         except (TypeError, ValueError):
             raise InputError(
                 f"{what.capitalize()} must be numbers, with the periods as rows."
             ) from None
+        if frame is not None:
+            numbers = pd.DataFrame(values, frame.index)
+            values = on_periods(numbers, self.whole, what, first, additive)
         if values.ndim not in (1, 2) or len(values) != len(index):
             raise InputError(
                 f"{what.capitalize()} need a row for each of the {len(index):,} periods, and have "
@@ -81,23 +86,3 @@ class History:
                 "one, or leave that period out of the returns."
             )
         return values[self.window]
-
-
-def _positions(given: pd.Index, wanted: pd.Index, what: str) -> Indices:
-    if isinstance(wanted, pd.PeriodIndex) and isinstance(given, pd.DatetimeIndex):
-        given = given.to_period(wanted.freqstr)
-    elif isinstance(given, pd.PeriodIndex) and isinstance(wanted, pd.DatetimeIndex):
-        wanted = wanted.to_period(given.freqstr)
-    elif given.dtype != wanted.dtype:  # files spell every label as text
-        given, wanted = given.map(shown), wanted.map(shown)
-    if not given.is_unique:
-        raise InputError(
-            f"{what.capitalize()} have {shown(given[given.duplicated()][0])} twice. Keep one."
-        )
-    positions = given.get_indexer(wanted)
-    if (missing := positions < 0).any():
-        raise InputError(
-            f"{what.capitalize()} lack {missing.sum():,} of the returns' periods, "
-            f"{shown(wanted[missing][0])} among them. Give both the same dates."
-        )
-    return positions

@@ -125,8 +125,8 @@ class Weighted(Estimator):
 
     def fit(self, history: History) -> Scenarios:
         if self.half_life is None:
-            p, how = history.aligned(self.probabilities, "the probabilities"), "given probabilities"
-            remedy = "Spread them more evenly."
+            p = history.aligned(self.probabilities, "the probabilities", additive=True)
+            how, remedy = "given probabilities", "Spread them more evenly."
             p = p[:, 0] if p.shape[1:] == (1,) else p
             if p.ndim != 1 or (p < 0).any() or not p.any():
                 raise InputError(

@@ -10,7 +10,7 @@ from mvsk_pyomo.data.cells.headers import read_header
 from mvsk_pyomo.data.cells.table import Labels, Table, split_columns
 from mvsk_pyomo.data.files.sheet import spread, tidy
 from mvsk_pyomo.data.files.sources import refusing_damage
-from mvsk_pyomo.data.notation.dates import is_date
+from mvsk_pyomo.data.notation.dates import as_dates, is_date
 from mvsk_pyomo.data.notation.numbers import decimal_mark
 from mvsk_pyomo.data.options import ReadOptions
 from mvsk_pyomo.errors import DataError
@@ -55,9 +55,17 @@ def as_pandas(table: object) -> pd.DataFrame | None:
     dates = [
         name
         for name, kind in frame.dtypes.items()
-        if kind.kind == "M" or (kind.kind == "O" and is_date(str(frame[name].iloc[0])))
+        if kind.kind == "M" or (kind.kind in "OU" and is_date(str(frame[name].iloc[0])))
     ]
     return frame.set_index(dates[0]) if len(dates) == 1 and frame.shape[1] > 1 else frame
+
+
+def with_labels(table: object) -> pd.DataFrame | None:
+    """A pandas table, or any other table that has a column of dates; None for anything else."""
+    frame = as_pandas(table)
+    if isinstance(table, pd.Series | pd.DataFrame) or frame is None:
+        return frame
+    return None if isinstance(frame.index, pd.RangeIndex) else frame
 
 
 def _through_narwhals(table: object) -> pd.DataFrame | None:
@@ -75,7 +83,11 @@ def _through_narwhals(table: object) -> pd.DataFrame | None:
         converted = table.to_pandas() if hasattr(table, "to_pandas") else None
         return pd.DataFrame(converted) if isinstance(converted, pd.DataFrame | pd.Series) else None
     if frame.implementation.is_polars():  # whose own conversion needs pyarrow
-        return pd.DataFrame({name: frame[name].to_numpy() for name in frame.columns})
+        columns = pd.DataFrame({name: frame[name].to_numpy() for name in frame.columns})
+        for name, kind in frame.schema.items():
+            if isinstance(kind, nw.Datetime) and kind.time_zone:  # NumPy has it in UTC
+                columns[name] = columns[name].dt.tz_localize("UTC").dt.tz_convert(kind.time_zone)
+        return columns
     return frame.to_pandas()
 
 
@@ -114,4 +126,5 @@ def frame_table(frame: pd.DataFrame, stem: str, options: ReadOptions) -> Table:
 
 
 def _plain(level: pd.Index) -> pd.Index:
-    return level.end_time.normalize() if isinstance(level, pd.PeriodIndex) else level
+    dates = as_dates(level) if isinstance(level, pd.PeriodIndex) else None
+    return level if dates is None else dates

@@ -1,4 +1,7 @@
-"""Dates, with day-first or month-first settled from the whole column."""
+"""Dates: `as_dates` for any labels, and `parse_dates` for text.
+
+Day first or month first is settled from the whole column.
+"""
 
 import calendar
 import datetime as dt
@@ -9,7 +12,6 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.data.notation.frequency import steps_in_days
 from mvsk_pyomo.data.options import option
 from mvsk_pyomo.data.phrases import quoted
 from mvsk_pyomo.errors import DataError
@@ -50,6 +52,48 @@ class NotADateError(DataError):
     def __init__(self, message: str, position: int) -> None:
         super().__init__(message)
         self.position = position
+
+
+def as_dates(labels: pd.Index | pd.Series) -> pd.DatetimeIndex | None:
+    """Any index or column as dates in local time, with no zone; None if it holds no dates.
+
+    It takes the dates of pandas, Arrow and Python, text, and numbers such as 20200131. A period is
+    dated by its last day. Text that is ambiguous, or only in part dates, raises `DataError`.
+    """
+    index = labels if isinstance(labels, pd.Index) else pd.Index(labels)
+    if isinstance(index, pd.CategoricalIndex):
+        index = pd.Index(index.tolist(), name=index.name)
+    if isinstance(index, pd.PeriodIndex):
+        days = index.end_time.normalize()
+        return index.start_time.where(index.start_time > days, days)  # hours keep their time
+    if isinstance(index, pd.DatetimeIndex):
+        return index if index.tz is None else index.tz_localize(None)
+    if index.dtype.kind == "M":  # Arrow's
+        return as_dates(pd.DatetimeIndex(index.tolist(), name=index.name))
+    if isinstance(index, pd.MultiIndex) or index.dtype.kind not in "OUiu" or index.empty:
+        return None
+    sample = index[:: max(1, len(index) // 5)]
+    if 2 * sum(is_date(str(label).strip()) for label in sample) <= len(sample):
+        return None
+    codes, distinct = pd.factorize(index, use_na_sentinel=False)
+    try:
+        dates, _ = parse_dates([str(label).strip() for label in distinct], None)
+    except NotADateError as error:
+        if index.dtype.kind in "iu":
+            return None
+        raise NotADateError(str(error), int(np.argmax(codes == error.position))) from None
+    return dates[codes].rename(index.name)
+
+
+def days_of(dates: pd.DatetimeIndex) -> np.ndarray:
+    """The time from the first date to each, by the local clock."""
+    times = dates.tz_localize(None).to_numpy()
+    return (times - times[:1]) / np.timedelta64(1, "D")
+
+
+def steps_in_days(dates: pd.DatetimeIndex) -> np.ndarray:
+    """The time from each date to the next, by the local clock."""
+    return np.diff(dates.tz_localize(None).to_numpy()) / np.timedelta64(1, "D")
 
 
 def is_date(text: str) -> bool:

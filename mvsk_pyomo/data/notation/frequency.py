@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from mvsk_pyomo.data.notation.dates import as_dates, steps_in_days
+
 
 class Frequency(NamedTuple):
     name: str
@@ -27,29 +29,20 @@ _FREQUENCIES = (
 )
 
 
-def days_of(dates: pd.DatetimeIndex) -> np.ndarray:
-    """The time from the first date to each."""
-    return (dates.values - dates.values[:1]) / np.timedelta64(1, "D")
-
-
-def steps_in_days(dates: pd.DatetimeIndex) -> np.ndarray:
-    """The time from each date to the next."""
-    return np.diff(dates.values) / np.timedelta64(1, "D")
-
-
 def frequency_of(index: pd.Index) -> Frequency | None:
     """The frequency that most steps between the dates fit, if there is one."""
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
-    if not isinstance(index, pd.DatetimeIndex):
+    dates = as_dates(index) if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) else None
+    if dates is None:
         return None
-    dates = index.dropna().unique().sort_values()
+    dates = dates.dropna().unique().sort_values()
     steps = steps_in_days(dates)
     for frequency in _FREQUENCIES:
         if 2 * np.sum((steps >= frequency.shortest) & (steps <= frequency.longest)) > len(steps):
             # Some exchanges trade on Sundays or did on Saturdays; only round-the-week markets
-            # have two days in seven at the weekend.
-            if frequency.name == "daily" and np.mean(dates.day_of_week >= 5) > 0.24:
+            # have two days in seven at the weekend, and Fridays too.
+            days = dates.day_of_week
+            fridays = len(days) < 7 or 4 in days
+            if frequency.name == "daily" and np.mean(days >= 5) > 0.24 and fridays:
                 return frequency._replace(per_year=365.0)
             return frequency
     return None

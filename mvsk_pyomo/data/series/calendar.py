@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.data.notation.frequency import CLOSURE_DAYS, days_of, frequency_of
+from mvsk_pyomo.data.notation.dates import days_of
+from mvsk_pyomo.data.notation.frequency import CLOSURE_DAYS, frequency_of
 
 
 class Shared(NamedTuple):

@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.data.cells.frames import as_pandas
-from mvsk_pyomo.data.files.sheet import spread
 from mvsk_pyomo.data.labels import Returns
 from mvsk_pyomo.data.layouts.panel import MATRIX, first_repeat
 from mvsk_pyomo.data.notation import vocabulary
-from mvsk_pyomo.data.notation.dates import NotADateError, is_date, parse_dates
-from mvsk_pyomo.data.notation.frequency import CLOSURE_DAYS, frequency_of, steps_in_days
+from mvsk_pyomo.data.notation.dates import NotADateError, as_dates, is_date, steps_in_days
+from mvsk_pyomo.data.notation.frequency import CLOSURE_DAYS, frequency_of
 from mvsk_pyomo.data.notation.numbers import SENTINELS
 from mvsk_pyomo.data.options import option
 from mvsk_pyomo.data.phrases import counted, listed, quoted, shown, warn, when
@@ -160,18 +159,21 @@ def _as_frame(table: object) -> pd.DataFrame:
 
 
 def _with_dates(frame: pd.DataFrame) -> pd.DataFrame:
-    """Dates given as text or as objects become pandas' own."""
+    """Dates given as text, as objects or in Arrow's types become pandas' own."""
     index = frame.index
-    if index.dtype.kind != "O" or isinstance(index, pd.PeriodIndex | pd.MultiIndex):
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         return frame
-    sample = [str(label).strip() for label in spread(index, 5)]
-    if 2 * sum(map(is_date, sample)) <= len(sample):
+    if index.dtype.kind in "iu":  # numbers stay as they are, since they may only count the rows
+        if len(index) > 1 and index.is_monotonic_decreasing and as_dates(index) is not None:
+            warn(
+                f"The labels look like dates from {index[0]} back to {index[-1]}, but the rows are "
+                "taken to be oldest first. Pass the table through read_returns, which sorts them."
+            )
         return frame
-    codes, labels = pd.factorize(index, use_na_sentinel=False)
     try:
-        dates, _ = parse_dates([str(label).strip() for label in labels], None)
+        dates = as_dates(index)
     except NotADateError as error:
-        row = np.argmax(codes == error.position) + 1
+        row = error.position + 1
         raise DataError(f"Row {row}: {error}. Correct it, or drop the row.") from error
     except DataError:
         warn(
@@ -180,7 +182,11 @@ def _with_dates(frame: pd.DataFrame) -> pd.DataFrame:
             "pandas.to_datetime and a format."
         )
         return frame
-    return frame.set_axis(dates[codes].rename(index.name))
+    if dates is None:
+        return frame
+    if index.dtype.kind == "M" and not dates.is_unique:  # only the zone tells a repeated hour apart
+        dates = pd.DatetimeIndex(index.tolist(), name=index.name)
+    return frame.set_axis(dates)
 
 
 def _with_sound_labels(frame: pd.DataFrame) -> pd.DataFrame:

@@ -81,7 +81,7 @@ def _holidays(own: pd.Index, dates: pd.Index) -> np.ndarray:
 
 
 def _union(frames: list[pd.DataFrame]) -> np.ndarray:
-    return np.unique(np.concatenate([frame.index.values for frame in frames]))
+    return np.unique(np.concatenate([frame.index.to_numpy() for frame in frames]))
 
 
 def _on_one_calendar(parts: list[Part]) -> list[pd.DataFrame]:

@@ -6,8 +6,10 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
+from mvsk_pyomo.data.notation.dates import as_dates
 from mvsk_pyomo.data.notation.frequency import frequency_of
 from mvsk_pyomo.data.options import option
+from mvsk_pyomo.data.series.timeline import trading_week
 from mvsk_pyomo.errors import InputError, require_choice
 from mvsk_solvers.arrays import Array
 
@@ -75,7 +77,8 @@ def _starts(index: pd.Index, window: int, rebalance: int | str) -> list[int]:
         _require_count("rebalance", rebalance, 1, ", or a word such as 'monthly'")
         return list(range(window, len(index), rebalance))
     require_choice("calendar for rebalancing", rebalance, _CALENDARS)
-    if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+    dates = as_dates(index) if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) else None
+    if dates is None:
         raise InputError(
             f"To rebalance {rebalance}, the returns need dates. Give a number of periods instead."
         )
@@ -86,8 +89,6 @@ def _starts(index: pd.Index, window: int, rebalance: int | str) -> list[int]:
             f"The returns are {frequency.name}, so nothing can be rebalanced {rebalance}. "
             "Rebalance every period, with 1."
         )
-    if isinstance(index, pd.DatetimeIndex):
-        index = index.tz_localize(None).to_period(unit)
-    spans = index.asfreq(unit)
+    spans = dates.to_period(trading_week(dates) if unit == "W" else unit)
     turns = np.flatnonzero(spans[1:] != spans[:-1]) + 1
     return [window, *turns[turns > window].tolist()]
