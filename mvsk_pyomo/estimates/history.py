@@ -8,9 +8,10 @@ import pandas as pd
 
 from mvsk_pyomo.data.cells.frames import with_labels
 from mvsk_pyomo.data.labels import Returns
+from mvsk_pyomo.data.notation.dates import as_dates
 from mvsk_pyomo.data.notation.frequency import periods_per_year
 from mvsk_pyomo.data.options import option
-from mvsk_pyomo.data.phrases import shown
+from mvsk_pyomo.data.phrases import shown, warn
 from mvsk_pyomo.data.series.alignment import on_periods
 from mvsk_pyomo.data.series.checks import check_returns
 from mvsk_pyomo.errors import InputError
@@ -30,6 +31,11 @@ class History:
     per_year: float | None = None
     reordered: bool = False
     """True if the user gave the periods in another order."""
+    order: np.ndarray | None = None
+    """The user's row for each period, if a table without dates may follow the reordering.
+
+    That holds for Arrow's dates, beside which released programs could give such a table.
+    """
     window: slice = field(default_factory=lambda: slice(None))
     """The periods that an estimate may see."""
     columns: np.ndarray | None = None
@@ -41,11 +47,14 @@ class History:
     ) -> "History":
         """Check the user's table. Unless it is given, the frequency comes from the dates."""
         frame = check_returns(returns, keep_gaps)
-        reordered = False
+        reordered, order = False, None
         if isinstance(returns, pd.Series | pd.DataFrame) and returns.index is not frame.index:
             given = pd.DataFrame(returns).iloc[:, -1].dropna()
             reordered = not np.array_equal(given, frame.iloc[:, -1].dropna())
-        return cls(frame, per_year or periods_per_year(frame.index), reordered)
+            if reordered and isinstance(returns.index.dtype, pd.ArrowDtype):
+                dates = as_dates(returns.index)
+                order = None if dates is None else dates.argsort()
+        return cls(frame, per_year or periods_per_year(frame.index), reordered, order)
 
     @cached_property
     def returns(self) -> pd.DataFrame:
@@ -60,11 +69,12 @@ class History:
         index, frame = self.whole.index[first:], with_labels(table)
         if frame is not None and index.dtype.kind != "i" and isinstance(frame.index, pd.RangeIndex):
             frame = None
-        if frame is None and self.reordered:
-            raise InputError(
-                f"The returns were put in order of date, and {what} have no dates to follow them "
-                "by. Give a pandas table with the same index as the returns."
-            )
+        undated = (
+            f"The returns were put in order of date, and {what} have no dates to follow them by."
+        )
+        remedy = "Give a pandas table with the same index as the returns."
+        if frame is None and self.reordered and (self.order is None or first):
+            raise InputError(f"{undated} {remedy}")
         try:
             values = np.asarray(table if frame is None else frame.astype(float), float)
         except (TypeError, ValueError):
@@ -80,6 +90,9 @@ class History:
                 f"the shape {values.shape}. With the same index as the returns, more rows may be "
                 "given."
             )
+        if frame is None and self.order is not None:
+            warn(f"{undated} They were taken to be in the returns' first order. {remedy}")
+            values = values[self.order]
         if len(gaps := np.argwhere(~np.isfinite(values))):
             raise InputError(
                 f"{what.capitalize()} have no finite value for {shown(index[gaps[0][0]])}. Give "

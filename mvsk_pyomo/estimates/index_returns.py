@@ -45,6 +45,6 @@ def index_returns(benchmark: Weights | pd.DataFrame, history: History, first: in
         series = check_returns(table.dropna()).iloc[:, 0]
     except DataError as error:
         raise DataError(f"The benchmark: {error}") from None
-    whole = History(history.whole, reordered=history.reordered)
+    whole = History(history.whole, reordered=history.reordered, order=history.order)
     values = whole.aligned(series, "the benchmark's returns", first)
     return pd.Series(values.ravel(), history.whole.index[first:])

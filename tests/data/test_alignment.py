@@ -163,3 +163,12 @@ def test_a_weekly_rebalance_comes_before_the_markets_first_day(week, per_year):
 def test_numbers_that_look_like_dates_in_reverse_get_a_warning():
     with pytest.warns(mvsk.DataWarning, match="taken to be oldest first"):
         History.of(WEEKLY.set_axis(WEEKLY.index.strftime("%Y%m%d").astype(int))[::-1])
+
+
+def test_undated_probabilities_follow_the_rows_of_a_newest_first_arrow_table():
+    chances = pd.Series(np.linspace(1, 9, len(DAYS)), DAYS) / (5 * len(DAYS))
+    table = DAILY.set_axis(pd.Index(DAYS.date, dtype="date32[pyarrow]")).iloc[::-1]
+    with pytest.warns(mvsk.DataWarning, match="no dates to follow them by"):
+        problem = mvsk.Problem(table, estimate=mvsk.Weighted(probabilities=chances.values[::-1]))
+        means = problem.estimate.means
+    assert means == pytest.approx((chances @ DAILY).to_numpy())

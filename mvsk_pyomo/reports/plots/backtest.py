@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
+from mvsk_pyomo.data.notation.dates import as_dates
 from mvsk_pyomo.reports.plots.figures import COLOURS, GREY, Plot, asset_labels, percent_tick
 from mvsk_pyomo.studies.backtest import Backtest
 from mvsk_pyomo.studies.walk_forward.performance import drawdowns
@@ -16,7 +17,8 @@ def backtest_figure(backtest: Backtest) -> Figure:
     figure, returns = Plot(10, 8.5), backtest.returns
     wealth, losses, held = figure.subplots(3, 1, sharex=True, height_ratios=[2, 1, 1.7])
     index, growth = returns.index, (1 + returns).cumprod()
-    index = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+    if isinstance(index, pd.PeriodIndex) and (dates := as_dates(index)) is not None:
+        index = dates
     if not (isinstance(index, pd.DatetimeIndex) or pd.api.types.is_numeric_dtype(index)):
         index = pd.RangeIndex(1, len(index) + 1)
     for strategy, colour in zip(returns, (*COLOURS[:2], GREY, "black"), strict=False):
