@@ -1,9 +1,10 @@
 """A scikit-learn estimator that works as a skfolio optimizer."""
 
 import copy
+import inspect
 from collections.abc import Hashable, Iterable, Mapping
 from numbers import Real
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -15,13 +16,14 @@ from mvsk_pyomo.constraints.trading import (
     from_the_book,
     trades,
 )
-from mvsk_pyomo.data.labels import Returns, Weights
+from mvsk_pyomo.data.labels import Assets, Returns, Weights
 from mvsk_pyomo.errors import InputError, SolverError
 from mvsk_pyomo.estimates.prior import Prior
 from mvsk_pyomo.estimates.table import EstimateLike, as_estimator
 from mvsk_pyomo.goals.investors import DEFAULT, PreferenceLike
 from mvsk_pyomo.goals.table import GoalLike
 from mvsk_pyomo.problem import Problem
+from mvsk_pyomo.result import Result
 from mvsk_pyomo.solving.solve import solve
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.outcome import Status
@@ -32,9 +34,13 @@ try:
     from skfolio.prior import BasePrior
     from sklearn.base import clone
     from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
-    from sklearn.utils.validation import validate_data
+    from sklearn.utils.validation import check_is_fitted, validate_data
 except ImportError as error:
     raise ImportError("MVSKOptimizer needs skfolio. Install it: `pip install skfolio`.") from error
+
+# skfolio has renamed its number of periods in a year. The newer name is the first.
+_FACTOR_NAMES = ("annualization_factor", "annualized_factor")
+_FACTOR = _FACTOR_NAMES[_FACTOR_NAMES[0] not in inspect.signature(Portfolio).parameters]
 
 
 class MVSKOptimizer(BaseOptimization):
@@ -45,7 +51,16 @@ class MVSKOptimizer(BaseOptimization):
     `TransactionCosts` are measured from `previous_weights`, which skfolio passes from fold to fold,
     and predicted portfolios are net of those costs.
     A `prior_estimator` gives the means, the covariance and the weighted scenarios.
+
+    `periods_per_year` also annualizes the predicted portfolios, unless `portfolio_params` has a
+    factor of its own. Without either, they have skfolio's 252.
+
+    A fit forgets the one before it. If a fallback gave the weights, `result_` is None.
+    `last_result_` is what this fit's solve returned, converged or not, or None if it raised.
     """
+
+    result_: Result | None
+    last_result_: Result | None
 
     def __init__(
         self,
@@ -80,6 +95,26 @@ class MVSKOptimizer(BaseOptimization):
         self.prior_estimator = prior_estimator
         self.periods_per_year = periods_per_year
 
+    @property
+    def portfolio_params(self) -> dict[str, object] | None:
+        """As given, with `periods_per_year` as the annualization factor.
+
+        `cross_val_predict` reads this from the unfitted estimator, for the portfolio that joins
+        the folds. Setting the factor in `predict` would reach only the folds.
+        """
+        given: dict[str, object] | None = vars(self)["portfolio_params"]
+        if self.periods_per_year is None or any(name in (given or {}) for name in _FACTOR_NAMES):
+            return given
+        return {_FACTOR: self.periods_per_year, **(given or {})}
+
+    @portfolio_params.setter
+    def portfolio_params(self, given: dict[str, object] | None) -> None:
+        vars(self)["portfolio_params"] = given
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The arguments exactly as they were given, which `clone` requires."""
+        return {**super().get_params(deep), "portfolio_params": vars(self)["portfolio_params"]}
+
     def get_metadata_routing(self) -> MetadataRouter:
         """Sends what `fit` is given beyond X and y, such as factors, to the prior."""
         mapping = MethodMapping().add(caller="fit", callee="fit")
@@ -106,6 +141,11 @@ class MVSKOptimizer(BaseOptimization):
         return trades(as_constraints(self.constraints)) or bool(super().needs_previous_weights)
 
     def fit(self, X: Returns, y: object = None, **fit_params: object) -> Self:
+        for name in ("weights_", "prior_estimator_"):
+            vars(self).pop(name, None)
+        self.result_ = self.last_result_ = None
+        # scikit-learn records the labels only if they are text.
+        self._columns = list(X.columns) if isinstance(X, pd.DataFrame) else None
         validate_data(self, X, skip_check_array=True)
         rules, held = list(as_constraints(self.constraints)), self._previous()
         if held is not None:
@@ -121,38 +161,61 @@ class MVSKOptimizer(BaseOptimization):
             periods_per_year=self.periods_per_year,
             current=held,
         )
-        self.result_ = solve(problem, self.method, solver=self.solver, time_limit=self.time_limit)
-        if self.result_.status is not Status.CONVERGED:
-            raise SolverError(f"The solve ended with {self.result_.status}. {self.result_.message}")
-        self.weights_ = self.result_.weights.to_numpy(copy=True)
+        result = solve(problem, self.method, solver=self.solver, time_limit=self.time_limit)
+        self.last_result_ = result
+        if result.status is not Status.CONVERGED:
+            self.result_ = None if self.fallback else result
+            raise SolverError(f"The solve ended with {result.status}. {result.message}")
+        self.result_, self.weights_ = result, result.weights.to_numpy(copy=True)
         return self
 
     def predict(self, X: Returns) -> Portfolio:
         """As skfolio's, with the costs and the holdings that the constraints have."""
-        charged, params = copy.copy(self), {}
-        if (rates := self._rates()) is not None:
+        check_is_fitted(self, "weights_")
+        X, charged, params = self._in_fitted_order(X), copy.copy(self), {}
+        if (rates := self._rates(X)) is not None:
             params["transaction_costs"] = rates
         if self.previous_weights is None and (held := self._own_holdings()) is not None:
-            params["previous_weights"] = self._for_skfolio(held)
-        elif isinstance(self.previous_weights, Real):
-            params["previous_weights"] = self._for_skfolio(self._previous() or {})
+            params["previous_weights"] = self._for_skfolio(held, X)
+        elif isinstance(self.previous_weights, Real | Mapping | pd.Series):
+            params["previous_weights"] = self._for_skfolio(self._previous() or {}, X)
         charged.portfolio_params = params | (self.portfolio_params or {})
         return BaseOptimization.predict(charged, X)
 
     @property
     def _labels(self) -> list[Hashable]:
-        return list(getattr(self, "feature_names_in_", range(self.n_features_in_)))
+        numbered = getattr(self, "_columns", None) or range(self.n_features_in_)
+        return list(getattr(self, "feature_names_in_", numbered))
+
+    def _in_fitted_order(self, X: Returns) -> Returns:
+        """scikit-learn checks the order of the columns only if their labels are text."""
+        if not isinstance(X, pd.DataFrame) or hasattr(self, "feature_names_in_"):
+            return X
+        fitted = getattr(self, "_columns", None)
+        shuffled = fitted and list(X.columns) != fitted and set(X.columns) == set(fitted)
+        return X[self._labels] if shuffled else X
 
     def _by_asset(self, given: Weights | float, what: str) -> dict[Hashable, float]:
         """From any form that skfolio takes: one number for all, a mapping, or a list."""
         if isinstance(given, Mapping | pd.Series):
-            return dict(given.items())
+            assets = Assets(pd.Index(self._labels, tupleize_cols=False))
+            # A problem takes "10107" for the asset 10107, and skfolio does not.
+            own = {
+                a: assets.labels[i] for a, _ in given.items() if (i := assets.find(a)) is not None
+            }
+            if len(set(own.values())) < len(own):
+                raise InputError(f"{what} names an asset twice, in two spellings. Keep one.")
+            return {own.get(label, label): value for label, value in given.items()}
         if np.ndim(given) and np.shape(given) != (self.n_features_in_,):
             raise InputError(f"{what} needs one number for each of the {len(self._labels)} assets.")
         return dict(zip(self._labels, np.broadcast_to(given, self.n_features_in_), strict=True))
 
-    def _for_skfolio(self, values: dict[Hashable, float]) -> dict[Hashable, float] | Array:
-        if hasattr(self, "feature_names_in_"):
+    def _for_skfolio(
+        self, values: dict[Hashable, float], X: Returns
+    ) -> dict[Hashable, float] | Array:
+        """By label where skfolio can read that, so that holdings outside the assets are kept."""
+        labelled = isinstance(X, pd.DataFrame) and list(X.columns) == self._labels
+        if labelled or hasattr(self, "feature_names_in_"):
             return values
         return np.array([values.get(label, 0.0) for label in self._labels])
 
@@ -167,7 +230,7 @@ class MVSKOptimizer(BaseOptimization):
                 return self._by_asset(rule.current, rule.whose)
         return None
 
-    def _rates(self) -> dict[Hashable, float] | Array | float | None:
+    def _rates(self, X: Returns) -> dict[Hashable, float] | Array | float | None:
         """The sum of those of all `TransactionCosts`, or None."""
         given = [
             c.rate for c in as_constraints(self.constraints) if isinstance(c, TransactionCosts)
@@ -177,4 +240,4 @@ class MVSKOptimizer(BaseOptimization):
         if not tables:
             return flat if given else None
         labels = {*self._labels, *(self._previous() or self._own_holdings() or ())}
-        return self._for_skfolio({a: flat + sum(t.get(a, 0.0) for t in tables) for a in labels})
+        return self._for_skfolio({a: flat + sum(t.get(a, 0.0) for t in tables) for a in labels}, X)

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from mvsk_pyomo.constraints.base import Constraint, Setting, positive
+from mvsk_pyomo.constraints.base import Constraint, Setting, mandate, positive
 from mvsk_pyomo.constraints.book import Book
 from mvsk_pyomo.constraints.custom import ConstraintLike, as_constraints
 from mvsk_pyomo.constraints.holdings import HoldingLimits
@@ -37,11 +37,14 @@ from mvsk_pyomo.methods.scoring import objective_at
 from mvsk_pyomo.methods.solver_use import solving
 from mvsk_pyomo.mismatches import expected_return_warnings, mismatches
 from mvsk_pyomo.risk import totals
+from mvsk_pyomo.snapshots import snapshot
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Problem:
     """min  -c1 m1(x) + c2 m2(x) - c3 m3(x) + c4 m4(x)  subject to  sum x = 1, x >= 0, constraints.
+
+    It keeps its own copy of every table that it is given, so later edits to yours do not reach it.
 
     Args:
         returns: a DataFrame or 2-D array, periods by assets, in decimals; or `CoMoments`.
@@ -83,7 +86,9 @@ class Problem:
     ) -> None:
         weights, rules = parse_preference(preference), as_constraints(constraints)
         aim = Preference(weights) if goal is None else as_goal(goal)
-        estimator = as_estimator(estimate)
+        returns, rules, expected_returns, estimator, aim, current = snapshot(
+            (returns, rules, expected_returns, as_estimator(estimate), aim, current)
+        )
         estimator = estimator if expected_returns is None else estimator.without_means()
         if periods_per_year is not None:
             periods_per_year = positive(periods_per_year, "periods_per_year")
@@ -147,9 +152,14 @@ class Problem:
         return self.instance.constraints
 
     @property
+    def mandate(self) -> str:
+        """A sentence that names every constraint and its limits, for reports."""
+        return mandate(self.constraints)
+
+    @property
     def expected_returns(self) -> pd.Series | None:
-        """By asset and per period, if any were given."""
-        return self.instance.expected_returns
+        """By asset and per period, if any were given. It is a copy."""
+        return snapshot(self.instance.expected_returns)
 
     @property
     def periods_per_year(self) -> float | None:
@@ -182,8 +192,8 @@ class Problem:
 
     @property
     def returns(self) -> pd.DataFrame:
-        """Periods by assets, oldest first."""
-        return self.instance.setting.require_history("This").returns
+        """Periods by assets, oldest first. It is a copy, which you may edit."""
+        return snapshot(self.instance.setting.require_history("This").returns)
 
     @property
     def leans_on_sample_means(self) -> bool:

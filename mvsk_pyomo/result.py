@@ -84,10 +84,14 @@ class Result:
     variables: dict[str, float | pd.Series] = field(default_factory=dict, kw_only=True)
     """The Pyomo variables of the user's own constraints and goal, by name: a number, or a Series if
     indexed. A variable that nothing uses is NaN."""
+    mandate: str = field(default="", kw_only=True)
+    """A sentence that names every constraint and its limits. Empty if an older file lacked it."""
     saved_risk: InitVar[_SavedRisk | None] = field(default=None, kw_only=True)
     """`contributions` and `risk` as a file held them, since it holds no problem. Internal."""
 
     def __post_init__(self, saved_risk: _SavedRisk | None) -> None:
+        if self.problem is not None and not self.mandate:
+            object.__setattr__(self, "mandate", self.problem.mandate)
         for name, value in zip(("contributions", "risk"), saved_risk or (), strict=False):
             object.__setattr__(self, name, value)  # in place of the cached properties' own work
 

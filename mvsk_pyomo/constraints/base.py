@@ -2,8 +2,9 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields, is_dataclass
+from numbers import Real
 from typing import ClassVar, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ import pandas as pd
 
 from mvsk_pyomo.constraints.book import Book
 from mvsk_pyomo.data.labels import Assets, number
+from mvsk_pyomo.data.phrases import counted
 from mvsk_pyomo.errors import InfeasibleError, InputError
 from mvsk_pyomo.estimates.base import Estimate, Estimator
 from mvsk_pyomo.estimates.history import History
@@ -19,6 +21,7 @@ from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_solvers.arrays import Array
 
 DECIMALS = "Write 20% as 0.2."
+_MOST_LISTED = 12  # of the entries of one table, in a description
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,12 +73,9 @@ class Constraint(ABC):
         return self
 
     def describe(self) -> str:
-        """Its name, and those of its arguments that are one number or a switch."""
-        parts = [
-            name.replace("_", "-") if value is True else f"{name} {value:g}"
-            for name, value in vars(self).items()
-            if isinstance(value, int | float) and value is not False
-        ]
+        """Its name, and its arguments. A long table is summed up."""
+        names = [field.name for field in fields(self)] if is_dataclass(self) else list(vars(self))
+        parts = [text for name in names if (text := _argument(name, getattr(self, name)))]
         return type(self).__name__ + f" ({', '.join(parts)})" * bool(parts)
 
     def warnings(self, estimate: Estimate, box: Box) -> Iterator[str]:
@@ -130,6 +130,35 @@ class Placed(Constraint):
         twin = copy.copy(self)
         object.__setattr__(twin, "setting", setting)  # constraints are frozen
         return twin
+
+
+def mandate(constraints: Iterable[Constraint]) -> str:
+    """A sentence that names every constraint and its limits, whether or not they bind."""
+    names = dict.fromkeys(rule.describe() for rule in constraints)
+    return f"Constraints: {', '.join(names) or 'long only'}."
+
+
+def _argument(name: str, value: object) -> str:
+    """One argument of a constraint in words, or nothing if it is not in use."""
+    if isinstance(value, bool | np.bool_):
+        return name.replace("_", "-") if value else ""
+    if isinstance(value, Real):
+        return f"{name} {float(value):g}"
+    if isinstance(value, str):
+        return f"{name} {value}"
+    if isinstance(value, Mapping | pd.Series):
+        entries = dict(value.items())
+        numbers = [float(item) for item in entries.values() if isinstance(item, Real)]
+        if numbers and len(numbers) == len(entries):
+            if len(numbers) > _MOST_LISTED:
+                span = f"{np.nanmin(numbers):g} to {np.nanmax(numbers):g}"
+                return f"{name} from {span} in {len(numbers):,} rows"
+            pairs = (f"{label}: {x:g}" for label, x in zip(entries, numbers, strict=True))
+            return f"{name} {{{', '.join(pairs)}}}"
+    if isinstance(value, Mapping | pd.Series | pd.DataFrame | list | tuple | np.ndarray):
+        rows = len(value) if getattr(value, "ndim", 1) else 1
+        return f"{name} in {counted(rows, 'row')}"
+    return ""
 
 
 def interval(

@@ -18,13 +18,14 @@ _TEMPLATES = Environment(
 
 
 def to_html(report: Report) -> str:
-    """Besides the report's own values, a template gets `notes` and two sources of images.
+    """Besides the report's own values, a template gets `notes`, `mandate` and two kinds of image.
 
     `plot()` draws the report's figure, and `panel(draw)` draws one small panel.
     """
     return _TEMPLATES.get_template(report.template).render(
         report.page(),
         notes=report.notes,
+        mandate=report.mandate,
         plot=lambda: _svg(report.figure),
         panel=lambda draw: _svg(lambda: row_of([draw], 5.2, 3.5)),
     )

@@ -11,7 +11,8 @@ from mvsk_pyomo.reports.kinds.table import Reportable, report_on
 
 
 def show(outcome: Reportable) -> None:
-    for block in report_on(outcome).terminal():
+    report = report_on(outcome)
+    for block in (Paragraph(list(report.mandate)), *report.terminal()):
         if isinstance(block, Table):
             _print_table(*block)
         elif isinstance(block, Paragraph):

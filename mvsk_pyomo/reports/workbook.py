@@ -15,6 +15,8 @@ from mvsk_pyomo.reports.kinds.base import Report
 from mvsk_pyomo.reports.tables import is_blank
 
 _MOST_ROWS, _MOST_COLUMNS = 1_048_575, 16_384  # Excel's limits, less the row of titles
+# Excel's days begin in 1900, and programs disagree on them until that year's false leap day.
+_FIRST_DATE = pd.Timestamp("1900-03-01")
 _SHARE, _MONEY = "0.00%", "#,##0.00"
 _FORMATS = dict.fromkeys(("weight", "current", "target", "trade"), _SHARE)
 _FORMATS |= dict.fromkeys(("current_value", "target_value", "trade_value"), _MONEY)
@@ -23,7 +25,7 @@ _FORMATS |= dict.fromkeys(("current_value", "target_value", "trade_value"), _MON
 def to_workbook(report: Report) -> bytes:
     book = Workbook()
     book.remove(book.active)
-    notes = pd.DataFrame({"note": report.workbook_notes()})
+    notes = pd.DataFrame({"note": [*report.workbook_notes(), *report.mandate]})
     for name, table in (report.sheets() | {"notes": notes}).items():
         _write(book.create_sheet(name), table)
     buffer = io.BytesIO()
@@ -35,7 +37,7 @@ def _write(sheet: Worksheet, table: pd.DataFrame) -> None:
     if len(table) > _MOST_ROWS or table.shape[1] > _MOST_COLUMNS:
         raise InputError(f"The {sheet.title} do not fit in a workbook's sheet. Save them as .json.")
     for column, (name, values) in enumerate(table.items(), start=1):
-        cells = [plain(name), *map(_value, values)]
+        cells = [plain(name), *_with_early_dates_as_text(list(map(_value, values)))]
         for row, value in enumerate(cells, start=1):
             cell = sheet.cell(row, column, value)
             if isinstance(value, str):  # so that Excel never reads a name as a formula or number
@@ -48,6 +50,18 @@ def _write(sheet: Worksheet, table: pd.DataFrame) -> None:
         widest = max(len(value) for value in cells if isinstance(value, str))
         sheet.column_dimensions[get_column_letter(column)].width = min(max(widest + 2, 15), 120)
     sheet.freeze_panes = "B2"
+
+
+def _with_early_dates_as_text(column: list[object]) -> list[object]:
+    """If Excel cannot hold one of the dates, all become ISO text, so that the column sorts."""
+    dates = [value for value in column if isinstance(value, pd.Timestamp)]
+    if not dates or min(dates) >= _FIRST_DATE:
+        return column
+    timed = any(date != date.normalize() for date in dates)
+    return [
+        str(value if timed else value.date()) if isinstance(value, pd.Timestamp) else value
+        for value in column
+    ]
 
 
 def _value(value: object) -> object:

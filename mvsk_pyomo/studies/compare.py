@@ -96,7 +96,7 @@ def compare(
     `skipped_boosts` counts the iterations without a boost, and `attrs["skipped_boosts"]` has each
     run's reasons.
     `attrs["environment"]` holds the versions and the machine, and `attrs["curves"]` each run's
-    (seconds, objective) pairs.
+    (seconds, objective) pairs. `attrs["mandate"]` names the constraints.
 
     With several problems, or with `starts`, the table begins with the columns `problem` and
     `start`, and ends with `assets`. `attrs["starts"]` then holds each problem's starts, and curves
@@ -162,6 +162,7 @@ def compare(
     table.attrs["skipped_boosts"] = {i: run.skipped_boosts for i, run in results.items()}
     table.attrs["environment"] = environment(options.solver for options in entrants)
     table.attrs["notes"] = tuple(_notes(problems))
+    table.attrs["mandate"] = tuple(_mandates(problems))
     if stop:
         raise stop.error(table)
     return table
@@ -216,6 +217,14 @@ def _notes(problems: dict[str, Problem]) -> Iterator[str]:
         else:
             notes = [f"{first} {problem.goal.title}.", *warnings]
             yield from (f"Problem {name}: {note}" for note in notes)
+
+
+def _mandates(problems: dict[str, Problem]) -> list[str]:
+    """One line if all the problems have the same constraints, and else a line for each."""
+    mandates = {name: problem.mandate for name, problem in problems.items()}
+    if len(distinct := set(mandates.values())) == 1:
+        return list(distinct)
+    return [f"Problem {name}: {mandate}" for name, mandate in mandates.items()]
 
 
 def _entrants(

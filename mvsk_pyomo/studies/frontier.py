@@ -59,6 +59,8 @@ class Frontier:
     marks: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
     """The moments of the "current" holdings, of "equal weights", and of the portfolio "chosen" at
     each preference when the mean is free."""
+    mandate: str = field(default="", kw_only=True)
+    """A sentence that names every constraint and its limits."""
 
     def _repr_html_(self) -> str:
         return str(self.table.drop(columns="message").to_html(max_rows=20))
@@ -130,6 +132,7 @@ def frontier(
         (*instance.notes_with_estimate, *warnings),
         periods_per_year=problem.periods_per_year,
         marks=_marks(instance, chosen),
+        mandate=problem.mandate,
     )
     if stop:
         raise stop.error(result)

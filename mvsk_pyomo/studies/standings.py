@@ -34,6 +34,36 @@ def has_several(table: pd.DataFrame) -> bool:
     return set(_CASE) <= set(table.columns)
 
 
+def is_comparison(table: object) -> bool:
+    """True for a table with the columns of `compare`, even if it has lost its `attrs`."""
+    return isinstance(table, pd.DataFrame) and set(_NEEDED) <= set(table.columns)
+
+
+def as_one(table: pd.DataFrame) -> pd.DataFrame:
+    """Comparisons that `pandas.concat` has joined, as one call of `compare` would have them.
+
+    Each part counted its rows from 0, and measured distances from the best of its own runs.
+    """
+    if "curves" in table.attrs and table.index.is_unique:
+        return table
+    runs = _with_cases(table).reset_index(drop=True)
+    by_row = ("curves", "skipped_boosts")
+    runs.attrs = {name: value for name, value in table.attrs.items() if name not in by_row}
+    named = runs.assign(problem=runs.get("problem", "1"), method=method_names(runs))
+    # A method that appears twice in a case may have run on problems that have no names.
+    repeats = named.duplicated([key for key in _CASE + _ENTRANT if key in named]).any()
+    if "distance_from_best" in runs and not repeats:
+        runs["distance_from_best"] = distance_from_best(named)
+    return runs
+
+
+def _with_cases(table: pd.DataFrame) -> pd.DataFrame:
+    """A comparison of one problem, once joined to one of several, is problem "1" from start 1."""
+    if not (has_several(table) and table[_CASE].isna().any(axis=None)):
+        return table
+    return table.fillna({"problem": "1", "start": 1}).astype({"start": int})
+
+
 def standings(table: pd.DataFrame, within: float | None = None) -> pd.DataFrame:
     """A row for each method and solver of a comparison.
 
@@ -106,10 +136,11 @@ def _ratios(runs: pd.DataFrame, by: str) -> pd.Series:
 
 def _scored(table: pd.DataFrame, within: float | None) -> pd.DataFrame:
     """The runs of the cases that were finished, with `seconds`, `distance` and `best`."""
-    if not (isinstance(table, pd.DataFrame) and set(_NEEDED) <= set(table.columns)):
+    if not is_comparison(table):
         raise InputError("This takes the table that `compare` returns, with all its columns.")
     within = table.attrs.get("within", WITHIN) if within is None else within
     within = positive(within, "`within`", zero=True)
+    table = _with_cases(table).reset_index(drop=True)
     columns = {name: table[name].to_numpy() if name in table else 1 for name in _CASE + _NEEDED}
     columns["method"] = method_names(table).to_numpy()
     columns["iterations"] = table["iterations"].to_numpy(float, na_value=np.nan)

@@ -6,7 +6,7 @@ from dataclasses import fields, replace
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.constraints.base import positive
+from mvsk_pyomo.constraints.base import mandate, positive
 from mvsk_pyomo.constraints.custom import ConstraintLike
 from mvsk_pyomo.constraints.moments import TrackingError
 from mvsk_pyomo.data.labels import ByAsset, Returns, Weights, listed_numbers
@@ -19,6 +19,7 @@ from mvsk_pyomo.goals.tilt import Tilt, moments_at
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.problem import Problem
 from mvsk_pyomo.result import Result, TiltResult
+from mvsk_pyomo.snapshots import snapshot
 from mvsk_pyomo.solving.solve import Progress, solve_once
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.backends.base import Options
@@ -72,7 +73,7 @@ def tilt(
     if any(constraint.charges for constraint in problem.constraints):
         raise InputError("A tilt maximizes delta, which has no place for costs. Cap Turnover.")
     w0 = instance.box.equal_weights()
-    w0 = w0 if reference is None else fitted.assets.in_order(reference, "The reference")
+    w0 = w0 if reference is None else fitted.assets.in_order(snapshot(reference), "The reference")
     if abs(w0.sum() - budget) > 1e-3:
         raise InputError(
             f"The reference sums to {w0.sum():.6g}, and the budget is {budget:g}. Rescale it, or "
@@ -96,6 +97,7 @@ def tilt(
         )
     if cap is not None:
         result = _with_annual_warning(result, cap.placed(instance.setting), fitted)
+    result = replace(result, mandate=mandate(instance.constraints))  # with the tracking error
     return TiltResult(
         **{field.name: getattr(result, field.name) for field in fields(result)},
         delta=max(-result.objective, 0.0),

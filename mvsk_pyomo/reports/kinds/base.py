@@ -40,6 +40,8 @@ class Report(ABC):
     """The file in `templates/` that lays out the page."""
     notes: tuple[str, ...]
     """What data were used, and then any warnings."""
+    mandate: tuple[str, ...] = ()
+    """Lines that name the constraints, unless the notes do. The writers add them."""
     every_run = False
     """True if the main table should list the runs, even where it would sum them up."""
 

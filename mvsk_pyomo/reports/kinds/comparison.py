@@ -8,7 +8,12 @@ from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.reports.kinds.base import UNREPORTABLE, Block, Figure, Paragraph, Report, Table
 from mvsk_pyomo.reports.summaries import comparison as summary
 from mvsk_pyomo.reports.tables import facts_line
-from mvsk_pyomo.studies.standings import WITHIN, has_several, standings
+from mvsk_pyomo.studies.standings import WITHIN, as_one, has_several, is_comparison, standings
+
+_UNRECORDED = (
+    "This table does not record its data, its constraints or the machine, which pandas drops when "
+    "it joins comparisons. To keep them, give all the problems to one call of compare."
+)
 
 
 class ComparisonReport(Report):
@@ -17,7 +22,10 @@ class ComparisonReport(Report):
     template = "comparison.html"
 
     def __init__(self, runs: pd.DataFrame) -> None:
-        self.runs, self.notes, self.several = runs, runs.attrs.get("notes", ()), has_several(runs)
+        self.notes, self.mandate = runs.attrs.get("notes", ()), runs.attrs.get("mandate", ())
+        if is_comparison(runs):
+            runs, self.notes = as_one(runs), self.notes or (_UNRECORDED,)
+        self.runs, self.several = runs, has_several(runs)
 
     def statuses(self) -> set[str]:
         return set(self.runs["status"])
@@ -25,6 +33,7 @@ class ComparisonReport(Report):
     def record(self) -> dict[str, object]:
         attrs = self.runs.attrs
         record = {"kind": "compare", "table": self.runs, "environment": attrs.get("environment")}
+        record["mandate"] = self.mandate
         if self.several:
             record |= {"within": attrs.get("within", WITHIN), "starts": attrs.get("starts")}
             record |= {"standings": standings(self.runs), "profiles": summary.profiles(self.runs)}
@@ -70,6 +79,6 @@ class ComparisonReport(Report):
     def figure(self) -> Figure:
         from mvsk_pyomo.reports.plots.comparison import comparison_figure, several_figure
 
-        if "curves" not in self.runs.attrs:  # a DataFrame that `compare` did not return
+        if not is_comparison(self.runs):
             raise InputError(UNREPORTABLE.format("plotted"))
         return several_figure(self.runs) if self.several else comparison_figure(self.runs)

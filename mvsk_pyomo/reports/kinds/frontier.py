@@ -16,6 +16,7 @@ class FrontierReport(Report):
 
     def __init__(self, frontier: Frontier) -> None:
         self.frontier, self.notes = frontier, frontier.notes
+        self.mandate = (frontier.mandate,) if frontier.mandate else ()
 
     def statuses(self) -> set[str]:
         return set(self.frontier.table["status"])
@@ -27,6 +28,7 @@ class FrontierReport(Report):
             "weights": self.frontier.weights,
             "periods_per_year": self.frontier.periods_per_year,
             "marks": self.frontier.marks.reset_index(),
+            "mandate": self.frontier.mandate,
         }
 
     def main_table(self, whole: bool) -> pd.DataFrame:

@@ -28,6 +28,7 @@ class SolveReport(Report):
 
     def __init__(self, result: Result) -> None:
         self.result, self.notes = result, result.notes
+        self.mandate = (result.mandate,) if result.mandate else ()
 
     def statuses(self) -> set[str]:
         return {str(self.result.status)}

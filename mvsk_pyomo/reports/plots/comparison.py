@@ -23,24 +23,32 @@ def comparison_figure(table: pd.DataFrame) -> Figure:
     """A comparison on one problem: each run's convergence, and its time."""
     table = table.assign(method=method_names(table))
     figure = Plot(12, max(4.6, 0.3 * len(table)))
-    curves, times = figure.subplots(1, 2, width_ratios=[3, 2])
+    recorded, seconds = (
+        table.attrs.get("curves", {}),
+        table["setup_seconds"] + table["solve_seconds"],
+    )
+    # Joined comparisons have lost their curves, and so have only the panel of times.
+    ratios = [3, 2] if "curves" in table.attrs else [1]
+    panels = figure.subplots(1, len(ratios), width_ratios=ratios, squeeze=False)[0]
+    curves, times = panels[0], panels[-1]
     labels = []
     for place, (i, row) in enumerate(table.iterrows()):
         labels.append(for_plot(entrant_name(row["method"], row["solver"])))
         colour = COLOURS[place % len(COLOURS)]
-        if i in table.attrs["curves"]:
+        if i in recorded:
             _draw_curve(curves, table, i, colour)
+        if pd.notna(row["solve_seconds"]):
             times.barh(place, row["setup_seconds"] + row["solve_seconds"], 0.65, color=colour)
         note = [] if row["status"] == "converged" else [row["status"].replace("_", " ")]
-        steps = [] if pd.isna(row["iterations"]) else [f"{row['iterations']:,} iter."]
+        steps = [] if pd.isna(row["iterations"]) else [f"{row['iterations']:,.0f} iter."]
         margin = times.get_yaxis_transform()  # x as a share of the width, and y as a place
         times.text(1.01, place, ", ".join(steps + note), transform=margin, va="center", size=8.5)
     times.set(title="Set-up and solve time", xlabel="seconds", ylim=(len(table) - 0.4, -0.6))
     times.set_yticks(range(len(table)), labels)
     times.grid(axis="y", visible=False)
-    if table.attrs["curves"]:
+    if seconds.notna().any():
         times.set_xscale("log")
-        times.set_xlim(left=(table["setup_seconds"] + table["solve_seconds"]).min() / 3)
+        times.set_xlim(left=seconds.min() / 3)
     return figure
 
 
@@ -60,7 +68,7 @@ def several_figure(table: pd.DataFrame) -> Figure:
     """
     names = pd.Series(map(entrant_name, method_names(table), table["solver"]), table.index)
     entrants, sized = list(names.unique()), table.get("assets", pd.Series()).nunique() > 1
-    third = sized or bool(table.attrs["curves"])
+    third = sized or bool(table.attrs.get("curves"))
     figure = Plot(15 if third else 12, 4.6)
     panels = figure.subplots(1, 2 + third)
     panels[1].sharey(panels[0])
@@ -91,7 +99,7 @@ def draw_scale(axes: Axes, table: pd.DataFrame, names: pd.Series) -> None:
     axes.set_ylabel("seconds, set-up included" + " (x: did not converge)" * bool(short))
     if runs["seconds"].notna().any():
         axes.set_yscale("log")
-    axes.set_xticks(sizes := np.unique(table["assets"]), [f"{n:,}" for n in sizes])
+    axes.set_xticks(sizes := np.unique(table["assets"].dropna()), [f"{n:,.0f}" for n in sizes])
     axes.xaxis.set_minor_formatter(NullFormatter())
 
 
