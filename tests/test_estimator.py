@@ -102,3 +102,44 @@ def test_a_holding_that_preselection_drops_is_sold(stocks):
     with pytest.warns(mvsk.DataWarning, match="sold in full: AAPL"):
         last.fit(stocks.drop(columns="AAPL"))
     assert last.result_.weights["GE"] == pytest.approx(0.75)
+
+
+@pytest.mark.parametrize("spelt", [int, str])
+def test_integer_labels_name_the_assets(stocks, spelt):
+    returns = stocks.iloc[:200, :3].set_axis([2, 0, 1], axis=1)
+    held = {spelt(2): 0.7, spelt(1): 0.3}
+    rules = [mvsk.Turnover(upper=0.1), mvsk.TransactionCosts(rate={spelt(0): 0.001})]
+    model = MVSKOptimizer(constraints=rules, previous_weights=held).fit(returns)
+    assert np.abs(model.weights_ - [0.7, 0, 0.3]).sum() <= 0.1 + 1e-6
+    net = returns.to_numpy() @ model.weights_ - 0.001 * model.weights_[1]
+    for table in (returns, returns[[0, 1, 2]], returns.to_numpy()):
+        portfolio = model.predict(table)
+        assert portfolio.previous_weights == pytest.approx([0.7, 0, 0.3])
+        assert portfolio.returns == pytest.approx(net)
+
+
+@pytest.mark.parametrize(("params", "factor"), [(None, 12), ({"annualization_factor": 4}, 4)])
+def test_predictions_are_annualized_by_the_periods_in_a_year(stocks, params, factor):
+    model = clone(MVSKOptimizer(periods_per_year=52, portfolio_params=params))
+    model.set_params(periods_per_year=12)
+    predicted = cross_val_predict(model, stocks.iloc[:, :3], cv=FOLDS)
+    for portfolio in (predicted, *predicted):
+        assert portfolio.annualized_mean == pytest.approx(factor * np.mean(portfolio.returns))
+    assert model.get_params()["portfolio_params"] == params
+
+
+def test_a_failed_fit_keeps_nothing_of_the_one_before(stocks):
+    returns = stocks.iloc[:200, :4]
+    model = MVSKOptimizer(prior_estimator=EmpiricalPrior()).fit(returns)
+    model.set_params(constraints=mvsk.Bounds(upper=0.1), prior_estimator=None)
+    with pytest.raises(mvsk.InfeasibleError):
+        model.fit(returns)
+    assert model.result_ is None
+    assert not {"weights_", "prior_estimator_"} & set(vars(model))
+
+
+def test_a_fallback_has_no_result(stocks):
+    model = MVSKOptimizer(method="dca", time_limit=1e-9, fallback=EqualWeighted())
+    assert model.fit(stocks.iloc[:200, :4]).weights_ == pytest.approx([0.25] * 4)
+    assert model.result_ is None
+    assert model.last_result_.status == "time_limit"

@@ -3,8 +3,11 @@
 import datetime
 import io
 import re
+import warnings
 import zipfile
 from collections.abc import Iterator
+from contextlib import closing, suppress
+from typing import Any
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -46,6 +49,7 @@ def workbook_sheets(content: bytes, wanted: str | int | None) -> Iterator[Sheet]
             )
         with refusing_damage(_DAMAGED, BaseException):
             rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        _restore_early_dates(rows, content, name)
         note = f"sheet {quoted(name)} of {len(book.sheet_names)}"
         yield Sheet(
             Lines("\n".join("\t".join(map(_text, row)) for row in rows)),
@@ -53,6 +57,27 @@ def workbook_sheets(content: bytes, wanted: str | int | None) -> Iterator[Sheet]
             [note] if len(book.sheet_names) > 1 else [],
             row_word="row",
         )
+
+
+def _restore_early_dates(rows: list[list[Any]], content: bytes, name: str) -> None:
+    """A date before 1900 is a negative day number, which calamine reads as a time of day.
+
+    openpyxl reads it correctly but slowly, so it is asked only if a sheet has such cells.
+    """
+    if not any(datetime.time in map(type, row) for row in rows):
+        return
+    from openpyxl import load_workbook
+
+    # In a workbook that openpyxl cannot read, such as .xls, the cells stay as calamine has them.
+    with suppress(Exception), warnings.catch_warnings(action="ignore"):
+        with closing(load_workbook(io.BytesIO(content), read_only=True, data_only=True)) as book:
+            size = {"max_row": len(rows), "max_col": len(rows[0])}
+            for row, again in zip(
+                rows, book[name].iter_rows(values_only=True, **size), strict=False
+            ):
+                for place, (cell, date) in enumerate(zip(row, again, strict=False)):
+                    if isinstance(cell, datetime.time) and isinstance(date, datetime.datetime):
+                        row[place] = date if date.time() != datetime.time() else date.date()
 
 
 def _chosen(wanted: str | int, names: list[str]) -> str:
