@@ -102,18 +102,18 @@ class MVSKOptimizer(BaseOptimization):
         `cross_val_predict` reads this from the unfitted estimator, for the portfolio that joins
         the folds. Setting the factor in `predict` would reach only the folds.
         """
-        given: dict[str, object] | None = vars(self)["portfolio_params"]
+        given: dict[str, object] | None = self.__dict__["portfolio_params"]
         if self.periods_per_year is None or any(name in (given or {}) for name in _FACTOR_NAMES):
             return given
         return {_FACTOR: self.periods_per_year, **(given or {})}
 
     @portfolio_params.setter
     def portfolio_params(self, given: dict[str, object] | None) -> None:
-        vars(self)["portfolio_params"] = given
+        self.__dict__["portfolio_params"] = given
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The arguments exactly as they were given, which `clone` requires."""
-        return {**super().get_params(deep), "portfolio_params": vars(self)["portfolio_params"]}
+        return {**super().get_params(deep), "portfolio_params": self.__dict__["portfolio_params"]}
 
     def get_metadata_routing(self) -> MetadataRouter:
         """Sends what `fit` is given beyond X and y, such as factors, to the prior."""
@@ -142,7 +142,7 @@ class MVSKOptimizer(BaseOptimization):
 
     def fit(self, X: Returns, y: object = None, **fit_params: object) -> Self:
         for name in ("weights_", "prior_estimator_"):
-            vars(self).pop(name, None)
+            self.__dict__.pop(name, None)
         self.result_ = self.last_result_ = None
         # scikit-learn records the labels only if they are text.
         self._columns = list(X.columns) if isinstance(X, pd.DataFrame) else None

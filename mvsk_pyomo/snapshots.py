@@ -1,7 +1,7 @@
 """Private copies of what a user gives, so that later edits to their tables reach no problem."""
 
 import copy
-from collections.abc import Mapping, MappingView, MutableSequence, MutableSet
+from collections.abc import KeysView, Mapping, MutableSequence, MutableSet, ValuesView
 from typing import Any, TypeVar
 
 import numpy as np
@@ -39,7 +39,7 @@ def _copied(value: Any) -> Any:
         return {key: _copied(item) for key, item in value.items()}
     if type(value) is tuple:
         return tuple(map(_copied, value))
-    if isinstance(value, MutableSequence | MappingView):
+    if isinstance(value, MutableSequence | KeysView | ValuesView):
         return list(map(_copied, value))
     if isinstance(value, MutableSet):
         return set(value)
@@ -52,9 +52,8 @@ def _table(table: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
     if isinstance(twin, pd.DataFrame):
         twin.columns = table.columns.copy(deep=True)
     elif twin.dtype == object:
-        cells = np.fromiter(map(_copied, table), object, len(table))
-        twin = pd.Series(cells, name=table.name, dtype=object)
-        twin.attrs = copy.deepcopy(table.attrs)
+        for place, cell in enumerate(table):
+            twin.array[place] = _copied(cell)
     twin.index = table.index.copy(deep=True)
     return twin
 

@@ -7,6 +7,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing, suppress
+from itertools import product
 from typing import Any
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -69,15 +70,21 @@ def _restore_early_dates(rows: list[list[Any]], content: bytes, name: str) -> No
     from openpyxl import load_workbook
 
     # In a workbook that openpyxl cannot read, such as .xls, the cells stay as calamine has them.
-    with suppress(Exception), warnings.catch_warnings(action="ignore"):
-        with closing(load_workbook(io.BytesIO(content), read_only=True, data_only=True)) as book:
-            size = {"max_row": len(rows), "max_col": len(rows[0])}
-            for row, again in zip(
-                rows, book[name].iter_rows(values_only=True, **size), strict=False
-            ):
-                for place, (cell, date) in enumerate(zip(row, again, strict=False)):
-                    if isinstance(cell, datetime.time) and isinstance(date, datetime.datetime):
-                        row[place] = date if date.time() != datetime.time() else date.date()
+    with (
+        suppress(Exception),
+        warnings.catch_warnings(action="ignore"),
+        closing(load_workbook(io.BytesIO(content), read_only=True, data_only=True)) as book,
+    ):
+        reread = book[name].iter_rows(max_row=len(rows), max_col=len(rows[0]), values_only=True)
+        early = set()
+        for row, again in zip(rows, reread, strict=False):
+            for column, (cell, date) in enumerate(zip(row, again, strict=False)):
+                if isinstance(cell, datetime.time) and isinstance(date, datetime.datetime):
+                    row[column] = date.date() if date.time() == datetime.time.min else date
+                    early.add(column)
+        for row, column in product(rows, early):
+            if row[column] == datetime.time.min:  # day 0, the day before Excel's first
+                row[column] = datetime.date(1899, 12, 31)
 
 
 def _chosen(wanted: str | int, names: list[str]) -> str:
