@@ -124,7 +124,8 @@ RESULT = {
     "": "format_version kind weights objective moments status message optimality lower_bound "
     "kkt_residual method solver formulation iterations seconds setup_seconds solve_seconds "
     "history constraints preference data notes estimate intensities goal ideals "
-    "trades cost current_moments capital steps found_by working_set skipped_boosts variables",
+    "trades cost current_moments capital steps found_by working_set skipped_boosts variables "
+    "mandate",
     "data": "periods assets",
     "moments": MOMENTS,
     "steps": "stage engine iterations seconds",
@@ -141,12 +142,12 @@ KEYS = {
     "tilt": RESULT
     | {"": RESULT[""] + " risk contributions turnover delta reference reference_moments"},
     "compare --method auto": {
-        "": "format_version kind table environment notes",
+        "": "format_version kind table environment notes mandate",
         "table": "method solver formulation status iterations setup_seconds solve_seconds "
         "objective distance_from_best kkt_residual message own_steps working_set skipped_boosts",
     },
     "compare --method auto --starts 2": {
-        "": "format_version kind table environment notes within starts standings profiles",
+        "": "format_version kind table environment notes within starts standings profiles mandate",
         "table": "problem start method solver formulation status iterations setup_seconds "
         "solve_seconds objective distance_from_best kkt_residual message own_steps "
         "working_set skipped_boosts assets",
@@ -155,7 +156,7 @@ KEYS = {
         "profiles": "seconds iterations",
     },
     "frontier --points 2": {
-        "": "format_version kind table weights notes periods_per_year marks",
+        "": "format_version kind table weights notes periods_per_year marks mandate",
         "table": f"preference target objective {MOMENTS} holdings status optimality "
         "dominated message",
         "marks": f"portfolio {MOMENTS}",
