@@ -72,9 +72,7 @@ def settings(
     estimate = f", estimate {name}" * (name != "sample")
     seen = "an expanding window of at least" if expanding else "a window of"
     often = rebalance if isinstance(rebalance, str) else f"every {counted(rebalance, 'period')}"
-    names = (rule.describe() for rule in problem.constraints)
     return (
         f"{problem.goal.title}{estimate}, with {seen} {counted(window, 'period')}, rebalanced "
-        f"{often}, at a cost of {1e4 * rate:.3g} bp a trade. Constraints: "
-        f"{', '.join(dict.fromkeys(names)) or 'long only'}."
+        f"{often}, at a cost of {1e4 * rate:.3g} bp a trade. {problem.mandate}"
     )
