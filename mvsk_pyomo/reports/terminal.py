@@ -11,8 +11,7 @@ from mvsk_pyomo.reports.kinds.table import Reportable, report_on
 
 
 def show(outcome: Reportable) -> None:
-    report = report_on(outcome)
-    for block in (Paragraph(list(report.mandate)), *report.terminal()):
+    for block in report_on(outcome).terminal():
         if isinstance(block, Table):
             _print_table(*block)
         elif isinstance(block, Paragraph):

@@ -58,6 +58,7 @@ class ComparisonReport(Report):
         return {"runs": self.runs, "standings": standings(self.runs), **profiles}
 
     def terminal(self) -> Iterator[Block]:
+        yield Paragraph(list(self.mandate))
         if self.several:
             yield Table(summary.standings_table(self.runs), text_columns=2)
             hint = "--output FILE.csv saves every run, and --plot draws the profiles."

@@ -43,6 +43,7 @@ class FrontierReport(Report):
         }
 
     def terminal(self) -> Iterator[Block]:
+        yield Paragraph(list(self.mandate))
         frontier, per_year = self.frontier, self.frontier.periods_per_year
         finished = frontier.table[frontier.table["status"] != "interrupted"]
         for name, table in finished.groupby("preference", sort=False):

@@ -82,7 +82,8 @@ class SolveReport(Report):
         if note:
             yield note if len(constraints) else "\nNo constraint binds."
         remarks = risk.caveat(result) + summary.estimate_lines(result) + self.moved()
-        yield Paragraph(remarks + self.ending())
+        plain = result.problem is not None and not result.problem.constraints
+        yield Paragraph([*(() if plain else self.mandate), *remarks, *self.ending()])
 
     def _holdings(self) -> Iterator[Block]:
         holdings = summary.holdings_table(self.shown_weights(), self.reference)
