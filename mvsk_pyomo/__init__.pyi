@@ -1,3 +1,4 @@
+from .account.holdings import Holdings as Holdings
 from .constraints.file import read_constraints as read_constraints
 from .constraints.holdings import MaxAssets as MaxAssets, MinHolding as MinHolding
 from .constraints.linear import Exposure as Exposure, Groups as Groups

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import pandas as pd
 
+from mvsk_pyomo.account.holdings import Holdings
 from mvsk_pyomo.constraints.base import Constraint, Setting, mandate, positive
 from mvsk_pyomo.constraints.book import Book
 from mvsk_pyomo.constraints.custom import ConstraintLike, as_constraints
@@ -18,6 +19,7 @@ from mvsk_pyomo.data.labels import Assets, ByAsset, Returns, Weights
 from mvsk_pyomo.data.options import option
 from mvsk_pyomo.data.phrases import warn
 from mvsk_pyomo.data.series.checks import has_gaps
+from mvsk_pyomo.data.series.last_prices import last_prices
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.base import Estimate
 from mvsk_pyomo.estimates.fitting import fit, with_means
@@ -58,14 +60,14 @@ class Problem:
             "sharpe[:RATE]", "skewness", "kurtosis", "pgp:1,1,1,1", or a function of the Pyomo model
             that returns an expression to minimize.
         periods_per_year: by default, as the dates say.
-        current: the weights held now, by asset. Results then list the trades, and `Turnover` and
-            `TransactionCosts` start from here, unless they have a `current` of their own.
+        current: the weights held now, by asset; or `Holdings`. Results then list the trades, and
+            `Turnover` and `TransactionCosts` start from here, unless they have their own.
         market_values: `current` is in money, and so the trades are too.
         missing: "keep" lets the returns have gaps, for a backtest. A table that `read_returns`
             has kept them in needs no such word.
     """
 
-    current: ByAsset | None
+    current: ByAsset | Holdings | None
     """The holdings, as they were given."""
     instance: Instance
     """What the arguments were resolved into. Internal."""
@@ -80,7 +82,7 @@ class Problem:
         estimate: EstimateLike = "sample",
         goal: GoalLike | None = None,
         periods_per_year: float | None = None,
-        current: ByAsset | None = None,
+        current: ByAsset | Holdings | None = None,
         market_values: bool = False,
         missing: str | None = None,
     ) -> None:
@@ -97,7 +99,12 @@ class Problem:
         if market_values and current is None:
             raise InputError(f"Market values are those of {option('current')}. Give that too.")
         what = "The current holdings"
-        book = None if current is None else Book.of(current, fitted.assets, what, market_values)
+        book = None
+        if isinstance(current, Holdings):
+            quotes: ByAsset = last_prices(history.whole)["price"] if history else {}
+            book = Book.of_account(current, fitted.assets, what, quotes)
+        elif current is not None:
+            book = Book.of(current, fitted.assets, what, market_values)
         scenarios = estimator if isinstance(estimator, Weighted) else Sample()
         setting = Setting(fitted.assets, history, periods_per_year, book, estimator, scenarios)
         rules = tuple(rule.placed(setting) for rule in rules)
@@ -125,7 +132,7 @@ class Problem:
             warn(text)
         self._hold(replace(instance, notes=(*notes, *warnings)), current)
 
-    def _hold(self, instance: Instance, current: ByAsset | None) -> None:
+    def _hold(self, instance: Instance, current: ByAsset | Holdings | None) -> None:
         object.__setattr__(self, "instance", instance)  # a problem is frozen once it is made
         object.__setattr__(self, "current", current)
 

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from mvsk_pyomo.account.holdings import Holdings
 from mvsk_pyomo.constraints.base import Constraint
 from mvsk_pyomo.constraints.custom import Custom
 from mvsk_pyomo.estimates.base import Estimator
@@ -33,7 +34,7 @@ def _copied(value: Any) -> Any:
         return _table(value)
     if isinstance(value, np.ndarray):
         return copy.deepcopy(value)  # it keeps the order in memory
-    if isinstance(value, Constraint | Estimator | Goal | CoMoments):
+    if isinstance(value, Constraint | Estimator | Goal | CoMoments | Holdings):
         return _with_copied_attributes(value)
     if isinstance(value, Mapping):
         return {key: _copied(item) for key, item in value.items()}

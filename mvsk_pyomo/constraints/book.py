@@ -1,11 +1,12 @@
 """What is held now, and the trades that lead from it to other weights."""
 
 from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
+from mvsk_pyomo.account.holdings import Holdings
 from mvsk_pyomo.data.labels import Assets, ByAsset, number
 from mvsk_pyomo.data.notation import vocabulary
 from mvsk_pyomo.data.options import option
@@ -27,13 +28,35 @@ class Book:
     """The weights of holdings that are not among the assets. They are sold in full."""
     capital: float | None = None
     """The portfolio's value, if the holdings were given in money."""
+    holdings: Holdings | None = None
+    """The account itself, if one was given, with the last prices in place of any that it lacked."""
 
     @classmethod
-    def of(cls, given: ByAsset, assets: Assets, what: str, market_values: bool = False) -> "Book":
+    def of_account(
+        cls, holdings: Holdings, assets: Assets, what: str, last_prices: ByAsset
+    ) -> "Book":
+        holdings = holdings.with_prices(last_prices, overrule=False)
+        if len(unpriced := holdings.values.index[holdings.values.isna()]):
+            raise InputError(
+                f"{what}: no price for {listed(unpriced)}. Give each a price with "
+                "--last-prices FILE, or in Holdings(prices=)."
+            )
+        book = cls.of(holdings.values, assets, what, market_values=True, cash=holdings.cash)
+        return replace(book, holdings=holdings)
+
+    @classmethod
+    def of(
+        cls,
+        given: ByAsset,
+        assets: Assets,
+        what: str,
+        market_values: bool = False,
+        cash: float = 0.0,
+    ) -> "Book":
         """A holding called cash, unless it is an asset, is money to spend and no trade."""
         inside, others = assets.split(given, what)
         others = {label: number(v, f"{what} for {label!r}") for label, v in others.items()}
-        values = np.append(inside, list(others.values()))
+        values = np.append(inside, [*others.values(), cash])
         whole = float(values.sum())
         for label, value in others.items():
             if vocabulary.says_total(str(label)) and _sums(value, whole - value, _ACCRUED):

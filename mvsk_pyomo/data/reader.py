@@ -14,13 +14,6 @@ from mvsk_pyomo.data.cells.frames import as_pandas, frame_table
 from mvsk_pyomo.data.cells.table import Table
 from mvsk_pyomo.data.files.sources import Source, files_in, name_of
 from mvsk_pyomo.data.labels import ArrowTable
-from mvsk_pyomo.data.layouts.long import read_long
-from mvsk_pyomo.data.layouts.paired import read_paired
-from mvsk_pyomo.data.layouts.panel import Panel, first_repeat
-from mvsk_pyomo.data.layouts.periods import find_periods
-from mvsk_pyomo.data.layouts.quotes import read_quotes
-from mvsk_pyomo.data.layouts.transposed import read_transposed
-from mvsk_pyomo.data.layouts.wide import read_wide
 from mvsk_pyomo.data.notation.frequency import frequency_name
 from mvsk_pyomo.data.options import ReadOptions, When, naming
 from mvsk_pyomo.data.phrases import counted, quoted, shown, warn
@@ -34,12 +27,20 @@ from mvsk_pyomo.data.series.checks import (
 )
 from mvsk_pyomo.data.series.gaps import GapsError, without_gaps
 from mvsk_pyomo.data.series.joining import Part, joined
+from mvsk_pyomo.data.series.last_prices import LAST_PRICES, record
 from mvsk_pyomo.data.series.meaning import find_meaning
 from mvsk_pyomo.data.series.selection import (
     wanted_assets,
     warn_of_benchmarks,
     without_riskless_rate,
 )
+from mvsk_pyomo.data.shapes.long import read_long
+from mvsk_pyomo.data.shapes.paired import read_paired
+from mvsk_pyomo.data.shapes.panel import Panel, first_repeat
+from mvsk_pyomo.data.shapes.periods import find_periods
+from mvsk_pyomo.data.shapes.quotes import read_quotes
+from mvsk_pyomo.data.shapes.transposed import read_transposed
+from mvsk_pyomo.data.shapes.wide import read_wide
 from mvsk_pyomo.errors import DataError
 from mvsk_pyomo.output.text import plain
 
@@ -109,9 +110,9 @@ def survey(sources: Sequence[Input], options: ReadOptions) -> tuple[pd.DataFrame
     Gives the returns and None; or the returns with NaN for gaps, and a message that lists the
     choices.
     """
-    origin, calendar, notes = _read(sources, options)
+    origin, calendar, notes, quotes = _read(sources, options)
     try:
-        return _finished(origin, calendar, notes, options), None
+        return _finished(origin, calendar, notes, quotes, options), None
     except GapsError as error:
         frame = calendar.each().dropna(how="all").dropna(how="all", axis=1)
         return with_summary(frame, _summary(origin, frame, notes)), str(error)
@@ -119,8 +120,8 @@ def survey(sources: Sequence[Input], options: ReadOptions) -> tuple[pd.DataFrame
 
 def _read(
     sources: Sequence[Input | Sequence[Input]], options: ReadOptions
-) -> tuple[str, Calendar, list[str]]:
-    """A name for the sources, their values on one calendar, and notes on the reading."""
+) -> tuple[str, Calendar, list[str], str]:
+    """A name for the sources, their values on one calendar, notes, and their last prices."""
     inputs = [
         s for group in sources for s in (group if isinstance(group, list | tuple) else [group])
     ]
@@ -131,7 +132,7 @@ def _read(
     remarks = [name for _, panel in panels for name in panel.remarks]
     wanted = wanted_assets(options, known, remarks, any(panel.long for _, panel in panels))
 
-    parts, notes = [], []
+    parts, notes, quotes = [], [], []
     for name, panel in panels:
         chosen = np.flatnonzero(panel.values.columns.isin(wanted or panel.values.columns))
         if len(chosen):
@@ -142,22 +143,24 @@ def _read(
                 part.values, left_out = without_riskless_rate(part.values)
                 notes += left_out
             parts.append(part)
+            quotes += [panel.values] * part.prices
     assets = _distinct_assets(parts)
     if options.assets is None:
         warn_of_benchmarks(assets)
 
     origin = parts[0].name if len(parts) == 1 else counted(len(parts), "file")
     with _about(origin):
-        return origin, joined(parts, None if options.assets is None else wanted, options), notes
+        calendar = joined(parts, None if options.assets is None else wanted, options)
+    return origin, calendar, notes, record(quotes)
 
 
 def _finished(
-    origin: str, calendar: Calendar, notes: list[str], options: ReadOptions
+    origin: str, calendar: Calendar, notes: list[str], quotes: str, options: ReadOptions
 ) -> pd.DataFrame:
     with _about(origin):
         frame, losses = without_gaps(calendar, options.missing)
         frame = checked(frame, unit_known=True, keep_gaps=options.missing == "keep")
-    frame.attrs[FROM_PRICES] = calendar.all_prices
+    frame.attrs |= {FROM_PRICES: calendar.all_prices, LAST_PRICES: quotes}
     return with_summary(frame, _summary(origin, frame, notes + losses))
 
 

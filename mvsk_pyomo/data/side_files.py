@@ -13,17 +13,17 @@ from mvsk_pyomo.data.cells.rows import Page, pages_of
 from mvsk_pyomo.data.files.decoding import decode
 from mvsk_pyomo.data.files.sources import File, files_in, is_parquet, is_workbook
 from mvsk_pyomo.data.labels import UNLESS_ASSETS, folded
-from mvsk_pyomo.data.layouts.listing import (
+from mvsk_pyomo.data.notation import vocabulary
+from mvsk_pyomo.data.notation.numbers import Number, decimal_mark, parse_number
+from mvsk_pyomo.data.notation.vocabulary import key
+from mvsk_pyomo.data.phrases import listed, quoted, warn
+from mvsk_pyomo.data.shapes.listing import (
     Entry,
     Listing,
     familiarity,
     listed_groups,
     listed_values,
 )
-from mvsk_pyomo.data.notation import vocabulary
-from mvsk_pyomo.data.notation.numbers import Number, decimal_mark, parse_number
-from mvsk_pyomo.data.notation.vocabulary import key
-from mvsk_pyomo.data.phrases import listed, quoted, warn
 from mvsk_pyomo.errors import DataError, InputError
 from mvsk_pyomo.output.files import StrPath
 from mvsk_pyomo.output.text import for_csv

@@ -44,6 +44,7 @@ PORTFOLIOS = {
     "example_returns": "",
     "read_constraints": "path",
     "read_weights": "path * market_values",
+    "Holdings": "shares prices cash * values",
     "load_result": "path",
     "save": "outcome path * runs",
     "plot": "outcome",

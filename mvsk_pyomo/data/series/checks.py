@@ -7,7 +7,6 @@ import pandas as pd
 
 from mvsk_pyomo.data.cells.frames import as_pandas
 from mvsk_pyomo.data.labels import Returns
-from mvsk_pyomo.data.layouts.panel import MATRIX, first_repeat
 from mvsk_pyomo.data.notation import vocabulary
 from mvsk_pyomo.data.notation.dates import NotADateError, as_dates, is_date, steps_in_days
 from mvsk_pyomo.data.notation.frequency import CLOSURE_DAYS, frequency_of
@@ -15,6 +14,7 @@ from mvsk_pyomo.data.notation.numbers import SENTINELS
 from mvsk_pyomo.data.options import option
 from mvsk_pyomo.data.phrases import counted, listed, quoted, shown, warn, when
 from mvsk_pyomo.data.series.evidence import Evidence, in_percent, typical
+from mvsk_pyomo.data.shapes.panel import MATRIX, first_repeat
 from mvsk_pyomo.errors import DataError
 
 FEWEST_PERIODS = 3

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvsk_pyomo.data.layouts.panel import Panel
 from mvsk_pyomo.data.notation import vocabulary
 from mvsk_pyomo.data.notation.frequency import frequency_name, periods_per_year
 from mvsk_pyomo.data.options import ReadOptions, naming, option
 from mvsk_pyomo.data.phrases import listed, quoted, warn
 from mvsk_pyomo.data.series.evidence import Evidence, in_percent, levels_of_others, typical
+from mvsk_pyomo.data.shapes.panel import Panel
 from mvsk_pyomo.errors import DataError
 
 # Decimal returns are seldom typically larger than this.

@@ -3,13 +3,13 @@
 import re
 
 from mvsk_pyomo.data.cells.table import Table
-from mvsk_pyomo.data.layouts.panel import Panel, panel_of_columns
-from mvsk_pyomo.data.layouts.periods import Periods, counts_periods
-from mvsk_pyomo.data.layouts.wide import column_names
 from mvsk_pyomo.data.notation import vocabulary
 from mvsk_pyomo.data.notation.vocabulary import key
 from mvsk_pyomo.data.options import ReadOptions, option
 from mvsk_pyomo.data.phrases import listed, quoted
+from mvsk_pyomo.data.shapes.panel import Panel, panel_of_columns
+from mvsk_pyomo.data.shapes.periods import Periods, counts_periods
+from mvsk_pyomo.data.shapes.wide import column_names
 from mvsk_pyomo.errors import DataError
 from mvsk_pyomo.output.text import plain
 from mvsk_solvers.names import unknown

@@ -5,17 +5,17 @@ import pandas as pd
 
 from mvsk_pyomo.data import limits
 from mvsk_pyomo.data.cells.table import Labels, Table
-from mvsk_pyomo.data.layouts.panel import (
+from mvsk_pyomo.data.notation import vocabulary
+from mvsk_pyomo.data.options import ReadOptions, option
+from mvsk_pyomo.data.phrases import listed, quoted, shown
+from mvsk_pyomo.data.shapes.panel import (
     Panel,
     dated_rows,
     first_repeat,
     is_percent,
     without_unwanted_repeats,
 )
-from mvsk_pyomo.data.layouts.periods import Periods, counts_periods, holds_dates
-from mvsk_pyomo.data.notation import vocabulary
-from mvsk_pyomo.data.options import ReadOptions, option
-from mvsk_pyomo.data.phrases import listed, quoted, shown
+from mvsk_pyomo.data.shapes.periods import Periods, counts_periods, holds_dates
 from mvsk_pyomo.errors import DataError
 
 _CRSP_RETURNS = ("ret", "retx")

@@ -5,12 +5,12 @@ import pandas as pd
 
 from mvsk_pyomo.data.cells.table import Table
 from mvsk_pyomo.data.files.sheet import spread
-from mvsk_pyomo.data.layouts.panel import Panel, first_repeat
-from mvsk_pyomo.data.layouts.periods import holds_dates
 from mvsk_pyomo.data.notation.dates import NotADateError, is_date, parse_dates
 from mvsk_pyomo.data.notation.span import in_range
 from mvsk_pyomo.data.options import ReadOptions
 from mvsk_pyomo.data.phrases import shown
+from mvsk_pyomo.data.shapes.panel import Panel, first_repeat
+from mvsk_pyomo.data.shapes.periods import holds_dates
 from mvsk_pyomo.errors import DataError
 
 

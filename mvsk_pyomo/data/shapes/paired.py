@@ -7,11 +7,11 @@ import pandas as pd
 
 from mvsk_pyomo.data import limits
 from mvsk_pyomo.data.cells.table import Table
-from mvsk_pyomo.data.layouts.panel import Panel
-from mvsk_pyomo.data.layouts.periods import Periods, find_periods, holds_dates, is_called_date
-from mvsk_pyomo.data.layouts.quotes import read_quotes
-from mvsk_pyomo.data.layouts.wide import read_wide
 from mvsk_pyomo.data.options import ReadOptions, option
+from mvsk_pyomo.data.shapes.panel import Panel
+from mvsk_pyomo.data.shapes.periods import Periods, find_periods, holds_dates, is_called_date
+from mvsk_pyomo.data.shapes.quotes import read_quotes
+from mvsk_pyomo.data.shapes.wide import read_wide
 from mvsk_pyomo.errors import DataError
 
 

@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.data.cells.table import Table
-from mvsk_pyomo.data.layouts.panel import MATRIX, Panel, panel_of_columns
-from mvsk_pyomo.data.layouts.periods import (
+from mvsk_pyomo.data.notation import vocabulary
+from mvsk_pyomo.data.notation.numbers import is_missing
+from mvsk_pyomo.data.options import ReadOptions, option
+from mvsk_pyomo.data.phrases import listed, quoted
+from mvsk_pyomo.data.shapes.panel import MATRIX, Panel, panel_of_columns
+from mvsk_pyomo.data.shapes.periods import (
     Periods,
     counts_periods,
     holds_dates,
     holds_times,
     is_called_date,
 )
-from mvsk_pyomo.data.notation import vocabulary
-from mvsk_pyomo.data.notation.numbers import is_missing
-from mvsk_pyomo.data.options import ReadOptions, option
-from mvsk_pyomo.data.phrases import listed, quoted
 from mvsk_pyomo.errors import DataError
 
 _VOLUME = re.compile(r"(?:^|[\W_])(?:vol|volumes?)(?:$|[\W_])", re.IGNORECASE)

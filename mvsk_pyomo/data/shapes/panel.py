@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.data.cells.table import Table
-from mvsk_pyomo.data.layouts.periods import Periods
 from mvsk_pyomo.data.notation import vocabulary
 from mvsk_pyomo.data.options import option
 from mvsk_pyomo.data.phrases import listed, quoted, shown
+from mvsk_pyomo.data.shapes.periods import Periods
 from mvsk_pyomo.errors import DataError
 
 MATRIX = (
