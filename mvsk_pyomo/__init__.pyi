@@ -1,3 +1,4 @@
+from .account.file import read_holdings as read_holdings
 from .account.holdings import Holdings as Holdings
 from .constraints.file import read_constraints as read_constraints
 from .constraints.holdings import MaxAssets as MaxAssets, MinHolding as MinHolding
@@ -15,6 +16,7 @@ from .constraints.tail import CVaR as CVaR
 from .constraints.trading import TransactionCosts as TransactionCosts, Turnover as Turnover
 from .constraints.weights import Bounds as Bounds, Budget as Budget, Shorting as Shorting
 from .data.example import example_returns as example_returns
+from .data.layout import Layout as Layout
 from .data.reader import read_returns as read_returns
 from .data.side_files import read_weights as read_weights
 from .errors import (

@@ -59,7 +59,8 @@ def _root(
 
 
 def _fail(message: object, code: int) -> NoReturn:
-    print(f"Error: {plain(message)}", file=sys.stderr)
+    lines = str(message).split("\n")  # a refusal may end in the lines of a layout
+    print("Error: " + "\n".join(map(plain, lines)), file=sys.stderr)
     sys.exit(code)
 
 

@@ -43,7 +43,7 @@ class CaseOptions:
         if self.each and data.files:
             distinct = len({path.name for path in data.files}) == len(data.files)
             parts = {p.name if distinct else str(p): replace(data, files=[p]) for p in data.files}
-        sources = {name: estimation.arguments(part) for name, part in parts.items()}
+        sources = {name: estimation.source(part) for name, part in parts.items()}
         choices = [*sources], self.preference or [DEFAULT], self.goal or (None,)
         found = {}
         for file, preference, goal in product(*choices):

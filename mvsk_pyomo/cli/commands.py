@@ -3,6 +3,7 @@
 import re
 import sys
 from dataclasses import asdict
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,7 +12,7 @@ import typer
 import mvsk_pyomo as mvsk
 from mvsk_pyomo.cli.case_options import CaseOptions
 from mvsk_pyomo.cli.data_options import DataOptions
-from mvsk_pyomo.cli.estimate_options import EstimateOptions
+from mvsk_pyomo.cli.estimate_options import EstimateOptions, Source
 from mvsk_pyomo.cli.groups import with_groups
 from mvsk_pyomo.cli.method_options import (
     METHODS,
@@ -54,12 +55,10 @@ def _numbers(text: str | None, flag: str) -> list[float] | None:
         raise mvsk.InputError(f"{flag} takes numbers with commas between, not {text!r}.") from None
 
 
-def _benchmark(path: Path | None, column: str | None) -> "pd.Series | None":
-    from mvsk_pyomo.data.benchmark_files import read_benchmark
-
+def _benchmark(source: Source, path: Path | None, column: str | None) -> "pd.Series | None":
     if path is None and column is not None:
         raise mvsk.InputError("--benchmark-column names a column of --benchmark FILE. Give both.")
-    return read_benchmark(path, **({"assets": column} if column else {})) if path else None
+    return source.files.benchmark(path, **({"assets": column} if column else {})) if path else None
 
 
 @with_groups
@@ -89,13 +88,14 @@ def solve(
     paper: PaperOptions,
 ) -> None:
     """Find the best portfolio for a file of returns or prices."""
+    source = cache(lambda: estimation.source(data))
     out.deliver(
         lambda: mvsk.solve(
-            problem.problem(estimation.arguments(data), preference, goal),
+            problem.problem(source(), preference, goal),
             method,
             solver=solver,
             formulation=formulation,
-            start=mvsk.read_weights(start) if start else None,
+            start=source().weights(start),
             time_limit=time_limit,
             certify=certify,
             working_set=working_set,
@@ -105,7 +105,7 @@ def solve(
             progress=True,
             **tuning.arguments(),
         ),
-        [*data.paths, *problem.paths, *estimation.paths, start],
+        [*data.inputs, *problem.paths, *estimation.paths, start],
     )
 
 
@@ -152,7 +152,7 @@ def compare(
             _split(method),
             _split(solver),
             formulation=formulation,
-            start=mvsk.read_weights(start) if start else None,
+            start=data.side_files(None).numbers(start) if start else None,
             time_limit=time_limit,
             dca=paper.build(),
             progress=True,
@@ -163,7 +163,7 @@ def compare(
             working_set=(False, True) if cross_working_set else working_set,
             **asdict(parallel),
         ),
-        [*data.paths, *problem.paths, *estimation.paths, start],
+        [*data.inputs, *problem.paths, *estimation.paths, start],
         runs,
     )
 
@@ -192,7 +192,7 @@ def frontier(
     """Trace the best portfolio at each target mean."""
     out.deliver(
         lambda: mvsk.frontier(
-            problem.problem(estimation.arguments(data)),
+            problem.problem(estimation.source(data)),
             points,
             means=_numbers(means, "--means"),
             preferences=preference or None,
@@ -204,7 +204,7 @@ def frontier(
             **tuning.arguments(),
             **asdict(parallel),
         ),
-        [*data.paths, *problem.paths, *estimation.paths],
+        [*data.inputs, *problem.paths, *estimation.paths],
     )
 
 
@@ -235,19 +235,19 @@ def tilt(
     data: DataOptions,
 ) -> None:
     """Improve all four moments of a reference portfolio at once."""
+    source = cache(lambda: estimation.source(data))
     out.deliver(
         lambda: mvsk.tilt(
-            **estimation.arguments(data),
-            reference=mvsk.read_weights(reference) if reference else None,
+            **problem.arguments(source()),
+            reference=source().weights(reference),
             tracking_error=tracking_error,
             steps=_numbers(steps, "--steps"),
-            **problem.arguments(),
             solver=solver,
             time_limit=time_limit,
             progress=True,
             **tuning.arguments(),
         ),
-        [*data.paths, *problem.paths, *estimation.paths, reference],
+        [*data.inputs, *problem.paths, *estimation.paths, reference],
     )
 
 
@@ -288,14 +288,15 @@ def backtest(
     data: DataOptions,
 ) -> None:
     """Walk forward, out of sample, beside mean-variance and equal weights."""
+    source = cache(lambda: estimation.source(data))
     out.deliver(
         lambda: mvsk.backtest(
-            problem.problem(estimation.arguments(data), preference, goal),
+            problem.problem(source(), preference, goal),
             window,
             int(rebalance) if re.fullmatch(r"[-+]?\d+", rebalance.strip()) else rebalance.lower(),
             cost=cost,
             expanding=expanding,
-            benchmark=_benchmark(benchmark, benchmark_column),
+            benchmark=_benchmark(source(), benchmark, benchmark_column),
             method=method,
             working_set=working_set,
             solver=solver,
@@ -304,7 +305,7 @@ def backtest(
             **tuning.arguments(),
             **asdict(parallel),
         ),
-        [*data.paths, *problem.paths, *estimation.paths, benchmark],
+        [*data.inputs, *problem.paths, *estimation.paths, benchmark],
     )
 
 
@@ -340,13 +341,13 @@ def export(
     if start and subproblem is None:
         raise mvsk.InputError("--start is where a subproblem is taken. Add --subproblem lifted.")
     paths = export_paths(output)
-    sources = [*data.paths, *problem.paths, *estimation.paths, *filter(None, [start])]
+    sources = [*data.inputs, *problem.paths, *estimation.paths, *filter(None, [start])]
     for path in paths:
         check_destination(path, sources)
-    stated = problem.problem(estimation.arguments(data), preference, goal)
+    source = estimation.source(data)
+    stated = problem.problem(source, preference, goal)
     if subproblem is None:
         mvsk.export_model(stated, output)
     else:
-        weights = mvsk.read_weights(start) if start else None
-        mvsk.decomposition(stated, subproblem).export(output, weights)
+        mvsk.decomposition(stated, subproblem).export(output, source.weights(start))
     print(f"Wrote {', '.join(map(str, paths))}", file=sys.stderr)

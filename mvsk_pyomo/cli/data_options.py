@@ -1,7 +1,9 @@
 """The files and reading options that every command takes."""
 
 import sys
-from dataclasses import dataclass, fields
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,6 +14,8 @@ from mvsk_pyomo.errors import DataError, InputError
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from mvsk_pyomo.data.side_files import SideFiles
 
 
 _option = options_under("Reading the data", show_default=False)
@@ -69,11 +73,28 @@ class DataOptions:
     gross_returns: Annotated[
         bool, _option("The values are gross returns: 1.02 is +2%.", "", "--gross-returns")
     ] = False
+    layout: Annotated[
+        Path | None, _option("A TOML file that says how the files are laid out.", "FILE")
+    ] = None
 
     @property
     def paths(self) -> list[Path]:
-        """The input files, which no output may replace."""
+        """The files of returns."""
         return [path for path in self.files or [] if str(path) != "-"]
+
+    @property
+    def inputs(self) -> list[Path]:
+        """The files that no output may replace."""
+        return [*self.paths, *filter(None, [self.layout])]
+
+    def side_files(self, assets: "Iterable[object] | None") -> "SideFiles":
+        """A reader for the run's other files, which says on standard error what it reads."""
+        from mvsk_pyomo.data.side_files import SideFiles
+
+        files = SideFiles.of(self.layout, assets)
+        return replace(
+            files, encoding=self.encoding, announce=cache(partial(print, file=sys.stderr))
+        )
 
     def load(self) -> "pd.DataFrame":
         """Read the returns, and say on standard error what was read."""
@@ -91,10 +112,12 @@ class DataOptions:
             raise InputError("No data. Name a file of returns or prices, or try --example.")
 
         from mvsk_pyomo.data.example import example_returns
-        from mvsk_pyomo.data.options import ReadOptions
+        from mvsk_pyomo.data.files.documents import layout_for
+        from mvsk_pyomo.data.options import KEYWORDS, ReadOptions
         from mvsk_pyomo.data.reader import survey
 
-        options = ReadOptions(**{key.name: getattr(self, key.name) for key in fields(ReadOptions)})
+        keywords = {name: getattr(self, name) for name in KEYWORDS}
+        options = ReadOptions(**keywords, layout=layout_for("returns", self.layout))
         if not self.example:
             return survey(self.files or [], options)
         if options == ReadOptions():

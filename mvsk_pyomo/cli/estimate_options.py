@@ -2,12 +2,17 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import mvsk_pyomo as mvsk
 from mvsk_pyomo.cli.data_options import DataOptions
 from mvsk_pyomo.cli.groups import options_under
 from mvsk_pyomo.errors import InputError, require_choice
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from mvsk_pyomo.data.side_files import SideFiles
 
 _option = options_under("The estimate")
 _GIVEN = "co-moments"
@@ -17,6 +22,18 @@ _OWNERS = {
     "factors": "shrinkage",
     "intensity": "shrinkage",
 }
+
+
+class Source(NamedTuple):
+    """What a command has once the returns are read."""
+
+    arguments: dict[str, Any]
+    """The `returns`, `estimate` and `periods_per_year` of a problem."""
+    files: "SideFiles"
+    """Reads the other files, and knows the assets."""
+
+    def weights(self, path: Path | None) -> "pd.Series | None":
+        return self.files.numbers(path) if path else None
 
 
 @dataclass(frozen=True)
@@ -45,21 +62,20 @@ class EstimateOptions:
     def paths(self) -> list[Path]:
         return list(filter(None, [self.probabilities, self.factors]))
 
-    def arguments(self, data: DataOptions) -> dict[str, Any]:
-        """The `returns`, `estimate` and `periods_per_year` of a problem."""
-        name = self._name()
-        estimate: str | mvsk.Weighted | mvsk.Shrinkage = name
+    def source(self, data: DataOptions) -> Source:
+        name, files = self._name(), data.side_files(None)
+        estimate: str | mvsk.Weighted | mvsk.Shrinkage = "sample" if name == _GIVEN else name
+        returns = _comoments(data) if name == _GIVEN else data.load()
         if name == "weighted":
-            given = mvsk.read_weights(self.probabilities) if self.probabilities else None
+            given = files.numbers(self.probabilities) if self.probabilities else None
             estimate = mvsk.Weighted(self.half_life, given)
         elif name == "shrinkage":
-            factors = mvsk.read_returns(self.factors) if self.factors else None
+            factors = files.series(self.factors, "factors") if self.factors else None
             estimate = mvsk.Shrinkage(self.intensity, factors)
-        return {
-            "returns": _comoments(data) if name == _GIVEN else data.load(),
-            "estimate": "sample" if name == _GIVEN else estimate,
-            "periods_per_year": self.periods_per_year,
-        }
+        return Source(
+            {"returns": returns, "estimate": estimate, "periods_per_year": self.periods_per_year},
+            data.side_files(getattr(returns, "columns", None)),
+        )
 
     def _name(self) -> str:
         """The estimate's name. An option such as --half-life implies the estimate it belongs to."""
@@ -82,7 +98,7 @@ class EstimateOptions:
 def _comoments(data: DataOptions) -> "mvsk.CoMoments":
     from mvsk_pyomo.estimates.given_files import read_comoments
 
-    if len(data.paths) != 4 or data != DataOptions(files=data.files):
+    if len(data.paths) != 4 or data != DataOptions(files=data.files, layout=data.layout):
         raise InputError(
             f"--estimate {_GIVEN} takes four files, and no option for reading returns: the mean, "
             "the covariance, the co-skewness and the co-kurtosis."

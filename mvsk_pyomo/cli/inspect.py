@@ -2,12 +2,14 @@
 
 import json
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from mvsk_pyomo.cli.data_options import DataOptions
 from mvsk_pyomo.cli.groups import with_groups
+from mvsk_pyomo.errors import DataError
 from mvsk_pyomo.output.formats import FORMAT_VERSION
 from mvsk_pyomo.output.text import for_terminal
 
@@ -25,15 +27,37 @@ def inspect(
     as_json: Annotated[
         bool, typer.Option("--json", help="Print one JSON object.", metavar="")
     ] = False,
+    current: Annotated[
+        Path | None, typer.Option(help="Show these holdings or weights.", metavar="FILE")
+    ] = None,
+    groups: Annotated[Path | None, typer.Option(help="Show these groups.", metavar="FILE")] = None,
 ) -> None:
-    """Show how a file is read: its periods, its assets and their returns."""
-    returns, choice = data.survey()
-    description = _describe(returns, choice)
-    print(description["summary"], file=sys.stderr)
+    """Show how a file is read: returns or prices, holdings, weights or groups."""
+    from mvsk_pyomo.cli.inspect_lists import describe_list, kind_of_list, show_list
+
+    returns, choice, lists = None, None, {"current": current, "groups": groups}
+    try:
+        if data.files or data.example or not (current or groups):
+            returns, choice = data.survey()
+    except DataError:
+        bare = data == DataOptions(data.paths[:1], encoding=data.encoding, layout=data.layout)
+        kind = bare and kind_of_list(data.paths[0], data.side_files(None))
+        if not kind or lists[kind]:
+            raise
+        lists[kind] = data.paths[0]
+    description: dict[str, Any] = {"format_version": FORMAT_VERSION, "kind": "inspect"}
+    if returns is not None:
+        description |= _describe(returns, choice)
+        print(description["summary"], file=sys.stderr)
+    files = data.side_files(None if returns is None else returns.columns)
+    shown = {kind: describe_list(kind, path, files) for kind, path in lists.items() if path}
     if as_json:
-        print(json.dumps(description, indent=2))
+        print(json.dumps(description | shown, indent=2))
     else:
-        _show(description)
+        if returns is not None:
+            _show(description)
+        for rows in shown.values():
+            show_list(rows)
     if choice:
         print(f"To solve it, the gaps need a choice. {choice}", file=sys.stderr)
 
@@ -50,8 +74,6 @@ def _describe(returns: "pd.DataFrame", choice: str | None) -> dict[str, Any]:
     figures = x[first, assets], x[last, assets], *(returns.agg(f) for f in _STATISTICS)
     rows = np.array(figures).T.tolist()
     return {
-        "format_version": FORMAT_VERSION,
-        "kind": "inspect",
         "summary": returns.attrs["summary"],
         "periods": len(returns),
         "assets": returns.shape[1],

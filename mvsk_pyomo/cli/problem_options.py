@@ -1,11 +1,11 @@
 """The options that state a problem."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import mvsk_pyomo as mvsk
+from mvsk_pyomo.cli.estimate_options import Source
 from mvsk_pyomo.cli.groups import options_under
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.goals.investors import DEFAULT
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from mvsk_pyomo.constraints.base import Constraint
+    from mvsk_pyomo.data.side_files import SideFiles
 
 problem_option = options_under("The problem")
 _option = options_under("The problem", show_default=False)  # the help text gives any default
@@ -45,10 +46,10 @@ class ProblemOptions:
     ] = None
     current: Annotated[
         Path | None,
-        _option("What is held now, as asset,weight. Trades are listed from it.", "FILE"),
+        _option("What is held now: weights, or a broker's export. Trades start from it.", "FILE"),
     ] = None
     market_values: Annotated[
-        bool, problem_option("--current is in money.", "", "--market-values")
+        bool, problem_option("--current is in shares or money.", "", "--market-values")
     ] = False
 
     @property
@@ -59,8 +60,10 @@ class ProblemOptions:
         named = [path for file in files for path in named_files(file)]
         return [*files, *named, *filter(None, [self.expected_returns, self.current])]
 
-    def read_constraints(self) -> "list[Constraint]":
-        constraints = [c for file in self.constraints or [] for c in mvsk.read_constraints(file)]
+    def read_constraints(self, files: "SideFiles") -> "list[Constraint]":
+        from mvsk_pyomo.constraints.file import constraints_in
+
+        constraints = [c for file in self.constraints or [] for c in constraints_in(file, files)]
         if self.max_weight is not None:
             if self.max_weight > 1 and not constraints:
                 raise InputError(
@@ -71,31 +74,28 @@ class ProblemOptions:
             constraints.append(mvsk.MaxAssets(self.max_assets))
         return constraints
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self, source: Source) -> dict[str, Any]:
         """The keyword arguments that `Problem` and `tilt` both take."""
-        from mvsk_pyomo.data.side_files import read_expected_returns
-
-        means = self.expected_returns
-        return {
-            "constraints": self.read_constraints(),
-            "expected_returns": read_expected_returns(means) if means else None,
-            "current": _holdings(self.current, self.market_values) if self.current else None,
+        files, means = source.files, self.expected_returns
+        return source.arguments | {
+            "constraints": self.read_constraints(files),
+            "expected_returns": files.numbers(means, "expected_returns") if means else None,
+            "current": self.current and read_current(self.current, files, self.market_values),
             "market_values": self.market_values,
         }
 
     def problem(
-        self, source: dict[str, Any], preference: str = DEFAULT, goal: str | None = None
+        self, source: Source, preference: str = DEFAULT, goal: str | None = None
     ) -> "mvsk.Problem":
-        """Build the problem. `source` is the result of `EstimateOptions.arguments`."""
-        return mvsk.Problem(preference=preference, goal=goal, **self.arguments(), **source)
+        return mvsk.Problem(preference=preference, goal=goal, **self.arguments(source))
 
 
-def _holdings(path: Path, market_values: bool) -> "pd.Series":
-    """Read --current. If the file reads only as market values, the error suggests that flag."""
-    try:
-        return mvsk.read_weights(path, market_values=market_values)
-    except InputError as error:
-        with suppress(InputError):
-            mvsk.read_weights(path, market_values=True)
-            error = InputError(f"{error} If it lists what each is worth, add --market-values.")
-        raise error from None
+def read_current(path: Path, files: "SideFiles", in_money: bool) -> "pd.Series | mvsk.Holdings":
+    """Weights, unless `in_money` or the layout says that the file holds shares or money."""
+    from mvsk_pyomo.account.file import holdings_from
+    from mvsk_pyomo.data.files.documents import layout_for
+
+    layout = layout_for("current", files.layout)
+    if in_money or ((layout.value or layout.shares) and not layout.weight):
+        return holdings_from(files.positions(path), path)
+    return files.numbers(path, "current")

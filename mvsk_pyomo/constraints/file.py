@@ -3,7 +3,6 @@
 import dataclasses
 import os
 import re
-import tomllib
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -11,13 +10,12 @@ from typing import Any, TypeGuard
 
 from mvsk_pyomo.constraints import holdings, linear, moments, tail, trading, weights
 from mvsk_pyomo.constraints.base import Constraint
-from mvsk_pyomo.data.benchmark_files import read_benchmark
+from mvsk_pyomo.data.files.documents import BACKSLASH, LayoutLike, read_toml
 from mvsk_pyomo.data.labels import folded
-from mvsk_pyomo.data.options import ReadOptions
+from mvsk_pyomo.data.options import KEYWORDS
 from mvsk_pyomo.data.phrases import warn
-from mvsk_pyomo.data.side_files import read_groups, read_loadings, read_text, read_weights
+from mvsk_pyomo.data.side_files import SideFiles
 from mvsk_pyomo.errors import InputError, MVSKError, require_choice
-from mvsk_pyomo.output.formats import require_version
 from mvsk_solvers.names import unknown
 
 FORMAT_VERSION = 1
@@ -41,22 +39,26 @@ TABLES: dict[str, type] = {
     "max_assets": holdings.MaxAssets,
     "min_holding": holdings.MinHolding,
 }
-_MAY_NAME_A_FILE: dict[str, Callable[[Path], object]] = {
-    "current": read_weights,
-    "benchmark": read_benchmark,
-    "loadings": read_loadings,
-    "members": read_groups,
+_MAY_NAME_A_FILE: dict[str, Callable[[SideFiles, Path], object]] = {
+    "current": lambda files, path: files.numbers(path, "current"),
+    "benchmark": SideFiles.benchmark,
+    "loadings": lambda files, path: files.numbers(path, "loadings"),
+    "members": SideFiles.groups,
 }
 _GROUPS_EXAMPLE = ' Write members = { tech = ["A", "B"] } and upper = { tech = 0.3 }.'
-_BACKSLASH = (
-    "Between double quotes, a backslash starts an escape. Write a path with forward slashes, or "
-    "put it in single quotes."
-)
 
 
-def read_constraints(path: str | os.PathLike[str]) -> list[Constraint]:
-    """The constraints in a TOML file, ready for `Problem`."""
-    path = Path(path)
+def read_constraints(
+    path: str | os.PathLike[str], *, layout: LayoutLike = None
+) -> list[Constraint]:
+    """The constraints in a TOML file, ready for `Problem`.
+
+    `layout` is a layout file for the files that they name; or a `Layout`, if they name one kind.
+    """
+    return constraints_in(Path(path), SideFiles(layout))
+
+
+def constraints_in(path: Path, files: SideFiles) -> list[Constraint]:
     tables = _tables(path)
     if not tables:
         warn(
@@ -64,7 +66,7 @@ def read_constraints(path: str | os.PathLike[str]) -> list[Constraint]:
             "remove the # before one."
         )
     try:
-        return [_constraint(name, table, path.parent) for name, table in tables]
+        return [_constraint(name, table, path.parent, files) for name, table in tables]
     except MVSKError as error:
         raise type(error)(f"{path}: {error}") from None
 
@@ -78,28 +80,12 @@ def named_files(path: Path) -> list[Path]:
 
 
 def _tables(path: Path) -> list[tuple[str, object]]:
-    text = read_text(path)
-    try:
-        document = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}. {_remedy(text, error)}") from None
-    require_version(path, document.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
+    document = read_toml(path, FORMAT_VERSION)
     return [
         (name, table)
         for name, tables in document.items()
         for table in (tables if isinstance(tables, list) else [tables])
     ]
-
-
-def _remedy(text: str, error: tomllib.TOMLDecodeError) -> str:
-    """What to change, judging by the line at which the parser stopped."""
-    place, lines = re.search(r"at line (\d+)", str(error)), text.split("\n")
-    line = lines[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
-    if re.search(r'"[^"]*\\', line):
-        return _BACKSLASH
-    if re.match(r"""[^#'"]*\\""", line):
-        return "Put a path that has a backslash in single quotes."
-    return "Put names with spaces in quotes, and write 20% as 0.2."
 
 
 def _beside(folder: Path, name: str) -> Path:
@@ -109,7 +95,7 @@ def _beside(folder: Path, name: str) -> Path:
         if path.exists():
             return path
     if re.search(r"[\x00-\x1f]", name):  # TOML has read the \t of "data\trades.csv" as a tab
-        raise InputError(f"The file name {name!r} holds a control character. {_BACKSLASH}")
+        raise InputError(f"The file name {name!r} holds a control character. {BACKSLASH}")
     if "\\" in name and os.sep != "\\":
         raise InputError(
             f"There is no file {path}. A backslash separates folders only on Windows. Write the "
@@ -118,7 +104,7 @@ def _beside(folder: Path, name: str) -> Path:
     return path
 
 
-def _constraint(name: str, table: object, folder: Path) -> Constraint:
+def _constraint(name: str, table: object, folder: Path, files: SideFiles) -> Constraint:
     if name not in TABLES:
         raise InputError(unknown("table", name, TABLES))
     fields = {field.name: field for field in dataclasses.fields(TABLES[name])}
@@ -133,23 +119,25 @@ def _constraint(name: str, table: object, folder: Path) -> Constraint:
     for key, field in fields.items():
         if field.default is dataclasses.MISSING and key not in table:
             raise InputError(f"[{name}] needs the key {key!r}.")
-    arguments: dict[str, Any] = {key: _argument(key, value, folder) for key, value in table.items()}
+    arguments: dict[str, Any] = {
+        key: _argument(key, value, folder, files) for key, value in table.items()
+    }
     if isinstance(table.get("members"), str) or _names_a_column(table.get("members")):
         for side in {"lower", "upper"} & set(arguments):
             arguments[side] = _spelled_as(arguments["members"], arguments[side])
     return TABLES[name](**arguments)
 
 
-def _argument(key: str, value: object, folder: Path) -> object:
+def _argument(key: str, value: object, folder: Path, files: SideFiles) -> object:
     if key in _MAY_NAME_A_FILE and isinstance(value, str):
-        return _MAY_NAME_A_FILE[key](_beside(folder, value))
+        return _MAY_NAME_A_FILE[key](files, _beside(folder, value))
     if key == "members" and _names_a_column(value):
-        return read_groups(_beside(folder, value["file"]), value["column"])
+        return files.groups(_beside(folder, value["file"]), value["column"])
     if key == "benchmark" and isinstance(value, dict) and isinstance(value.get("file"), str):
         options = {name: item for name, item in value.items() if name != "file"}
         for name in options:
-            require_choice("key of a benchmark", name, dataclasses.asdict(ReadOptions()))
-        return read_benchmark(_beside(folder, value["file"]), **options)
+            require_choice("key of a benchmark", name, KEYWORDS)
+        return files.benchmark(_beside(folder, value["file"]), **options)
     return _undotted(value, keep_shares=key == "members")
 
 

@@ -1,15 +1,15 @@
 """Limits on groups of assets, and on any linear function of the weights."""
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.constraints.base import Constraint, interval
+from mvsk_pyomo.constraints.base import Constraint, Setting, interval
 from mvsk_pyomo.constraints.members import Members, by_group, lasting, shares, spare
-from mvsk_pyomo.data.labels import ByAsset
+from mvsk_pyomo.data.labels import ByAsset, Name
 from mvsk_pyomo.data.phrases import listed
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.base import Estimate
@@ -42,6 +42,17 @@ class Groups(Constraint):
         if not self._limits():
             raise InputError("Groups limits nothing. Give it a `lower` or an `upper`.")
 
+    def placed(self, setting: Setting) -> Self:
+        """Members from a file go by whichever of its columns names the most assets."""
+        lists = [names for _, names in self.members.items() if isinstance(names, list)]
+        others = {name: name.others for names in lists for name in names if isinstance(name, Name)}
+        if not (better := setting.assets.whole.respelled(others)):
+            return self
+        members = {
+            group: [better.get(n, n) for n in names] for group, names in self.members.items()
+        }
+        return replace(self, members=members)
+
     def _groups(self) -> dict[Hashable, list[Members]]:
         sides = [side for side in (self.lower, self.upper) if isinstance(side, Mapping | pd.Series)]
         return by_group(self.members, [group for side in sides for group, _ in side.items()])
@@ -72,8 +83,15 @@ class Groups(Constraint):
         found = [shares(group, parts, assets) for group, parts in self._groups().items()]
         others = list(dict.fromkeys(label for _, labels in found for label in labels))
         grouped = np.any([member for member, _ in found], axis=0)
-        yield from spare("Groups", others, assets, grouped)
+        spares = list(spare("Groups", others, assets, grouped))
         one_cap = self.upper is not None and not isinstance(self.upper, Mapping | pd.Series)
+        if len(others) > grouped.sum() and not grouped.all():
+            yield (
+                f"Most members of the groups match no asset: {len(others):,} of "
+                f"{len(others) + grouped.sum():,}. So no group's limit covers "
+                f"{listed(assets.index[~grouped], 12)}. Check that both use the same names."
+            )
+        yield from spares
         if one_cap and len(found) > 1 and _MOSTLY <= grouped.mean() < 1:
             yield (
                 f"In no group, and so free of the groups' cap: {listed(assets.index[~grouped])}. "

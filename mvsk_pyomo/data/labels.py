@@ -38,8 +38,20 @@ UNLESS_ASSETS = "totals"
 If such a row's label turns out to be an asset, its value is used after all.
 """
 
+OTHER_NAMES = "other_names"
+"""The key, in the `attrs` of a Series from a file, of what other columns call each label."""
+
+NO_WEIGHTS = "no_weights"
+"""The key, in the `attrs` of a Series from a file, of a heading such as Return or Beta."""
+
 _MOST_COMPARED = 20  # each is compared with every asset
 _UNSEEN = dict.fromkeys(map(ord, "\xad\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"))
+
+
+class Name(str):
+    """An asset as one column of a file calls it. `others` are its names in the other columns."""
+
+    others: Sequence[str] = ()
 
 
 def folded(name: str) -> str:
@@ -117,10 +129,24 @@ class Assets:
                 return f" Did you mean {names[nearest[0]]!r} for {label!r}?"
         return ""
 
+    def respelled(self, others: Mapping[Any, Sequence[str]]) -> dict[Hashable, str]:
+        """For labels from a file, their names in another column, if that has more assets in it."""
+        columns = [list(others), *zip(*others.values(), strict=False)]
+        best = max(columns, key=lambda names: sum(self.find(n) is not None for n in set(names)))
+        return {old: new for old, new in zip(others, best, strict=True) if new and new != old}
+
+    def _by_best_names(self, values: Weights) -> Weights:
+        if not (isinstance(values, pd.Series) and values.attrs.get(OTHER_NAMES)):
+            return values
+        values = values.rename(self.whole.respelled(values.attrs[OTHER_NAMES]))
+        del values.attrs[OTHER_NAMES]
+        return values
+
     def split(
         self, values: Weights, what: str, default: float | None = 0.0
     ) -> tuple[Array, dict[Hashable, float]]:
         """Like `vector`, but values for unknown labels are returned in a dict, and not refused."""
+        values = self._by_best_names(values)
         if not isinstance(values, Mapping | pd.Series):
             return self.vector(values, what, default), {}
         known = [self.find(label) is not None for label, _ in values.items()]
@@ -137,6 +163,7 @@ class Assets:
         self, values: Weights, what: str, default: float | None = 0.0, *, infinite: bool = False
     ) -> Array:
         """A number for every asset. With no `default`, none may be left out."""
+        values = self._by_best_names(values)
         if not isinstance(values, Mapping | pd.Series):
             if self.labels != list(range(len(self))):
                 raise InputError(

@@ -3,8 +3,11 @@
 import datetime
 import shlex
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
+from functools import cached_property
 
+from mvsk_pyomo.data.labels import folded
+from mvsk_pyomo.data.layout import Layout, advice, as_list
 from mvsk_pyomo.errors import DataError
 from mvsk_pyomo.output.text import plain
 from mvsk_solvers.names import unknown
@@ -15,6 +18,12 @@ _CHOICES = {
     "missing": ("drop-periods", "drop-assets", "keep"),
     "date_order": ("dmy", "mdy", "ymd"),
     "decimal": (".", ","),
+}
+_OF_LAYOUT = {
+    "date": "date_column",
+    "asset": "asset_column",
+    "value": "value_column",
+    "price": "value_column",
 }
 _CONTRADICTIONS = (
     *(("prices", name) for name in ("returns", "percent", "log_returns", "gross_returns")),
@@ -44,8 +53,18 @@ class ReadOptions:
     decimal: str | None = None
     encoding: str | None = None
     gross_returns: bool = False
+    layout: Layout = field(default_factory=Layout)
+    """It fills in whichever of the above are not given."""
+    kind: str = "returns"
+    """The table of a layout file that describes the files."""
+    likely_encoding: str | None = None
 
     def __post_init__(self) -> None:
+        for key, value in self.layout.stated.items():
+            if (name := _OF_LAYOUT.get(key, key)) in vars(self) and getattr(self, name) is None:
+                object.__setattr__(self, name, value)  # options are frozen
+        if self.layout.price is not None and not self.says_returns:
+            object.__setattr__(self, "prices", True)
         for name, choices in _CHOICES.items():
             value = getattr(self, name)
             if value is not None and value not in choices:
@@ -64,6 +83,32 @@ class ReadOptions:
     @property
     def has_range(self) -> bool:
         return self.from_ is not None or self.to is not None
+
+    def asks_for(self, asset: str) -> bool:
+        """False if `assets` or `exclude` leave this asset out, so that its faults do not matter."""
+        name = folded(asset).casefold()
+        return (self.assets is None or name in self._assets) and name not in self._excluded
+
+    @cached_property
+    def _assets(self) -> set[str]:
+        return _names(self.assets)
+
+    @cached_property
+    def _excluded(self) -> set[str]:
+        return _names(self.exclude)
+
+    def skipping(self, cells: Iterable[str]) -> str:
+        """The advice that leaves out the rows with these cells."""
+        return advice(self.kind, skip=[*as_list(self.layout.skip), *cells])
+
+
+KEYWORDS = [field.name for field in fields(ReadOptions)][:-3]
+"""Those of `read_returns`, but for its layout."""
+
+
+def _names(given: Sequence[str] | str | None) -> set[str]:
+    entries = map(str, [given] if isinstance(given, str | int) else () if given is None else given)
+    return {folded(name).casefold() for entry in entries for name in (entry, *entry.split(","))}
 
 
 def option(name: str, value: object = None) -> str:

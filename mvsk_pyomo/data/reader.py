@@ -1,8 +1,9 @@
-"""From files to returns: container -> table -> layout -> meaning -> join -> gaps -> checks."""
+"""From files to returns: container -> table -> shape -> meaning -> join -> gaps -> checks."""
 
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import PurePath
 from typing import TypeAlias, TypeGuard
 
@@ -12,10 +13,13 @@ import pandas as pd
 from mvsk_pyomo.data.cells.containers import read_table
 from mvsk_pyomo.data.cells.frames import as_pandas, frame_table
 from mvsk_pyomo.data.cells.table import Table
+from mvsk_pyomo.data.files.documents import LayoutLike, layout_for
 from mvsk_pyomo.data.files.sources import Source, files_in, name_of
 from mvsk_pyomo.data.labels import ArrowTable
+from mvsk_pyomo.data.layout import continued, is_among, texts
+from mvsk_pyomo.data.notation.dates import steps_in_days
 from mvsk_pyomo.data.notation.frequency import frequency_name
-from mvsk_pyomo.data.options import ReadOptions, When, naming
+from mvsk_pyomo.data.options import ReadOptions, When, naming, option
 from mvsk_pyomo.data.phrases import counted, quoted, shown, warn
 from mvsk_pyomo.data.series.calendar import Calendar
 from mvsk_pyomo.data.series.checks import (
@@ -34,6 +38,7 @@ from mvsk_pyomo.data.series.selection import (
     warn_of_benchmarks,
     without_riskless_rate,
 )
+from mvsk_pyomo.data.series.stacking import stacked
 from mvsk_pyomo.data.shapes.long import read_long
 from mvsk_pyomo.data.shapes.paired import read_paired
 from mvsk_pyomo.data.shapes.panel import Panel, first_repeat
@@ -47,7 +52,7 @@ from mvsk_pyomo.output.text import plain
 Input: TypeAlias = Source | pd.DataFrame | pd.Series | ArrowTable
 
 # For tables whose periods run down. Tried in turn; one that none of them claims is wide.
-_LAYOUTS = (read_long, read_paired, read_quotes)
+_SHAPES = (read_long, read_paired, read_quotes)
 
 
 def read_returns(
@@ -70,6 +75,7 @@ def read_returns(
     decimal: str | None = None,
     encoding: str | None = None,
     gross_returns: bool = False,
+    layout: LayoutLike = None,
 ) -> pd.DataFrame:
     """Read returns or prices, and give decimal simple returns: periods x assets, oldest first.
 
@@ -99,8 +105,14 @@ def read_returns(
         decimal: The decimal mark, "." or ",".
         encoding: The text encoding, such as "cp1252" or "gbk".
         gross_returns: The values are one plus the return.
+        layout: A `Layout`, or a layout file, whose table [returns] is used. The keywords above
+            overrule it.
     """
-    options = ReadOptions(**{key: value for key, value in locals().items() if key != "sources"})
+    layout = layout_for("returns", layout)
+    return read_as(sources, ReadOptions(**{k: v for k, v in locals().items() if k != "sources"}))
+
+
+def read_as(sources: Sequence[Input | Sequence[Input]], options: ReadOptions) -> pd.DataFrame:
     return _finished(*_read(sources, options), options)
 
 
@@ -128,6 +140,7 @@ def _read(
     if not inputs:
         raise DataError("No data. Name at least one file of returns or prices.")
     panels = [named for source in inputs for named in _panels(source, options)]
+    panels = stacked(panels, options)
     known = [asset for _, panel in panels for asset in panel.values.columns.tolist()]
     remarks = [name for _, panel in panels for name in panel.remarks]
     wanted = wanted_assets(options, known, remarks, any(panel.long for _, panel in panels))
@@ -136,7 +149,7 @@ def _read(
     for name, panel in panels:
         chosen = np.flatnonzero(panel.values.columns.isin(wanted or panel.values.columns))
         if len(chosen):
-            with _about(name):
+            with _about(name, panel.turned):
                 part, phrase = _part(name, panel, chosen, options)
             notes += [phrase, *panel.notes]
             if options.assets is None and not part.prices:
@@ -165,13 +178,13 @@ def _finished(
 
 
 @contextmanager
-def _about(name: str) -> Iterator[None]:
-    """Put the name of the file before any refusal."""
+def _about(name: str, after: str = "") -> Iterator[None]:
+    """Put the name of the file before any refusal, and any advice `after` it."""
     try:
         yield
     except DataError as error:
         kind = GapsError if isinstance(error, GapsError) else DataError
-        raise kind(f"{plain(name)}: {error}") from error.__cause__
+        raise kind(f"{plain(name)}: {continued(error, after)}") from error.__cause__
 
 
 def _is_file(source: object) -> TypeGuard[Source]:
@@ -196,18 +209,33 @@ def _panels(source: object, options: ReadOptions) -> Iterator[tuple[str, Panel]]
 
 def _panel(table: Table, options: ReadOptions) -> Panel:
     try:
+        table = _kept(table, options)
         panel = read_transposed(table, options)
         if panel is None:
             periods = find_periods(table, options)
-            claimed = (layout(table, periods, options) for layout in _LAYOUTS)
+            claimed = (shape(table, periods, options) for shape in _SHAPES)
             panel = next(filter(None, claimed), None) or read_wide(table, periods, options)
     except DataError as error:
-        raise DataError(f"{error}{table.others}") from error
+        raise DataError(continued(error, table.others + table.turned)) from error
     if panel.values.empty:
         raise DataError("no row has both a period and an asset. Check the columns.")
-    panel.others = table.others
+    panel.others, panel.turned = table.others, table.turned
     panel.notes[:0] = table.notes
     return panel
+
+
+def _kept(table: Table, options: ReadOptions) -> Table:
+    """The rows that the layout keeps."""
+    table.kind, keep = options.kind, np.ones(len(table.rows), bool)
+    for name, value in (options.layout.where or {}).items():
+        keep &= table.has(table.column(name), partial(is_among, texts(value)))
+    for column in range(len(table.names)) if options.layout.skip else ():
+        if column in table.texts or column < 3:
+            keep &= ~table.has(column, partial(is_among, texts(options.layout.skip)))
+    if not keep.any():
+        raise DataError("the layout's `where` or `skip` leaves no row. Check its spelling.")
+    table.notes += [f"left out {counted((~keep).sum(), 'row')}, as stated"] * (not keep.all())
+    return table if keep.all() else table.with_rows(keep)
 
 
 def _part(name: str, panel: Panel, chosen: np.ndarray, options: ReadOptions) -> tuple[Part, str]:
@@ -223,6 +251,7 @@ def _part(name: str, panel: Panel, chosen: np.ndarray, options: ReadOptions) -> 
             f"needed. Use a longer history, with a row for each period.{panel.others}"
         )
     refuse_matrix(panel.values)
+    _refuse_maturities(panel.values.index, options)
     meaning = find_meaning(panel, chosen, options)
     values = panel.values if len(chosen) == panel.values.shape[1] else panel.values.iloc[:, chosen]
     x = values.to_numpy()
@@ -238,6 +267,19 @@ def _part(name: str, panel: Panel, chosen: np.ndarray, options: ReadOptions) -> 
     return Part(name, frame, meaning.prices), meaning.phrase
 
 
+def _refuse_maturities(index: pd.Index, options: ReadOptions) -> None:
+    """Dates in the future, at growing steps, are those of a yield curve."""
+    if isinstance(index, pd.DatetimeIndex) and index[-1] > pd.Timestamp.now():
+        steps = steps_in_days(index)
+        growing = steps[-1] > 5 * np.median(steps[:3]) and np.median(steps[-3:]) > 2 * steps[0]
+        if growing and not (options.prices or options.says_returns):
+            raise DataError(
+                f"the dates run to {shown(index[-1])}, in the future, at growing steps, like "
+                "maturities. That is no history of prices. If it is meant as one, give "
+                f"{option('prices', True)} or {option('returns', True)}."
+            )
+
+
 def _distinct_assets(parts: list[Part]) -> list[str]:
     assets = pd.Index([asset for part in parts for asset in part.values.columns.tolist()])
     if repeat := first_repeat(assets):
@@ -245,9 +287,12 @@ def _distinct_assets(parts: list[Part]) -> list[str]:
         where = " and ".join(dict.fromkeys(plain(homes[position]) for position in repeat))
         repeated = assets[assets.duplicated()].unique()
         remedy = f", or leave out both with {naming('exclude', repeated)}"
+        if len(repeated) == assets.nunique():
+            named = option("value_column", repeated[0])
+            remedy = f". To call each after its file, give {named}" * (len(parts) == len(assets))
         raise DataError(
-            f"{where}: asset {quoted(repeated[0])} is a duplicate. Rename or remove one"
-            f"{remedy if len(repeated) < assets.nunique() else ''}."
+            f"{where}: asset {quoted(repeated[0])} is a duplicate. Each needs a name of its "
+            f"own{remedy}."
         )
     return list(assets)
 

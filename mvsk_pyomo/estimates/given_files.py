@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from mvsk_pyomo.data.side_files import read_text
+from mvsk_pyomo.data.files.documents import read_text
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.given import CoMoments
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.data.side_files import read_text
+from mvsk_pyomo.data.files.documents import read_text
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.moments import Moments
 from mvsk_pyomo.output.formats import FORMAT_VERSION, PLOTS, require_version

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from mvsk_pyomo.data.reader import read_returns
-from mvsk_pyomo.errors import DataWarning
+from mvsk_pyomo.errors import DataWarning, InputError
 
 
 @pytest.fixture(autouse=True)
@@ -41,3 +41,18 @@ def daily():
     days = pd.bdate_range("2024-01-08", periods=40, name="date")
     levels = np.cumprod(1 + moves, axis=0) * [120, 35, 64]
     return pd.DataFrame(levels.round(3), days, ["Alpha", "Beta", "Gamma"])
+
+
+@pytest.fixture
+def settled(save):
+    """Reads a file that is refused, with the lines that the refusal prints as its layout."""
+
+    def settled(reader, path, expected, **options):
+        with pytest.raises(InputError) as refusal:
+            reader(path, **options)
+        sentence, _, lines = str(refusal.value).partition("\n")
+        assert expected in lines
+        assert "layout=Layout(" in sentence
+        return reader(path, layout=save(lines, "layout.toml"), **options)
+
+    return settled

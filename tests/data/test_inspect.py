@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 from mvsk_pyomo.cli.app import app
 from mvsk_pyomo.cli.data_options import DataOptions
-from mvsk_pyomo.data.options import ReadOptions
+from mvsk_pyomo.data.options import KEYWORDS
 from mvsk_pyomo.data.reader import read_returns
 from mvsk_pyomo.errors import InputError
 
@@ -57,5 +57,5 @@ def test_one_source_of_data_is_needed(arguments):
 
 def test_flags_and_keywords_agree():
     keywords = set(inspect.signature(read_returns).parameters) - {"sources"}
-    assert keywords == {field.name for field in dataclasses.fields(ReadOptions)}
+    assert keywords == {*KEYWORDS, "layout"}
     assert keywords | {"files", "example"} == {f.name for f in dataclasses.fields(DataOptions)}

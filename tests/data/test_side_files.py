@@ -3,6 +3,7 @@
 import gzip
 import io
 import unicodedata
+from functools import partial
 
 import numpy as np
 import openpyxl
@@ -11,8 +12,12 @@ import pytest
 
 from mvsk_pyomo import Problem, read_constraints, read_weights, solve
 from mvsk_pyomo.data.labels import Assets
-from mvsk_pyomo.data.side_files import read_expected_returns, read_groups, read_loadings
+from mvsk_pyomo.data.side_files import SideFiles
 from mvsk_pyomo.errors import DataWarning, InputError
+
+read_groups = SideFiles().groups
+read_loadings = partial(SideFiles().numbers, kind="loadings")
+read_expected_returns = partial(SideFiles().numbers, kind="expected_returns")
 
 WEIGHTS = {"Alpha Fund": 0.5, "Crédit, B": 0.125, "NA": 0.25, "007": 0.125}
 SECTORS = dict(zip(WEIGHTS, ["Real estate", "Énergie", "Real estate", "Énergie"], strict=True))
@@ -160,8 +165,8 @@ def test_faults_are_named_with_their_place(text, message, save):
         read_weights(save(text))
 
 
-def test_the_heading_that_a_refusal_asks_for_works(save):
-    with pytest.raises(InputError, match="head just one of them 'group'"):
+def test_a_plain_heading_settles_which_column_is_meant(save):
+    with pytest.raises(InputError, match='group = "sector"'):
         read_groups(save("asset,sector,country\nA,oil,Peru\nB,oil,Chad\n"))
     assert read_groups(save("asset,group,country\nA,oil,Peru\nB,oil,Chad\n")) == {"oil": ["A", "B"]}
     assert read_weights(save("asset,index weight,weight\nA,0.1,0.6\nB,0.9,0.4\n"))["A"] == 0.6

@@ -16,7 +16,7 @@ from mvsk_pyomo.estimator import MVSKOptimizer
 PARALLEL = "jobs scheduler progress"
 READING = (
     "prices returns percent log_returns assets exclude from_ to missing sheet table "
-    "date_column asset_column value_column date_order decimal encoding gross_returns"
+    "date_column asset_column value_column date_order decimal encoding gross_returns layout"
 )
 # Each name's parameters, with * before those that are by keyword only. None: not called by users.
 PORTFOLIOS = {
@@ -42,8 +42,11 @@ PORTFOLIOS = {
     "expanding benchmark working_set solver_options log",
     "read_returns": f"sources * {READING}",
     "example_returns": "",
-    "read_constraints": "path",
-    "read_weights": "path * market_values",
+    "read_constraints": "path * layout",
+    "read_weights": "path * market_values layout assets",
+    "read_holdings": "path layout * assets",
+    "Layout": "* sheet table header_row encoding decimal where skip transpose date date_order "
+    "asset weight value shares price group percent cash duplicates",
     "Holdings": "shares prices cash * values",
     "load_result": "path",
     "save": "outcome path * runs",
@@ -116,7 +119,7 @@ FLAGS = {
     "backtest": f"{SOLVING} goal preference {METHOD} window rebalance cost jobs scheduler "
     "expanding benchmark benchmark-column",
     "export": f"{PROBLEM} goal preference subproblem start",
-    "inspect": f"{DATA} json",
+    "inspect": f"{DATA} json current groups",
 }
 
 MOMENTS = "mean variance third_moment fourth_moment volatility skewness excess_kurtosis"

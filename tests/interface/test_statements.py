@@ -47,7 +47,7 @@ def test_a_total_with_accrued_interest_is_refused_and_an_unnamed_one_is_doubted(
 
 def test_a_column_of_currencies_must_agree_unless_the_heading_names_one(save):
     rows = "Currency\nA0,600,GBP\nA1,40000,JPY\n"
-    with pytest.raises(mvsk.InputError, match=r"in GBP, JPY.*'Market value \(USD\)'"):
+    with pytest.raises(mvsk.InputError, match=r"in GBP, JPY.*Export them in one currency"):
         worth(save(f"Ticker,Market value,{rows}"))
     assert worth(save(f"Ticker,Market value (USD),{rows}")) == {"A0": 600, "A1": 40000}
 
@@ -82,7 +82,7 @@ def test_one_sheet_gives_sectors_and_countries(save):
 
     with pytest.raises(mvsk.InputError, match=r"could each hold the group.*column = "):
         groups('"map.csv"')
-    with pytest.raises(mvsk.InputError, match="no column is headed 'Region'"):
+    with pytest.raises(mvsk.InputError, match="Unknown column 'Region'"):
         groups('{ file = "map.csv", column = "Region" }')
     [countries] = groups('{ file = "map.csv", column = "country" }')
     assert countries.members == {"UK": ["A0", "A3"], "US": ["A1", "A2"]}

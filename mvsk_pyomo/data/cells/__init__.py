@@ -1,6 +1,5 @@
 """From sheets to a `table`.
 
 `containers` finds the `blocks` of data, `delimited` or `frames` parses one, and `headers` names its
-columns. `rows` is a simpler reader, for small files that list assets.
-
+columns.
 """

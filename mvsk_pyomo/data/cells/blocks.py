@@ -12,6 +12,7 @@ from mvsk_pyomo.data.files.sheet import Sheet, spread
 from mvsk_pyomo.data.notation import vocabulary
 from mvsk_pyomo.data.notation.dates import is_date
 from mvsk_pyomo.data.notation.numbers import as_number, is_missing
+from mvsk_pyomo.errors import DataError
 
 _BLANK, _TEXT, _DATA = range(3)
 _BATCH = 200
@@ -45,9 +46,16 @@ class Block:
     skipped: list[int] = field(default_factory=list)
 
 
-def find_blocks(sheet: Sheet, trusting: bool = False) -> list[Block]:
-    """The tables, from the top down. `trusting` takes the middle of a long sheet to be data."""
+def find_blocks(sheet: Sheet, header_row: int | None, trusting: bool = False) -> list[Block]:
+    """The tables, from the top or from the row of the header, which counts from 1.
+
+    `trusting` takes the middle of a long sheet to be data.
+    """
     kinds = _row_kinds(sheet, trusting)
+    if header_row:
+        if not np.any(kinds[header_row - 1 : header_row] != _BLANK):
+            raise DataError(f"the layout's header_row, {header_row}, is empty. Count from 1.")
+        kinds[:header_row] = [_BLANK] * (header_row - 1) + [_TEXT]
     filled = np.flatnonzero(kinds != _BLANK)
     edges = [0, *(np.flatnonzero(np.diff(kinds[filled])) + 1), len(filled)]
     tables: list[Block] = []
@@ -61,7 +69,7 @@ def find_blocks(sheet: Sheet, trusting: bool = False) -> list[Block]:
         block = _with_header(sheet, Block(rows, above, _outline(sheet, rows)))
         if tables and _continues(sheet, tables[-1], block):
             above = []
-        elif _is_table(sheet, block):
+        elif _is_table(sheet, block) or (header_row and not tables):
             tables.append(block)
             above = []
         else:  # such as "Rows,120" among the titles
@@ -71,6 +79,8 @@ def find_blocks(sheet: Sheet, trusting: bool = False) -> list[Block]:
         tables = [max(scraps, key=lambda block: len(block.rows))]
     for table in tables:
         _drop_footer(sheet, table)
+    for table in tables[:1] if header_row else ():
+        table.above, table.skipped = table.above[:1], table.above[1:] + table.skipped
     return tables
 
 

@@ -13,6 +13,7 @@ from mvsk_pyomo.data.cells.table import Table
 from mvsk_pyomo.data.files.sheet import Sheet, text_sheet
 from mvsk_pyomo.data.files.sources import File, is_parquet, is_workbook
 from mvsk_pyomo.data.files.workbook import workbook_sheets
+from mvsk_pyomo.data.layout import advice
 from mvsk_pyomo.data.notation.dates import is_date
 from mvsk_pyomo.data.options import ReadOptions, option
 from mvsk_pyomo.data.phrases import listed, quoted
@@ -22,20 +23,21 @@ _MANY_LINES = 5_000
 
 
 def read_table(file: File, options: ReadOptions) -> Table:
+    header_row = options.layout.header_row
     if is_parquet(file.content):
         return frame_table(read_parquet(file.content), file.stem, options)
     if is_workbook(file.content):
-        sheet, blocks = _best_sheet(workbook_sheets(file.content, options.sheet))
+        sheet, blocks = _best_sheet(workbook_sheets(file.content, options.sheet), header_row)
     elif re.match(rb'\s*{\s*"[^"\n]*"\s*:', file.content[:200]):
         raise DataError(
             "this is JSON, and no table of prices or returns. Give those as CSV or a workbook. A "
             f"saved result can be {option('current')} or a start."
         )
     else:
-        sheet = text_sheet(file.content, options.encoding)
+        sheet = text_sheet(file.content, options.encoding, options.likely_encoding)
         if table := _plain_table(sheet, file.stem, options):
             return table
-        blocks = find_blocks(sheet)
+        blocks = find_blocks(sheet, header_row)
     if not blocks:
         raise DataError(
             "no table of numbers was found. It needs a row for each period and a column for each "
@@ -44,6 +46,7 @@ def read_table(file: File, options: ReadOptions) -> Table:
     titles = [_title(sheet, block) for block in blocks]
     choices = listed((f"{n} {title}".strip() for n, title in enumerate(titles, 1)), 12)
     number = _main_table(sheet, blocks) + 1 if options.table is None else options.table
+    number = 1 if header_row else number
     if number not in range(1, len(blocks) + 1):
         raise DataError(f"there is no table {number}. {option('table')} takes one of: {choices}.")
     table = read_block(sheet, blocks[number - 1], file.stem, options)
@@ -53,7 +56,20 @@ def read_table(file: File, options: ReadOptions) -> Table:
         table.others = f" This is table {number}; {option('table')} takes one of: {choices}."
     elif sheet.row_word == "row" and sheet.notes and options.sheet is None:
         table.others = f" This is {sheet.notes[0]}; {option('sheet')} chooses another."
+    if not options.layout.stated.keys() & {"header_row", "transpose"}:
+        table.turned = _dates_across(sheet, blocks[number - 1], options)
     return table
+
+
+def _dates_across(sheet: Sheet, block: Block, options: ReadOptions) -> str:
+    """Advice for any refusal, if a row at the top has dates or years that were not made use of."""
+    for row in reversed([*block.above[-12:], *block.rows[:1].tolist()]):
+        cells = sheet.cells(row)[1:200]
+        dates = [c for c in cells if is_date(c) or re.fullmatch(r"(19|20)\d\d", c)]
+        if len(set(dates)) > 3 and 2 * len(dates) > sum(map(bool, cells)):
+            fault = f" But {sheet.row_word} {row + 1} has periods across, as if rows were assets."
+            return fault + advice(options.kind, header_row=row + 1, transpose=True)
+    return ""
 
 
 def _title(sheet: Sheet, block: Block) -> str:
@@ -94,7 +110,7 @@ def _plain_table(sheet: Sheet, stem: str, options: ReadOptions) -> Table | None:
     if len(sheet.lines) < _MANY_LINES or options.table is not None:
         return None
     with suppress(DataError):
-        blocks = find_blocks(sheet, trusting=True)
+        blocks = find_blocks(sheet, options.layout.header_row, trusting=True)
         if len(blocks) == 1:
             table = read_block(sheet, blocks[0], stem, options)
             unproven = blocks[0].rows[np.isnan(table.numbers).all(axis=1)]
@@ -103,11 +119,11 @@ def _plain_table(sheet: Sheet, stem: str, options: ReadOptions) -> Table | None:
     return None
 
 
-def _best_sheet(sheets: Iterable[Sheet]) -> tuple[Sheet, list[Block]]:
+def _best_sheet(sheets: Iterable[Sheet], header_row: int | None) -> tuple[Sheet, list[Block]]:
     """The first sheet with a real table on it. A cover sheet may have a date or a few numbers."""
     best, most = None, -1
     for sheet in sheets:
-        blocks = find_blocks(sheet)
+        blocks = find_blocks(sheet, header_row)
         block = blocks[_main_table(sheet, blocks)] if blocks else None
         rows = len(block.rows) if block else 0
         if block and rows >= 3 and not _is_summary(sheet, block):

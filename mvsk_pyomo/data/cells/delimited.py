@@ -10,7 +10,7 @@ import pandas as pd
 
 from mvsk_pyomo.data import limits
 from mvsk_pyomo.data.cells.blocks import Block, hold_data
-from mvsk_pyomo.data.cells.headers import read_header
+from mvsk_pyomo.data.cells.headers import Header, read_header
 from mvsk_pyomo.data.cells.table import Table, split_columns
 from mvsk_pyomo.data.files.sheet import Sheet, spread
 from mvsk_pyomo.data.notation import vocabulary
@@ -61,6 +61,8 @@ def _table(sheet: Sheet, block: Block, stem: str, options: ReadOptions) -> Table
     above = _rows_above(sheet, block, width)
     labelled = block.outline.kinds[0] != "number" or all(row[0].isdigit() for row in sample)
     header = read_header(above, width, block.outline.used, labelled and width > 1)
+    if options.layout.header_row and len(above[0]) >= width:
+        header = Header(above[0], [], set())
     size = max(len(header.names), *map(len, sample), len(sheet.cells(block.rows[0])))
     limits.CELLS.check(size * len(block.rows))
     names = header.names + [""] * (size - len(header.names))
@@ -110,7 +112,7 @@ def _text_columns(
     names: list[str], sample: list[list[str]], options: ReadOptions
 ) -> dict[int, str]:
     """Types for the columns that must not pass through a number: 000651 would lose its zeros."""
-    stated = (options.asset_column, options.date_column)
+    stated = (options.asset_column, options.date_column, *(options.layout.where or ()))
     known = {vocabulary.key(str(name)) for name in stated if name}
     known |= {*vocabulary.DATES, *vocabulary.ASSETS}
     types = {}

@@ -136,7 +136,12 @@ def _fields_and_assets(rows: list[list[str]]) -> Header | None:
             # Under a row of fields, labels or units differ in each column; assets repeat.
             grid = len(set(pairs)) == len({p[0] for p in pairs}) * len({p[1] for p in pairs})
             own_row = not _is_date_name(row[0]) or other < number or not rows[other][0]
-            if grid and own_row and max(counts[number], counts[other]) == len(set(pairs)):
+            whole = all(
+                names[j]
+                for j in range(1, len(row))
+                if rows[-1][j] and not _is_date_name(rows[-1][j])
+            )
+            if grid and own_row and whole and max(counts[number], counts[other]) == len(set(pairs)):
                 names[0], kinds[0] = _period_name(rows), ""
                 return Header(names, kinds, set())
     return None

@@ -1,13 +1,14 @@
-"""A rectangle of cells under its header, before anything is known of its layout."""
+"""A rectangle of cells under its header, before anything is known of its shape."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.data.files.sheet import spread, tidy
+from mvsk_pyomo.data.layout import advice
 from mvsk_pyomo.data.notation import vocabulary
 from mvsk_pyomo.data.notation.numbers import SENTINELS, is_missing, parse_number
 from mvsk_pyomo.data.options import option
@@ -15,6 +16,9 @@ from mvsk_pyomo.data.phrases import quoted
 from mvsk_pyomo.errors import DataError
 from mvsk_pyomo.output.text import plain
 from mvsk_solvers.names import unknown
+
+HEADED_PERCENT = "(%)"
+"""The unit of a column whose heading says percent, which the user can overrule."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,8 @@ class Table:
     percent: set[int] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
     others: str = ""  # for a refusal, if the file has more tables: how to choose one
+    kind: str = "returns"  # the table of a layout file that describes it
+    turned: str = ""  # for a refusal, if the periods seem to run across: the layout that says so
     # Faulty rows whose period is unknown: the error for each, by its place in the file.
     strays: dict[int, str] = field(default_factory=dict)
 
@@ -80,16 +86,19 @@ class Table:
         name = quoted(self.names[column]) if self.names[column] else column + 1
         return f"{self.row_word} {self.rows[row]}, column {name}"
 
-    def column(self, name: str) -> int:
-        """The column that a user means by `name`, or by its number from 1."""
-        for spell in (str, str.casefold, vocabulary.key):
-            spelled = [spell(known) for known in self.names]
-            if spell(str(name)) and spell(str(name)) in spelled:
-                return spelled.index(spell(str(name)))
-        if str(name) in map(str, range(1, len(self.names) + 1)):
-            return int(name) - 1
-        choices = [plain(known) or n for n, known in enumerate(self.names, 1)]
-        raise DataError(unknown("column", name, choices))
+    def column(self, name: str | int) -> int:
+        return column_called(name, self.names)
+
+    def with_rows(self, keep: np.ndarray) -> "Table":
+        texts = {
+            j: Labels.of(np.array(c.texts, object)[c.codes[keep]]) for j, c in self.texts.items()
+        }
+        return replace(self, numbers=self.numbers[keep], texts=texts, rows=self.rows[keep])
+
+    def has(self, column: int, wanted: Callable[[str], bool]) -> np.ndarray:
+        """For each row, whether its cell in this column is wanted."""
+        labels = self.labels(column)
+        return np.array(list(map(wanted, labels.texts)), bool)[labels.codes]
 
     def labels(self, column: int) -> Labels:
         return self.texts.get(column) or Labels.of(self.numbers[:, column])
@@ -124,8 +133,8 @@ class Table:
                 values.numbers[:, position] = numbers
                 if fault:
                     values.faults[position] = fault
-            if column in self.percent:
-                values.units[position] = "%"
+            if column in self.percent and values.units[position] != "%":
+                values.units[position] = HEADED_PERCENT
         x = values.numbers
         if np.fmin.reduce(x, axis=None, initial=0) <= max(SENTINELS):
             x[np.isin(x, SENTINELS)] = np.nan
@@ -151,15 +160,34 @@ class Table:
 
         for row in np.flatnonzero(bad[labels.codes] & (True if wanted is None else wanted))[:1]:
             code, other = labels.codes[row], "," if self.decimal == "." else "."
-            fault = "is not a number. Correct it, or empty the cell"
+            fault = "is not a number. Correct it, or leave out that asset or period"
             if parsed[code]:
                 fault = "has no % sign, as others in the column do. Write them all alike"
             elif parse_number(texts[code], other):
                 fault = f"does not fit the decimal mark '{self.decimal}'. Use one mark throughout"
                 if all(parse_number(text, other) for text in texts):
                     fault += f", or read this column with {option('decimal', other)}"
-            return values, unit, f"{self.place(row, column)}: {quoted(texts[code])} {fault}."
+            skip = (
+                ""
+                if parsed[code] or parse_number(texts[code], other)
+                else advice(self.kind, skip=[texts[code]])
+            )
+            return values, unit, f"{self.place(row, column)}: {quoted(texts[code])} {fault}.{skip}"
         return values, unit, ""
+
+
+def column_called(name: str | int, headings: list[str]) -> int:
+    """The column that a user means by its heading, or by its number from 1."""
+    for spell in (str, str.casefold, vocabulary.key) if isinstance(name, str) else ():
+        spelled = [spell(known) for known in headings]
+        if spell(str(name)) and spell(str(name)) in spelled:
+            return spelled.index(spell(str(name)))
+    if str(name) in map(str, range(1, len(headings) + 1)):
+        return int(name) - 1
+    if str(name) in headings:
+        return headings.index(str(name))
+    choices = [plain(known) or n for n, known in enumerate(headings, 1)]
+    raise DataError(unknown("column", name, choices))
 
 
 def split_columns(body: pd.DataFrame) -> tuple[np.ndarray, dict[int, Labels]]:

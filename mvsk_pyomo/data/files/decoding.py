@@ -24,8 +24,8 @@ _WESTERN = re.compile("[\xa0-\u017f€]")
 _NON_ASCII = re.compile(rb"[\x80-\xff]")
 
 
-def decode(content: bytes, stated: str | None) -> tuple[str, str | None]:
-    """The text, and the name of its encoding if that is a guess."""
+def decode(content: bytes, stated: str | None, likely: str | None = None) -> tuple[str, str | None]:
+    """The text, and the name of its encoding if that is a guess. `likely` is the first guess."""
     encoding = stated or _marked(content)
     if encoding:
         return _decoded(content, encoding), None
@@ -35,7 +35,8 @@ def decode(content: bytes, stated: str | None) -> tuple[str, str | None]:
         _checked(content[:4096].decode("latin-1"))
         if mixed := _mostly_utf8(content):
             return _checked(mixed), "utf-8 with some cp1252"
-        guess = _code_page(content)
+        fits = likely and _fits(content, likely) and b"0".decode(likely, "ignore") == "0"
+        guess = likely if likely and fits else _code_page(content)
         return _decoded(content, guess), guess
 
 

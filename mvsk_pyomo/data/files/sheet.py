@@ -52,10 +52,10 @@ class Sheet:
         return self.cells(row)
 
 
-def text_sheet(content: bytes, encoding: str | None) -> Sheet:
+def text_sheet(content: bytes, encoding: str | None, likely: str | None) -> Sheet:
     if len(content) > limits.CELLS.most:
         limits.CELLS.check(limits.cells_in(content))
-    text, guess = decode(content, encoding)
+    text, guess = decode(content, encoding, likely)
     text, declared = table_text(text)
     notes = [f"encoding taken as {guess}"] if guess else []
     lines = Lines(text)

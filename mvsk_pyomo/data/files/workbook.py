@@ -10,7 +10,7 @@ from contextlib import closing, suppress
 from itertools import product
 from typing import Any
 
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from mvsk_pyomo.data import limits
 from mvsk_pyomo.data.files.lines import Lines
@@ -38,7 +38,11 @@ def workbook_sheets(content: bytes, wanted: str | int | None) -> Iterator[Sheet]
     with refusing_damage(_DAMAGED, BaseException):  # a panic in calamine is not an Exception
         if content.startswith(b"PK"):
             _check_size(zipfile.ZipFile(io.BytesIO(content)))
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        try:
+            book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        except CalamineError:
+            content = _through_xlrd(content)
+            book = CalamineWorkbook.from_filelike(io.BytesIO(content))
     # A legacy workbook keeps the points of a chart as cells of the chart's sheet.
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
@@ -58,6 +62,28 @@ def workbook_sheets(content: bytes, wanted: str | int | None) -> Iterator[Sheet]
             [note] if len(book.sheet_names) > 1 else [],
             row_word="row",
         )
+
+
+def _through_xlrd(content: bytes) -> bytes:
+    """As .xlsx, an .xls file whose streams are out of order, which calamine does not open."""
+    import xlrd
+    from openpyxl import Workbook
+
+    old = xlrd.open_workbook(file_contents=content, logfile=io.StringIO())
+    new, converted = Workbook(write_only=True), io.BytesIO()
+
+    def value(cell: xlrd.sheet.Cell) -> object:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, old.datemode)
+        return None if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+
+    for sheet in old.sheets():
+        copy = new.create_sheet(sheet.name)
+        copy.sheet_state = "hidden" if sheet.visibility else "visible"
+        for row in sheet.get_rows():
+            copy.append(list(map(value, row)))
+    new.save(converted)
+    return converted.getvalue()
 
 
 def _restore_early_dates(rows: list[list[Any]], content: bytes, name: str) -> None:

@@ -21,7 +21,7 @@ _MONTH_NAMES = (
     "feb february februar févr fév février febrero febbraio februari fev fevereiro",
     "mar march mär mrz märz mars marzo mrt maart março",
     "apr april avr avril abr abril aprile",
-    "may mai mayo mag maggio mei maio",
+    "may mai mayo mag maggio mei maio maj",
     "jun june juni juin junio giu giugno junho",
     "jul july juli juil juillet julio lug luglio julho",
     "aug august août ago agosto augustus",

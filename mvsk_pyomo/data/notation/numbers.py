@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from mvsk_pyomo.data.options import option
@@ -74,28 +74,29 @@ def as_number(text: str) -> float | None:
     return None if number is None or math.isnan(number.value) else number.value
 
 
-def decimal_mark(cells: Iterable[str], separator: str) -> str:
+def implied_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark that most cells imply. A cell such as 1,234 or 1.234 implies neither."""
-    votes = {".": 0, ",": 0}
-    unclear = {}
-    for cell in cells:
-        match = _undressed(cell)
-        digits = match["digits"] if match else ""
-        fitting = [mark for mark in votes if _DIGITS[mark].fullmatch(digits)]
-        if len(fitting) == 1:
-            votes[fitting[0]] += 1
-        elif fitting and ("," in digits or "." in digits):
-            unclear["," if "," in digits else "."] = cell
-    if any(votes.values()):
-        return max(votes, key=votes.__getitem__)
+    votes = [marks[0] for cell in cells if len(marks := _fitting_marks(cell)) == 1]
+    return max(".,", key=votes.count) if votes else None
+
+
+def decimal_mark(cells: Sequence[str], separator: str) -> str:
+    """The `implied_mark`; or else the point, unless some cell could be read in two ways."""
+    if mark := implied_mark(cells):
+        return mark
     # Semicolons separate the columns in the very countries where 1.234 is over a thousand.
-    ambiguous = unclear.get(",") or (separator == ";" and unclear.get("."))
-    if ambiguous:
-        raise DataError(
-            f"the mark in {quoted(ambiguous)} could separate decimals or thousands. Name the "
-            f"decimal mark: {option('decimal', '.')} or {option('decimal', ',')}."
-        )
+    for cell in cells:
+        if ("," in cell or (separator == ";" and "." in cell)) and _fitting_marks(cell):
+            raise DataError(
+                f"the mark in {quoted(cell)} could separate decimals or thousands. Name the "
+                f"decimal mark: {option('decimal', '.')} or {option('decimal', ',')}."
+            )
     return "."
+
+
+def _fitting_marks(cell: str) -> list[str]:
+    match = _undressed(cell)
+    return [mark for mark in ".," if match and _DIGITS[mark].fullmatch(match["digits"])]
 
 
 def _undressed(text: str) -> re.Match[str] | None:

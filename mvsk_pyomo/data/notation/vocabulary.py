@@ -1,4 +1,4 @@
-"""Column names that vendors use. A new vendor is usually a few more words here."""
+"""Column names that vendors use. For any others, the user gives a layout."""
 
 import re
 import unicodedata
@@ -48,7 +48,8 @@ ADJUSTED = _words(
 )
 PRICES = ADJUSTED + _words(
     "close closelast closeprice closingprice last lastprice pxlast price prices prc mthprc dlyprc "
-    "clsprc mclsprc nav schluss schlusskurs zuletzt kurs clôture fermeture dernier cours cierre "
+    "clsprc mclsprc nav netassetvalue schluss schlusskurs zuletzt kurs "
+    "clôture fermeture dernier cours cierre "
     "fechamento chiusura último slotkoers laatste stängning slutkurs senaste zamknięcie ostatnio "
     "kapanis şimdi penutupan terakhir đóngcửa lầncuối закрытие ценазакрытия цена 收盘 收盘价 收盤 "
     "收盤價 收市 收市價 終値 종가"
@@ -102,6 +103,7 @@ MARKET_VALUES = _words(
 )
 AMOUNTS = _words("value amount balance wert valeur valor valore montant 金额")
 QUANTITIES = _words("quantity qty shares units nominal stück anzahl quantité cantidad 数量 股数")
+HOLDINGS = (*MARKET_VALUES, *QUANTITIES, "value")
 CASH = _words(
     "cash cashbalance cashandequivalents cashequivalents cashandcashequivalents "
     "cashcashequivalents cashcashinvestments usdcash eurcash gbpcash liquidität kasse liquidités "
@@ -113,17 +115,31 @@ GROUPS = _words(
     "secteur groupe setor grupo settore сектор 行业 行業 板块 업종 섹터 業種 セクター "
     "industrygroup classification region country"
 )
+HEADINGS = {
+    "weight": WEIGHTS,
+    "expected return": MEANS,
+    "loading": LOADINGS,
+    "market value": HOLDINGS,
+    "group": GROUPS,
+}
 SUMS = _words(
     "total totals sum subtotal grandtotal portfoliototal totalportfolio totalweight summe gesamt "
     "somme totale totaal suma итого 合计 总计 合計 합계"
 )
-CURRENCIES = _words("currency ccy curr localcurrency währung devise moneda valuta 币种 通貨")
+CURRENCY_HEADINGS = _words("currency ccy curr localcurrency währung devise moneda valuta 币种 通貨")
 
 
 def says_total(name: str) -> bool:
     """Whether a name suggests a total, as "Account Total" does. Some funds' names do too."""
     return key(name) in ("nav", "netassetvalue", "netassets") or any(
         key(word) in SUMS for word in (name, *name.split())
+    )
+
+
+def says_cash(name: str) -> bool:
+    """Whether a holding is money to spend. Brokers mark a sweep fund with two stars."""
+    return key(name) in CASH or bool(
+        re.search(r"(?i)^cash\W+(&|and|\()|^pending activity|\w\*\*+$", name)
     )
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from mvsk_pyomo.data import limits
 from mvsk_pyomo.data.notation.frequency import frequency_name, frequency_of
 from mvsk_pyomo.data.notation.span import in_range
-from mvsk_pyomo.data.options import ReadOptions, option
+from mvsk_pyomo.data.options import ReadOptions, naming, option
 from mvsk_pyomo.data.phrases import quoted, shown, warn, when
 from mvsk_pyomo.data.series.calendar import Calendar
 from mvsk_pyomo.errors import DataError
@@ -61,10 +61,15 @@ def _with_sound_prices(table: pd.DataFrame, priced: np.ndarray, wanted: np.ndarr
         return table
     for row, column in np.argwhere(bad & wanted[:, None])[:1]:
         remedy = f"; if these are returns, give {option('returns', True)}"
+        faulty = (bad & wanted[:, None]).any(axis=0)
+        if np.any(np.fmax.reduce(x[:, faulty if faulty.all() else ~faulty]) >= 100):
+            remedy = ""
+        if not faulty.all():
+            remedy = f", or leave it out with {naming('exclude', table.columns[faulty])}{remedy}"
         raise DataError(
             f"{quoted(table.columns[column])} has a price of {x[row, column]:g} "
-            f"{when(table.index[row])}, but a price must be positive and finite. Correct it or "
-            f"empty the cell{remedy if np.fmax.reduce(x[:, column]) < 100 else ''}."
+            f"{when(table.index[row])}, but a price must be positive and finite. Correct "
+            f"it{remedy}."
         )
     return table.mask(bad)
 

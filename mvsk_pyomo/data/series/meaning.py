@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mvsk_pyomo.data.cells.table import HEADED_PERCENT
 from mvsk_pyomo.data.notation import vocabulary
 from mvsk_pyomo.data.notation.frequency import frequency_name, periods_per_year
 from mvsk_pyomo.data.options import ReadOptions, naming, option
 from mvsk_pyomo.data.phrases import listed, quoted, warn
 from mvsk_pyomo.data.series.evidence import Evidence, in_percent, levels_of_others, typical
-from mvsk_pyomo.data.shapes.panel import Panel
+from mvsk_pyomo.data.shapes.panel import DECIMAL, Panel
 from mvsk_pyomo.errors import DataError
 
 # Decimal returns are seldom typically larger than this.
@@ -33,6 +34,8 @@ def find_meaning(panel: Panel, chosen: np.ndarray, options: ReadOptions) -> Mean
     """
     seen = Evidence(panel.values.to_numpy())
     units = np.array(panel.units)
+    decimal = units == DECIMAL
+    units[units == HEADED_PERCENT] = "" if options.prices or options.percent is False else "%"
     stated = options.prices or options.says_returns
     if options.prices if stated else _are_prices(panel, seen, units, chosen):
         if len(signed := chosen[units[chosen] == "%"]):
@@ -48,7 +51,7 @@ def find_meaning(panel: Panel, chosen: np.ndarray, options: ReadOptions) -> Mean
     if options.gross_returns:
         percent = _gross_in_percent(panel, seen, chosen) if percent is None else percent
     elif not (options.returns and percent is not None):  # else nothing is left to infer
-        bare = chosen[~signed[chosen]]
+        bare = chosen[~(signed | decimal)[chosen]]
         _refuse_gross((seen.level & (np.abs(seen.size - 100) < 5) & signed)[chosen], "")
         if percent is None and len(bare):
             _refuse_gross(seen.gross[bare], f"; if 1 means +1%, {option('percent', True)}")

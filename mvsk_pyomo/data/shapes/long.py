@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.data import limits
-from mvsk_pyomo.data.cells.table import Labels, Table
+from mvsk_pyomo.data.cells.table import HEADED_PERCENT, Labels, Table
 from mvsk_pyomo.data.notation import vocabulary
 from mvsk_pyomo.data.options import ReadOptions, option
 from mvsk_pyomo.data.phrases import listed, quoted, shown
@@ -13,7 +13,9 @@ from mvsk_pyomo.data.shapes.panel import (
     dated_rows,
     first_repeat,
     is_percent,
-    without_unwanted_repeats,
+    telling_apart,
+    unit_of_change,
+    without_idle_repeats,
 )
 from mvsk_pyomo.data.shapes.periods import Periods, counts_periods, holds_dates
 from mvsk_pyomo.errors import DataError
@@ -39,6 +41,9 @@ def read_long(table: Table, periods: Periods, options: ReadOptions) -> Panel | N
             f"hold dates. Name it with {option('date_column')}."
         )
 
+    if options.assets is not None or options.exclude is not None:
+        asked = table.has(asset_column, options.asks_for)
+        periods.wanted = asked if periods.wanted is None else asked & periods.wanted
     name, key = table.names[value_column], table.keys[value_column]
     values = table.values([value_column], periods.wanted, _CRSP_LETTERS * (key in _CRSP_RETURNS))
     if values.faults:
@@ -56,17 +61,28 @@ def read_long(table: Table, periods: Periods, options: ReadOptions) -> Panel | N
         for row in rows[unnamed & wanted & ~np.isnan(x[rows])][:1]:
             raise DataError(
                 f"{table.place(row, asset_column)}: the asset has no name. "
-                f"Add it, or choose another column with {option('asset_column')}."
+                f"Choose another column with {option('asset_column')}, or the assets with "
+                f"{option('assets')}."
             )
         rows = rows[~unnamed]
-    grid = _pivot(table, periods, assets, x, rows)
+    grid, rows = _pivot(table, periods, assets, x, rows)
+    unit = values.units[0] or HEADED_PERCENT * is_percent(name)
+    close = vocabulary.best_value(table.keys, prices=True)
+    if (
+        key in vocabulary.RETURNS
+        and close is not None
+        and unit != "%"
+        and (unit or key not in _CRSP_RETURNS)
+    ):
+        closes = _pivot(table, periods, assets, table.values([close]).numbers[:, 0], rows)[0]
+        unit = unit_of_change(grid, closes) or unit
     named = [code for code, text in enumerate(assets.texts) if text]
     frame = pd.DataFrame(grid[:, named], periods.index, [assets.texts[code] for code in named])
     note = " by ".join(quoted(table.names[j] or j + 1) for j in (value_column, asset_column))
     reused = _reused_names(table, assets)
     return Panel(
         frame,
-        ["%" if is_percent(name) else values.units[0]] * len(named),
+        [unit] * len(named),
         [*periods.notes, f"long layout, {note}"],
         name,
         warnings={n: reused[code] for n, code in enumerate(named) if code in reused},
@@ -122,26 +138,27 @@ def _value_column(
 
 def _pivot(
     table: Table, periods: Periods, assets: Labels, x: np.ndarray, rows: np.ndarray
-) -> np.ndarray:
+) -> tuple[np.ndarray, np.ndarray]:
+    """The values as periods by assets, and the rows that they came from."""
     shape = len(periods.index), len(assets.texts)
     limits.COLUMNS.check(shape[1])
     limits.CELLS.check(shape[0] * shape[1])
     cells = periods.codes * shape[1] + assets.codes
-    rows = without_unwanted_repeats(rows, cells[rows], periods)
+    if np.bincount(cells[rows]).max(initial=0) > 1:
+        rows = without_idle_repeats(table, rows, cells[rows], periods, x)
     cells = cells[rows]
-    taken = np.zeros(shape, dtype=bool)
-    taken.flat[cells] = True
-    if taken.sum() < len(cells) and (repeat := first_repeat(cells)):
+    if np.bincount(cells).max(initial=0) > 1 and (repeat := first_repeat(cells)):
         first, second = rows[list(repeat)]
         raise DataError(
             f"{quoted(assets.texts[assets.codes[first]])} has a duplicate for "
             f"{shown(periods.index[periods.codes[first]])}, on {table.row_word}s "
-            f"{table.rows[first]} and {table.rows[second]}. Remove one, or name a column that "
+            f"{table.rows[first]} and {table.rows[second]}. Name a column that "
             f"tells them apart with {option('asset_column')}."
+            + telling_apart(table, rows, cells, periods)
         )
     grid = np.full(shape, np.nan)
     grid.flat[cells] = x[rows]
-    return grid
+    return grid, rows
 
 
 def _reused_names(table: Table, assets: Labels) -> dict[int, str]:

@@ -1,17 +1,21 @@
-"""The panel, periods x assets, that every layout makes of a file."""
+"""The panel, periods x assets, that every shape of table becomes."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.data.cells.table import Table
+from mvsk_pyomo.data.cells.table import HEADED_PERCENT, Table
+from mvsk_pyomo.data.layout import advice
 from mvsk_pyomo.data.notation import vocabulary
 from mvsk_pyomo.data.options import option
-from mvsk_pyomo.data.phrases import listed, quoted, shown
+from mvsk_pyomo.data.phrases import listed, quoted, shown, warn
 from mvsk_pyomo.data.shapes.periods import Periods
 from mvsk_pyomo.errors import DataError
 
+DECIMAL = "1"
+"""The unit of changes that the prices beside them show to be decimals."""
+OUT_OF_RANGE = f"{option('from_')} or {option('to')} can leave it out."
 MATRIX = (
     "The table has the assets on both axes, like a covariance or correlation matrix. Give the "
     "returns that it came from, with a row for each period."
@@ -30,15 +34,16 @@ class Panel:
     long: bool = False  # a column of the file names the assets
     remarks: list[str] = field(default_factory=list)  # columns of text, which were left out
     others: str = ""  # as in `Table`
+    turned: str = ""  # likewise
 
 
 def panel_of_columns(
     table: Table, periods: Periods, columns: list[int], assets: list[str], field_name: str = ""
 ) -> Panel:
-    """For layouts with a row for each period and a column for each asset."""
+    """For tables with a row for each period and a column for each asset."""
     values = table.values(columns, periods.wanted)
     rows = dated_rows(table, periods, values.numbers)
-    rows = without_unwanted_repeats(rows, periods.codes[rows], periods)
+    rows = without_idle_repeats(table, rows, periods.codes[rows], periods, values.numbers)
     codes = periods.codes[rows]
     if repeat := first_repeat(codes):
         first, second = table.rows[rows[list(repeat)]]
@@ -50,7 +55,8 @@ def panel_of_columns(
             )
         raise DataError(
             f"{shown(periods.index[codes[repeat[0]]])} is a duplicate: it is on {table.row_word}s "
-            f"{first} and {second}. Remove one.{remedy}"
+            f"{first} and {second}, with different values.{remedy} {OUT_OF_RANGE}"
+            + telling_apart(table, rows, codes, periods)
         )
     order = rows[np.argsort(codes)]
     in_order = np.array_equal(order, np.arange(len(table.rows)))
@@ -61,7 +67,7 @@ def panel_of_columns(
     if len(rows) > 1 and np.array_equal(order, rows[::-1]):
         notes.append("newest first in the file")
     units = [
-        "%" if is_percent(field_name or asset) and unit != "$" else unit
+        HEADED_PERCENT if is_percent(field_name or asset) and not unit else unit
         for asset, unit in zip(assets, values.units, strict=True)
     ]
     if field_name:
@@ -79,7 +85,7 @@ def dated_rows(table: Table, periods: Periods, numbers: np.ndarray) -> np.ndarra
     for row in np.flatnonzero(periods.codes < 0).tolist():
         if not np.isnan(numbers[row]).all():
             place = table.place(row, periods.columns[0])
-            fault = f"{place}: the date is missing. Add it, or remove the row."
+            fault = f"{place}: the date is missing. {OUT_OF_RANGE}"
             strays.setdefault(int(table.rows[row]), fault)
     rows = np.flatnonzero(periods.codes >= 0)
     for place_in_file, fault in sorted(strays.items()):
@@ -92,11 +98,44 @@ def dated_rows(table: Table, periods: Periods, numbers: np.ndarray) -> np.ndarra
     return rows
 
 
-def without_unwanted_repeats(rows: np.ndarray, keys: np.ndarray, periods: Periods) -> np.ndarray:
-    """Drop rows that share a key outside the wanted periods, where a duplicate is no error."""
-    if periods.wanted is None:
+def without_idle_repeats(
+    table: Table, rows: np.ndarray, keys: np.ndarray, periods: Periods, values: np.ndarray
+) -> np.ndarray:
+    """Drop rows that repeat a key and its values, or that share a key where they are not wanted."""
+    shared = pd.Index(keys).duplicated(keep=False)
+    if not shared.any():
         return rows
-    return rows[periods.wanted[rows] | ~pd.Index(keys).duplicated(keep=False)]
+    idle = np.zeros_like(shared) if periods.wanted is None else shared & ~periods.wanted[rows]
+    twins = np.flatnonzero(shared & ~idle)
+    copies = twins[pd.DataFrame(np.column_stack([keys[twins], values[rows[twins]]])).duplicated()]
+    idle[copies] = True
+    if len(copies) and pd.Index(keys[~idle]).is_unique:
+        places = f"{table.row_word} {listed(table.rows[rows[copies]])}"
+        warn(f"{table.stem}, {places}: identical to an earlier row, and so read once.")
+    return rows[~idle]
+
+
+def telling_apart(table: Table, rows: np.ndarray, keys: np.ndarray, periods: Periods) -> str:
+    """The advice that keeps one kind of row, if a column has kinds among which no key repeats."""
+    for column in list(table.texts)[:24]:
+        labels = table.texts[column]
+        commonest = np.bincount(labels.codes[rows]).argmax()
+        kept = pd.Index(keys[labels.codes[rows] == commonest])
+        if column not in periods.columns and kept.is_unique and 2 * len(kept) > len(set(keys)):
+            where = {table.names[column] or column + 1: labels.texts[commonest]}
+            return " Or keep one kind of row." + advice(table.kind, where=where)
+    return ""
+
+
+def unit_of_change(change: np.ndarray, close: np.ndarray) -> str | None:
+    """HEADED_PERCENT or DECIMAL, if the closes show it. Both are periods by assets."""
+    with np.errstate(all="ignore"):
+        ratios = change[1:] / (close[1:] / close[:-1] - 1)
+    ratios = ratios[np.isfinite(ratios) & (ratios != 0)]
+    for unit, ratio in ((DECIMAL, 1), (HEADED_PERCENT, 100)):
+        if len(ratios) > 1 and np.mean(np.abs(ratios / ratio - 1) < 0.2) > 0.6:
+            return unit
+    return None
 
 
 def first_repeat(keys: np.ndarray | pd.Index) -> tuple[int, int] | None:

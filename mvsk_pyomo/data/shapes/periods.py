@@ -201,14 +201,14 @@ def _dated(table: Table, columns: list[int], labels: Labels, options: ReadOption
         except NotADateError as error:
             code = present.pop(error.position)
             row = int(np.argmax(labels.codes == code))
-            remedy = "Correct it, or remove the row"
+            remedy = f"The row can be left out.{options.skipping([labels.texts[code]])}"
             if unread := not any(map(is_named_date, spread(labels.texts, 15))):
                 name = table.names[columns[0]] or str(columns[0] + 1)
                 remedy = (
                     "Write dates as 2020-01-31. To keep these as labels, with the rows "
-                    f"oldest first, give {option('date_column', name)}"
+                    f"oldest first, give {option('date_column', name)}."
                 )
-            fault = f"{table.place(row, columns[0])}: {error}. {remedy}."
+            fault = f"{table.place(row, columns[0])}: {error}. {remedy}"
             if unread or not options.has_range or slips == _MOST_STRAYS or not present:
                 raise DataError(fault) from error
             table.strays |= dict.fromkeys(table.rows[labels.codes == code].tolist(), fault)

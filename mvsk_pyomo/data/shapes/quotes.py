@@ -6,8 +6,8 @@ from mvsk_pyomo.data.cells.table import Table
 from mvsk_pyomo.data.notation import vocabulary
 from mvsk_pyomo.data.notation.vocabulary import key
 from mvsk_pyomo.data.options import ReadOptions, option
-from mvsk_pyomo.data.phrases import listed, quoted
-from mvsk_pyomo.data.shapes.panel import Panel, panel_of_columns
+from mvsk_pyomo.data.phrases import listed, quoted, withheld
+from mvsk_pyomo.data.shapes.panel import Panel, panel_of_columns, unit_of_change
 from mvsk_pyomo.data.shapes.periods import Periods, counts_periods
 from mvsk_pyomo.data.shapes.wide import column_names
 from mvsk_pyomo.errors import DataError
@@ -42,6 +42,18 @@ def read_quotes(table: Table, periods: Periods, options: ReadOptions) -> Panel |
             remedy = f"Choose one of {listed(sorted(common))} with {option('value_column')}"
         raise DataError(f"some assets have returns and others prices. {remedy}.")
     panel = panel_of_columns(table, periods, chosen, assets, fields[0])
+    if kinds == {True} and "%" not in panel.units:
+        for position, asset in enumerate(assets):
+            own = by_asset[asset]
+            close = vocabulary.best_value([key(field) for field, _ in own], prices=True)
+            if close is not None:
+                with withheld():
+                    closes = panel_of_columns(table, periods, [own[close][1]], [asset]).values
+                change = panel.values.iloc[:, position]
+                unit = unit_of_change(
+                    change.to_numpy(), closes[asset].reindex(change.index).to_numpy()
+                )
+                panel.units[position] = unit or panel.units[position]
     if others := [field for field in dict.fromkeys(fields) if key(field) != key(fields[0])]:
         panel.notes.append(f"for some assets {listed(others)}")
     return panel

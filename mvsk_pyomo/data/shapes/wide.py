@@ -42,12 +42,12 @@ def read_wide(table: Table, periods: Periods, options: ReadOptions) -> Panel:
                     f"periods, oldest first, give {option('date_column', name or str(column + 1))}."
                 )
             remarks.append(name or str(column + 1))
-        elif headed and not name:
+        elif headed and not name and options.assets is None:
             raise DataError(
-                f"column {column + 1} has values but no name. Name it, or remove it; "
+                f"column {column + 1} has values but no name. List the rest in {option('assets')}; "
                 f"if it holds the periods, give {option('date_column', str(column + 1))}."
             )
-        else:
+        elif name or not headed:
             columns.append(column)
     if not columns:
         raise DataError("no column holds returns or prices. The table needs one for each asset.")

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import pandas as pd
@@ -13,6 +13,7 @@ from mvsk_pyomo.data.files.decoding import decode
 from mvsk_pyomo.data.files.sheet import table_text, tidy
 from mvsk_pyomo.data.files.sources import File, is_parquet, is_workbook
 from mvsk_pyomo.data.files.workbook import workbook_sheets
+from mvsk_pyomo.data.layout import Layout
 from mvsk_pyomo.data.notation.numbers import as_number
 from mvsk_pyomo.errors import DataError
 
@@ -21,9 +22,14 @@ _SAMPLED_LINES = 200
 
 
 class Row(NamedTuple):
-    place: str  # such as "line 3"
+    word: str  # "line", "row" or "column"
+    number: int  # from 1
     cells: list[str]
     paragraph: int  # how many blank rows lie above
+
+    @property
+    def place(self) -> str:
+        return f"{self.word} {self.number}"
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
@@ -38,19 +44,20 @@ class Page(NamedTuple):
 
     rows: list[Row]
     separator: str = ""
-    name: str = ""
+    notes: Sequence[str] = ()
 
 
-def pages_of(file: File) -> Iterator[Page]:
+def pages_of(file: File, layout: Layout, likely_encoding: str | None) -> Iterator[Page]:
     if is_workbook(file.content):
-        for sheet in workbook_sheets(file.content, None):
+        for sheet in workbook_sheets(file.content, layout.sheet):
             cells = ((row + 1, sheet.cells(row)) for row in range(len(sheet.lines)))
-            yield Page(_rows(cells, "row"), name=", ".join(sheet.notes))
+            yield Page(_rows(cells, "row"), notes=sheet.notes)
     elif is_parquet(file.content):
         frame = read_parquet(file.content)
         yield _text_page(frame.to_csv(index=not isinstance(frame.index, pd.RangeIndex)))
     else:
-        yield _text_page(decode(file.content, None)[0])
+        text, guess = decode(file.content, layout.encoding, likely_encoding)
+        yield _text_page(text)._replace(notes=[f"encoding taken as {guess}"] * bool(guess))
 
 
 def _text_page(text: str) -> Page:
@@ -79,7 +86,7 @@ def _rows(records: Iterator[tuple[int, list[str]]], word: str) -> list[Row]:
     rows, paragraph = [], 0
     for number, cells in records:
         if any(cell.strip("-=_*+:` ") for cell in cells):
-            rows.append(Row(f"{word} {number}", cells, paragraph))
+            rows.append(Row(word, number, cells, paragraph))
         elif not any(cells):
             paragraph += 1
     return rows

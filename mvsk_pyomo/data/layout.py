@@ -1,0 +1,158 @@
+"""What a user states about how a file is laid out, in Python or in a TOML file."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import ClassVar
+
+from mvsk_pyomo.errors import DataError, require_choice
+from mvsk_pyomo.output.text import plain
+from mvsk_solvers.names import unknown
+
+Column = str | int
+"""A heading, or a number from 1."""
+
+_ANY_FILE = "sheet table header_row encoding decimal where skip transpose asset"
+_NUMBERS = f"{_ANY_FILE} weight value percent duplicates"
+_RETURNS = f"{_ANY_FILE} date date_order value price percent"
+KEYS = {
+    "returns": _RETURNS,
+    "current": f"{_NUMBERS} shares price cash",
+    "groups": f"{_ANY_FILE} group",
+    "benchmark": f"{_RETURNS} {_NUMBERS} cash",
+    "last_prices": f"{_RETURNS} {_NUMBERS}",
+    "expected_returns": _NUMBERS,
+    "loadings": _NUMBERS,
+    "weights": _NUMBERS,
+    "factors": _RETURNS,
+}
+"""The tables of a layout file, each for one kind of file, and the keys that each takes."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    """Says what is what in a file. Whatever it states beats what would be inferred.
+
+    A column is given by its heading or its number. Rows, columns, sheets and tables count from 1.
+
+    Args:
+        sheet: The sheet of a workbook, by name or number.
+        table: Which of several tables. Holdings may stand in a list of them.
+        header_row: The row, or line, that holds the headings.
+        encoding: The text encoding, such as "cp1251".
+        decimal: The decimal mark, "." or ",".
+        where: Keep only the rows that have this text, or one of these, in each of these columns.
+        skip: Leave out the rows that have one of these texts in any cell.
+        transpose: True for returns with a row for each asset, or a list with a column for each.
+        date: The column of dates.
+        date_order: "dmy", "mdy" or "ymd".
+        asset: The column that names the assets.
+        weight: The column of weights.
+        value: The column of market values; in other files, of the returns, means or loadings.
+        shares: The column of quantities.
+        price: The column of prices.
+        group: The column of groups.
+        percent: Whether 1.5 means 1.5%. A cell with a % sign always does.
+        cash: The names of rows that are money to spend, beside those called cash.
+        duplicates: "sum" adds up the rows of one asset, and "refuse" does not. By default, shares
+            and money are added up and weights are refused.
+
+    Example:
+        >>> Layout(asset="Symbol", value="Total", cash=["SPAXX"], where={"Account": "Pension"})
+        Layout(where={'Account': 'Pension'}, asset='Symbol', value='Total', cash=['SPAXX'])
+    """
+
+    sheet: str | int | None = None
+    table: int | Sequence[int] | None = None
+    header_row: int | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    where: Mapping[Column, str | int | Sequence[str | int]] | None = None
+    skip: Sequence[str | int] | None = None
+    transpose: bool | None = None
+    date: Column | None = None
+    date_order: str | None = None
+    asset: Column | None = None
+    weight: Column | None = None
+    value: Column | None = None
+    shares: Column | None = None
+    price: Column | None = None
+    group: Column | None = None
+    percent: bool | None = None
+    cash: Sequence[str | int] | None = None
+    duplicates: str | None = None
+
+    _CHOICES: ClassVar = {"decimal": ".,", "duplicates": ("sum", "refuse")}
+
+    def __post_init__(self) -> None:
+        for key, value in self.stated.items():
+            if key in self._CHOICES:
+                require_choice(f"layout's {key}", value, self._CHOICES[key])
+            elif wanted := _misfit(key, value):
+                raise DataError(f"A layout's {key} must be {wanted}, not {value!r}.")
+
+    @property
+    def stated(self) -> dict[str, object]:
+        """The keys that were given, and their values."""
+        given = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {key: value for key, value in given.items() if value is not None}
+
+    def __repr__(self) -> str:
+        return f"Layout({', '.join(f'{key}={value!r}' for key, value in self.stated.items())})"
+
+
+def _misfit(key: str, value: object) -> str:
+    """What a key takes, if `value` is not that."""
+    items = as_list(list(value.values()) if isinstance(value, Mapping) else value)
+    kinds = {type(part) for item in items for part in as_list(item)}
+    if key in ("transpose", "percent"):
+        return "" if isinstance(value, bool) else "true or false"
+    if key == "where":
+        return "" if isinstance(value, Mapping) else 'texts by column, as in { Series = "EQ" }'
+    if key in ("skip", "cash"):
+        return "" if kinds <= {str, int} else "a list of texts"
+    if key in ("table", "header_row"):
+        counts = kinds == {int} and min(items) > 0 and (key == "table" or items == [value])
+        return "" if counts else "a number from 1"
+    return "" if type(value) in (str, int) else "a text, or a number from 1"
+
+
+def as_list(value: object) -> list:
+    """A key that takes several values may be given one, or none."""
+    return list(value) if isinstance(value, list | tuple | set) else [value] * (value is not None)
+
+
+def texts(value: object) -> set[str]:
+    """The texts of `skip`, `cash` or one column of `where`, to compare with casefolded cells."""
+    return {str(text).strip().casefold() for text in as_list(value)}
+
+
+def is_among(wanted: set[str], cell: str) -> bool:
+    return cell.casefold() in wanted
+
+
+def checked_for(kind: str, stated: Mapping[str, object]) -> Layout:
+    """The layout of one kind of file. A key that means nothing there is refused."""
+    for key in stated:
+        if key not in (known := dict.fromkeys(KEYS[kind].split())):
+            raise DataError(f"In the layout of [{kind}]: {unknown('key', key, known)}")
+    return Layout(**stated)  # type: ignore[arg-type]
+
+
+def advice(kind: str, **lines: object) -> str:
+    """The end of a refusal: the lines of a layout file that settle it, and the same in Python."""
+    python = plain(", ".join(f"{key}={value!r}" for key, value in lines.items()))
+    toml = "".join(f"\n{key} = {_toml(value)}" for key, value in lines.items())
+    return f" Give layout=Layout({python}), or add this to a file for --layout:\n[{kind}]{toml}"
+
+
+def continued(error: Exception, more: str) -> str:
+    """The message of `error` and then `more`, unless it already ends in the lines of a layout."""
+    return str(error) if "\n" in str(error) else f"{error}{more}"
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, Mapping):
+        pairs = (f"{_toml(str(key))} = {_toml(item)}" for key, item in value.items())
+        return f"{{ {', '.join(pairs)} }}"
+    return json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,125 @@
+"""Which columns of a broker's file hold the shares, the price and the value.
+
+Headings suggest them, and shares x price = value checks them.
+"""
+
+import re
+from itertools import permutations
+from typing import NamedTuple
+
+import numpy as np
+
+from mvsk_pyomo.data.lists.listing import Listing
+from mvsk_pyomo.data.notation import vocabulary
+from mvsk_pyomo.data.notation.vocabulary import key
+from mvsk_pyomo.errors import DataError
+from mvsk_solvers.arrays import Array
+
+IN_ONE_CURRENCY = re.compile(r"(?:[ (\[])[A-Z]{3}[)\]]?$|[$€£¥]|(?i:\bbase\b)")
+_NOT_OF_TODAY = re.compile(
+    "cost|purchase|paid|average|avg|basis|book|prior|begin|gain|loss|change|chng|realized|einstand"
+    "|account|number|mult|rate|fx|yield|income|dividend|beta|return"
+)
+_ROLES = ("shares", "price", "value")
+_WORDS = vocabulary.QUANTITIES, vocabulary.PRICES, (*vocabulary.MARKET_VALUES, *vocabulary.AMOUNTS)
+_PARTS = "^shares|quantity|^qty", "price|kurs$|^clos", "value|wert"
+
+
+class Roles(NamedTuple):
+    shares: int | None
+    price: int | None
+    value: int | None
+
+
+def find_roles(listing: Listing, numbers: dict[int, Array]) -> Roles:
+    """`numbers` has each column of numbers that are not in percent, with NaN for a blank."""
+    stated = [listing.column(getattr(listing.layout, role)) for role in _ROLES]
+    free = [j for j in numbers if j not in stated and max(_fit(listing, j)) >= 0]
+    choices = [
+        [j for j in free if _may_be(listing, j, role)] if column is None else [column]
+        for role, column in enumerate(stated)
+    ]
+    products = [
+        (s, p, v)
+        for s, p, v in permutations(sorted({j for columns in choices for j in columns}), 3)
+        if s in choices[0] and p in choices[1] and v in choices[2] and _multiply(numbers, s, p, v)
+    ]
+
+    def merit(product: tuple[int, int, int]) -> tuple[int, bool]:
+        fit = sum(_fit(listing, j)[role] for role, j in enumerate(product))
+        return fit, bool(np.all(np.nan_to_num(numbers[product[0]]) % 1 == 0))
+
+    best = [product for product in products if merit(product) == max(map(merit, products))]
+    found = list(stated)
+    for role in range(3):
+        agreed = list(dict.fromkeys(product[role] for product in best))
+        rest = [j for j in choices[role] if j not in found]
+        # The product may be in each position's own currency, beside a value in the account's.
+        rest = [j for j in rest if role == 2 or j in agreed or not best]
+        ranks = [_rank(listing, j, role, j in agreed) for j in rest]
+        top = [j for j, rank in zip(rest, ranks, strict=True) if rank == max(ranks) and any(rank)]
+        if stated[role] is None and len(top) == 1:
+            found[role] = top[0]
+        elif stated[role] is None and top and role == 2:
+            raise listing.unclear(top, "market value", "value")
+    return _completed(listing, Roles(*found), [j for j in free if j not in found], list(numbers))
+
+
+def _completed(listing: Listing, roles: Roles, unknown: list[int], columns: list[int]) -> Roles:
+    """If no value is found or implied, one of the `unknown` columns may hold it."""
+    unknown = [j for j in unknown if not any(_fit(listing, j)[:2])]
+    if roles.value is not None or (roles.shares is not None and roles.price is not None):
+        return roles
+    if roles.shares is not None and (listing.layout.shares or not unknown):
+        return roles
+    if len(columns) == 1 and roles.price is None:
+        if listing.heading(columns[0]):
+            listing.warnings.append(
+                f"{listing.shown(columns[0])} was read as what each holding is worth now. Say so "
+                "with value =, or with shares = that it is a quantity, under [current] in a file "
+                "for --layout."
+            )
+        return roles._replace(value=columns[0])
+    if not unknown:
+        raise DataError(
+            "it has no market value or quantity. If it lists weights, drop --market-values; or "
+            "name the column with value = or shares = under [current] in a file for --layout."
+        )
+    raise listing.unclear(unknown, "market value", "value", " For a quantity, write shares =.")
+
+
+def _fit(listing: Listing, column: int) -> list[int]:
+    """How well a heading suits each role: 2 if known, 1 if in part, and -1 if it is no holding."""
+    name = key(listing.heading(column))
+    known = [2 * (name in words) for words in _WORDS]
+    if not any(known) and _NOT_OF_TODAY.search(name):
+        return [-1] * 3
+    return known if any(known) else [int(bool(re.search(part, name))) for part in _PARTS]
+
+
+def _may_be(listing: Listing, column: int, role: int) -> bool:
+    """Some brokers head the quantity "Amount", but none heads it "Market value"."""
+    return role == 2 or key(listing.heading(column)) not in vocabulary.MARKET_VALUES
+
+
+def _rank(listing: Listing, column: int, role: int, multiplies: bool) -> tuple[int, ...]:
+    heading, fit = listing.heading(column), _fit(listing, column)[role]
+    if role < 2:
+        return multiplies, fit
+    plainly = key(heading) == "marketvalue", key(heading) in vocabulary.MARKET_VALUES
+    return *plainly, bool(fit and IN_ONE_CURRENCY.search(heading)), bool(fit), multiplies, fit
+
+
+def _multiply(numbers: dict[int, Array], shares: int, price: int, value: int) -> bool:
+    """Whether shares x price = value in most rows that have all three. A factor 1 shows nothing."""
+    s, p, v = (numbers.get(j, np.array([np.nan])) for j in (shares, price, value))
+    full = np.isfinite(s * p * v) & (v != 0)
+    agree = agrees(s * p, v) & full
+    return bool(
+        2 * agree.sum() > full.sum() and np.any(agree & (s != 1)) and np.any(agree & (p != 1))
+    )
+
+
+def agrees(product: Array, value: Array) -> np.ndarray:
+    """Equal, but for a price or a value that was rounded."""
+    return np.abs(np.abs(product) - np.abs(value)) <= 0.006 * np.abs(value) + 0.01
