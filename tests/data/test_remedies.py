@@ -72,7 +72,7 @@ def test_the_close_of_quotes_without_a_header(column, returns, prices, read):
 
 
 FAULTS = {
-    "duplicate": lambda line: f"{line}\n{line}1",
+    "duplicate": lambda line: f"{line}\n{line.rpartition(',')[0]},0.5",
     "word": lambda line: line.rpartition(",")[0] + ",oops",
     "percent sign": lambda line: line + "%",
     "infinity": lambda line: line.rpartition(",")[0] + ",inf",
