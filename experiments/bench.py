@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 
 import mvsk_pyomo as mvsk
-from experiments import peers
+from experiments import orders, peers
 from experiments.common import isolated, peak_megabytes, publish, simulated_panel, timed
 from experiments.mandates import dense_sizes, holdings, mandates
 from experiments.paper import lifted_against_ipopt
@@ -201,6 +201,8 @@ def main(arguments: list[str] | None = None) -> None:
         "lifted": lifted_against_ipopt,
         "dense_sizes": dense_sizes,
         "holdings": lambda: pd.concat(map(holdings, near)),
+        "orders": orders.times,
+        "rounding": orders.closeness,
         "walk_forward": partial(walk_forward, walked),
         "goals": partial(goals, walked),
         "known_truth": known_truth,

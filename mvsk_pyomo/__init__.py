@@ -4,8 +4,8 @@ A user holds a `problem`, a `result` with its `risk`, one of the `errors`, or sk
 `data` reads the returns. A problem resolves them into an `instance`, which joins `estimates` (made
 of `polynomials`), `goals` and `constraints`, and it warns of their `mismatches`. `models` writes an
 instance in Pyomo, `methods` solve it, and `solving` checks the answer. `studies` solve many times,
-and `exports` hand the models to the user. `reports` show the answer, through `output`, and `cli` is
-the command.
+and `exports` hand the models to the user. `ordering` turns an answer into orders for an `account`.
+`reports` show the answer, through `output`, and `cli` is the command.
 """
 
 import lazy_loader

@@ -37,6 +37,8 @@ from .estimates.skew_t import SkewT as SkewT
 from .exports.model import build_model as build_model, export_model as export_model
 from .exports.split import Split as Split, decomposition as decomposition
 from .methods.dca_options import DCAOptions as DCAOptions
+from .ordering.orders import Orders as Orders
+from .ordering.rounding import orders as orders
 from .problem import Problem as Problem
 from .reports.loading import load_result as load_result
 from .reports.plotting import plot as plot

@@ -231,12 +231,18 @@ class MVSKOptimizer(BaseOptimization):
         return None
 
     def _rates(self, X: Returns) -> dict[Hashable, float] | Array | float | None:
-        """The sum of those of all `TransactionCosts`, or None."""
-        given = [
-            c.rate for c in as_constraints(self.constraints) if isinstance(c, TransactionCosts)
+        """The sum of those of all `TransactionCosts`, or None.
+
+        skfolio charges a rate anew in every period. So each is divided by its horizon, and a
+        portfolio that is held for that long pays it once.
+        """
+        given = [c for c in as_constraints(self.constraints) if isinstance(c, TransactionCosts)]
+        flat = sum(float(c.rate) / c.periods for c in given if isinstance(c.rate, Real))
+        tables = [
+            {asset: rate / c.periods for asset, rate in self._by_asset(c.rate, "A rate").items()}
+            for c in given
+            if not isinstance(c.rate, Real)
         ]
-        flat = sum(float(rate) for rate in given if isinstance(rate, Real))
-        tables = [self._by_asset(rate, "A rate") for rate in given if not isinstance(rate, Real)]
         if not tables:
             return flat if given else None
         labels = {*self._labels, *(self._previous() or self._own_holdings() or ())}

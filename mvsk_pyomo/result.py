@@ -66,7 +66,8 @@ class Result:
     """By asset, and then for any holding outside them: the `current` and `target` weights, and
     the `trade` between. From market values, each has a `_value` too. None without `current`."""
     cost: float | None = field(default=None, kw_only=True)
-    """The cost of those trades under `TransactionCosts`, as a share of the portfolio."""
+    """What those trades pay under `TransactionCosts`, as a share of the portfolio, whatever the
+    horizon."""
     current_moments: Moments | None = field(default=None, kw_only=True)
     """Before the trades. A holding outside the assets has no returns, and counts as cash."""
     capital: float | None = field(default=None, kw_only=True)

@@ -2,13 +2,18 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
 
+from mvsk_pyomo.account.quotes import Quotes
 from mvsk_pyomo.data.labels import Assets, ByAsset, number
 from mvsk_pyomo.data.phrases import counted, quoted
 from mvsk_pyomo.errors import InputError
+
+THE_HOLDINGS, PRICE_FILES = "the holdings", "the last row of the price files"
+"""Two sources of prices, as messages name them."""
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -20,7 +25,12 @@ class Holdings:
         prices: of one share. They may name assets that are not held, and may be left out: a
             `Problem` then takes the last prices that `read_returns` read.
         cash: money to spend; negative for a loan.
-        values: what each position is worth, where that is not left to shares times price.
+        values: what each position is worth, where that is not left to shares times price. With
+            shares and no price, it implies the price.
+        date: when the prices were quoted. Orders repeat it.
+
+    Raises:
+        InputError: a number is not finite, a price is not positive, or an asset is named twice.
 
     Example:
         >>> account = Holdings(shares={"VTI": 12}, prices={"VTI": 281.4}, cash=500.0)
@@ -33,6 +43,8 @@ class Holdings:
     cash: float
     values: pd.Series
     """By position, without the cash. It is NaN for shares that have no price yet."""
+    quotes: tuple[Quotes, ...]
+    """Every source of prices that it has been given. The first that names an asset is in use."""
 
     def __init__(
         self,
@@ -41,21 +53,23 @@ class Holdings:
         cash: float = 0.0,
         *,
         values: ByAsset | None = None,
+        date: object = None,
     ) -> None:
-        counts, quotes = _by_asset(shares, "shares"), _by_asset(prices, "prices")
-        for asset, price in quotes[quotes <= 0].items():
-            raise InputError(f"The price of {quoted(asset)} is {price:g}. It must be positive.")
-        quoted_assets = Assets(quotes.index)
+        counts, quotes = _by_asset(shares, "shares"), _checked_prices(prices)
+        quoted_assets, held, each = Assets(quotes.index), Assets(counts.index), quotes.tolist()
         worth: dict[Hashable, float] = {}
         for asset, count in counts.items():
             place = quoted_assets.find(asset)
-            worth[asset] = count and count * (np.nan if place is None else quotes.iloc[place])
-        worth |= _by_asset(values, "values").to_dict()
+            worth[asset] = count and count * (np.nan if place is None else each[place])
+        for asset, value in _by_asset(values, "values").items():
+            worth[asset if (place := held.find(asset)) is None else held.labels[place]] = value
+        own = _with_implied(quotes, counts, _series(worth, "values"))
         fields = {
             "shares": counts,
             "prices": quotes,
             "cash": number(cash, "The cash"),
             "values": _series(worth, "values"),
+            "quotes": (Quotes.of(own, THE_HOLDINGS, date),),
         }
         for name, value in fields.items():
             object.__setattr__(self, name, value)  # it is frozen once it is made
@@ -65,23 +79,85 @@ class Holdings:
         """The positions' values plus the cash; NaN while some shares have no price."""
         return float(self.values.to_numpy().sum()) + self.cash
 
-    def with_prices(self, prices: ByAsset, *, overrule: bool = True) -> "Holdings":
-        """The same account at other prices. Without `overrule`, they only fill in what it lacks."""
-        given, own = _by_asset(prices, "prices"), self.prices.to_dict()
-        known = Assets(self.prices.index.append(self.values.index).unique())
+    def with_cash(self, amount: float) -> "Holdings":
+        """The same account after a deposit, or after a withdrawal if `amount` is negative.
+
+        Example:
+            >>> Holdings(cash=500.0).with_cash(-200.0).cash
+            300.0
+        """
+        cash = Decimal(repr(self.cash)) + Decimal(repr(number(amount, "A deposit or withdrawal")))
+        return self._changed(self.prices, self.values.dropna(), float(cash), self.quotes)
+
+    def with_prices(
+        self,
+        prices: ByAsset,
+        *,
+        overrule: bool = True,
+        source: str = "the prices given",
+        date: object = None,
+    ) -> "Holdings":
+        """The same account at other prices.
+
+        Args:
+            prices: of one share, by asset. NaN is no price.
+            overrule: if False, they only fill in what the account lacks.
+            source: where they came from, such as a file's name. Orders repeat it.
+            date: when they were quoted: one date, or a mapping or Series by asset.
+
+        Returns:
+            New holdings, in which shares that got a new price are valued at it.
+
+        Raises:
+            InputError: a price is not a positive number.
+
+        Example:
+            >>> Holdings({"VTI": 12}).with_prices({"VTI": 280.0}, date="2025-06-30").capital
+            3360.0
+        """
+        given = Quotes.of(_checked_prices(prices), source, date)
+        own = _with_implied(self.prices, self.shares, self.values).to_dict()
+        known, held = Assets(_series(own, "").index), Assets(self.shares.index)
         values = self.values.dropna().to_dict()
-        for asset, price in given.items():
+        for asset, price in given.prices.items():
             place = known.find(asset)
-            label = asset if place is None else known.labels[place]
-            if overrule or label not in own:
-                own[label] = price
-                if overrule and label in self.shares.index:
-                    values.pop(label, None)
-        return Holdings(self.shares, own, self.cash, values=values)
+            if overrule or place is None:
+                own[asset if place is None else known.labels[place]] = price
+            if overrule and (place := held.find(asset)) is not None:
+                values.pop(held.labels[place], None)
+        quotes = (given, *self.quotes) if overrule else (*self.quotes, given)
+        return self._changed(own, values, self.cash, quotes)
+
+    def _changed(
+        self, prices: ByAsset, values: ByAsset, cash: float, quotes: tuple[Quotes, ...]
+    ) -> "Holdings":
+        changed = Holdings(self.shares, prices, cash, values=values)
+        object.__setattr__(changed, "quotes", quotes)
+        return changed
 
     def __repr__(self) -> str:
         worth = "not all priced" if np.isnan(self.capital) else f"capital {self.capital:,.2f}"
         return f"Holdings({counted(len(self.values), 'position')}, cash {self.cash:,.2f}, {worth})"
+
+
+def _checked_prices(given: ByAsset | None) -> pd.Series:
+    if isinstance(given, pd.Series):
+        given = given.dropna()
+    elif isinstance(given, Mapping):
+        given = {asset: price for asset, price in given.items() if pd.isna(price) is not True}
+    prices = _by_asset(given, "prices")
+    for asset, price in prices[prices <= 0].items():
+        raise InputError(f"The price of {quoted(asset)} is {price:g}. It must be positive.")
+    return prices
+
+
+def _with_implied(prices: pd.Series, shares: pd.Series, values: pd.Series) -> pd.Series:
+    """The prices, and value over shares for each position that has those two and no price."""
+    found, priced, worth = prices.to_dict(), Assets(prices.index), values.to_dict()
+    for asset, count in shares.items():
+        if count and worth[asset] / count > 0 and priced.find(asset) is None:
+            found[asset] = float(f"{worth[asset] / count:.12g}")
+    return _series(found, "prices")
 
 
 def _by_asset(given: ByAsset | None, name: str) -> pd.Series:

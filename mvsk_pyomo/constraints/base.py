@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass
 from numbers import Real
 from typing import ClassVar, Self
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.constraints.book import Book
+from mvsk_pyomo.constraints.gauges import Gauge
 from mvsk_pyomo.data.labels import Assets, number
 from mvsk_pyomo.data.phrases import counted
 from mvsk_pyomo.errors import InfeasibleError, InputError
@@ -93,9 +94,24 @@ class Constraint(ABC):
         """What the constraint takes from the mean return of the weights x."""
         return 0.0
 
+    def paid(self, assets: Assets, x: Array) -> float:
+        """What trading to the weights x is charged in all, which `cost` may spread over time."""
+        return self.cost(assets, x)
+
     def rates(self, assets: Assets) -> Array | float:
         """What it charges for each unit of each asset that is traded."""
         return 0.0
+
+    def rates_outside(self, assets: Assets, labels: Sequence[Hashable]) -> Array | float:
+        """The same, for these holdings that are not among the assets."""
+        return 0.0
+
+    def gauges(self, assets: Assets) -> Sequence[Gauge] | None:
+        """Its limits as functions of the weights. None has them read from what `add_to` writes.
+
+        Only a constraint that adds variables to the model gains by giving them.
+        """
+        return None
 
     @property
     def most_turnover(self) -> float:

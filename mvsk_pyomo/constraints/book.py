@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.account.holdings import Holdings
+from mvsk_pyomo.account.holdings import PRICE_FILES, Holdings
 from mvsk_pyomo.data.labels import Assets, ByAsset, number
 from mvsk_pyomo.data.notation import vocabulary
 from mvsk_pyomo.data.options import option
@@ -35,11 +35,19 @@ class Book:
     def of_account(
         cls, holdings: Holdings, assets: Assets, what: str, last_prices: ByAsset
     ) -> "Book":
-        holdings = holdings.with_prices(last_prices, overrule=False)
+        holdings = holdings.with_prices(last_prices, overrule=False, source=PRICE_FILES)
         if len(unpriced := holdings.values.index[holdings.values.isna()]):
             raise InputError(
                 f"{what}: no price for {listed(unpriced)}. Give each a price with "
                 "--last-prices FILE, or in Holdings(prices=)."
+            )
+        positions = holdings.values.abs().sum()
+        if holdings.capital <= _LEAST_CAPITAL * (positions + abs(holdings.cash)):
+            raise InputError(
+                f"{what}: positions of {holdings.values.sum():,.2f} and cash of "
+                f"{holdings.cash:,.2f} leave {holdings.capital:,.2f}, which is too little to make "
+                "a portfolio of. Withdraw less, or give all the account's cash, with "
+                f"{option('cash')}."
             )
         book = cls.of(holdings.values, assets, what, market_values=True, cash=holdings.cash)
         return replace(book, holdings=holdings)
@@ -92,6 +100,11 @@ class Book:
     def sold_outside(self) -> float:
         return float(sum(map(abs, self.outside.values())))
 
+    @property
+    def first_purchase(self) -> bool:
+        """True for an account that holds nothing but cash."""
+        return self.holdings is not None and not (self.weights.any() or self.outside)
+
     def same_as(self, other: "Book") -> bool:
         sold = np.isclose(self.sold_outside, other.sold_outside)
         return bool(sold and np.allclose(self.weights, other.weights))
@@ -114,7 +127,8 @@ class Book:
         """Holdings must be on the scale of the budget, and are usually among the assets."""
         weights = np.append(self.weights, list(self.outside.values()))
         money = f", or say that they are market values with {option('market_values', True)}"
-        yield from scale_warnings(weights, what, box, money)
+        if self.holdings is None:  # after a withdrawal, an account's weights total far above 1
+            yield from scale_warnings(weights, what, box, money)
         if self.capital is not None and self.capital < 1.5:
             yield f"The market values total {self.capital:.3g}. They look like weights."
         if self.outside:

@@ -9,7 +9,8 @@ import numpy as np
 import pyomo.core as pyo
 
 from mvsk_pyomo.constraints.base import Placed, Setting
-from mvsk_pyomo.data.labels import number
+from mvsk_pyomo.constraints.gauges import Curved
+from mvsk_pyomo.data.labels import Assets, number
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.base import Estimate
 from mvsk_pyomo.models.box import Box
@@ -121,6 +122,22 @@ class CVaR(Placed):
     def _rows(self) -> tuple[Array, Array]:
         return self._scenarios
 
+    @property
+    def _title(self) -> str:
+        return f"CVaR at {100 * self.level:g}%" + ", weighted" * bool(self.weighted)
+
+    def gauges(self, assets: Assets) -> list[Curved]:
+        (rows, counts), tail = self._scenarios, self.tail
+
+        def gradient(x: Array) -> Array:
+            order, shares = _tail_shares(rows @ x, counts, tail)
+            return -shares[shares > 0] @ rows[order[shares > 0]] / tail
+
+        def loss(x: Array) -> float:
+            return _tail_loss(rows @ x, counts, tail)
+
+        return [Curved(self._title, -np.inf, self.upper, loss, gradient)]
+
     def add_to(self, builder: ModelBuilder) -> None:
         (rows, counts), tail = self._rows(), self.tail
         scaled, places, block = rows / builder.unit, range(len(rows)), builder.new_block()
@@ -135,7 +152,7 @@ class CVaR(Placed):
         )
         shares = builder.unit * np.append(1.0, counts / tail)
         builder.limit(
-            f"CVaR at {100 * self.level:g}%" + ", weighted" * bool(self.weighted),
+            self._title,
             builder.linear(shares, [block.level, *block.excess.values()]),
             (-np.inf, self.upper),
             lambda x: _tail_loss(rows @ x, counts, tail),
@@ -144,9 +161,15 @@ class CVaR(Placed):
 
 def _tail_loss(earned: Array, counts: Array, tail: float) -> float:
     """The mean loss over the worst periods, and the share of the next that fills the tail."""
+    order, shares = _tail_shares(earned, counts, tail)
+    return float(-shares @ earned[order] / tail)
+
+
+def _tail_shares(earned: Array, counts: Array, tail: float) -> tuple[Indices, Array]:
+    """The periods, worst first, and how many times each counts in the tail."""
     order = np.argsort(earned)
     worse = np.cumsum(counts[order]) - counts[order]
-    return float(-np.clip(tail - worse, 0.0, counts[order]) @ earned[order] / tail)
+    return order, np.clip(tail - worse, 0.0, counts[order])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,6 +1,6 @@
 """What it takes to get from the current holdings to the new ones."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -9,6 +9,7 @@ import pandas as pd
 
 from mvsk_pyomo.constraints.base import Constraint, Placed, Setting, positive
 from mvsk_pyomo.constraints.book import Book
+from mvsk_pyomo.constraints.gauges import Separable
 from mvsk_pyomo.constraints.members import spare
 from mvsk_pyomo.data.labels import Assets, ByAsset
 from mvsk_pyomo.data.options import option
@@ -20,6 +21,7 @@ from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_solvers.arrays import Array
 
 _DEAR = 0.05  # a rate of cost this high was probably meant as percent
+_WEEKLY = 45  # periods in a year: data this frequent are weekly, or finer
 _RATE = "The rate of TransactionCosts"
 
 
@@ -71,7 +73,10 @@ def cost_warnings(rate: float) -> Iterator[str]:
 
 @dataclass(frozen=True, kw_only=True)
 class Turnover(Trading):
-    """sum |x - current| <= upper: purchases plus sales. With `one_way`, half of that sum."""
+    """sum |x - current| <= upper: purchases plus sales. With `one_way`, half of that sum.
+
+    It does not apply to the first purchase of `Holdings` that are all cash.
+    """
 
     upper: float
     current: ByAsset | None = None
@@ -89,29 +94,69 @@ class Turnover(Trading):
     def warnings(self, estimate: Estimate, box: Box) -> Iterator[str]:
         yield from super().warnings(estimate, box)
         yield from self._unreachable(self.upper, 4 * box.most_gross)
+        if (book := self.setting.book) is None or book.holdings is None:
+            return
+        least = abs(box.budget - book.weights.sum()) + book.sold_outside
+        if least > self.most_turnover + 1e-9:
+            yield (
+                "The account is all cash, and the cap on turnover does not apply to a first "
+                "purchase."
+                if book.first_purchase
+                else "Investing or raising the cash, and selling any holdings outside the assets, "
+                f"takes a two-way turnover of {least:.2%}. Raise the cap on turnover to allow it."
+            )
+
+    def gauges(self, assets: Assets) -> list[Separable]:
+        if self.book.first_purchase:
+            return []
+        name, part = ("one-way turnover", 0.5) if self.one_way else ("two-way turnover", 1.0)
+        flat, forced = np.zeros(len(assets)), part * self.book.sold_outside
+        return [Separable(name, -np.inf, self.upper, flat, forced, part, self.book.weights)]
 
     def add_to(self, builder: ModelBuilder) -> None:
-        current, part = self.book.weights, 0.5 if self.one_way else 1.0
-        share, forced = np.full(len(current), part), part * self.book.sold_outside
-        builder.limit(
-            "one-way turnover" if self.one_way else "two-way turnover",
-            builder.distance(current, share) + forced,
-            (-np.inf, self.upper),
-            lambda x: share @ np.abs(x - current) + forced,
-        )
+        for cap in self.gauges(builder.assets):
+            traded = builder.distance(self.book.weights, cap.steepest) + cap.constant
+            builder.limit(cap.name, traded, (cap.lower, cap.upper), cap.value)
 
 
 @dataclass(frozen=True, kw_only=True)
 class TransactionCosts(Trading):
-    """Takes sum rate[i] |x[i] - current[i]| from the mean, so the objective gains c1 times that.
+    """Takes sum rate[i] |x[i] - current[i]| / horizon from the mean, which is that of one period.
 
-    The mean is per period. To spread a cost over a holding time of h periods, divide it by h.
+    Args:
+        rate: the cost of a trade as a share of its value, for all assets or by asset.
+        current: the weights held now. By default, the problem's.
+        horizon: the number of periods for which the new portfolio will be held, and over which the
+            cost is spread. Without it that is 1, with a warning on daily or weekly data. What is
+            paid, in `Result.cost`, in orders and in a backtest, is never divided by it.
+
+    Raises:
+        InputError: the horizon is not a positive number.
+
+    Example:
+        >>> TransactionCosts(rate=0.001, horizon=63).describe()  # a quarter of daily data
+        'TransactionCosts (rate 0.001, horizon 63)'
     """
 
     rate: float | ByAsset
     current: ByAsset | None = None
+    horizon: float | None = None
 
     charges = True
+
+    def __post_init__(self) -> None:
+        try:
+            positive(self.periods, "horizon")
+        except InputError:
+            raise InputError(
+                "The horizon of TransactionCosts must be a positive number of periods, not "
+                f"{self.horizon!r}. For a quarter of daily data, write 63."
+            ) from None
+
+    @property
+    def periods(self) -> float:
+        """How many periods a cost is spread over."""
+        return 1.0 if self.horizon is None else self.horizon
 
     def _rates(self, assets: Assets) -> tuple[Array, dict[Hashable, float] | float]:
         """The rate of each asset, and the rates of holdings outside the assets."""
@@ -130,27 +175,38 @@ class TransactionCosts(Trading):
     def _charges(self, assets: Assets) -> tuple[Array, float]:
         """The assets' rates, and the cost of selling what is held outside them."""
         rates, others = self._rates(assets)
-        if not isinstance(others, dict):
-            return rates, others * self.book.sold_outside
-        named = {str(label): rate for label, rate in others.items()}
-        forced = sum(
-            abs(weight) * cost_rate(named.get(str(label), 0.0), f"{_RATE} for {label!r}")
-            for label, weight in self.book.outside.items()
-        )
-        return rates, forced
+        sold = self.book.outside
+        return rates, float(_rates_of(others, list(sold)) @ np.abs(list(sold.values())))
+
+    def rates_outside(self, assets: Assets, labels: Sequence[Hashable]) -> Array:
+        return _rates_of(self._rates(assets)[1], labels)
+
+    def gauges(self, assets: Assets) -> list[Separable]:
+        return []
 
     def cost(self, assets: Assets, x: Array) -> float:
+        return self.paid(assets, x) / self.periods
+
+    def paid(self, assets: Assets, x: Array) -> float:
         rates, forced = self._charges(assets)
         return float(rates @ np.abs(x - self.book.weights)) + forced
 
     def add_to(self, builder: ModelBuilder) -> None:
         rates, forced = self._charges(builder.assets)
-        builder.trades.append((self.book.weights, rates))
-        builder.fixed_cost += forced
+        builder.trades.append((self.book.weights, rates / self.periods))
+        builder.fixed_cost += forced / self.periods
 
     def warnings(self, estimate: Estimate, box: Box) -> Iterator[str]:
         rates, others = self._rates(estimate.assets)
         yield from cost_warnings(float(np.median(rates)))
+        per_year = self.setting.per_year or 0.0
+        if self.horizon is None and per_year >= _WEEKLY and rates.any():
+            yield (
+                "TransactionCosts has no horizon, so each cost is set against the mean of one "
+                f"period, of which a year has {per_year:.0f}. That stops most trades. Give the "
+                f"periods until the next rebalance, such as horizon={per_year / 4:.0f} for a "
+                "quarter, or horizon=1 to keep it so."
+            )
         if isinstance(others, dict):
             held = set(map(str, self.setting.book.outside)) if self.setting.book else set()
             unused = [label for label in others if str(label) not in held]
@@ -168,6 +224,14 @@ class TransactionCosts(Trading):
                     "With no rate in TransactionCosts, and so traded at no cost: "
                     f"{listed(assets.index[free])}. Give each a rate, even if it is 0."
                 )
+
+
+def _rates_of(others: dict[Hashable, float] | float, labels: Sequence[Hashable]) -> Array:
+    """The rates of holdings outside the assets, from one rate for all or from a table."""
+    if not isinstance(others, dict):
+        return np.full(len(labels), float(others))
+    named = {str(label): rate for label, rate in others.items()}
+    return np.array([cost_rate(named.get(str(a), 0.0), f"{_RATE} for {a!r}") for a in labels])
 
 
 def trades(constraints: Iterable[Constraint]) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mvsk_pyomo.constraints.base import Constraint, positive
+from mvsk_pyomo.constraints.gauges import Separable
 from mvsk_pyomo.data.labels import Assets, ByAsset, number
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.base import Estimate
@@ -74,6 +75,15 @@ class Shorting(Constraint):
         if self.gross is not None:
             gross = sum(builder.x) + 2 * short
             builder.limit("gross exposure", gross, (-np.inf, self.gross), lambda x: abs(x).sum())
+
+    def gauges(self, assets: Assets) -> list[Separable]:
+        # max(-x, 0) = (|x| - x) / 2
+        forms = (("short", self.short, -0.5, 0.5), ("gross", self.gross, 0.0, 1.0))
+        return [
+            Separable(f"{name} exposure", -np.inf, cap, np.full(len(assets), slope), kink=kink)
+            for name, cap, slope, kink in forms
+            if cap is not None
+        ]
 
 
 def resolve_box(constraints: Sequence[Constraint], assets: Assets) -> Box:

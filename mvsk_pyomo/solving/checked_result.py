@@ -59,6 +59,7 @@ def checked_result(
     warnings, book = list(answer_warnings(instance, weights, moments)), instance.book
     for text in warnings:
         warn(text)
+    paid = sum(rule.paid(instance.assets, weights) for rule in instance.constraints)
     options = options.resolved(instance, solver)
     return Result(
         weights=pd.Series(weights, program.assets.index, name="weight"),
@@ -83,7 +84,7 @@ def checked_result(
         estimate=estimate.record.name,
         intensities=dict(estimate.record.intensities),
         trades=book.trades(weights) if book else None,
-        cost=float(cost) if book else None,
+        cost=float(paid) if book else None,
         current_moments=estimate.moments(book.weights) if book else None,
         capital=book.capital if book else None,
         problem=problem and problem.with_instance(instance),

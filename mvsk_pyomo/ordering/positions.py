@@ -1,0 +1,197 @@
+"""What is held or targeted, in shares and money, and the terms on which it trades."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mvsk_pyomo.account.holdings import Holdings
+from mvsk_pyomo.constraints.book import Book
+from mvsk_pyomo.data.labels import Assets, ByAsset, number
+from mvsk_pyomo.data.notation import vocabulary
+from mvsk_pyomo.data.options import option
+from mvsk_pyomo.data.phrases import listed, shown
+from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.instance import Instance
+from mvsk_pyomo.ordering.prices import REMEDY, price_table, price_warnings, sources
+from mvsk_solvers.arrays import Array, Indices, Mask
+
+_NO_WEIGHT = 1e-9  # a smaller target is zero, to the solver's tolerance
+_ROUNDED, _ANOTHER_UNIT = 0.005, 0.05  # how far a stated value may be from shares times price
+_FINEST_LOT = 1e-9
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Positions:
+    """Each array has an entry for every asset held or targeted, and then every holding outside."""
+
+    assets: Assets
+    places: Indices
+    """Where the first of them stand among the assets."""
+    prices: pd.DataFrame
+    held: Array
+    """In shares."""
+    target: Array
+    """As weights."""
+    lot: Array
+    rate: Array
+    cash: float
+    fee: float
+    min_trade: float
+    warnings: tuple[str, ...]
+
+    @property
+    def price(self) -> Array:
+        return self.prices["price"].to_numpy()
+
+    @property
+    def capital(self) -> float:
+        """Shares times prices plus cash, before the trades. Every weight is a share of it."""
+        return float(self.held @ self.price) + self.cash
+
+    @property
+    def closed(self) -> Mask:
+        """The positions that go whole: the target has none, and they are worth an order."""
+        worth = np.abs(self.held * self.price)
+        return (self.target == 0) & (worth >= self.min_trade * (1 - 1e-14))
+
+    def by_asset(self, values: Array) -> Array:
+        """One number for each of the problem's assets, from one for each position."""
+        spread = np.zeros(len(self.assets))
+        spread[self.places] = values[: len(self.places)]
+        return spread
+
+    def weights(self, trades: Array | float) -> Array:
+        """The assets' weights after these trades, which are in shares."""
+        return self.by_asset((self.held + trades) * self.price / self.capital)
+
+    def book(self, account: Holdings | None) -> Book:
+        """The holdings at the orders' prices. Of those outside the assets, the ones to be sold."""
+        weights, sold = self.held * self.price / self.capital, self.closed
+        sold[: len(self.places)] = False
+        outside = dict(zip(self.prices.index[sold], weights[sold].tolist(), strict=True))
+        return Book(self.assets, self.weights(0.0), outside, self.capital, account)
+
+
+def gather(
+    instance: Instance, weights: Array, lot: float | ByAsset, fee: float, min_trade: float
+) -> Positions:
+    """The positions of an instance whose holdings are in money, with `weights` as their target."""
+    assets, book = instance.assets, instance.setting.book
+    assert book is not None and book.capital is not None
+    account = book.holdings or _valued(book, book.capital)
+    target = np.where(np.abs(weights) < _NO_WEIGHT, 0.0, weights)
+    shares, values, cash = _by_label(account, assets)
+    inside = {place for label in values if (place := assets.find(label)) is not None}
+    places = np.array(sorted(inside | set(np.flatnonzero(target).tolist())), int)
+    others = [label for label in values if assets.find(label) is None]
+    labels = [*(assets.labels[i] for i in places), *others]
+
+    quotes = sources(account, instance.setting.history)
+    prices = price_table(labels, quotes)
+    price = dict(zip(labels, prices["price"].tolist(), strict=True))
+    warnings = [*price_warnings(prices, quotes), *_value_warnings(shares, values, price)]
+    shares |= {a: _shares_worth(values[a], price[a]) for a in values if a not in shares}
+
+    rates = np.zeros(len(labels))
+    for rule in instance.constraints:
+        rates[: len(places)] += np.broadcast_to(rule.rates(assets), len(assets))[places]
+        rates[len(places) :] += rule.rates_outside(assets, others)
+    lots, unknown = _lots(lot, assets, others)
+    return Positions(
+        assets=assets,
+        places=places,
+        prices=prices,
+        held=np.array([shares.get(label, 0.0) for label in labels]),
+        target=np.pad(target[places], (0, len(others))),
+        lot=np.pad(lots[places], (0, len(others)), constant_values=1.0),
+        rate=rates,
+        cash=cash,
+        fee=fee,
+        min_trade=min_trade,
+        warnings=(*warnings, *unknown),
+    )
+
+
+def _valued(book: Book, capital: float) -> Holdings:
+    """The account behind market values that were given without shares."""
+    weights = dict(zip(book.assets.labels, book.weights.tolist(), strict=True)) | {**book.outside}
+    values = {label: round(capital * weight, 8) for label, weight in weights.items() if weight}
+    return Holdings(cash=round(capital - sum(values.values()), 8), values=values)
+
+
+def _by_label(
+    account: Holdings, assets: Assets
+) -> tuple[dict[Hashable, float], dict[Hashable, float], float]:
+    """The shares and the values under the assets' own labels, and the cash with any row of it."""
+    shares, values, cash, counts = {}, {}, account.cash, account.shares.to_dict()
+    for name, value in account.values.items():
+        place = assets.find(name)
+        if place is None and vocabulary.key(str(name)) in vocabulary.CASH:
+            cash += value
+        elif value or counts.get(name):
+            label = name if place is None else assets.labels[place]
+            values[label] = value
+            if name in counts:
+                shares[label] = counts[name]
+    return shares, values, cash
+
+
+def _shares_worth(value: float, price: float) -> float:
+    """A whole number of shares if that gives the value to the cent."""
+    whole = round(value / price)
+    return float(whole) if abs(whole * price - value) <= 0.005 else round(value / price, 8)
+
+
+def _value_warnings(
+    shares: Mapping[Hashable, float],
+    values: Mapping[Hashable, float],
+    price: Mapping[Hashable, float],
+) -> Iterator[str]:
+    """Orders count shares times price. A stated value far from that is refused."""
+
+    def apart(tolerance: float) -> list[str]:
+        return [
+            f"{shown(a)[:24]} ({count * price[a]:,.2f} against {values[a]:,.2f})"
+            for a, count in shares.items()
+            if abs(count * price[a] - values[a]) > tolerance * abs(values[a]) + 1.0
+        ]
+
+    if wrong := apart(_ANOTHER_UNIT):
+        raise InputError(
+            f"Shares times price is far from the stated value of {listed(wrong)}. The price may be "
+            "in pence, in percent of par or in another currency. Give the price of one share, in "
+            f"the account's currency, with {REMEDY}."
+        )
+    if differing := apart(_ROUNDED):
+        yield (
+            f"Shares times price is not quite the stated value of {listed(differing)}. The orders "
+            "count shares times price."
+        )
+    if estimated := [label for label in values if label not in shares]:
+        yield (
+            f"The holdings give no number of shares for {listed(estimated)}, so it was taken as "
+            "value over price. Check each sale against what the account holds, or give the shares."
+        )
+
+
+def _lots(lot: float | ByAsset, assets: Assets, others: list[Hashable]) -> tuple[Array, list[str]]:
+    """Each asset's lot, and a warning of the names that are neither assets nor held."""
+    what, unknown = "The lot", []
+    if isinstance(lot, Mapping | pd.Series):
+        lots, rest = assets.split(lot, what, 1.0)
+        unknown = [label for label in rest if label not in others]
+    elif np.ndim(lot):
+        lots = assets.vector(lot, what)  # type: ignore[arg-type]
+    else:
+        lots = np.full(len(assets), number(lot, what))
+    if lots.min() < _FINEST_LOT:
+        raise InputError(
+            f"A lot must be a positive number of shares, from {_FINEST_LOT:g} up, not "
+            f"{lots.min():g}. For fractions, give {option('lot', 0.001)}."
+        )
+    if not unknown:
+        return lots, []
+    hint = assets.misspelt(unknown, lots == 1)
+    return lots, [f"The lots name what is not among the assets: {listed(unknown)}.{hint}"]

@@ -1,0 +1,195 @@
+"""`orders`: from a result to trades in whole shares."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from mvsk_pyomo.constraints.book import Book
+from mvsk_pyomo.data.labels import ByAsset, number
+from mvsk_pyomo.data.options import option
+from mvsk_pyomo.data.phrases import listed, shown, warn, withheld
+from mvsk_pyomo.errors import InfeasibleError, InputError
+from mvsk_pyomo.instance import Instance
+from mvsk_pyomo.methods.solver_use import solving
+from mvsk_pyomo.ordering.lattice import Lattice
+from mvsk_pyomo.ordering.ledger import settle
+from mvsk_pyomo.ordering.mandate import Mandate
+from mvsk_pyomo.ordering.orders import Orders
+from mvsk_pyomo.ordering.positions import Positions, gather
+from mvsk_pyomo.ordering.prices import origin
+from mvsk_pyomo.ordering.search import best_trades
+from mvsk_pyomo.result import Result
+
+_FAR = 0.2  # a total distance from the target's weights that deserves a warning
+_MOST_NAMED = 12
+
+
+def orders(
+    result: Result,
+    lot: float | ByAsset = 1,
+    fee: float = 0.0,
+    min_trade: float = 0.0,
+    sell_others: bool = False,
+) -> Orders:
+    """The trades in whole shares that follow a result most closely, within its constraints.
+
+    The cash after the trades and all fees is never negative, unless a `Budget` above 1 borrows. If
+    no trades are found that meet a limit, the nearest are returned: a `DataWarning` gives the limit
+    and the miss, and `Orders.missed` names it.
+
+    Args:
+        result: of a problem whose `current` is `Holdings`, or market values.
+        lot: each trade is a multiple of this many shares, unless it closes a position. Give one
+            number, such as 100 or 0.001, or a mapping in which an asset left out has the lot 1.
+        fee: money, paid for each order, on top of the rates of `TransactionCosts`.
+        min_trade: money. No order is worth less.
+        sell_others: allow orders that sell most of the portfolio for not being among the assets.
+
+    Returns:
+        `Orders`, which `save` writes as a file.
+
+    Raises:
+        InputError: there are no holdings in money, a price is missing, an argument cannot be used,
+            or `sell_others` is needed.
+        InfeasibleError: no sales can raise the cash that is owed.
+
+    Example:
+        >>> import mvsk_pyomo as mvsk
+        >>> returns = mvsk.example_returns()
+        >>> account = mvsk.Holdings(prices=dict.fromkeys(returns, 40.0), cash=25_000)
+        >>> mvsk.orders(mvsk.solve(mvsk.Problem(returns, current=account)), fee=1.0).cash >= 0
+        True
+    """
+    instance, book = _with_money(result)
+    fee, min_trade = _money(fee, "fee"), _money(min_trade, "min_trade")
+    if not isinstance(sell_others, bool | np.bool_):
+        raise InputError(f"sell_others is a switch, not {sell_others!r}. Write True or False.")
+    if not sell_others:
+        _require_few_others(book)
+    positions = gather(instance, result.weights.to_numpy(), lot, fee, min_trade)
+    with solving(), withheld(), np.errstate(all="ignore"):
+        mandate = Mandate.of(instance, positions, result.variables)
+        settled = settle(positions, best_trades(Lattice(positions, mandate, instance.estimate)))
+        capital = positions.capital
+        x = positions.by_asset(settled.table["after"].to_numpy() * positions.price / capital)
+        constraints, missed = mandate.verdict(x, 1 - settled.cash / capital)
+    least_cash = min(1 - mandate.box.budget, 0.0) * capital
+    if settled.cash < least_cash - 1e-13 * capital:
+        raise InfeasibleError(
+            f"No orders were found that pay for themselves: the best leave the cash "
+            f"{least_cash - settled.cash:,.2f} short, after fees of {settled.fees:,.2f}. Withdraw "
+            f"less, or lower {option('fee')} or {option('min_trade')}."
+        )
+    variance = instance.estimate.moment(2).value(x - result.weights.to_numpy())
+    made = Orders(
+        result=result,
+        table=settled.table,
+        cash=max(settled.cash, least_cash) + 0.0,
+        fees=settled.fees,
+        capital=capital,
+        weights=pd.Series(x, result.weights.index, name="weight"),
+        constraints=constraints,
+        missed=missed,
+        tracking_error=max(variance, 0.0) ** 0.5,
+        prices=positions.prices,
+        notes=(),
+    )
+    warnings = [*_of_limits(made), *positions.warnings, *_of_outcome(made, positions)]
+    for text in warnings:
+        warn(text)
+    return replace(made, notes=(origin(positions.prices), *warnings))
+
+
+def _with_money(result: Result) -> tuple[Instance, Book]:
+    if not isinstance(result, Result):
+        raise InputError(
+            f"Orders are made from a Result, not a {type(result).__name__}. Use solve(problem)."
+        )
+    if result.problem is None:
+        raise InputError(
+            "A result that was loaded from a file has no holdings or constraints to make orders "
+            "from. Solve the problem again."
+        )
+    instance = result.problem.instance
+    if (book := instance.setting.book) is None or book.capital is None:
+        raise InputError(
+            "Orders need to know the account in shares or money, and weights do not tell it. Give "
+            "--current FILE with the shares held, or --cash AMOUNT for a first purchase; in "
+            "Python, Problem(current=Holdings(shares, prices, cash))."
+        )
+    return instance, book
+
+
+def _money(value: object, name: str) -> float:
+    try:
+        if (amount := number(value, name)) >= 0:
+            return amount
+    except InputError:
+        pass
+    raise InputError(f"{option(name)} is money for each order. Give 0 or more, not {value!r}.")
+
+
+def _require_few_others(book: Book) -> None:
+    """When most holdings are unknown, it is likelier that the names differ than that all must go."""
+    cash = 1 - book.weights.sum() - sum(book.outside.values())
+    whole = np.abs(book.weights).sum() + book.sold_outside + max(cash, 0.0)
+    if (share := book.sold_outside / whole) > 0.5 + 1e-12:
+        largest_first = sorted(book.outside, key=lambda label: -abs(book.outside[label]))
+        raise InputError(
+            f"The orders would sell {share:.0%} of the portfolio for not being among the assets: "
+            f"{listed(largest_first)}. Add their prices to the data, and check that both use the "
+            f"same names. If the sales are meant, give {option('sell_others', True)}."
+            + book.assets.misspelt(book.outside, among=book.weights == 0)
+        )
+
+
+def _of_limits(made: Orders) -> Iterator[str]:
+    """Warnings of the limits that are missed, and of the equalities that are only approached."""
+    table = made.constraints[made.constraints["miss"] > 0]
+    broken = table.index.isin(made.missed)
+    if broken.any():
+        yield (
+            f"The orders miss {'a limit' if broken.sum() == 1 else 'limits'}: "
+            f"{_misses(table[broken])}. No trades were found that meet the whole mandate with a "
+            f"capital of {made.capital:,.2f}. Loosen it, add cash, or allow a smaller "
+            f"{option('lot')} or {option('min_trade')}."
+        )
+    if not broken.all():
+        yield f"Whole lots only come near an exact target: {_misses(table[~broken])}."
+
+
+def _misses(table: pd.DataFrame) -> str:
+    parts = []
+    for name, row in table.head(_MOST_NAMED).iterrows():
+        side, bound = ("above", "upper") if row["value"] > row["upper"] else ("below", "lower")
+        kind = (
+            "target" if row["lower"] == row["upper"] else {"above": "cap", "below": "floor"}[side]
+        )
+        parts.append(
+            f"{shown(name)} is {row['value']:.6g}, which is {row['miss']:.3g} {side} its {kind} of "
+            f"{row[bound]:.6g}"
+        )
+    rest = len(table) - len(parts)
+    return "; ".join(parts) + f"; and {rest:,} more, in the table of constraints" * bool(rest)
+
+
+def _of_outcome(made: Orders, positions: Positions) -> Iterator[str]:
+    kept = (positions.target == 0) & ~positions.closed
+    if kept.any():
+        yield (
+            f"Kept, though the target has none, for being worth less than {option('min_trade')}: "
+            f"{listed(made.table.index[kept])}."
+        )
+    if made.cash < 0:
+        yield f"The Budget is above 1, so the orders leave a loan of {-made.cash:,.2f}."
+    errors = (made.weights - made.result.weights).abs()
+    if errors.sum() > _FAR:
+        asset = errors.idxmax()
+        yield (
+            f"The orders are far from the target: the weights differ by {errors.sum():.0%} in all, "
+            f"and {shown(asset)} has {made.weights[asset]:.1%} for "
+            f"{made.result.weights[asset]:.1%}. Add cash, or allow a smaller {option('lot')} or "
+            f"{option('min_trade')}."
+        )
