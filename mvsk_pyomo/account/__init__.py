@@ -1,1 +1,1 @@
-"""What an investor's account holds: `holdings`, and the `file` that a broker exports of them."""
+"""An investor's account: its `holdings`, their `quotes`, and the `file` that a broker exports."""

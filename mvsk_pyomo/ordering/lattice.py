@@ -44,17 +44,17 @@ class Lattice:
     def __init__(self, positions: Positions, mandate: Mandate, estimate: Estimate) -> None:
         self.positions, self.mandate, self.capital = positions, mandate, positions.capital
         self.free = free = np.flatnonzero(positions.target)
-        self._places, self.target = positions.places[free], positions.target[free]
+        self.places, self.target = positions.places[free], positions.target[free]
         self.held, self.lot = positions.held[free], positions.lot[free]
         self._price, self._rate = positions.price[free], positions.rate[free]
         self.unit = self._price / self.capital
         """The weight of one share."""
         self._settled = np.where(positions.closed, -positions.held, 0.0)
         self._others = positions.weights(self._settled)
-        self._others[self._places] = 0.0
+        self._others[self.places] = 0.0
         leeway = mandate.leeway_of_bounds / 2
-        self._floor = (mandate.box.lower - leeway)[self._places]
-        self._cap = (mandate.box.upper + leeway)[self._places]
+        self._floor = (mandate.box.lower - leeway)[self.places]
+        self._cap = (mandate.box.upper + leeway)[self.places]
         self.covariance, self._pull, self._stuck = self._tracking(estimate)
 
     def _tracking(self, estimate: Estimate) -> tuple[Array, Array, float]:
@@ -64,7 +64,7 @@ class Lattice:
         could a mix of assets that only seems riskless because there are few periods.
         """
         chosen: Mask = np.zeros(len(self._others), bool)
-        chosen[self._places] = True
+        chosen[self.places] = True
         if not chosen.any():
             return np.zeros((0, 0)), np.zeros(0), 0.0
         matrix, variance = np.array(estimate.of_assets(chosen).covariance()), estimate.moment(2)
@@ -129,7 +129,7 @@ class Lattice:
 
     def rows(self, limits: Sequence[Separable]) -> Rows:
         """The account's own rows, and these limits, each scaled to a steepest slope of 1."""
-        positions, budget, places = self.positions, self.mandate.box.budget, self._places
+        positions, budget, places = self.positions, self.mandate.box.budget, self.places
         paid = self._paid(self._settled * positions.price, positions.rate).sum()
         spent = 1 - (positions.cash - paid) / self.capital
         constant = [spent, spent, 0.0, float(np.count_nonzero(self._others))]

@@ -15,7 +15,7 @@ from mvsk_pyomo.goals.preference import Preference
 from mvsk_pyomo.instance import Instance
 from mvsk_pyomo.models.box import Box
 from mvsk_pyomo.models.program import Program
-from mvsk_pyomo.ordering.own_variables import LeastMiss, jacobian
+from mvsk_pyomo.ordering.own_variables import LeastMiss, OwnRows, jacobian
 from mvsk_pyomo.ordering.positions import Positions
 from mvsk_solvers.arrays import Array
 
@@ -36,6 +36,8 @@ class Mandate:
     grain: Array
     """By asset, the weight of one lot plus that of all the fees. It is 0 without a target."""
     target: Array
+    own_rows: OwnRows | None
+    """The user's rules that have variables of their own. They share one of the gauges too."""
 
     @classmethod
     def of(
@@ -50,7 +52,15 @@ class Mandate:
         # The goal plays no part, so the model gets the one that is quickest to write.
         program = Program(replace(instance, constraints=written, goal=Preference((1, 0, 0, 0))))
         target = positions.by_asset(positions.target)
-        gauges = [*_read(program, target, solved), *(g for _, own in answers for g in own or ())]
+        pattern, own_rows = program.nlp.constraints.pattern, None
+        with_own = np.unique(pattern.rows[pattern.cols >= program.n])
+        gauges = list(_read(program, target, skipped=set(with_own.tolist())))
+        if len(with_own):
+            least = LeastMiss(program, with_own, solved)
+            owners = (program.limits[r].owner for r in with_own.tolist() if r in program.limits)
+            name, own_rows = ", ".join(dict.fromkeys(owners)), least.linearized(target)
+            gauges.append(Curved(name, -np.inf, 0.0, least.value, least.gradient))
+        gauges += [gauge for _, given in answers for gauge in given or ()]
 
         capital, price = positions.capital, positions.price
         traded = np.abs(positions.target * capital - positions.held * price)
@@ -58,7 +68,7 @@ class Mandate:
         grain = positions.by_asset((positions.lot * price + fees) / capital) * (target != 0)
         holdings = instance.holding_limits or HoldingLimits(len(assets), 0.0)
         named = tuple(_named_apart(gauges))
-        return cls(assets.labels, program.box, holdings, named, grain, target)
+        return cls(assets.labels, program.box, holdings, named, grain, target, own_rows)
 
     def leeway(self, gauge: Gauge) -> float:
         if gauge.lower < gauge.upper:
@@ -110,10 +120,8 @@ def _named_apart(gauges: list[Gauge]) -> Iterator[Gauge]:
         yield gauge if count == 1 else replace(gauge, name=f"{gauge.name} ({count})")
 
 
-def _read(
-    program: Program, target: Array, solved: Mapping[str, float | pd.Series]
-) -> Iterator[Gauge]:
-    """A gauge for each row of the model but the budget. Rows with other variables share one."""
+def _read(program: Program, target: Array, skipped: set[int]) -> Iterator[Gauge]:
+    """A gauge for each row of the model, but for the budget and the `skipped` rows."""
     nlp, n, rows = program.nlp, program.n, program.nlp.constraints
     others = np.nan_to_num(program.compiled.start()[n:])
 
@@ -141,15 +149,9 @@ def _read(
         curved = Curved(limit.name, low, high, value, gradient)
         return curved.near(0 * target) if rows.linear[row] else curved
 
-    with_others = np.unique(rows.pattern.rows[rows.pattern.cols >= n])
-    skipped = set(with_others.tolist())
     for row, limit in program.limits.items():
         if row not in skipped and limit is not program.builder.limits[0]:
             yield gauge(row)
-    if len(with_others):
-        owners = dict.fromkeys(program.limits[r].owner for r in skipped if r in program.limits)
-        least = LeastMiss(program, with_others, solved)
-        yield Curved(", ".join(owners), -np.inf, 0.0, least.value, least.gradient)
     for i in np.flatnonzero(program.compiled.integer[:n]).tolist():
         whole, name = float(round(target[i])), f"whole weight of {program.assets.labels[i]}"
         yield Separable(name, whole, whole, np.eye(1, n, i)[0])

@@ -14,7 +14,8 @@ from mvsk_solvers.arrays import Array, Indices
 STRICT = np.inf
 _HEAVY = 1e4  # a strict penalty over the largest variance, and the cash's over the other rows'
 _WATCHED = 24  # the rows, nearest to their limits, by which candidates are screened
-_MOST_SWEEPS = 40
+_SWEEPS, _EFFORT = (8, 30), 2_000  # a descent has the effort over n sweeps, within that range
+_MOST_REFUSALS = 150  # of the moves of one sweep, before the rest are given up as stale
 _MOST_PAIRS, _MOST_PARTNERS, _MOST_COMBINATIONS = 120_000, 2_000, 30_000
 _WORTHWHILE = 2e-3  # the share of the merit that a sweep must gain, for another to follow
 
@@ -54,7 +55,7 @@ class Walk:
     def descend(self, penalty: float = STRICT, pairs: bool = True) -> None:
         """Sweep until little is gained. `penalty` is for each unit by which a row is missed."""
         self._penalty = penalty
-        for _ in range(_MOST_SWEEPS):
+        for _ in range(np.clip(_EFFORT // len(self.trades), *_SWEEPS)):
             before, was_met = self._merit(), not self.missed
             self._singles(self._candidates())
             if pairs:
@@ -130,19 +131,22 @@ class Walk:
         used, places = np.unique(moves, return_inverse=True)
         changes, least = self._changes(found, used, self._every_row), 1e-9 * self.variance
         listed = zip(moves, places.reshape(moves.shape), found.assets[moves].tolist(), strict=True)
+        refusals = 0
         for move, place, assets in listed:
+            if refusals > _MOST_REFUSALS:
+                break
             if not moved.isdisjoint(assets):
                 continue
             shifts, mutual = found.shifts[move], covariance[np.array(assets)[:, None], assets]
             variance = float(shifts @ (2 * self._half[assets] + mutual @ shifts))
-            if variance >= charge:
-                continue
             values = self.values + changes[:, place].sum(axis=1)
             after = float(self._charge(values[:, None], self._every_row)[0])
             if variance + after - charge < -least - 1e-12 * charge:
                 self.trades[assets], self.values, charge = found.trades[move], values, after
                 self._half += shifts @ covariance[assets]
                 moved.update(assets)
+            else:
+                refusals += 1
         if moved:
             self._refresh()
         return bool(moved)

@@ -6,6 +6,7 @@ always the true one at the values found, so a failure here can only raise a fals
 """
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from scipy import sparse
 from scipy.optimize import OptimizeResult, linprog
 
 from mvsk_pyomo.models.program import Program
-from mvsk_solvers.arrays import Array, Indices
+from mvsk_solvers.arrays import Array, Indices, Mask
 
 _MOST_STEPS = 12
 _MET = 1e-9
@@ -27,6 +28,19 @@ def jacobian(program: Program, point: Array) -> sparse.csr_array:
     return sparse.csr_array(
         (slopes, (rows.pattern.rows, rows.pattern.cols)), (rows.size, len(point))
     )
+
+
+@dataclass(frozen=True, eq=False)
+class OwnRows:
+    """lower <= on_weights @ x + on_own @ v <= upper, for some values v of the user's variables."""
+
+    on_weights: sparse.csr_array
+    on_own: sparse.csr_array
+    lower: Array
+    upper: Array
+    floors: Array
+    caps: Array
+    integer: Mask
 
 
 class LeastMiss:
@@ -53,6 +67,20 @@ class LeastMiss:
 
     def gradient(self, x: Array) -> Array:
         return self._at(x)[2]
+
+    def linearized(self, x: Array) -> OwnRows:
+        """The rows themselves if they are linear, and else their tangents at the solved point x."""
+        nlp, n, point = self._program.nlp, len(x), np.append(x, self._start[len(x) :])
+        slopes, lower, upper = self._tangents(point)
+        own = nlp.lower[n:], nlp.upper[n:], self._program.compiled.integer[n:]
+        return OwnRows(slopes[:, :n], slopes[:, n:], lower, upper, *own)
+
+    def _tangents(self, point: Array) -> tuple[sparse.csr_array, Array, Array]:
+        """The rows' slopes at a point, and their limits less the tangents' constants."""
+        slopes = jacobian(self._program, point)[self._rows]
+        values = np.nan_to_num(self._program.nlp.constraints.value(point)[self._rows])
+        constants = values - slopes @ point
+        return slopes, self._lower - constants, self._upper - constants
 
     def _at(self, x: Array) -> tuple[bytes, float, Array]:
         if self._last is None or self._last[0] != x.tobytes():
@@ -84,18 +112,17 @@ class LeastMiss:
         total = np.maximum(np.maximum(self._lower - values, values - self._upper), 0.0).sum()
         return float(total) if np.isfinite(total) else np.inf
 
-    def _step(self, point: Array, integer: Array, fixed: bool = False) -> OptimizeResult:
+    def _step(self, point: Array, integer: Mask, fixed: bool = False) -> OptimizeResult:
         """The variables: the program's, each row's miss, and how far each of the user's moves."""
         nlp, n, m = self._program.nlp, self._program.n, len(self._rows)
-        own, slopes = len(point) - n, jacobian(self._program, point)[self._rows]
-        offset = np.nan_to_num(nlp.constraints.value(point)[self._rows]) - slopes @ point
+        own, (slopes, low, high) = len(point) - n, self._tangents(point)
         misses, moves = -sparse.eye_array(m), -sparse.eye_array(own)
         picks = sparse.eye_array(own, len(point), k=n)
         blocks = [[slopes, misses, None], [-slopes, misses, None]]
         matrix = sparse.block_array(
             [*blocks, [picks, None, moves], [-picks, None, moves]], format="csr"
         )
-        caps = np.concatenate([self._upper - offset, offset - self._lower, point[n:], -point[n:]])
+        caps = np.concatenate([high, -low, point[n:], -point[n:]])
         held = np.append(np.ones(n, bool), integer * fixed).astype(bool)
         lower = np.append(np.where(held, point, nlp.lower), np.zeros(m + own))
         upper = np.append(np.where(held, point, nlp.upper), np.full(m + own, np.inf))

@@ -30,16 +30,27 @@ def best_trades(lattice: Lattice) -> Array:
     exact = [gauge for gauge in gauges if isinstance(gauge, Separable)]
     curved = [gauge for gauge in gauges if gauge not in exact]
     tangents: list[Separable] = []
-    trades, tried, failures = lattice.nearest(), [], 0
+    tried: list[Walk] = []
+    trades, failures = lattice.nearest(), 0
+
+    def judge(trades: Array) -> list[Separable]:
+        """Keep the trades among those tried, and give the tangents of the limits they miss."""
+        x = lattice.weights(trades)
+        here = [gauge.near(x) for gauge in curved]
+        tried.append(Walk(lattice, lattice.rows([*exact, *here]), trades))
+        return [tangent for tangent in here if tangent.miss(tangent.value(x)) > _noise(tangent)]
+
     for done in range(_MOST_ROUNDS):
         walk = _searched(lattice, lattice.rows([*exact, *tangents]), trades, first=not done)
         trades, x = walk.trades, lattice.weights(walk.trades)
-        here = [gauge.near(x) for gauge in curved]
-        tried.append(Walk(lattice, lattice.rows([*exact, *here]), trades))
-        missed = [tangent for tangent in here if tangent.miss(tangent.value(x)) > _noise(tangent)]
-        failures += bool(walk.missed)
+        missed, failures = judge(trades), failures + bool(walk.missed)
         if not missed or failures > 2:
             break
+        if mandate.own_rows and done % _PLAIN_ROUNDS == 1:
+            # Such rules may have more faces than tangents can find, and HiGHS takes them whole.
+            chosen = select(lattice, walk.rows, trades, walk.reach)
+            if chosen is not None and not judge(chosen):
+                break
         if walk.missed:  # the tangents of a nonconvex limit may contradict each other
             tangents.clear()
         margin = max(done + 1 - _PLAIN_ROUNDS, 0) / 2
@@ -52,6 +63,7 @@ def _noise(tangent: Separable) -> float:
 
 
 def _widened(gauge: _G, room: float) -> _G:
+    """With each limit further out by `room`. A negative one never closes more than half the gap."""
     room = max(room, (gauge.lower - gauge.upper) / 4)
     return replace(gauge, lower=gauge.lower - room, upper=gauge.upper + room)
 
@@ -68,7 +80,6 @@ def _searched(lattice: Lattice, rows: Rows, start: Array, first: bool) -> Walk:
             walk = min(walk, other, key=lambda each: each.rank)
     if n <= _FEW:
         _combined(walk, [np.arange(n)])
-        walk = _kicked(walk)
     elif first and n <= _MANY:
         draws = np.random.default_rng(0)
         _combined(walk, [draws.choice(n, _BLOCK, replace=False) for _ in range(_BLOCKS)])
@@ -97,7 +108,3 @@ def _combined(walk: Walk, blocks: list[Indices]) -> None:
         if not sum(walk.combine(block) for block in blocks):
             break
         walk.descend()
-
-
-def _kicked(walk: Walk) -> Walk:
-    return walk

@@ -14,12 +14,14 @@ from mvsk_solvers.streams import captured
 
 _MOST_BINARIES = 4_000
 _BASIS_POINTS = 1e4  # rows in this unit make HiGHS's absolute tolerances negligible
-_LIMITS = {"node_limit": 500, "time_limit": 2.0, "mip_rel_gap": 0.2}
+_LIMITS = {"node_limit": 500, "time_limit": 2.0, "mip_rel_gap": 0.3}
 
 
 def select(lattice: Lattice, rows: Rows, around: Array, reach: float) -> Array | None:
-    """Trades near `around`, at about the least absolute distance from the target. None if HiGHS
-    finds none that meet the rows."""
+    """Trades near `around`, at about the least absolute distance from the target.
+
+    They meet these rows, and the user's that have variables of their own. None if none are found.
+    """
     n, every_row = len(around), np.arange(len(rows.lower))
     each = max(_MOST_BINARIES // n, 3)
     assets, trades = lattice.options(around, reach, int(np.clip(each // 6, 1, 20)))
@@ -30,19 +32,29 @@ def select(lattice: Lattice, rows: Rows, around: Array, reach: float) -> Array |
     # Effects are taken from those of `around`, so that the coefficients are small and many are 0.
     now = lattice.effects(rows, every_row, np.arange(n), around)
     changes = lattice.effects(rows, every_row, assets, trades) - now[:, assets]
-    values = rows.constant + now.sum(axis=1)
-    lower, upper = (_BASIS_POINTS * (side - values) for side in (rows.lower, rows.upper))
-    one_each = sparse.csr_array((np.ones(len(assets)), (assets, np.arange(len(assets)))))
-    after = (lattice.held[assets] + trades) * lattice.unit[assets]
+    values, pairs = rows.constant + now.sum(axis=1), np.arange(len(assets))
+    blocks = [
+        [sparse.csr_array((np.ones(len(pairs)), (assets, pairs)))],
+        [sparse.csr_array(changes)],
+    ]
+    lower, upper = [np.ones(n), rows.lower - values], [np.ones(n), rows.upper - values]
+    costs = np.abs((lattice.held[assets] + trades) * lattice.unit[assets] - lattice.target[assets])
+    floors, caps, integer = np.zeros(len(pairs)), np.ones(len(pairs)), np.ones(len(pairs), bool)
+    if (own := lattice.mandate.own_rows) is not None:
+        x, shifts = lattice.weights(around), (trades - around[assets]) * lattice.unit[assets]
+        moved = sparse.csr_array((shifts, (lattice.places[assets], pairs)), (len(x), len(pairs)))
+        blocks = [*([*row, None] for row in blocks), [own.on_weights @ moved, own.on_own]]
+        lower.append(own.lower - own.on_weights @ x)
+        upper.append(own.upper - own.on_weights @ x)
+        floors, caps = np.append(floors, own.floors), np.append(caps, own.caps)
+        costs, integer = np.pad(costs, (0, len(own.caps))), np.append(integer, own.integer)
+    limits = (_BASIS_POINTS * np.concatenate(side) for side in (lower, upper))
     with captured():  # some releases of HiGHS print a line of their own
         found = milp(
-            _BASIS_POINTS * np.abs(after - lattice.target[assets]),
-            integrality=np.ones(len(assets)),
-            bounds=Bounds(0, 1),
-            constraints=[
-                LinearConstraint(one_each, 1, 1),
-                LinearConstraint(sparse.csr_array(_BASIS_POINTS * changes), lower, upper),
-            ],
+            _BASIS_POINTS * costs,
+            integrality=integer,
+            bounds=Bounds(floors, caps),
+            constraints=LinearConstraint(_BASIS_POINTS * sparse.block_array(blocks), *limits),
             options=dict(_LIMITS),
         )
-    return None if found.x is None else trades[found.x > 0.5]
+    return None if found.x is None else trades[found.x[: len(pairs)] > 0.5]

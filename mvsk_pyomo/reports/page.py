@@ -23,8 +23,7 @@ def to_html(report: Report) -> str:
     `plot()` draws the report's figure, and `panel(draw)` draws one small panel.
     """
     return _TEMPLATES.get_template(report.template).render(
-        report.page(),
-        notes=report.notes,
+        {"notes": report.notes, **report.page()},
         mandate=report.mandate,
         plot=lambda: _svg(report.figure),
         panel=lambda draw: _svg(lambda: row_of([draw], 5.2, 3.5)),

@@ -12,10 +12,11 @@ from mvsk_pyomo.reports.tables import WRITERS
 
 
 def save(outcome: Reportable, path: str | os.PathLike[str], *, runs: bool = False) -> None:
-    """Write a result, a comparison, a frontier or a backtest; whole, or not at all.
+    """Write a result, orders, a comparison, a frontier or a backtest; whole, or not at all.
 
     .json holds everything, and .xlsx every table. .csv, .md and .tex hold the main table. .png,
-    .svg and .pdf hold the plot, and .html a self-contained report.
+    .svg and .pdf hold the plot, and .html a self-contained report. The main table of
+    orders is their tickets, and their other formats also hold all that their result's do.
 
     Args:
         runs: for a comparison over several problems or starts, .md and .tex hold a row for every

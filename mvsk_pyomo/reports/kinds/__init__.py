@@ -1,8 +1,8 @@
 """What the reports on each kind of outcome contain, whatever their format.
 
 Read `base` first, for what a kind must provide, and then `table`, which picks the class for an
-outcome. The kinds are `solve`, `tilt` (a solve with a reference portfolio), `frontier`, `backtest`
-and `comparison`.
+outcome. The kinds are `solve`, `tilt` (a solve with a reference portfolio), `orders` (around
+either), `frontier`, `backtest` and `comparison`.
 
 To add a kind, subclass `Report`, give its page a file in `templates/`, and list it in `table`.
 """

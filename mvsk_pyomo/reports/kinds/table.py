@@ -1,27 +1,32 @@
 """Picks the class that reports on an outcome."""
 
-from typing import TypeAlias
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
 import pandas as pd
 
 from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.ordering.orders import Orders
 from mvsk_pyomo.reports.kinds.backtest import BacktestReport
 from mvsk_pyomo.reports.kinds.base import UNREPORTABLE, Report
 from mvsk_pyomo.reports.kinds.comparison import ComparisonReport
 from mvsk_pyomo.reports.kinds.frontier import FrontierReport
+from mvsk_pyomo.reports.kinds.orders import OrdersReport, ResultWithOrders, ResultWithOrdersReport
 from mvsk_pyomo.reports.kinds.solve import SolveReport
 from mvsk_pyomo.reports.kinds.tilt import TiltReport
 from mvsk_pyomo.result import Result, TiltResult
 from mvsk_pyomo.studies.backtest import Backtest
 from mvsk_pyomo.studies.frontier import Frontier
 
-Reportable: TypeAlias = Result | Frontier | Backtest | pd.DataFrame
+Reportable: TypeAlias = Result | Orders | ResultWithOrders | Frontier | Backtest | pd.DataFrame
 """What the package's functions return. The DataFrame is a comparison."""
 
 # The first match wins, so a subclass comes before its base.
-_REPORTS: dict[type, type] = {
+_REPORTS: dict[type, Callable[[Any], Report]] = {
     TiltResult: TiltReport,
     Result: SolveReport,
+    Orders: lambda orders: OrdersReport(orders, report_on(orders.result)),
+    ResultWithOrders: lambda it: ResultWithOrdersReport(it.orders, report_on(it.orders.result)),
     Frontier: FrontierReport,
     Backtest: BacktestReport,
     pd.DataFrame: ComparisonReport,

@@ -1,5 +1,5 @@
 """Sentences and small tables of text, which the terminal and the page share.
 
 Read `cells` first, for the number formats. A solve is described by `result`, `risk` and `trades`,
-and the studies by `frontier`, `backtest` and `comparison`.
+its `orders` by that, and the studies by `frontier`, `backtest` and `comparison`.
 """

@@ -15,7 +15,7 @@ from mvsk_solvers.branch_and_bound.gaps import GLOBAL_GAP, relative_gap
 from mvsk_solvers.outcome import Status
 
 _MOST_CONSTRAINTS, _MOST_ON_A_PAGE, _FEW_GROUPS = 10, 250, 4
-_SHARES = (
+SHARES = (
     r"(group|weight of|CVaR at) |(annual )?(mean|volatility|tracking error)( \(\d+\))?$"
     r"|(one|two)-way turnover|(short|gross) exposure$|smallest holding$"
 )
@@ -110,7 +110,7 @@ def constraints_table(result: Result, whole: bool = False) -> tuple[pd.DataFrame
         notes.append(f"Not shown: {len(rest):,} more, of which {rest['binding'].sum():,} bind.")
     cells = rows.map(cell).astype(object)
     if whole:
-        shares, figures = rows.index.str.match(_SHARES), ["value", "lower", "upper"]
+        shares, figures = rows.index.str.match(SHARES), ["value", "lower", "upper"]
         finite = rows.loc[shares, figures].replace([-np.inf, np.inf], np.nan)
         cells.loc[shares, figures] = finite.map(percentage)
     return cells.reset_index().rename(columns={"shadow_price": "shadow price"}), " ".join(notes)
