@@ -50,6 +50,7 @@ def against_enumeration(made: mvsk.Orders, cap: float) -> float:
 def closeness(trials: int = 20) -> pd.DataFrame:
     """The tracking error of the orders, over that of two yardsticks."""
     cases = [
+        ("rounding down", 100, 25_000, 1.0, against_rounding_down),
         ("rounding down", 40, 25_000, 0.08, against_rounding_down),
         ("rounding down", 100, 100_000, 0.016, against_rounding_down),
         ("enumeration", 5, 3_000, 0.3, partial(against_enumeration, cap=0.3)),
@@ -60,7 +61,8 @@ def closeness(trials: int = 20) -> pd.DataFrame:
         ratios = np.array([ratio(each) for each in made])  # type: ignore[operator]
         rows.append(
             {"against": name, "holdings": np.mean([len(each.table) for each in made])}
-            | {"capital": capital, "mean ratio": ratios.mean(), "worst ratio": ratios.max()}
+            | {"cap": cap, "capital": capital}
+            | {"mean ratio": ratios.mean(), "worst ratio": ratios.max()}
             | {"trials that miss a limit": sum(bool(each.missed) for each in made)}
         )
     return pd.DataFrame(rows)
@@ -71,7 +73,7 @@ def rebalance(holdings: int) -> mvsk.Result:
     returns, rng = simulated_panel(260, holdings), np.random.default_rng(holdings)
     names = returns.columns
     prices = pd.Series(np.exp(rng.uniform(np.log(10), np.log(600), holdings)), names).round(2)
-    shares = (rng.uniform(3_000, 7_000, holdings) / prices).round()
+    shares = (pd.Series(rng.uniform(3_000, 7_000, holdings), names) / prices).round()
     limits = [
         mvsk.Bounds(lower=0.3 / holdings, upper=2 / holdings),
         mvsk.Groups({name: f"sector {i % 10}" for i, name in enumerate(names)}, upper=0.11),

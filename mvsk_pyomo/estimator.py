@@ -236,14 +236,15 @@ class MVSKOptimizer(BaseOptimization):
         skfolio charges a rate anew in every period. So each is divided by its horizon, and a
         portfolio that is held for that long pays it once.
         """
-        given = [c for c in as_constraints(self.constraints) if isinstance(c, TransactionCosts)]
-        flat = sum(float(c.rate) / c.periods for c in given if isinstance(c.rate, Real))
+        rules = as_constraints(self.constraints)
+        spread = [(c.rate, c.periods) for c in rules if isinstance(c, TransactionCosts)]
+        flat = sum(float(rate) / periods for rate, periods in spread if isinstance(rate, Real))
         tables = [
-            {asset: rate / c.periods for asset, rate in self._by_asset(c.rate, "A rate").items()}
-            for c in given
-            if not isinstance(c.rate, Real)
+            {asset: rate / periods for asset, rate in self._by_asset(table, "A rate").items()}
+            for table, periods in spread
+            if not isinstance(table, Real)
         ]
         if not tables:
-            return flat if given else None
+            return flat if spread else None
         labels = {*self._labels, *(self._previous() or self._own_holdings() or ())}
         return self._for_skfolio({a: flat + sum(t.get(a, 0.0) for t in tables) for a in labels}, X)

@@ -1,7 +1,7 @@
 """The trades that can be made, and what each does to the limits and to the tracking variance.
 
-Only the n assets with a target are free to move. A trade t[i], in shares, is a whole number of lots
-or closes the position, and is nothing or worth at least `min_trade`. Every limit is a row
+The n assets with a target are free to move. A trade t[i], in shares, is a whole number of lots or
+closes the position, and is nothing or worth at least `min_trade`. Every limit is a row
 
     lower <= constant + sum_i effect_i(t[i]) <= upper,
 
@@ -24,7 +24,8 @@ CASH, _BUDGET, _BOUNDS, _COUNT = range(4)
 _OWN_ROWS = 4
 _NOISE, _NOISE_OF_CASH = 1e-12, 2e-14
 _IN_CENTS = 100.0  # a smaller capital is in some unit of which a hundredth is not the least coin
-_RIDGE, _FEW_PERIODS = 1e-4, 0.02
+_RIDGE, _FEW_PERIODS, _TOLL = 1e-4, 0.02, 0.2
+_TOO_LARGE = 20.0  # a position past its bound counts so many times one that falls short of it
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,21 +42,33 @@ class Rows:
 
 
 class Lattice:
-    def __init__(self, positions: Positions, mandate: Mandate, estimate: Estimate) -> None:
+    def __init__(
+        self, positions: Positions, mandate: Mandate, estimate: Estimate, wide: bool = False
+    ) -> None:
+        """A `wide` one also frees the assets without a target, in case a row needs them."""
         self.positions, self.mandate, self.capital = positions, mandate, positions.capital
-        self.free = free = np.flatnonzero(positions.target)
+        self.free = free = (
+            np.arange(len(positions.places)) if wide else np.flatnonzero(positions.target)
+        )
         self.places, self.target = positions.places[free], positions.target[free]
         self.held, self.lot = positions.held[free], positions.lot[free]
         self._price, self._rate = positions.price[free], positions.rate[free]
         self.unit = self._price / self.capital
         """The weight of one share."""
         self._settled = np.where(positions.closed, -positions.held, 0.0)
+        self._settled[free] = 0.0
         self._others = positions.weights(self._settled)
         self._others[self.places] = 0.0
         leeway = mandate.leeway_of_bounds / 2
         self._floor = (mandate.box.lower - leeway)[self.places]
         self._cap = (mandate.box.upper + leeway)[self.places]
+        open_side = np.where(self.held == 0, np.where(self._cap > 0, 1.0, -1.0), np.sign(self.held))
+        self._side = np.where(self.target == 0, open_side, np.sign(self.target))
         self.covariance, self._pull, self._stuck = self._tracking(estimate)
+        # A toll on holding an asset without a target, which no gain from hedging with it can pay.
+        self._pull += (
+            _TOLL * self.covariance.diagonal().max(initial=0.0) * self._side * (self.target == 0)
+        )
 
     def _tracking(self, estimate: Estimate) -> tuple[Array, Array, float]:
         """The variance of the error e is e'Se + 2 pull'e + stuck, given the positions that stay.
@@ -89,7 +102,7 @@ class Lattice:
         return max(float(error @ (half + self._pull)) + self._stuck, 0.0), half
 
     def nearest(self) -> Array:
-        """For each asset alone, the trade that comes nearest to its target, if possible in bounds."""
+        """For each asset alone, the trade nearest to its target, within its bounds if any is."""
         ideal = self.target / self.unit - self.held
         assets, trades = self.options(np.round(ideal / self.lot) * self.lot, 0.0, 1)
         distance = np.abs(trades - ideal[assets]) * self.unit[assets]
@@ -112,7 +125,7 @@ class Lattice:
         lots = np.round(trades[:, None] / lot) + offsets
         lots[np.abs(offsets) > np.maximum(dense, growth * reach / step)] = 0.0
 
-        size, side = self.mandate.holdings.size, np.sign(self.target)
+        size, side = self.mandate.holdings.size, self._side
         edges = np.column_stack([self._floor, self._cap, side * size, self.target])
         edges = np.where(np.isfinite(edges), edges, self.target[:, None]) / step - held / lot
         least = np.ceil(self.positions.min_trade / self.capital / step - 1e-9)
@@ -179,5 +192,6 @@ class Lattice:
         """How far the weights after these trades break their bounds and `MinHolding`."""
         x = (self.held[assets] + trades) * self.unit[assets]
         beyond = np.maximum(self._floor[assets] - x, x - self._cap[assets])
+        beyond *= np.where(np.where(x > self._cap[assets], x, -x) > 0, _TOO_LARGE, 1.0)
         too_small = (self.mandate.holdings.size - np.abs(x)) * (x != 0)
         return np.maximum(beyond - _NOISE, 0.0) + np.maximum(too_small - _NOISE, 0.0)

@@ -35,6 +35,11 @@ class _Candidates:
 class Walk:
     """A point of the lattice, which its methods move downhill."""
 
+    values: Array
+    """Of the rows."""
+    variance: float
+    _half: Array
+
     def __init__(self, lattice: Lattice, rows: Rows, trades: Array) -> None:
         self.lattice, self.rows, self.trades = lattice, rows, trades.copy()
         self._every_row, self._every_asset = np.arange(len(rows.lower)), np.arange(len(trades))

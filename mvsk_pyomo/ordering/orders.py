@@ -57,6 +57,6 @@ class Orders:
         )
 
     def __repr__(self) -> str:
-        count = counted(np.count_nonzero(self.table["trade"]), "order")
+        count = counted(len(self.tickets), "order")
         missed = f", {counted(len(self.missed), 'limit')} missed" * bool(self.missed)
         return f"Orders({count}, fees {self.fees:,.2f}, cash left {self.cash:,.2f}{missed})"

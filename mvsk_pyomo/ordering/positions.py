@@ -1,6 +1,6 @@
 """What is held or targeted, in shares and money, and the terms on which it trades."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -75,20 +75,29 @@ class Positions:
 
 
 def gather(
-    instance: Instance, weights: Array, lot: float | ByAsset, fee: float, min_trade: float
+    instance: Instance,
+    weights: Array,
+    lot: float | ByAsset,
+    fee: float,
+    min_trade: float,
+    spare: Iterable[int] = (),
 ) -> Positions:
-    """The positions of an instance whose holdings are in money, with `weights` as their target."""
+    """The positions of an instance whose holdings are in money, with `weights` as their target.
+
+    `spare` has the places of further assets to list, each if it has a price.
+    """
     assets, book = instance.assets, instance.setting.book
     assert book is not None and book.capital is not None
     account = book.holdings or _valued(book, book.capital)
     target = np.where(np.abs(weights) < _NO_WEIGHT, 0.0, weights)
     shares, values, cash = _by_label(account, assets)
     inside = {place for label in values if (place := assets.find(label)) is not None}
+    quotes = sources(account, instance.setting.history)
+    inside |= {i for i in spare if any(each.find(assets.labels[i]) for each in quotes)}
     places = np.array(sorted(inside | set(np.flatnonzero(target).tolist())), int)
     others = [label for label in values if assets.find(label) is None]
     labels = [*(assets.labels[i] for i in places), *others]
 
-    quotes = sources(account, instance.setting.history)
     prices = price_table(labels, quotes)
     price = dict(zip(labels, prices["price"].tolist(), strict=True))
     warnings = [*price_warnings(prices, quotes), *_value_warnings(shares, values, price)]

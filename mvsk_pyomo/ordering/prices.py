@@ -42,7 +42,7 @@ def price_table(labels: Sequence[Hashable], quotes: Sequence[Quotes]) -> pd.Data
             f"Orders need a price for {listed(missing, 20)}, and neither the holdings nor the "
             f"files of the returns have one. Give each a price with {REMEDY}."
         )
-    index = pd.Index(labels, tupleize_cols=False, name="asset")
+    index = pd.Index(list(labels), tupleize_cols=False, name="asset")
     table = pd.DataFrame(rows, index, ["price", "date", "source"]).astype({"price": float})
     return table[["price", "source", "date"]]
 

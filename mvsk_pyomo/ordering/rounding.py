@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,7 @@ from mvsk_pyomo.ordering.search import best_trades
 from mvsk_pyomo.result import Result
 
 _FAR = 0.2  # a total distance from the target's weights that deserves a warning
-_MOST_NAMED = 12
+_MOST_NAMED, _MOST_SPARE = 12, 3_000
 
 
 def orders(
@@ -68,11 +69,30 @@ def orders(
         raise InputError(f"sell_others is a switch, not {sell_others!r}. Write True or False.")
     if not sell_others:
         _require_few_others(book)
-    positions = gather(instance, result.weights.to_numpy(), lot, fee, min_trade)
+    gathered = partial(gather, instance, result.weights.to_numpy(), lot, fee, min_trade)
+    positions = gathered()
+    made = _rounded(result, instance, positions, wide=False)
+    if made.missed:
+        # A group whose members are all at their caps, for one, reaches its floor only by another.
+        spare = np.flatnonzero(instance.box.lower < instance.box.upper)[:_MOST_SPARE].tolist()
+        wider = _rounded(result, instance, gathered(spare), wide=True)
+        if not wider.missed:
+            positions = gathered(np.flatnonzero(wider.weights).tolist())
+            made = replace(
+                wider, table=wider.table.loc[positions.prices.index], prices=positions.prices
+            )
+    warnings = [*_of_limits(made), *positions.warnings, *_of_outcome(made, positions)]
+    for text in warnings:
+        warn(text)
+    return replace(made, notes=(origin(positions.prices), *warnings))
+
+
+def _rounded(result: Result, instance: Instance, positions: Positions, wide: bool) -> Orders:
+    """The best orders on the lattice, booked and judged apart from the search."""
     with solving(), withheld(), np.errstate(all="ignore"):
         mandate = Mandate.of(instance, positions, result.variables)
-        settled = settle(positions, best_trades(Lattice(positions, mandate, instance.estimate)))
-        capital = positions.capital
+        lattice = Lattice(positions, mandate, instance.estimate, wide)
+        settled, capital = settle(positions, best_trades(lattice)), positions.capital
         x = positions.by_asset(settled.table["after"].to_numpy() * positions.price / capital)
         constraints, missed = mandate.verdict(x, 1 - settled.cash / capital)
     least_cash = min(1 - mandate.box.budget, 0.0) * capital
@@ -83,7 +103,7 @@ def orders(
             f"less, or lower {option('fee')} or {option('min_trade')}."
         )
     variance = instance.estimate.moment(2).value(x - result.weights.to_numpy())
-    made = Orders(
+    return Orders(
         result=result,
         table=settled.table,
         cash=max(settled.cash, least_cash) + 0.0,
@@ -96,10 +116,6 @@ def orders(
         prices=positions.prices,
         notes=(),
     )
-    warnings = [*_of_limits(made), *positions.warnings, *_of_outcome(made, positions)]
-    for text in warnings:
-        warn(text)
-    return replace(made, notes=(origin(positions.prices), *warnings))
 
 
 def _with_money(result: Result) -> tuple[Instance, Book]:
@@ -132,7 +148,7 @@ def _money(value: object, name: str) -> float:
 
 
 def _require_few_others(book: Book) -> None:
-    """When most holdings are unknown, it is likelier that the names differ than that all must go."""
+    """When most holdings are unknown, the names may well differ from those of the assets."""
     cash = 1 - book.weights.sum() - sum(book.outside.values())
     whole = np.abs(book.weights).sum() + book.sold_outside + max(cash, 0.0)
     if (share := book.sold_outside / whole) > 0.5 + 1e-12:
@@ -176,7 +192,13 @@ def _misses(table: pd.DataFrame) -> str:
 
 
 def _of_outcome(made: Orders, positions: Positions) -> Iterator[str]:
-    kept = (positions.target == 0) & ~positions.closed
+    unwanted = (positions.target == 0) & (made.table["after"] != 0).to_numpy()
+    kept = unwanted & ~positions.closed & (made.table["trade"] == 0).to_numpy()
+    if (needed := unwanted & ~kept).any():
+        yield (
+            "Held, though the target has none, because the mandate could not be met in whole lots "
+            f"otherwise: {listed(made.table.index[needed])}."
+        )
     if kept.any():
         yield (
             f"Kept, though the target has none, for being worth less than {option('min_trade')}: "
@@ -186,10 +208,10 @@ def _of_outcome(made: Orders, positions: Positions) -> Iterator[str]:
         yield f"The Budget is above 1, so the orders leave a loan of {-made.cash:,.2f}."
     errors = (made.weights - made.result.weights).abs()
     if errors.sum() > _FAR:
-        asset = errors.idxmax()
+        worst = int(errors.argmax())
         yield (
             f"The orders are far from the target: the weights differ by {errors.sum():.0%} in all, "
-            f"and {shown(asset)} has {made.weights[asset]:.1%} for "
-            f"{made.result.weights[asset]:.1%}. Add cash, or allow a smaller {option('lot')} or "
-            f"{option('min_trade')}."
+            f"and {shown(errors.index[worst])} has {made.weights.iloc[worst]:.2%} for "
+            f"{made.result.weights.iloc[worst]:.2%}. Add cash, or allow a smaller "
+            f"{option('lot')} or {option('min_trade')}."
         )

@@ -75,8 +75,8 @@ def _moved(orders: Orders) -> str:
     per_year = problem.periods_per_year if problem else None
     tracking = percentage(orders.tracking_error * (per_year or 1.0) ** 0.5, 3)
     return (
-        f"Rounding moved the weights by {percentage(errors.sum())} in all, and most, by "
-        f"{percentage(errors.max())}, that of {shown(errors.idxmax())}. The tracking error to the "
+        f"Rounding moved the weights by {percentage(errors.sum())} in all, and that of "
+        f"{shown(errors.idxmax())} most, by {percentage(errors.max())}. The tracking error to the "
         f"target is {tracking} a {'year' if per_year else 'period'}."
     )
 
