@@ -202,7 +202,7 @@ def main(arguments: list[str] | None = None) -> None:
         "dense_sizes": dense_sizes,
         "holdings": lambda: pd.concat(map(holdings, near)),
         "orders": orders.times,
-        "rounding": orders.closeness,
+        "rounding": partial(orders.closeness, panels),
         "walk_forward": partial(walk_forward, walked),
         "goals": partial(goals, walked),
         "known_truth": known_truth,

@@ -11,12 +11,11 @@ from experiments.common import simulated_panel, timed
 from mvsk_solvers.arrays import Array
 
 
-def first_purchase(assets: int, capital: float, cap: float, seed: int) -> mvsk.Result:
-    """A capped portfolio of simulated stocks, whose prices run from 10 to 600."""
-    returns, rng = simulated_panel(260, assets, seed), np.random.default_rng(seed)
-    prices = pd.Series(np.exp(rng.uniform(np.log(10), np.log(600), assets)), returns.columns)
-    account = mvsk.Holdings(prices=prices.round(2), cash=capital)
-    return mvsk.solve(mvsk.Problem(returns, constraints=mvsk.Bounds(upper=cap), current=account))
+def first_purchase(returns: pd.DataFrame, capital: float, cap: float, seed: int) -> mvsk.Result:
+    """A capped portfolio, at random prices from 20 to 500."""
+    prices = pd.Series(np.random.default_rng(seed).uniform(20, 500, returns.shape[1]))
+    account = mvsk.Holdings(prices=prices.round(2).set_axis(returns.columns), cash=capital)
+    return mvsk.solve(mvsk.Problem(returns, "crra:10", mvsk.Bounds(upper=cap), current=account))
 
 
 def _errors(made: mvsk.Orders, shares: Array) -> Array:
@@ -47,24 +46,25 @@ def against_enumeration(made: mvsk.Orders, cap: float) -> float:
     return made.tracking_error / float(_errors(made, shares[allowed]).min())
 
 
-def closeness(trials: int = 20) -> pd.DataFrame:
+def closeness(panels: dict[str, pd.DataFrame], trials: int = 12) -> pd.DataFrame:
     """The tracking error of the orders, over that of two yardsticks."""
-    cases = [
-        ("rounding down", 100, 25_000, 1.0, against_rounding_down),
-        ("rounding down", 40, 25_000, 0.08, against_rounding_down),
-        ("rounding down", 100, 100_000, 0.016, against_rounding_down),
-        ("enumeration", 5, 3_000, 0.3, partial(against_enumeration, cap=0.3)),
-    ]
     rows = []
-    for name, assets, capital, cap, ratio in cases:
-        made = [mvsk.orders(first_purchase(assets, capital, cap, seed)) for seed in range(trials)]
-        ratios = np.array([ratio(each) for each in made])  # type: ignore[operator]
-        rows.append(
-            {"against": name, "holdings": np.mean([len(each.table) for each in made])}
-            | {"cap": cap, "capital": capital}
-            | {"mean ratio": ratios.mean(), "worst ratio": ratios.max()}
-            | {"trials that miss a limit": sum(bool(each.missed) for each in made)}
-        )
+    for panel, returns in panels.items():
+        cases = [(returns, 25_000, 1.0), (returns, 25_000, 0.1), (returns.iloc[:, :5], 3_000, 0.3)]
+        for table, capital, cap in cases:
+            if cap * table.shape[1] < 1:
+                continue
+            made = [mvsk.orders(first_purchase(table, capital, cap, s)) for s in range(trials)]
+            small = table is not returns
+            ratios = [
+                against_enumeration(m, cap) if small else against_rounding_down(m) for m in made
+            ]
+            rows.append(
+                {"panel": panel, "against": "enumeration" if small else "rounding down"}
+                | {"holdings": len(made[0].result.holdings), "cap": cap, "capital": capital}
+                | {"mean ratio": np.mean(ratios), "worst ratio": max(ratios)}
+                | {"trials that miss a limit": sum(bool(each.missed) for each in made)}
+            )
     return pd.DataFrame(rows)
 
 

@@ -237,7 +237,9 @@ class MVSKOptimizer(BaseOptimization):
         portfolio that is held for that long pays it once.
         """
         rules = as_constraints(self.constraints)
-        spread = [(c.rate, c.periods) for c in rules if isinstance(c, TransactionCosts)]
+        spread: list[tuple[Any, float]] = [
+            (c.rate, c.periods) for c in rules if isinstance(c, TransactionCosts)
+        ]
         flat = sum(float(rate) / periods for rate, periods in spread if isinstance(rate, Real))
         tables = [
             {asset: rate / periods for asset, rate in self._by_asset(table, "A rate").items()}

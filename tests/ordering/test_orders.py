@@ -302,7 +302,7 @@ def test_labels_may_be_numbers_in_one_place_and_text_in_another():
 
 def test_small_cases_are_within_a_tenth_of_the_best_by_enumeration():
     for seed in range(8):
-        made = mvsk.orders(experiment.first_purchase(4, 3_000, 0.35, seed))
+        made = mvsk.orders(experiment.first_purchase(simulated(4, 80, seed), 3_000, 0.35, seed))
         assert experiment.against_enumeration(made, 0.35) < 1.1
 
 
@@ -321,3 +321,4 @@ def test_the_tracking_error_is_a_third_of_that_of_rounding_down(stocks):
 
 def test_the_benchmark_runs():
     assert not experiment.times((20,))["limits missed"].any()
+    assert len(experiment.closeness({"one": RETURNS}, trials=1)) == 2
