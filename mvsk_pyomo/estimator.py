@@ -231,13 +231,22 @@ class MVSKOptimizer(BaseOptimization):
         return None
 
     def _rates(self, X: Returns) -> dict[Hashable, float] | Array | float | None:
-        """The sum of those of all `TransactionCosts`, or None."""
-        given = [
-            c.rate for c in as_constraints(self.constraints) if isinstance(c, TransactionCosts)
+        """The sum of those of all `TransactionCosts`, or None.
+
+        skfolio charges a rate anew in every period. So each is divided by its horizon, and a
+        portfolio that is held for that long pays it once.
+        """
+        rules = as_constraints(self.constraints)
+        spread: list[tuple[Any, float]] = [
+            (c.rate, c.periods) for c in rules if isinstance(c, TransactionCosts)
         ]
-        flat = sum(float(rate) for rate in given if isinstance(rate, Real))
-        tables = [self._by_asset(rate, "A rate") for rate in given if not isinstance(rate, Real)]
+        flat = sum(float(rate) / periods for rate, periods in spread if isinstance(rate, Real))
+        tables = [
+            {asset: rate / periods for asset, rate in self._by_asset(table, "A rate").items()}
+            for table, periods in spread
+            if not isinstance(table, Real)
+        ]
         if not tables:
-            return flat if given else None
+            return flat if spread else None
         labels = {*self._labels, *(self._previous() or self._own_holdings() or ())}
         return self._for_skfolio({a: flat + sum(t.get(a, 0.0) for t in tables) for a in labels}, X)

@@ -47,7 +47,8 @@ PORTFOLIOS = {
     "read_holdings": "path layout * assets",
     "Layout": "* sheet table header_row encoding decimal where skip transpose date date_order "
     "asset weight value shares price group percent cash duplicates",
-    "Holdings": "shares prices cash * values",
+    "Holdings": "shares prices cash * values date",
+    "orders": "result lot fee min_trade sell_others",
     "load_result": "path",
     "save": "outcome path * runs",
     "plot": "outcome",
@@ -69,12 +70,13 @@ PORTFOLIOS = {
     "TrackingError": "* lower upper benchmark annual",
     "CVaR": "upper level * weighted",
     "Turnover": "* upper current one_way",
-    "TransactionCosts": "* rate current",
+    "TransactionCosts": "* rate current horizon",
     "MaxAssets": "count",
     "MinHolding": "size",
 } | dict.fromkeys(
     [
         "Result",
+        "Orders",
         "TiltResult",
         "Split",
         "Frontier",
