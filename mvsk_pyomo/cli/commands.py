@@ -28,6 +28,7 @@ from mvsk_pyomo.cli.method_options import (
     WorkingSet,
     method_option,
 )
+from mvsk_pyomo.cli.order_options import OrderOptions
 from mvsk_pyomo.cli.output_options import OutputOptions
 from mvsk_pyomo.cli.problem_options import (
     PREFERENCE_HELP,
@@ -41,6 +42,8 @@ from mvsk_pyomo.output.files import check_destination
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from mvsk_pyomo.reports.kinds.table import Reportable
 
 
 def _split(items: list[str] | None) -> list[str] | None:
@@ -67,6 +70,7 @@ def solve(
     preference: Preference = DEFAULT,
     goal: Goal = None,
     problem: ProblemOptions,
+    trading: OrderOptions,
     estimation: EstimateOptions,
     method: Method = "auto",
     working_set: WorkingSet = None,
@@ -87,15 +91,24 @@ def solve(
     data: DataOptions,
     paper: PaperOptions,
 ) -> None:
-    """Find the best portfolio for a file of returns or prices."""
-    source = cache(lambda: estimation.source(data))
-    out.deliver(
-        lambda: mvsk.solve(
-            problem.problem(source(), preference, goal),
+    """Find the best portfolio for a file of returns or prices, and the orders that buy it."""
+    inputs = [
+        *data.inputs,
+        *problem.paths,
+        *estimation.paths,
+        *trading.paths,
+        *filter(None, [start]),
+    ]
+    trading.check(problem.current, inputs, out.paths)
+
+    def work() -> "Reportable":
+        source = estimation.source(data)
+        result = mvsk.solve(
+            problem.problem(source, preference, goal, trading.account(problem.current, source)),
             method,
             solver=solver,
             formulation=formulation,
-            start=source().weights(start),
+            start=source.weights(start),
             time_limit=time_limit,
             certify=certify,
             working_set=working_set,
@@ -104,9 +117,17 @@ def solve(
             dca=paper.build(),
             progress=True,
             **tuning.arguments(),
-        ),
-        [*data.inputs, *problem.paths, *estimation.paths, start],
-    )
+        )
+        tables = [path for path in out.paths if path.suffix.lower() == ".csv"]
+        if tables and result.trades is not None and not trading.orders:
+            print(
+                f"Note: {tables[0]} gets the target weights, and no trades. For orders in whole "
+                "shares, give --orders FILE.",
+                file=sys.stderr,
+            )
+        return trading.outcome(result, source)
+
+    out.deliver(work, inputs)
 
 
 @with_groups

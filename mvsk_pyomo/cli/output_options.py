@@ -34,16 +34,19 @@ class OutputOptions:
     plot: Annotated[list[Path] | None, _option("Draw as .png, .svg or .pdf.", "FILE")] = None
     report: Annotated[list[Path] | None, _option("A self-contained .html.", "FILE")] = None
 
+    @property
+    def paths(self) -> list[Path]:
+        return [*(self.output or []), *(self.plot or []), *(self.report or [])]
+
     def deliver(
         self, work: "Callable[[], Reportable]", inputs: Iterable[Path | None], runs: bool = False
     ) -> None:
         """Check the destinations, do the work, show and save its result, and exit."""
-        paths, sources = [], [*filter(None, inputs)]
+        sources = [*filter(None, inputs)]
         for given, suffixes in ((self.output, TABLES), (self.plot, PLOTS), (self.report, PAGES)):
             for path in given or []:
                 suffix_among(path, suffixes)
                 check_destination(path, sources)
-                paths.append(path)
         try:
             # Pyomo and the solvers log to stdout, which is kept for the result.
             with redirect_stdout(sys.stderr), stdout_to(_STDERR):
@@ -65,7 +68,7 @@ class OutputOptions:
             else:
                 terminal.show(outcome)
         finally:  # write the files even if stdout is a closed pipe
-            for path in paths:
+            for path in self.paths:
                 saving.save(outcome, path, runs=runs)
                 print(f"Wrote {path}", file=sys.stderr)
         raise typer.Exit(code or _exit_code(report.statuses()))

@@ -74,20 +74,30 @@ class ProblemOptions:
             constraints.append(mvsk.MaxAssets(self.max_assets))
         return constraints
 
-    def arguments(self, source: Source) -> dict[str, Any]:
-        """The keyword arguments that `Problem` and `tilt` both take."""
+    def arguments(self, source: Source, account: "mvsk.Holdings | None" = None) -> dict[str, Any]:
+        """The keyword arguments that `Problem` and `tilt` both take.
+
+        `account` is --current, if that has been read already.
+        """
         files, means = source.files, self.expected_returns
+        current = account or (
+            self.current and read_current(self.current, files, self.market_values)
+        )
         return source.arguments | {
             "constraints": self.read_constraints(files),
             "expected_returns": files.numbers(means, "expected_returns") if means else None,
-            "current": self.current and read_current(self.current, files, self.market_values),
+            "current": current,
             "market_values": self.market_values,
         }
 
     def problem(
-        self, source: Source, preference: str = DEFAULT, goal: str | None = None
+        self,
+        source: Source,
+        preference: str = DEFAULT,
+        goal: str | None = None,
+        account: "mvsk.Holdings | None" = None,
     ) -> "mvsk.Problem":
-        return mvsk.Problem(preference=preference, goal=goal, **self.arguments(source))
+        return mvsk.Problem(preference=preference, goal=goal, **self.arguments(source, account))
 
 
 def read_current(path: Path, files: "SideFiles", in_money: bool) -> "pd.Series | mvsk.Holdings":

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.account.holdings import PRICE_FILES, Holdings
-from mvsk_pyomo.data.labels import Assets, ByAsset, number
+from mvsk_pyomo.data.labels import NO_WEIGHTS, Assets, ByAsset, number
+from mvsk_pyomo.data.layout import advice
 from mvsk_pyomo.data.notation import vocabulary
 from mvsk_pyomo.data.options import option
-from mvsk_pyomo.data.phrases import listed, shown
+from mvsk_pyomo.data.phrases import listed, quoted, shown
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.models.box import Box
 from mvsk_solvers.arrays import Array
@@ -62,6 +63,11 @@ class Book:
         cash: float = 0.0,
     ) -> "Book":
         """A holding called cash, unless it is an asset, is money to spend and no trade."""
+        if heading := getattr(given, "attrs", {}).get(NO_WEIGHTS):
+            raise InputError(
+                f"{what} were read from the column {quoted(heading)}, which holds no weights. Give "
+                f"a file of weights, or of shares or money with {option('market_values', True)}."
+            )
         inside, others = assets.split(given, what)
         others = {label: number(v, f"{what} for {label!r}") for label, v in others.items()}
         values = np.append(inside, [*others.values(), cash])
@@ -70,7 +76,8 @@ class Book:
             if vocabulary.says_total(str(label)) and _sums(value, whole - value, _ACCRUED):
                 raise InputError(
                     f"{what}: {label!r} is no asset, and is about the sum of the other holdings. "
-                    "If it is their total, remove it; if not, give it another name."
+                    "If it is their total, leave it out; if not, give it another name."
+                    + advice("current", skip=[str(label)])
                 )
         capital = None
         if market_values:
@@ -83,7 +90,7 @@ class Book:
         outside = {
             label: value / (capital or 1.0)
             for label, value in others.items()
-            if value and vocabulary.key(str(label)) not in vocabulary.CASH
+            if value and not vocabulary.says_cash(str(label))
         }
         return cls(assets, inside / (capital or 1.0), outside, capital)
 
@@ -126,7 +133,10 @@ class Book:
     def warnings(self, what: str, box: Box) -> Iterator[str]:
         """Holdings must be on the scale of the budget, and are usually among the assets."""
         weights = np.append(self.weights, list(self.outside.values()))
-        money = f", or say that they are market values with {option('market_values', True)}"
+        money = (
+            f", or say that they are market values with {option('market_values', True)}, or "
+            "percent with percent = true under [current] in a file for --layout"
+        )
         if self.holdings is None:  # after a withdrawal, an account's weights total far above 1
             yield from scale_warnings(weights, what, box, money)
         if self.capital is not None and self.capital < 1.5:
@@ -136,11 +146,17 @@ class Book:
             hint = self.assets.misspelt(self.outside, among=self.weights == 0)
             for label, weight in self.outside.items():
                 if self.capital is not None and _sums(weight, 1 - weight, _ROUNDING):
-                    hint += f" If {shown(label)} is the total of the others, remove it."
-            if not self.weights.any():
-                hint = " No holding is among them: check that both use the same names or codes."
+                    hint += f" If {shown(label)} is the total of the others, skip it in a layout."
+            lead = ""
+            if self.sold_outside > np.abs(self.weights).sum():
+                lead = (
+                    "Most holdings match no asset"
+                    if self.weights.any()
+                    else "No holding is an asset"
+                )
+                lead += ": check that both use the same names or codes. "
             yield (
-                f"Held, but not among the assets, and so sold in full: {names}. The sales count "
+                f"{lead}Held, but not among the assets, and so sold in full: {names}. The sales count "
                 f"in turnover and costs, and the current holdings' risk takes them as cash.{hint}"
             )
 

@@ -113,7 +113,8 @@ SOLVING = f"{PROBLEM} json plot report solver time-limit solver-option log"
 METHOD = "method working-set no-working-set"
 PAPER = "formulation start stopping projection finite-difference partial line-search"
 FLAGS = {
-    "solve": f"{SOLVING} goal preference {METHOD} {PAPER} certify max-iterations tolerance",
+    "solve": f"{SOLVING} goal preference {METHOD} {PAPER} certify max-iterations tolerance "
+    "orders cash last-prices lot fee min-trade sell-others",
     "compare": f"{SOLVING} goal preference {METHOD} {PAPER} jobs scheduler each starts seed "
     "within cross-working-set runs",
     "frontier": f"{SOLVING} preference {METHOD} points means jobs scheduler",
