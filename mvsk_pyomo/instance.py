@@ -9,13 +9,15 @@ import pandas as pd
 from mvsk_pyomo.constraints.base import Constraint, Setting
 from mvsk_pyomo.constraints.book import Book
 from mvsk_pyomo.constraints.holdings import HoldingLimits
+from mvsk_pyomo.constraints.moments import benchmark_weights
 from mvsk_pyomo.constraints.weights import resolve_box
 from mvsk_pyomo.data.labels import Assets, Subset
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.base import Estimate
+from mvsk_pyomo.estimates.benchmark import Benchmark
 from mvsk_pyomo.estimates.fitting import with_means
 from mvsk_pyomo.estimates.history import GAPS
-from mvsk_pyomo.goals.base import Goal
+from mvsk_pyomo.goals.base import Context, Goal
 from mvsk_pyomo.models.box import Box
 from mvsk_pyomo.risk import contributions, totals
 from mvsk_solvers.arrays import Array
@@ -37,6 +39,9 @@ class Instance:
     box: Box
     """The bounds and the budget that the constraints add up to."""
     notes: tuple[str, ...]
+    benchmark: Benchmark | None = None
+    riskless_rate: float = 0.0
+    """Annual, as the problem states it. Sharpe ratios use `annual_riskless_rate`."""
 
     @property
     def assets(self) -> Assets:
@@ -53,6 +58,12 @@ class Instance:
         """What trades start from: the problem's holdings, or else the first constraint's own."""
         own = (c.own_book for c in self.constraints)
         return self.setting.book or next(filter(None, own), None)
+
+    @property
+    def annual_riskless_rate(self) -> float:
+        """The rate from which Sharpe ratios are measured: the goal's own, or else the problem's."""
+        own = self.goal.annual_riskless_rate
+        return self.riskless_rate if own is None else own
 
     @property
     def holding_limits(self) -> HoldingLimits | None:
@@ -79,7 +90,7 @@ class Instance:
     def contributions(self, x: Array, level: float) -> pd.DataFrame:
         history = self.setting.history
         returns = history.returns.to_numpy() if history else None
-        rate = self.goal.annual_riskless_rate / (self.setting.per_year or 1.0)
+        rate = self.annual_riskless_rate / (self.setting.per_year or 1.0)
         return contributions(self.estimate, returns, x, level, rate)
 
     def risk(self, x: Array, level: float) -> dict[str, float]:
@@ -87,6 +98,19 @@ class Instance:
 
     def with_goal(self, goal: Goal) -> "Instance":
         return replace(self, goal=goal, preference=goal.preference or self.preference)
+
+    def with_goal_placed(self, estimate: Estimate) -> "Instance":
+        """With the goal fitted to this estimate and to the setting, if it is defined there."""
+        context = Context(
+            estimate=estimate,
+            box=self.box,
+            history=self.setting.history,
+            scenarios=self.setting.scenarios,
+            per_year=self.setting.per_year,
+            benchmark=self.benchmark,
+            riskless_rate=self.riskless_rate,
+        )
+        return replace(self, goal=self.goal.placed(context))
 
     def with_constraints(self, constraints: Iterable[Constraint]) -> "Instance":
         """The goal forgets what it had found out under the old constraints."""
@@ -118,4 +142,8 @@ class Instance:
         if held is not None:
             book = Book.within(assets, held)
         setting = replace(self.setting, assets=assets, history=history, book=book)
-        return replace(self, setting=setting, fitted=fitted).with_constraints(constraints)
+        benchmark = self.benchmark
+        if benchmark and benchmark.weights is not None:
+            benchmark = replace(benchmark, weights=benchmark_weights(benchmark.given, assets))
+        past = replace(self, setting=setting, fitted=fitted, benchmark=benchmark)
+        return past.with_constraints(constraints).with_goal_placed(fitted)

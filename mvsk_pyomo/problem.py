@@ -6,25 +6,29 @@ A `Problem` checks that, resolves it into an `Instance`, and answers questions a
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from os import PathLike
 
 import pandas as pd
 
 from mvsk_pyomo.account.holdings import Holdings
 from mvsk_pyomo.constraints.base import Constraint, Setting, mandate, positive
-from mvsk_pyomo.constraints.book import Book
+from mvsk_pyomo.constraints.book import Book, scale_warnings
 from mvsk_pyomo.constraints.custom import ConstraintLike, as_constraints
 from mvsk_pyomo.constraints.holdings import HoldingLimits
+from mvsk_pyomo.constraints.moments import TrackingError, benchmark_weights
 from mvsk_pyomo.constraints.weights import resolve_box
-from mvsk_pyomo.data.labels import Assets, ByAsset, Returns, Weights
+from mvsk_pyomo.data.labels import Assets, ByAsset, Returns, Weights, number
 from mvsk_pyomo.data.options import option
 from mvsk_pyomo.data.phrases import warn
 from mvsk_pyomo.data.series.checks import has_gaps
 from mvsk_pyomo.data.series.last_prices import last_prices
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.base import Estimate
+from mvsk_pyomo.estimates.benchmark import Benchmark
 from mvsk_pyomo.estimates.fitting import fit, with_means
 from mvsk_pyomo.estimates.given import CoMoments
 from mvsk_pyomo.estimates.history import GAPS
+from mvsk_pyomo.estimates.index_returns import index_returns, is_index
 from mvsk_pyomo.estimates.moments import Moments
 from mvsk_pyomo.estimates.sample import Sample, Weighted
 from mvsk_pyomo.estimates.table import EstimateLike, as_estimator
@@ -56,15 +60,20 @@ class Problem:
         expected_returns: one for each asset, per period, in place of the estimate's means. The
             higher moments stay as they are.
         estimate: "sample", "shrinkage" or "skew-t"; or `Shrinkage`, `Weighted` or `SkewT`.
-        goal: in place of the preference: "modified-var[:LEVEL]", "modified-es[:LEVEL]",
+        goal: in place of the preference: "variance", "cvar[:LEVEL]", "tracking-error",
+            "risk-parity[:RISK]", "utility:GAMMA", "modified-var[:LEVEL]", "modified-es[:LEVEL]",
             "sharpe[:RATE]", "skewness", "kurtosis", "pgp:1,1,1,1", or a function of the Pyomo model
-            that returns an expression to minimize.
+            that returns an expression to minimize. RISK is "volatility", "fourth-moment",
+            "modified-var" or "modified-es".
         periods_per_year: by default, as the dates say.
         current: the weights held now, by asset; or `Holdings`. Results then list the trades, and
             `Turnover` and `TransactionCosts` start from here, unless they have their own.
         market_values: `current` is in money, and so the trades are too.
         missing: "keep" lets the returns have gaps, for a backtest. A table that `read_returns`
             has kept them in needs no such word.
+        benchmark: an index's returns, as a Series by date; or weights by asset. It is what the goal
+            "tracking-error" follows, and any `TrackingError` that has no benchmark of its own.
+        riskless_rate: annual. Sharpe ratios are measured from it, unless the goal states a rate.
     """
 
     current: ByAsset | Holdings | None
@@ -85,11 +94,13 @@ class Problem:
         current: ByAsset | Holdings | None = None,
         market_values: bool = False,
         missing: str | None = None,
+        benchmark: ByAsset | pd.DataFrame | None = None,
+        riskless_rate: float | None = None,
     ) -> None:
         weights, rules = parse_preference(preference), as_constraints(constraints)
         aim = Preference(weights) if goal is None else as_goal(goal)
-        returns, rules, expected_returns, estimator, aim, current = snapshot(
-            (returns, rules, expected_returns, as_estimator(estimate), aim, current)
+        returns, rules, expected_returns, estimator, aim, current, benchmark = snapshot(
+            (returns, rules, expected_returns, as_estimator(estimate), aim, current, benchmark)
         )
         estimator = estimator if expected_returns is None else estimator.without_means()
         if periods_per_year is not None:
@@ -107,7 +118,8 @@ class Problem:
             book = Book.of(current, fitted.assets, what, market_values)
         scenarios = estimator if isinstance(estimator, Weighted) else Sample()
         setting = Setting(fitted.assets, history, periods_per_year, book, estimator, scenarios)
-        rules = tuple(rule.placed(setting) for rule in rules)
+        against = None if benchmark is None else _resolved_benchmark(benchmark, setting)
+        rules = tuple(_with_benchmark(rule, against).placed(setting) for rule in rules)
         box = resolve_box(rules, fitted.assets)
         used = fitted if expected_returns is None else with_means(fitted, expected_returns)
         instance = Instance(
@@ -115,17 +127,21 @@ class Problem:
             fitted=None if history and has_gaps(history.whole) else used,
             expected_returns=None if used is fitted else pd.Series(used.means, used.assets.index),
             preference=weights,
-            goal=aim.placed(periods_per_year, box.budget),
+            goal=aim,
             constraints=rules,
             box=box,
             notes=tuple(notes),
-        )
+            benchmark=against,
+            riskless_rate=_checked_rate(riskless_rate, periods_per_year),
+        ).with_goal_placed(used)
         found = [
             *fitted.record.warnings,
             *(book.warnings(what, box) if book else ()),
             *(text for rule in rules for text in rule.warnings(fitted, box)),
             *mismatches(instance),
         ]
+        if against and against.weights is not None:
+            found += scale_warnings(against.weights, "The benchmark", box)
         if expected_returns is not None:
             found += expected_return_warnings(expected_returns, used, fitted.means)
         for text in (warnings := tuple(dict.fromkeys(found))):
@@ -167,6 +183,20 @@ class Problem:
     def expected_returns(self) -> pd.Series | None:
         """By asset and per period, if any were given. It is a copy."""
         return snapshot(self.instance.expected_returns)
+
+    @property
+    def benchmark(self) -> pd.Series | None:
+        """An index's return in each of the periods, or a weight for each asset. It is a copy."""
+        if (benchmark := self.instance.benchmark) is None:
+            return None
+        if benchmark.index is not None:
+            return snapshot(benchmark.index)
+        return pd.Series(benchmark.weights, self.assets.index, copy=True)
+
+    @property
+    def riskless_rate(self) -> float:
+        """The annual rate from which Sharpe ratios are measured. It is 0 unless one was given."""
+        return self.instance.annual_riskless_rate
 
     @property
     def periods_per_year(self) -> float | None:
@@ -254,6 +284,42 @@ class Problem:
             f"Problem({source} {len(self.assets)} assets, {aim}, "
             f"{len(self.constraints)} constraints)"
         )
+
+
+def _resolved_benchmark(given: ByAsset | pd.DataFrame, setting: Setting) -> Benchmark:
+    if isinstance(given, str | PathLike):
+        raise InputError(
+            f"The benchmark is an index's returns by date, or weights by asset, not {given!r}. For "
+            "a column of the returns, give that column; for a file, read it with read_returns."
+        )
+    if isinstance(given, pd.DataFrame) or is_index(given, setting.assets, setting.history):
+        history = setting.require_history("A benchmark that is an index's returns")
+        return Benchmark(given, index=index_returns(given, history).set_axis(history.whole.index))
+    return Benchmark(given, weights=benchmark_weights(given, setting.assets))
+
+
+def _with_benchmark(rule: Constraint, benchmark: Benchmark | None) -> Constraint:
+    """A limit on the tracking error that has no benchmark takes the problem's."""
+    if not isinstance(rule, TrackingError) or rule.benchmark is not None:
+        return rule
+    if benchmark is None:
+        raise InputError(
+            f"TrackingError needs a benchmark. Give it one, or give the problem "
+            f"{option('benchmark')}: an index's returns by date, or weights by asset."
+        )
+    return replace(rule, benchmark=benchmark.given)
+
+
+def _checked_rate(given: float | None, per_year: float | None) -> float:
+    rate = 0.0 if given is None else number(given, "The riskless rate")
+    if abs(rate) >= 1:
+        raise InputError(f"The riskless rate is {rate:.0%} a year. Write 3% as 0.03.")
+    if rate and per_year is None:
+        raise InputError(
+            "The riskless rate is annual, and the returns have no regular dates. Give "
+            f"{option('periods_per_year')}."
+        )
+    return rate
 
 
 def require_problem(problem: object, gaps: bool = False) -> Problem:

@@ -12,6 +12,7 @@ from mvsk_pyomo.data.labels import Assets
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.history import History
 from mvsk_pyomo.estimates.moments import RISKLESS, Moments
+from mvsk_pyomo.estimates.periods import Periods
 from mvsk_pyomo.polynomials.four_moments import FourMoments
 from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_pyomo.polynomials.phi import Phi
@@ -83,6 +84,20 @@ class Estimate(ABC):
             whole=self,
             chosen=chosen,
         )
+
+    @property
+    def periods(self) -> Periods | None:
+        """The whole distribution, if it is a list of periods and no model."""
+        return None
+
+    def require_periods(self, what: str, instead: str) -> Periods:
+        if (periods := self.periods) is None:
+            raise InputError(
+                f"{what} needs a list of periods, and the estimate {self.record.name!r} has only "
+                f"moments. Use {instead}; or give returns with the estimate 'sample', Weighted, or "
+                "Shrinkage(intensity=0), which shrinks only the means."
+            )
+        return periods
 
     def covariance(self) -> Array:
         return self.moment(2).hessian(np.zeros(len(self.means))) / 2

@@ -13,6 +13,7 @@ from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.base import Estimate, Estimator, Record
 from mvsk_pyomo.estimates.history import History
 from mvsk_pyomo.estimates.moments import RISKLESS
+from mvsk_pyomo.estimates.periods import Periods
 from mvsk_pyomo.polynomials.moment_sum import MomentSum, sparse_product
 from mvsk_solvers.arrays import Array, Mask, column_chunks
 
@@ -58,6 +59,11 @@ class Scenarios(Estimate):
     def of_assets(self, chosen: Mask) -> "Scenarios":
         assets, centred = Assets(self.assets.index[chosen]), self.centred[:, chosen]
         return replace(self, assets=assets, means=self.means[chosen], centred=centred)
+
+    @property
+    def periods(self) -> Periods:
+        p = np.broadcast_to(self.probabilities, len(self.centred))
+        return Periods(self.centred, self.means, np.array(p))
 
     def central(self, x: Array, highest: int) -> list[float]:
         z = sparse_product(self.centred, x)

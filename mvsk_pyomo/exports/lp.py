@@ -27,8 +27,9 @@ def require_quadratic(model: Model) -> None:
             raise InputError(
                 "An .lp file holds terms of degree 2 at most, and this objective has others. Only "
                 "a convex preference of four moments, on the sample or weighted periods, has such "
-                "a form. Use another format (.nl, .gms), or write the lifted subproblem: "
-                "`--subproblem lifted`, or in Python decomposition(problem, 'lifted').export(path)."
+                "a form, and the goals variance, cvar and tracking-error. Use another format (.nl, "
+                ".gms), or write the lifted subproblem: `--subproblem lifted`, or in Python "
+                "decomposition(problem, 'lifted').export(path)."
             )
         raise InputError(
             f"An .lp file holds terms of degree 2 at most, and the constraint {part.name} has "

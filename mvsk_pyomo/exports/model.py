@@ -40,6 +40,13 @@ def build_model(problem: Problem) -> Model:
     as small as 1e-4, so tighten your solver's tolerances or scale it. `MaxAssets` and `MinHolding`
     bring binary variables.
     """
+    model = _as_solved(problem)
+    if problem.goal.squared:
+        model.objective.expr = pyo.sqrt(model.objective.expr)
+    return model
+
+
+def _as_solved(problem: Problem) -> Model:
     instance = require_problem(problem).prepared.instance
     return write_model(instance, instance.constraints, algebraic=True).model
 
@@ -50,11 +57,13 @@ def export_model(problem: Problem, path: str | os.PathLike[str]) -> None:
 
     An .lp file, with the same key, takes a model of degree 2 at most. A convex preference on the
     sample or on weighted periods is written in it as a convex QCQP, with binary variables for
-    `MaxAssets` and `MinHolding`.
+    `MaxAssets` and `MinHolding`. For the goal "tracking-error" it holds the objective's square.
     """
-    quadratic = suffix_among(Path(path), SUFFIXES) == ".lp"
-    lifted = convex_qcqp(require_problem(problem).instance) if quadratic else None
-    write_file(build_model(problem) if lifted is None else lifted, path)
+    if suffix_among(Path(path), SUFFIXES) == ".lp":
+        lifted = convex_qcqp(require_problem(problem).instance)
+        write_file(_as_solved(problem) if lifted is None else lifted, path)
+    else:
+        write_file(build_model(problem), path)
 
 
 def write_file(model: Model, path: str | os.PathLike[str]) -> None:

@@ -1,12 +1,15 @@
 """What every goal is."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from typing import ClassVar, Protocol
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple, Protocol
 
 import pandas as pd
 
-from mvsk_pyomo.estimates.base import Estimate
+from mvsk_pyomo.estimates.base import Estimate, Estimator
+from mvsk_pyomo.estimates.benchmark import Benchmark
+from mvsk_pyomo.estimates.history import History
 from mvsk_pyomo.models.box import Box
 from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_pyomo.polynomials.moment_sum import MomentSum
@@ -16,6 +19,30 @@ from mvsk_solvers.pyomo_types import Expression
 
 Risk = Callable[[float], dict[str, float]]
 """A portfolio's figures of risk, as in `Problem.risk`, at a given level."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Context:
+    """What a goal may read of its problem, or of one window of a backtest."""
+
+    estimate: Estimate
+    box: Box
+    history: History | None
+    scenarios: Estimator
+    """Weighs the history's own periods."""
+    per_year: float | None
+    benchmark: Benchmark | None
+    riskless_rate: float
+    """Annual."""
+
+
+class Domain(NamedTuple):
+    """A goal has a value where rows @ x + offset > 0."""
+
+    rows: Array
+    offset: float
+    refusal: str
+    """What to say if no portfolio is there."""
 
 
 class Solves(Protocol):
@@ -37,6 +64,9 @@ class Solves(Protocol):
     def best_hedge(self) -> Array | None:
         """The same among all mixes without risk, such as an asset and its mirror image."""
 
+    def choose_sides(self, goal: "Goal") -> tuple["Goal", list[str]]:
+        """A goal that `spreads`, with the assets that it is to hold; and any notes on those."""
+
 
 class Goal(ABC):
     """An objective to minimize, in terms of any estimate.
@@ -51,6 +81,10 @@ class Goal(ABC):
     """True if it is a ratio, which stays finite however large the positions grow."""
     users_own: ClassVar[bool] = False
     """True if it runs the user's code."""
+    squared: ClassVar[bool] = False
+    """True if the model holds the square of the objective."""
+    spreads: ClassVar[bool] = False
+    """True if it is risk parity, which has no value unless it holds each of its assets."""
 
     @property
     @abstractmethod
@@ -94,9 +128,19 @@ class Goal(ABC):
         return False
 
     @property
-    def annual_riskless_rate(self) -> float:
-        """The rate from which Sharpe ratios are measured, in reports too."""
-        return 0.0
+    def annual_riskless_rate(self) -> float | None:
+        """Its own rate for Sharpe ratios, in reports too, if it overrules the problem's."""
+        return None
+
+    @property
+    def risk_aversion(self) -> float | None:
+        """That of its power utility, if it is one."""
+        return None
+
+    @property
+    def tail_probability(self) -> float | None:
+        """If the goal is the mean loss in the worst periods, the probability of those."""
+        return None
 
     def polynomial(self, estimate: Estimate) -> MomentSum | None:
         """The objective's nonlinear part, if that is a sum of moments. DCA and proofs need it."""
@@ -129,12 +173,32 @@ class Goal(ABC):
         """Weights that a search should start from too."""
         return []
 
+    @property
+    def unconstrained_best(self) -> Array | None:
+        """Weights that are known to be the answer, if the constraints allow them."""
+        return None
+
+    def domain(self, estimate: Estimate) -> Domain | None:
+        """Where the goal has a value, if linear inequalities say so."""
+        return None
+
+    def relaxed_for(self, estimate: Estimate, portfolios: Sequence[Array]) -> "Goal":
+        """A relaxation, with the rows that these portfolios need and any that it had gained."""
+        return self
+
+    def covers(self, estimate: Estimate, x: Array) -> bool:
+        """True if this relaxation has the goal's true value at the weights x."""
+        return True
+
     def local_is_global(self, objective: float) -> bool:
         """True if under convex constraints no portfolio beats a KKT point with this objective."""
         return False
 
-    def placed(self, per_year: float | None, budget: float) -> "Goal":
-        """The goal as a problem holds it, with any annual figure converted to one period."""
+    def placed(self, context: Context) -> "Goal":
+        """The goal as a problem holds it, with any annual figure converted to one period.
+
+        It refuses a problem in which it is not defined. A backtest places it anew in each window.
+        """
         return self
 
     @property

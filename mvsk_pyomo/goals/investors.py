@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 
 from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.goals.spellings import goal_meant
 from mvsk_solvers.names import unknown
 
 PreferenceLike = str | Iterable[float]
@@ -27,6 +28,11 @@ def parse_preference(preference: PreferenceLike) -> tuple[float, ...]:
             return INVESTORS[text]
         if text.startswith("crra:"):
             return _crra(text)
+        if goal := goal_meant(text):
+            raise InputError(
+                f"Unknown preference {preference!r}. Did you mean the goal {goal!r}? Give it as "
+                f"goal={goal!r} (--goal {goal})."
+            )
         if "," not in text and text[:1].isalpha():
             raise InputError(unknown("preference", preference, [*INVESTORS, DEFAULT, "1,10,1,10"]))
         items: Iterable[object] = text.strip("()[]").split(",")

@@ -9,7 +9,7 @@ import numpy as np
 from mvsk_pyomo.data.phrases import listed
 from mvsk_pyomo.errors import InputError, UnboundedError
 from mvsk_pyomo.estimates.base import Estimate
-from mvsk_pyomo.goals.base import Risk, Solves
+from mvsk_pyomo.goals.base import Context, Risk, Solves
 from mvsk_pyomo.goals.standardized import Shape, StandardizedGoal
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.pyomo_types import Operand
@@ -21,7 +21,10 @@ _CALM = 0.1  # a fund of bills has less than this share of the typical asset's v
 class HighestSharpe(StandardizedGoal):
     """-(m1 - rate) / sqrt(m2), per period."""
 
+    own_rate: float | None = None
+    """The annual rate that the goal states, if it does."""
     annual_rate: float = 0.0
+    """That, or else the problem's."""
     rate: float = 0.0
     """What the budget would earn in one period without risk."""
 
@@ -32,20 +35,22 @@ class HighestSharpe(StandardizedGoal):
         return f"sharpe:{self.annual_rate:.10g}" if self.annual_rate else "sharpe"
 
     @property
-    def annual_riskless_rate(self) -> float:
-        return self.annual_rate
+    def annual_riskless_rate(self) -> float | None:
+        return self.own_rate
 
-    def placed(self, per_year: float | None, budget: float) -> "HighestSharpe":
-        if abs(self.annual_rate) >= 1:
-            raise InputError(
-                f"The riskless rate is {self.annual_rate:.0%} a year. Write 3% as sharpe:0.03."
-            )
-        if self.annual_rate and per_year is None:
+    def placed(self, context: Context) -> "HighestSharpe":
+        annual = context.riskless_rate if self.own_rate is None else self.own_rate
+        per_year = context.per_year
+        if abs(annual) >= 1:
+            raise InputError(f"The riskless rate is {annual:.0%} a year. Write 3% as sharpe:0.03.")
+        if annual and per_year is None:
             raise InputError(
                 "The riskless rate is annual, and the returns have no regular dates. Give "
                 "periods_per_year (--periods-per-year)."
             )
-        return replace(self, rate=budget * self.annual_rate / (per_year or 1.0))
+        return replace(
+            self, annual_rate=annual, rate=context.box.budget * annual / (per_year or 1.0)
+        )
 
     def prepare(self, solves: Solves) -> tuple[Self, list[str]]:
         """Also refuses a problem in which cash, or any riskless mix, earns more than the rate."""

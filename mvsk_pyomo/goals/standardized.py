@@ -87,19 +87,27 @@ class StandardizedGoal(Goal):
     def write(self, builder: ModelBuilder) -> Expression:
         estimate, unit = builder.estimate, builder.unit
         mean = builder.linear(estimate.means) - (builder.costs() if self.uses_mean else 0.0)
-        if builder.algebraic:
-            pieces = self.pieces(self._algebraic_shape(builder))
-        else:
-            count = len(self.pieces(Shape(1.0, 0.0, 0.0)))
-            formulas = (partial(self._piece, estimate, k) for k in range(count))
-            pieces = [builder.call(OfMoments(f, estimate.four_moments)) for f in formulas]
-        risk = pieces[0]
-        if len(pieces) > 1:
-            risk = unit * builder.derived(*(piece / unit for piece in pieces))
+        risk = self.write_risk(builder)
         if self.riskless is None:
             return self.objective(mean, risk)
         volatility = builder.expression(estimate.moment(2)) ** 0.5
         return self.objective(mean, risk) + self.repulsion(volatility / unit, estimate)
+
+    @property
+    def piece_count(self) -> int:
+        return len(self.pieces(Shape(1.0, 0.0, 0.0)))
+
+    def write_risk(self, builder: ModelBuilder) -> Expression:
+        """The largest of the pieces."""
+        estimate, unit = builder.estimate, builder.unit
+        if builder.algebraic:
+            pieces = self.pieces(self._algebraic_shape(builder))
+        else:
+            formulas = (partial(self._piece, estimate, k) for k in range(self.piece_count))
+            pieces = [builder.call(OfMoments(f, estimate.four_moments)) for f in formulas]
+        if len(pieces) == 1:
+            return pieces[0]
+        return unit * builder.derived(*(piece / unit for piece in pieces))
 
     def formula(
         self, estimate: Estimate, m1: Operand, m2: Operand, m3: Operand, m4: Operand

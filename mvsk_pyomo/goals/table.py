@@ -3,24 +3,35 @@
 import math
 from collections.abc import Callable
 
-from mvsk_pyomo.errors import InputError, require_choice
+from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.goals.base import Goal
 from mvsk_pyomo.goals.custom import CustomGoal
+from mvsk_pyomo.goals.cvar import LeastCVaR
+from mvsk_pyomo.goals.investors import INVESTORS
+from mvsk_pyomo.goals.parity import RiskParity
 from mvsk_pyomo.goals.programming import GoalProgramming
 from mvsk_pyomo.goals.ratios import HighestSharpe, HighestSkewness, LeastKurtosis
+from mvsk_pyomo.goals.spellings import NAMES, unknown_goal
 from mvsk_pyomo.goals.tail import ModifiedES, ModifiedVaR
+from mvsk_pyomo.goals.utility import PowerUtility
+from mvsk_pyomo.goals.variance import LeastTrackingError, LeastVariance
 from mvsk_solvers.pyomo_types import Expression, Model
 
 GoalLike = str | Callable[[Model], Expression] | Goal
 
-GOALS: dict[str, tuple[Callable[..., Goal], str]] = {
-    # name: what makes it from the numbers after a colon, and an example of those
-    "modified-var": (ModifiedVaR, ":0.99"),
-    "modified-es": (ModifiedES, ":0.99"),
-    "sharpe": (HighestSharpe, ":0.03"),
-    "skewness": (HighestSkewness, ""),
-    "kurtosis": (LeastKurtosis, ""),
-    "pgp": (lambda *exponents: GoalProgramming(exponents or (1.0, 1.0, 1.0, 1.0)), ":1,1,1,1"),
+GOALS: dict[str, Callable[..., Goal]] = {
+    # Each of the `NAMES`, and what makes the goal from the numbers or the word after a colon.
+    "variance": LeastVariance,
+    "cvar": LeastCVaR,
+    "tracking-error": LeastTrackingError,
+    "risk-parity": RiskParity,
+    "utility": lambda aversion=math.nan: PowerUtility(aversion),
+    "modified-var": ModifiedVaR,
+    "modified-es": ModifiedES,
+    "sharpe": HighestSharpe,
+    "skewness": HighestSkewness,
+    "kurtosis": LeastKurtosis,
+    "pgp": lambda *exponents: GoalProgramming(exponents or (1.0, 1.0, 1.0, 1.0)),
 }
 
 
@@ -34,9 +45,16 @@ def as_goal(goal: GoalLike) -> Goal:
             f"The goal must be a name such as 'modified-es', or a function of the Pyomo model, not "
             f"{goal!r}. Weights on the moments are the `preference`."
         )
-    name, colon, text = goal.strip().lower().replace("_", "-").partition(":")
-    require_choice("goal", name, GOALS)
-    make, example = GOALS[name]
+    spelled = goal.strip().lower().replace("_", "-")
+    name, colon, text = spelled.partition(":")
+    if name == "crra" or name in INVESTORS:
+        exact = f" For the exact utility, the goal is 'utility:{text or 6}'." * (name == "crra")
+        raise InputError(f"{goal!r} is no goal. Give it as the `preference` (--preference).{exact}")
+    if name not in GOALS:
+        raise InputError(unknown_goal(name, spelled))
+    make, example = GOALS[name], NAMES[name]
+    if colon and example[1:2].isalpha():
+        return make(text.strip())
     try:
         numbers = [float(part) for part in text.split(",")] if colon else []
     except ValueError:

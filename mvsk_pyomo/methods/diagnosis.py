@@ -93,7 +93,8 @@ def check_bounded(program: Program) -> None:
     nlp, n, estimate = program.nlp, program.n, program.estimate
     if np.isfinite(program.box.most_short) or not nlp.constraints.linear.all():
         return
-    if program.polynomial is None:
+    tail = program.instance.goal.tail_probability
+    if program.polynomial is None and tail is None:
         limits = np.concatenate([nlp.lower, nlp.upper, *linear_part(nlp)[1]])
         if program.instance.goal.is_ratio and not limits[np.isfinite(limits)].any():
             raise unbounded(program)  # the portfolios form a cone, so nothing sets the scale
@@ -102,8 +103,11 @@ def check_bounded(program: Program) -> None:
     matrix, sides = linear_part(nlp)
     low, high = (np.where(np.isfinite(side), 0.0, side) for side in sides)
     cone = np.where(np.isfinite(nlp.lower), 0.0, -1.0), np.where(np.isfinite(nlp.upper), 0.0, 1.0)
-    cost = program.charge_terms[0].copy()
-    cost[:n] += program.f.linear
+    if tail is None:
+        cost = program.charge_terms[0].copy()
+        cost[:n] += program.f.linear
+    else:  # the objective is linear
+        cost = nlp.gradient(np.zeros(len(nlp.lower)))
     if highest > 1 and highest % 2:  # the highest moment is odd, and leverage will use it
         for cube in np.pad(estimate.moment(3).alone(), (0, extra)) * np.array([[1.0], [-1.0]]):
             d = solve_linear_program(cube, matrix, (low, high), cone).x

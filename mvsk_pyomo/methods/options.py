@@ -92,6 +92,11 @@ class SolveOptions:
             small = algebraic or n <= _LARGEST_LIFTED_BY_DEFAULT
             formulation = self.formulation or ("lifted" if small else "compact")
         decided = replace(self, method=method, formulation=formulation)
+        if decided.in_rounds and instance.goal.spreads:
+            raise InputError(
+                "Risk parity holds every asset, so a working set cannot leave any out. Leave out "
+                "working_set."
+            )
         if self.working_set is not None:
             return decided
         return replace(decided, working_set=method == "auto" or n > decided.most_assets(instance))

@@ -22,7 +22,7 @@ from mvsk_pyomo.data.labels import Weights
 from mvsk_pyomo.instance import Instance
 from mvsk_pyomo.methods import integers, riskless
 from mvsk_pyomo.methods.dc.method import DCMethod
-from mvsk_pyomo.methods.descent import direct, interior, newton, polish, working_set
+from mvsk_pyomo.methods.descent import direct, interior, linear, newton, parity, polish, working_set
 from mvsk_pyomo.methods.holdings import choice
 from mvsk_pyomo.methods.multistart import searches
 from mvsk_pyomo.methods.options import METHODS, SolveOptions
@@ -39,14 +39,19 @@ from mvsk_solvers.kkt.local import Solver
 def plan(compiled: "CompiledProblem", has_start: bool, local: bool) -> list[Stage]:
     """The stages of one solve. With `local`, a nonconvex problem gets only one start."""
     program, options = compiled.program, compiled.options
-    limits = program.instance.holding_limits
+    limits, goal = program.instance.holding_limits, program.instance.goal
     stages = [Stage("prepare", starts.refuse_impossible)]
+    if goal.spreads:
+        return [*stages, *_parity(compiled)]
 
     # Interior steps ignore the user's start, which matters wherever minima are local.
     free_to_move = (options.method == "auto" or limits) and (
         not has_start or program.objective_convex
     )
-    if free_to_move and interior.looks_dense(program):
+    best = goal.unconstrained_best
+    if best is not None and not options.in_rounds and program.nlp.feasible(program.point(best)):
+        stages += [Stage("start", starts.take_known_best)]
+    elif free_to_move and interior.looks_dense(program):
         stages += [Stage("search", interior.follow_central_path)]
     else:
         sparse = options.in_rounds and not limits
@@ -76,9 +81,20 @@ def plan(compiled: "CompiledProblem", has_start: bool, local: bool) -> list[Stag
 
     if program.polynomial is None and np.isinf(program.box.most_short):
         stages += [Stage("prove", bounds.refuse_runaway)]
-    if (rival := program.instance.goal.riskless_rival) is not None:
+    if (rival := goal.riskless_rival) is not None:
         stages += [Stage("polish", partial(riskless.compare_with, program, rival))]
     return stages
+
+
+def _parity(compiled: "CompiledProblem") -> list[Stage]:
+    """Its preparation has chosen the holdings, so no limit on those is left to meet."""
+    if compiled.program.compiled.integer.any():
+        search = [Stage("search", integers.choose)]
+    elif compiled.options.method == "auto":
+        search = [Stage("search", parity.search)]
+    else:
+        search = _method(compiled, local=True)
+    return [Stage("start", parity.start), *search, Stage("prove", parity.refuse_riskless)]
 
 
 def _method(compiled: "CompiledProblem", local: bool) -> list[Stage]:
@@ -95,6 +111,8 @@ def _method(compiled: "CompiledProblem", local: bool) -> list[Stage]:
 def _auto(compiled: "CompiledProblem", local: bool) -> list[Stage]:
     """On the plain simplex our Newton steps search. The solver always has the last word."""
     program = compiled.program
+    if linear.is_linear(program):
+        return [Stage("search", linear.best_vertex), Stage("polish", polish.on_working_set)]
     if local or program.convex:
         search = [Stage("search", newton.descend)] if program.on_simplex else []
         return [*search, Stage("polish", polish.on_working_set)]
@@ -127,7 +145,8 @@ class CompiledProblem:
         """Build the model in the form that the solver needs. Refuse options that cannot work."""
         limits, options = instance.holding_limits, options.resolved(instance, solver)
         # A search for holdings, and a working set, build models of their own for the solver.
-        algebraic = solver.backend.algebraic and not (limits or options.in_rounds)
+        searches_holdings = limits and not instance.goal.spreads
+        algebraic = solver.backend.algebraic and not (searches_holdings or options.in_rounds)
         with solver.steps.stage("prepare"), solver.steps.engine("Pyomo model"):
             program = Program(instance, algebraic)
             if program.compiled.integer.any():

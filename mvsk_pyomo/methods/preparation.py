@@ -7,16 +7,18 @@ import numpy as np
 from mvsk_pyomo.errors import InfeasibleError, SolverError
 from mvsk_pyomo.estimates.moments import RISKLESS
 from mvsk_pyomo.goals.base import Goal
+from mvsk_pyomo.goals.parity import RiskParity
 from mvsk_pyomo.goals.preference import Preference
 from mvsk_pyomo.goals.programming import AIMS
 from mvsk_pyomo.instance import Instance
 from mvsk_pyomo.methods.diagnosis import best_without_risk, check_bounded, has_hedges
+from mvsk_pyomo.methods.holdings.parity import choose_sides
 from mvsk_pyomo.methods.holdings.supports import meets
 from mvsk_pyomo.methods.integers import whole_program
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.methods.plan import CompiledProblem
 from mvsk_pyomo.methods.solver_use import own_search
-from mvsk_pyomo.models.box import without_dust
+from mvsk_pyomo.models.box import Box, without_dust
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.backends.ipopt import Ipopt
@@ -89,6 +91,15 @@ class _InnerSolves:
             return None
         hedge = best_without_risk(program)
         return None if hedge is None or (limits and not meets(limits, hedge)) else hedge
+
+    def choose_sides(self, goal: Goal) -> tuple[Goal, list[str]]:
+        assert isinstance(goal, RiskParity)
+
+        def solve(other: Goal, box: Box) -> Array:
+            return self._solved(Program(self._instance.with_goal(other), box=box), None)[0]
+
+        program = Program(self._instance.with_goal(AIMS["variance"]))
+        return choose_sides(goal, program, solve, own_search(self._solver))
 
     def _solved(self, program: Program, start: Array | None) -> tuple[Array, bool]:
         """Only integer variables need the user's solver."""

@@ -15,12 +15,19 @@ _MANY = 100  # with fewer assets in play, rounds of a working set are quicker
 def looks_dense(program: Program) -> bool:
     """True if the answer is likely to hold, sell or be limited by more than a hundred assets."""
     nlp, box = program.nlp, program.box
-    if program.n <= _MANY or program.polynomial is None:
+    if program.n <= _MANY or (program.polynomial is None and not _smooth_and_convex(program)):
         return False
     fewest = int(np.searchsorted(np.cumsum(np.sort(box.upper)[::-1]), box.budget))
-    spread = program.f.rest is not None and program.objective_convex
+    if program.polynomial is None:
+        spread = program.instance.goal.squared  # an index is best tracked by many small holdings
+    else:
+        spread = program.f.rest is not None and program.objective_convex
     in_play = max(len(nlp.lower) - program.n, fewest, int((box.lower < 0).sum()))
     return in_play > _MANY or spread or not nlp.constraints.linear.all()
+
+
+def _smooth_and_convex(program: Program) -> bool:
+    return program.objective_convex and program.instance.goal.smooth(program.estimate) is not None
 
 
 def follow_central_path(state: State, solver: Solver) -> State:

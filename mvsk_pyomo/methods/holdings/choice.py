@@ -11,6 +11,7 @@ import numpy as np
 
 from mvsk_pyomo.constraints.holdings import HoldingLimits
 from mvsk_pyomo.errors import InfeasibleError, InputError, SolverError
+from mvsk_pyomo.methods.descent.linear import is_linear
 from mvsk_pyomo.methods.holdings.branch import HoldingsTree
 from mvsk_pyomo.methods.holdings.relaxations import Relaxations, Trial, quick_structure
 from mvsk_pyomo.methods.holdings.search import HoldingSearch
@@ -48,7 +49,7 @@ def branch(limits: HoldingLimits, certify: bool, state: State, solver: Solver) -
     if chosen is x or not (certify or np.count_nonzero(x[: program.n]) <= _SMALL):
         return state
     relaxations = Relaxations(program, x, own_search(solver))
-    if not relaxations.quick:
+    if not relaxations.gives_bounds:
         return state
     best = None if chosen is None else Trial(chosen, program.nlp.value(chosen))
     tree, most = HoldingsTree(relaxations, limits, best), np.inf if certify else _SHORT_PROOF
@@ -98,7 +99,7 @@ def solve_for_weights(
 
 
 def require_provable(program: Program) -> None:
-    if quick_structure(program) is not None:
+    if is_linear(program) or quick_structure(program) is not None:
         return
     if not program.objective_convex:
         obstacle = "an objective that is not convex"

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mvsk_pyomo.methods.descent.linear import LINEAR, is_linear
 from mvsk_pyomo.methods.starts.sparse import sparse_start
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.active_set.sqp import Sqp
@@ -11,8 +12,10 @@ from mvsk_solvers.arrays import Array
 from mvsk_solvers.kkt.crossover import Face
 from mvsk_solvers.kkt.local import Solver
 from mvsk_solvers.kkt.stationarity import stationarity
+from mvsk_solvers.linear_programs.solve import dual_bound, solve_linear_program
 from mvsk_solvers.program.nlp import FEASIBILITY
 from mvsk_solvers.program.structure import Structure
+from mvsk_solvers.working_sets.feasibility import linear_part
 from mvsk_solvers.working_sets.rounds import solve_on_working_set
 
 _MOST_DENSE = 300  # general rows or variables of their own, past which a dense step is no quicker
@@ -36,24 +39,32 @@ class Trial:
 
 
 class Relaxations:
-    """A convex program of the usual parts gets quick steps and bounds. Others get the solver."""
+    """A convex program of the usual parts gets quick steps and bounds. A linear one gets HiGHS, and
+    others the solver."""
 
     def __init__(self, program: Program, relaxed: Array, solver: Solver) -> None:
         """`relaxed` is the best point without the limits, which sets the scales."""
         self.program, self.scale = program, program.scale(relaxed)
         self._solver, self.count = solver, 0
-        structure = quick_structure(program, relaxed)
+        self._linear = linear_part(program.nlp) if is_linear(program) else None
+        structure = None if self._linear else quick_structure(program, relaxed)
         self._sqp = Sqp(structure, self.scale) if structure else None
 
     @property
     def quick(self) -> bool:
         return self._sqp is not None
 
+    @property
+    def gives_bounds(self) -> bool:
+        return self.quick or self._linear is not None
+
     def solve(self, lower: Array, upper: Array, near: Trial, cutoff: float = np.inf) -> Trial:
         budget = self.program.box.budget
         if (lower > upper).any() or min(upper.sum() - budget, budget - lower.sum()) < -FEASIBILITY:
             return Trial(near.x, violation=np.inf, bound=np.inf)
         self.count += 1
+        if self._linear:
+            return self._by_linear_program(lower, upper, near.x)
         if self._sqp is None:
             return self._by_solver(lower, upper, near.x)
         s, n = self._sqp.structure, self.program.n
@@ -79,6 +90,25 @@ class Relaxations:
         found = stationarity(self.program.nlp, trial.x, trial.multipliers, np.inf)
         reduced = found.reduced[: self.program.n]
         return np.nan_to_num(reduced), -np.nan_to_num(reduced)
+
+    def _by_linear_program(self, lower: Array, upper: Array, near: Array) -> Trial:
+        assert self._linear is not None
+        (matrix, limits), nlp = self._linear, self.program.within(lower, upper)
+        used, x = (nlp.lower != 0) | (nlp.upper != 0), np.zeros(len(near))
+        parts = (
+            nlp.gradient(near)[used],
+            matrix[:, used],
+            limits,
+            (nlp.lower[used], nlp.upper[used]),
+        )
+        with self._solver.steps.engine(LINEAR) as tally:
+            found = solve_linear_program(*parts)
+            tally.iterations += 1
+        bound = dual_bound(*parts, found) + nlp.value(x)
+        if found.x is None:
+            return Trial(near, violation=np.inf, bound=bound)
+        x[used] = found.x
+        return Trial(x, nlp.value(x), multipliers=found.multipliers, bound=bound)
 
     def _by_solver(self, lower: Array, upper: Array, near: Array) -> Trial:
         program, solver = self.program, self._solver

@@ -12,6 +12,7 @@ from mvsk_pyomo.methods.diagnosis import check_arithmetic, check_bounded
 from mvsk_pyomo.methods.solver_use import own_search
 from mvsk_pyomo.methods.stages import State
 from mvsk_pyomo.methods.starts.conflicts import explain_conflict
+from mvsk_pyomo.methods.starts.domain import deepest_point
 from mvsk_pyomo.methods.starts.pairs import long_short_starts
 from mvsk_pyomo.methods.starts.sparse import made_feasible, sparse_start
 from mvsk_pyomo.models.program import Program
@@ -39,14 +40,15 @@ def unexplained() -> Iterator[None]:
 def feasible_start(program: Program, solver: Solver, given: Array | None = None) -> Array:
     """A feasible point, the given one if it will do, or an error that says why there is none."""
     check_arithmetic(program)
-    nlp = program.nlp
+    nlp, goal = program.nlp, program.instance.goal
 
     def usable(x: Array | None) -> bool:
         if x is None:
             return False
         if program.polynomial is not None:
             return True
-        return bool(np.isfinite(nlp.value(x))) and nlp.feasible(x)
+        # Risk parity's searches move off a weight of zero by themselves.
+        return (goal.spreads or bool(np.isfinite(nlp.value(x)))) and nlp.feasible(x)
 
     if given is not None and nlp.feasible(given) and usable(given):
         found = Feasibility(given)
@@ -60,8 +62,10 @@ def feasible_start(program: Program, solver: Solver, given: Array | None = None)
         found = next((f for f in _retries(program, solver, given) if usable(f.x)), found)
     if found.x is not None:
         if not usable(found.x):
+            if domain := goal.domain(program.estimate):
+                raise InfeasibleError(domain.refusal)
             raise InputError(
-                f"The goal, {program.instance.goal.name}, has no value at any portfolio that was "
+                f"The goal, {goal.name}, has no value at any portfolio that was "
                 "tried. A ratio is 0 / 0 without risk. Allow risky assets, or give a `start` at "
                 "which it is defined."
             )
@@ -86,6 +90,11 @@ def _retries(program: Program, solver: Solver, given: Array | None) -> Iterator[
             continue
         if nlp.row_violations(x)[nlp.constraints.linear].max() <= FEASIBILITY:
             yield made_feasible(program, x, solver)
+    if domain := program.instance.goal.domain(program.estimate):
+        inside = deepest_point(program, domain.rows, domain.offset)
+        if inside is None:
+            return
+        yield made_feasible(program, inside, solver)
     for asset in np.argsort(program.alone)[1:_RETRIES].tolist():
         yield sparse_start(program, solver, first=asset)
     # Those starts are long-only, and under a budget of zero they all hold nothing.
@@ -106,6 +115,14 @@ def find_feasible_point(state: State, solver: Solver) -> State:
     """The stage that runs `feasible_start`."""
     with solver.steps.engine(_ENGINE):
         return state.at(feasible_start(state.program, own_search(solver), state.given), _ENGINE)
+
+
+def take_known_best(state: State, solver: Solver) -> State:
+    """The goal's best weights without limits, which meet them too. No limit has a multiplier."""
+    program, best = state.program, state.program.instance.goal.unconstrained_best
+    assert best is not None
+    with solver.steps.engine(_ENGINE):
+        return state.at(program.point(best), _ENGINE, np.zeros(program.nlp.constraints.size))
 
 
 def find_sparse_point(state: State, solver: Solver) -> State:
