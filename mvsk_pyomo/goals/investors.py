@@ -76,6 +76,14 @@ def _crra(text: str) -> tuple[float, ...]:
     )
 
 
+def crra_aversion(weights: tuple[float, ...]) -> float | None:
+    """Gamma, if these weights are the series of a power utility."""
+    if weights[0] != 1 or not 0 < weights[1] < 1e6:
+        return None
+    series = _crra(f"crra:{2 * weights[1]!r}:{len(weights)}")
+    return 2 * weights[1] if all(map(math.isclose, series, weights)) else None
+
+
 def preference_name(weights: tuple[float, ...]) -> str:
     """A spelling that `parse_preference` reads back."""
     known = {value: name for name, value in INVESTORS.items()}

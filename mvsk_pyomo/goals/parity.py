@@ -128,7 +128,9 @@ class RiskParity(Goal):
 
     def require_risk(self, estimate: Estimate, x: Array) -> None:
         """Refuse the problem if the feasible weights x show that log R falls without end."""
-        own = float(np.abs(x) @ np.sqrt(np.maximum(estimate.variances, 0.0)))
+        own = float(
+            np.abs(x) @ np.where(estimate.variances > RISKLESS, estimate.variances, 0) ** 0.5
+        )
         if not own or self.risk.value(estimate, x) > _VANISHED * own:
             return
         if self.risk.degree > 1:
@@ -149,6 +151,11 @@ class RiskParity(Goal):
 
     def warnings(self, estimate: Estimate, x: Array, cost: float, risk: Risk) -> Iterator[str]:
         assert self.sides is not None
+        if (riskless := estimate.variances <= RISKLESS).any():
+            yield (
+                "Risk parity leaves out what has no risk, and holds only as much of it as the "
+                f"limits call for: {listed(estimate.assets.index[riskless])}."
+            )
         parts = (x * self.risk.power(estimate).gradient(x))[self.sides != 0]
         with np.errstate(all="ignore"):
             shares = parts / parts.sum()

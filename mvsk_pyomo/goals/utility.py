@@ -44,6 +44,19 @@ def certainty_equivalent(earned: Array, p: Array, aversion: float) -> Array:
         return np.where((earned > -1).all(axis=-1), np.expm1(mean), -inf)
 
 
+def series_error(z: Array, p: Array, aversion: float, weights: tuple[float, ...]) -> float:
+    """The mean size of what the series leaves out of the utility of 1 + z, for deviations z.
+
+    The utility is ((1 + z)^(1 - gamma) - 1) / (1 - gamma), and its series is -sum_k c_k (-z)^k.
+    """
+    if z.min() <= -1:
+        return inf
+    logs, power = np.log1p(z), 1 - aversion
+    with np.errstate(over="ignore"):
+        exact = np.expm1(power * logs) / power if power else logs
+    return float(p @ np.abs(exact + np.polyval([*weights[::-1], 0.0], -z)))
+
+
 @dataclass(frozen=True, eq=False)
 class _MinusEquivalent(SmoothFunction):
     """1 - M, for w = 1 + Rx + shift.

@@ -10,6 +10,7 @@ from mvsk_pyomo.goals.base import Goal
 from mvsk_pyomo.goals.parity import RiskParity
 from mvsk_pyomo.goals.preference import Preference
 from mvsk_pyomo.goals.programming import AIMS
+from mvsk_pyomo.goals.variance import LeastVariance
 from mvsk_pyomo.instance import Instance
 from mvsk_pyomo.methods.diagnosis import best_without_risk, check_bounded, has_hedges
 from mvsk_pyomo.methods.holdings.parity import choose_sides
@@ -98,7 +99,7 @@ class _InnerSolves:
         def solve(other: Goal, box: Box) -> Array:
             return self._solved(Program(self._instance.with_goal(other), box=box), None)[0]
 
-        program = Program(self._instance.with_goal(AIMS["variance"]))
+        program = Program(self._instance.with_goal(LeastVariance()))
         return choose_sides(goal, program, solve, own_search(self._solver))
 
     def _solved(self, program: Program, start: Array | None) -> tuple[Array, bool]:

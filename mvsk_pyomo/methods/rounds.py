@@ -86,8 +86,9 @@ def _on_tail_periods(
     portfolios: list[Array] = [np.ones(len(instance.assets))]
     rules, goal, estimate = list(instance.constraints), instance.goal, instance.estimate
     if relaxes_goal := _goal_takes_rounds(instance):
+        eased = instance.with_constraints(rule.relaxed_for(portfolios) for rule in rules)
         with solver.steps.stage("prepare"), withheld():
-            seed = least_tail_loss(instance, solver)
+            seed = least_tail_loss(eased, solver)
         portfolios = portfolios if seed is None else [seed]
     while True:
         rules = [rule.relaxed_for(portfolios) for rule in rules]

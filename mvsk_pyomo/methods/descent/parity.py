@@ -79,6 +79,8 @@ def search(state: State, solver: Solver) -> State:
         found = on_working_set(state.at(guess.x, INTERIOR_POINT, guess.multipliers), solver)
         if found.outcome.status is Status.CONVERGED:
             return found
+    if not np.isfinite(nlp.value(x)):  # the solver needs a value at its start, more than limits
+        x = program.point(sides / np.count_nonzero(sides))
     return state.ended(solve_nlp(nlp, x, program.scale, solver), solver.backend.name, solver)
 
 

@@ -49,7 +49,8 @@ def branch(limits: HoldingLimits, certify: bool, state: State, solver: Solver) -
     if chosen is x or not (certify or np.count_nonzero(x[: program.n]) <= _SMALL):
         return state
     relaxations = Relaxations(program, x, own_search(solver))
-    if not relaxations.gives_bounds:
+    # A linear program over many assets takes too long for a proof that nobody asked for.
+    if not (relaxations.quick or (relaxations.linear and (certify or program.n <= _SMALL))):
         return state
     best = None if chosen is None else Trial(chosen, program.nlp.value(chosen))
     tree, most = HoldingsTree(relaxations, limits, best), np.inf if certify else _SHORT_PROOF

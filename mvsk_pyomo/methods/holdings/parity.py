@@ -54,11 +54,6 @@ def choose_sides(
             "Loosen them; or, to hold an asset short, give it a cap of zero and a floor below that."
         )
     notes = []
-    if not risky.all():
-        notes.append(
-            f"Without risk, and so no part of the parity: {listed(names[~risky])}. The portfolio "
-            "holds only as much of those as the limits call for."
-        )
     if (kept_out := wanted != sides).any():
         notes.append(f"The constraints keep out of the parity: {listed(names[kept_out])}.")
     if ((sides > 0) & (box.lower < 0)).any():

@@ -19,6 +19,7 @@ from mvsk_solvers.working_sets.feasibility import linear_part
 from mvsk_solvers.working_sets.rounds import solve_on_working_set
 
 _MOST_DENSE = 300  # general rows or variables of their own, past which a dense step is no quicker
+_SPARE_ROWS = 100  # in the first linear program, beyond twice the rows that are tight
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +56,8 @@ class Relaxations:
         return self._sqp is not None
 
     @property
-    def gives_bounds(self) -> bool:
-        return self.quick or self._linear is not None
+    def linear(self) -> bool:
+        return self._linear is not None
 
     def solve(self, lower: Array, upper: Array, near: Trial, cutoff: float = np.inf) -> Trial:
         budget = self.program.box.budget
@@ -64,7 +65,7 @@ class Relaxations:
             return Trial(near.x, violation=np.inf, bound=np.inf)
         self.count += 1
         if self._linear:
-            return self._by_linear_program(lower, upper, near.x)
+            return self._by_linear_program(lower, upper, near.x, cutoff)
         if self._sqp is None:
             return self._by_solver(lower, upper, near.x)
         s, n = self._sqp.structure, self.program.n
@@ -91,24 +92,46 @@ class Relaxations:
         reduced = found.reduced[: self.program.n]
         return np.nan_to_num(reduced), -np.nan_to_num(reduced)
 
-    def _by_linear_program(self, lower: Array, upper: Array, near: Array) -> Trial:
+    def _by_linear_program(self, lower: Array, upper: Array, near: Array, cutoff: float) -> Trial:
+        """Most periods are far from the tail. So of many rows, begin with the tightest at `near`,
+        and add any that the answer breaks."""
         assert self._linear is not None
-        (matrix, limits), nlp = self._linear, self.program.within(lower, upper)
-        used, x = (nlp.lower != 0) | (nlp.upper != 0), np.zeros(len(near))
-        parts = (
-            nlp.gradient(near)[used],
-            matrix[:, used],
-            limits,
-            (nlp.lower[used], nlp.upper[used]),
-        )
-        with self._solver.steps.engine(LINEAR) as tally:
-            found = solve_linear_program(*parts)
-            tally.iterations += 1
-        bound = dual_bound(*parts, found) + nlp.value(x)
-        if found.x is None:
-            return Trial(near, violation=np.inf, bound=bound)
-        x[used] = found.x
-        return Trial(x, nlp.value(x), multipliers=found.multipliers, bound=bound)
+        (matrix, (low, high)), nlp = self._linear, self.program.within(lower, upper)
+        used, cost = (nlp.lower != 0) | (nlp.upper != 0), nlp.gradient(near)
+
+        def slack(x: Array) -> Array:
+            return np.asarray(np.minimum(matrix @ x - low, high - matrix @ x))
+
+        room, tight = slack(near), np.count_nonzero(slack(near) <= FEASIBILITY)
+        rows = (low == high) | (room <= np.sort(room)[min(2 * tight + _SPARE_ROWS, len(room) - 1)])
+        while True:
+            # A variable that is in none of these rows, and that costs, stays at its floor of zero.
+            part, x = matrix[rows], np.zeros(len(near))
+            idle = (
+                (np.bincount(part.indices, minlength=len(x)) == 0) & (nlp.lower == 0) & (cost > 0)
+            )
+            free = used & ~idle
+            parts = (
+                cost[free],
+                part[:, free],
+                (low[rows], high[rows]),
+                (nlp.lower[free], nlp.upper[free]),
+            )
+            with self._solver.steps.engine(LINEAR) as tally:
+                found = solve_linear_program(*parts)
+                tally.iterations += 1
+            bound = dual_bound(*parts, found) + nlp.value(x)
+            if found.x is None and (found.infeasible or rows.all()):
+                return Trial(near, violation=np.inf, bound=bound)
+            if bound >= cutoff:
+                return Trial(near, bound=bound)
+            x[free] = 0.0 if found.x is None else found.x
+            broken = ~rows & ((slack(x) < 0) | (found.x is None))
+            if not broken.any():
+                multipliers = np.zeros(len(rows))
+                multipliers[rows] = found.multipliers
+                return Trial(x, nlp.value(x), multipliers=multipliers, bound=bound)
+            rows |= broken
 
     def _by_solver(self, lower: Array, upper: Array, near: Array) -> Trial:
         program, solver = self.program, self._solver

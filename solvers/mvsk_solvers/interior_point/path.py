@@ -94,7 +94,7 @@ class _Path:
             ):
                 return None
             clock.report(f"interior step {count + 1}: gap {total / allowed * _GAP:.1e}")
-            self._step(dual, primal, gaps, least=0.1 * allowed / total)
+            self._step(dual, primal, gaps, least=0.1 * allowed / total if total else 0.0)
             tally.iterations += 1
         return None
 
@@ -174,7 +174,9 @@ class _Path:
         dq, _, dz = direction(0.0, primal)
         primal_step, dual_step = (min(length, 1.0) for length in lengths(dq, dz))
         total = (gaps * self.z).sum()
-        left = ((gaps + primal_step * signs * dq) * (self.z + dual_step * dz)).sum() / total
+        left = ((gaps + primal_step * signs * dq) * (self.z + dual_step * dz)).sum() / (
+            total or 1.0
+        )
         target = max(left**3, least) * total / max(self.limited.sum(), 1)
         dq, dy, dz = direction(target - primal_step * dual_step * signs * dq * dz, primal)
         primal_step, dual_step = (min(0.995 * length, 1.0) for length in lengths(dq, dz))
