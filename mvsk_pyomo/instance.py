@@ -144,6 +144,7 @@ class Instance:
         setting = replace(self.setting, assets=assets, history=history, book=book)
         benchmark = self.benchmark
         if benchmark and benchmark.weights is not None:
+            assert not isinstance(benchmark.given, pd.DataFrame)  # a table is always an index
             benchmark = replace(benchmark, weights=benchmark_weights(benchmark.given, assets))
         past = replace(self, setting=setting, fitted=fitted, benchmark=benchmark)
         return past.with_constraints(constraints).with_goal_placed(fitted)

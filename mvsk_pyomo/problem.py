@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
 
+import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.account.holdings import Holdings
@@ -292,6 +293,9 @@ def _resolved_benchmark(given: ByAsset | pd.DataFrame, setting: Setting) -> Benc
             f"The benchmark is an index's returns by date, or weights by asset, not {given!r}. For "
             "a column of the returns, give that column; for a file, read it with read_returns."
         )
+    periods = len(setting.history.whole) if setting.history else None
+    if isinstance(given, np.ndarray | list) and len(setting.assets) != len(given) == periods:
+        given = pd.DataFrame(given)  # a return for each period, in order
     if isinstance(given, pd.DataFrame) or is_index(given, setting.assets, setting.history):
         history = setting.require_history("A benchmark that is an index's returns")
         return Benchmark(given, index=index_returns(given, history).set_axis(history.whole.index))

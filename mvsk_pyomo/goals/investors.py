@@ -28,7 +28,7 @@ def parse_preference(preference: PreferenceLike) -> tuple[float, ...]:
             return INVESTORS[text]
         if text.startswith("crra:"):
             return _crra(text)
-        if goal := goal_meant(text):
+        if text[:1].isalpha() and (goal := goal_meant(text)):
             raise InputError(
                 f"Unknown preference {preference!r}. Did you mean the goal {goal!r}? Give it as "
                 f"goal={goal!r} (--goal {goal})."

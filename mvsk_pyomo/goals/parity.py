@@ -111,11 +111,11 @@ class RiskParity(Goal):
         sides, held = self.sides, np.sign(x) * (estimate.variances > RISKLESS)
         if held[sides == 0].any():
             sides = held
-        barrier = _Barrier(sides, 1 / max(np.count_nonzero(sides), 1)).value(x)
+        barrier = _Barrier(sides, 1 / (np.count_nonzero(sides) or 1)).value(x)
         if not np.isfinite(barrier):
             return np.inf
         with np.errstate(divide="ignore"):
-            return float(np.log(self.risk.value(estimate, x))) + barrier
+            return float(np.log(self.risk.value(estimate, x)) + barrier)
 
     def alone(self, estimate: Estimate, size: float = 1.0, beside: Array | None = None) -> Array:
         return estimate.variances

@@ -1,6 +1,7 @@
 """What a goal's name may have been meant as. The command line needs this, so it is light."""
 
 import re
+from difflib import get_close_matches
 
 from mvsk_solvers.names import unknown
 
@@ -48,7 +49,10 @@ def goal_meant(text: str) -> str | None:
     word = re.sub(r"[^a-z]", "", name).removesuffix("portfolio")
     bare = _DIRECTION.sub("", word)
     # "var" alone is the value at risk, but "minvar" has always been the least variance.
-    goal = "variance" if bare == "var" != word and not colon else _MEANT.get(bare)
+    nearest = get_close_matches(
+        "variance" if bare == "var" != word and not colon else bare, _MEANT, 1, 0.8
+    )
+    goal = _MEANT[nearest[0]] if nearest else None
     if goal == "utility" and not rest:
         return goal + NAMES[goal]
     return f"{goal}:{rest.strip()}" if goal and rest and NAMES.get(goal) else goal

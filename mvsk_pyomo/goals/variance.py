@@ -89,7 +89,7 @@ class LeastTrackingError(_OfVariance):
         f = self.smooth(estimate)
         if self.weights is not None:
             return
-        if f.rows is not estimate.moment(2).rows and estimate.record.name != "sample":
+        if f.rows is not estimate.moment(2).rows:
             yield (
                 "The tracking error against an index is that of the past returns themselves: the "
                 f"estimate {estimate.record.name!r} covers the assets only."

@@ -145,6 +145,15 @@ def check_attained(program: Program, x: Array) -> None:
         raise unbounded(program)
 
 
+def matches_benchmark(program: Program, objective: float) -> bool:
+    """True if the model's objective is a squared tracking error of zero, to rounding.
+
+    None is lower, so that needs no proof, and a relative gap to it would mean nothing.
+    """
+    rounding = 1e-18 * program.estimate.typical_volatility**2
+    return program.instance.goal.squared and objective <= rounding
+
+
 def has_hedges(estimate: Estimate) -> bool:
     """True if some positions in assets that have risk can add up to none."""
     risk, own = estimate.sources_of_risk()

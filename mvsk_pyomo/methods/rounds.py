@@ -10,6 +10,7 @@ from mvsk_pyomo.data.phrases import warn, withheld
 from mvsk_pyomo.errors import InfeasibleError, UnboundedError
 from mvsk_pyomo.instance import Instance
 from mvsk_pyomo.methods.descent.linear import least_tail_loss
+from mvsk_pyomo.methods.diagnosis import matches_benchmark
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.methods.plan import CompiledProblem
 from mvsk_pyomo.methods.preparation import prepare
@@ -48,7 +49,7 @@ def _square_root(state: State) -> State:
     """
     outcome, program = state.outcome, copy.copy(state.program)
     root, nlp = max(outcome.objective, 0.0) ** 0.5, program.nlp
-    matched = root <= 1e-9 * program.estimate.typical_volatility
+    matched = matches_benchmark(program, outcome.objective)
     slope = 0.0 if matched else 0.5 / root
     scaled = WeightedRows(nlp.objective, np.array([slope]))
     program.nlp = replace(nlp, objective=VectorFunction(np.zeros(1), [scaled], len(nlp.lower)))
@@ -59,7 +60,6 @@ def _square_root(state: State) -> State:
         multipliers=None if outcome.multipliers is None else slope * outcome.multipliers,
     )
     bound = max(state.bound, 0.0) ** 0.5 if np.isfinite(state.bound) else state.bound
-    # No tracking error is below zero, so a match to rounding is its own bound.
     return replace(state, program=program, outcome=outcome, bound=np.inf if matched else bound)
 
 
@@ -109,5 +109,6 @@ def _on_tail_periods(
     for text in warnings:
         warn(text)
     program = copy.copy(found.program)
-    program.instance = replace(program.instance, constraints=instance.constraints)
+    goal = instance.goal if relaxes_goal else program.instance.goal
+    program.instance = replace(program.instance, constraints=instance.constraints, goal=goal)
     return replace(found, program=program)

@@ -1,6 +1,7 @@
 """Answers that are right, and yet cannot be what was meant."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -22,9 +23,9 @@ from mvsk_pyomo.models.program import Program
 from mvsk_solvers.arrays import Array
 
 _HEDGED = 2e-3  # no real hedge leaves less than this share of its legs' volatility
-# Returns a year. Past the first error of a series, the exact utility is solved for, and a loss to
-# that answer of the second is worth a warning. If it cannot be solved, so is an error of the third.
-_SUSPECT, _COSTLY, _FAR = 0.005, 0.01, 0.02
+_SUSPECT = 0.005  # a year: the mean size of what a series leaves out of the utility
+_WINDFALL = 0.3  # the series mistakes larger gains for risk, and so keeps its own error small
+_COSTLY = 0.01  # a year: the loss of certainty equivalent that is worth a warning
 _ASSUMED_PER_YEAR = 12.0  # without dates; a higher frequency would warn sooner
 
 
@@ -60,54 +61,59 @@ def answer_warnings(instance: Instance, weights: Array, moments: Moments) -> Ite
 
 
 def _series_warnings(instance: Instance, x: Array) -> Iterator[str]:
-    """A crra preference is a Taylor series, which diverges for returns past 100%."""
-    weights, estimate, history = (
-        instance.goal.moment_weights,
-        instance.estimate,
-        instance.setting.history,
-    )
+    """A crra preference is a Taylor series, which diverges for returns past 100%.
+
+    A glance at the portfolio's returns clears almost every answer. For the rest the exact utility
+    is solved for, so that the warning rests on what is really lost.
+    """
+    weights, estimate, setting = instance.goal.moment_weights, instance.estimate, instance.setting
     if (aversion := crra_aversion(weights)) is None:
         return
     if periods := estimate.periods:
         earned, p = periods.earned(x), periods.probabilities
-    elif history:
-        earned = history.returns.to_numpy() @ x
+    elif setting.history:
+        earned = setting.history.returns.to_numpy() @ x
         p = np.full(len(earned), 1 / len(earned))
     else:
         return
-    per_year = instance.setting.per_year
-    year = per_year or _ASSUMED_PER_YEAR
-    error = year * series_error(earned - p @ earned, p, aversion, weights)
-    if error <= _SUSPECT:
+    year, z = setting.per_year or _ASSUMED_PER_YEAR, earned - p @ earned
+    error = year * series_error(z, p, aversion, weights)
+    if error <= _SUSPECT and z.max() <= _WINDFALL:
         return
-    exact = instance.with_goal(PowerUtility(aversion))
+    goal, whose, how = PowerUtility(aversion), "This portfolio", ""
+    if not periods:  # the series is then judged on the past periods, at the estimate's means
+        past = setting.scenarios.fit(setting.require_history("This"))
+        instance = replace(instance, fitted=replace(past, means=estimate.means))
+        whose, how = (
+            "On the past periods their choice",
+            ", with Shrinkage(intensity=0) or the sample",
+        )
+    exact = instance.with_goal(goal)
+    chosen, rival = x if periods else _best_from(instance, x), _best_from(exact, x)
     cause = f"The returns are too large for {len(weights)} moments to stand for power utility."
-    remedy = f"Use the goal {exact.goal.name}, which is exact"
-    rival = _best_from(exact, x) if periods else None
-    if rival is None:
-        if error > _FAR:
-            how = "" if periods else ", with the sample or Shrinkage(intensity=0)"
-            seen = f"{earned.min():.0%} to {earned.max():+.0%}"
-            yield f"{cause} Those of this portfolio run from {seen}. {remedy}{how}."
+    remedy = f"Use the goal {goal.name}, which is exact{how}."
+    if chosen is None or rival is None:
+        if error > _COSTLY:
+            yield f"{cause} They run from {earned.min():.0%} to {earned.max():+.0%}. {remedy}"
         return
-    ours, best = -objective_at(exact, x), -objective_at(exact, rival)
+    ours, best = -objective_at(exact, chosen), -objective_at(exact, rival)
     # If the series itself prefers the rival, the solve stopped short, and its status says so.
-    misled = objective_at(instance, x) <= objective_at(instance, rival)
+    misled = objective_at(instance, chosen) <= objective_at(instance, rival)
     if misled and year * (best - ours) > _COSTLY:
-        times, span = (per_year, "a year") if per_year else (1.0, "a period")
+        times, span = (year, "a year") if setting.per_year else (1.0, "a period")
         worth = f"has a certainty equivalent of {times * ours:.1%} {span}"
-        if ours == -np.inf:
-            worth = "loses everything in some period"
-        yield f"{cause} This portfolio {worth}, where {times * best:.1%} {span} can be had. {remedy}."
+        worth = "loses everything in some period" if ours == -np.inf else worth
+        yield f"{cause} {whose} {worth}, where {times * best:.1%} {span} can be had. {remedy}"
 
 
 def _best_from(instance: Instance, x: Array) -> Array | None:
     """One local search from the weights x, which keeps to their holdings if those are limited."""
     limits, options = instance.holding_limits, SolveOptions()
     smooth = instance.with_constraints(c for c in instance.constraints if not c.combinatorial)
+    box = box_of(limits, instance.box, support_of(x)) if limits else None
     try:
         with withheld(), unexplained():
-            program = Program(smooth, box=limits and box_of(limits, instance.box, support_of(x)))
+            program = Program(smooth, box=box)
             if program.compiled.integer.any():
                 return None
             return CompiledProblem(program, options).solve(x, options.start_solver(), True).weights

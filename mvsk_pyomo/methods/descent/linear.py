@@ -45,7 +45,8 @@ def least_tail_loss(instance: Instance, solver: Solver) -> Array | None:
     program = Program(instance.with_goal(costs_alone))
     nlp, n, p = program.nlp, program.n, periods.probabilities
     matrix, (low, high) = linear_part(nlp)
-    x, rows, loss_level = np.ones(n), np.zeros(len(p), bool), -np.inf
+    x: Array = np.ones(n)
+    rows, loss_level = np.zeros(len(p), bool), -np.inf
     while not solver.clock.expired:
         earned = periods.earned(x)
         if not (~rows & (-earned > loss_level + 1e-9 * unit)).any():

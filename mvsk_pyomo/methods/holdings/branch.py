@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mvsk_pyomo.constraints.holdings import HoldingLimits
+from mvsk_pyomo.methods.diagnosis import matches_benchmark
 from mvsk_pyomo.methods.holdings.relaxations import Relaxations, Trial
 from mvsk_pyomo.methods.holdings.supports import meets
 from mvsk_pyomo.models.box import DUST
@@ -44,6 +45,8 @@ class HoldingsTree:
         return 8 * (len(node[1].x) + self._program.nlp.constraints.size) + 1000
 
     def branch(self, node: Node, bound: float) -> list[tuple[float, Node | None]]:
+        if matches_benchmark(self._program, self.incumbent):
+            return [(bound, None)]
         (decisions, near), enough = node, cutoff(self.incumbent)
         trial = self._relaxations.solve(*self._bounds(decisions), near, enough)
         bound, weights = max(bound, trial.bound), trial.x[: self._program.n]

@@ -114,8 +114,8 @@ class _Search:
         while True:
             sizes = np.abs(x := self._parity(sides)) * (abs(box.budget) or 1.0)
             optional = np.flatnonzero((sides != 0) & ~box.forced)
-            small = np.count_nonzero(sizes[optional] < limits.size)
-            excess = max(np.count_nonzero(sides) - places, min(small, 1), small // 4)
+            small = int(np.count_nonzero(sizes[optional] < limits.size))
+            excess = max(int(np.count_nonzero(sides)) - places, min(small, 1), small // 4)
             if excess <= 0 or not len(optional) or np.count_nonzero(sides) == 1:
                 return x
             sides[optional[np.argsort(sizes[optional], kind="stable")[: excess // 3 + 1]]] = 0.0
@@ -168,14 +168,14 @@ class _Search:
         if not (len(new) and len(old)):
             return
         s, goals = self._estimate.variances[new] * self._estimate.unbiasing, []
-        for i in old:
-            y = np.where(np.arange(len(x)) == i, 0.0, x)
+        for leaver in old:
+            y = np.where(np.arange(len(x)) == leaver, 0.0, x)
             v, c = variance.value(y), self._sides[new] * variance.gradient(y)[new] / 2
             t, b = np.ones(len(new)), (k - 2) * c
             if k > 1:
                 t = (np.sqrt(b * b + 4 * (k - 1) * s * v) - b) / (2 * (k - 1) * s)
             with np.errstate(all="ignore"):
-                goals.append(np.log(v + 2 * c * t + s * t * t) / 2 - np.log(t / abs(x[i])) / k)
+                goals.append(np.log(v + 2 * c * t + s * t * t) / 2 - np.log(t / abs(x[leaver])) / k)
         for place in np.argsort(goals, axis=None, kind="stable")[:_SWAPS].tolist():
             i, j = int(old[place // len(new)]), int(new[place % len(new)])
             yield support - {(i, int(self._sides[i]))} | {(j, int(self._sides[j]))}

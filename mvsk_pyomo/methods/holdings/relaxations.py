@@ -102,7 +102,8 @@ class Relaxations:
         def slack(x: Array) -> Array:
             return np.asarray(np.minimum(matrix @ x - low, high - matrix @ x))
 
-        room, tight = slack(near), np.count_nonzero(slack(near) <= FEASIBILITY)
+        room = slack(near)
+        tight = int(np.count_nonzero(room <= FEASIBILITY))
         rows = (low == high) | (room <= np.sort(room)[min(2 * tight + _SPARE_ROWS, len(room) - 1)])
         while True:
             # A variable that is in none of these rows, and that costs, stays at its floor of zero.
