@@ -78,7 +78,7 @@ def side_by_side(
     rows = []
     for cap in (1.0, min(10 / returns.shape[1], 0.5)):
         for goal, (name, rival) in RIVALS.items():
-            seconds, weights = np.full(2, np.inf), [np.zeros(0)] * 2
+            seconds, weights = np.full(2, np.inf), np.zeros((2, returns.shape[1]))
             runs: list[Rival] = [partial(_ours, goal), rival]
             for side, run in [*enumerate(runs)] * _RUNS:
                 start = clock()
