@@ -54,7 +54,7 @@ def least_tail_loss(instance: Instance, solver: Solver) -> Array | None:
     assets, rows = (vertex[:n] != 0) | (nlp.lower[:n] < 0), np.zeros(len(p), bool)
     assets[np.argsort(estimate.variances, kind="stable")[:_BATCH]] = True
     x: Array = assets / assets.sum()
-    level, reduced = -np.inf, np.zeros(n)
+    level, reduced = -np.inf, 0 * x
     while not solver.clock.expired:
         earned = periods.earned(x)
         gains = np.where(~assets & (nlp.upper[:n] > 0), -reduced, 0.0)
