@@ -23,7 +23,10 @@ def whole_program(relaxed: Program, options: SolveOptions, solver: Solver) -> Pr
     tangents, which are fewest without a variable for each period.
     """
     require_integer_solver(relaxed.compiled, solver.backend)
-    smooth_and_convex = relaxed.convex and not relaxed.compiled.kinked
+    # The algebraic form of a power utility does not show that it is convex, and its own does.
+    own = relaxed.instance.goal.smooth(relaxed.estimate)
+    convex = relaxed.convex or bool(own and own.convex and relaxed.constraints_convex)
+    smooth_and_convex = convex and not relaxed.compiled.kinked
     program = Program(relaxed.instance, not smooth_and_convex, relaxed.box, holdings=True)
     if options.method not in ("auto", "direct"):
         raise InputError(
