@@ -29,7 +29,7 @@ _OTHER_NAMES = {
     "utility": "powerutility expectedutility exactutility crrautility isoelastic",
     "utility:1": "kelly log logutility growth growthoptimal",
     "modified-var": "var valueatrisk mvar cfvar cornishfisher",
-    "modified-es": "mes mcvar modifiedcvar modifiedexpectedshortfall",
+    "modified-es": "mes mcvar modifiedexpectedshortfall",
     "sharpe": "sharperatio sr msr tangency",
     "skewness": "skew",
     "kurtosis": "kurt",
