@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 
 from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.goals.spellings import goal_meant
 from mvsk_solvers.names import unknown
 
 PreferenceLike = str | Iterable[float]
@@ -27,6 +28,11 @@ def parse_preference(preference: PreferenceLike) -> tuple[float, ...]:
             return INVESTORS[text]
         if text.startswith("crra:"):
             return _crra(text)
+        if text[:1].isalpha() and (goal := goal_meant(text)):
+            raise InputError(
+                f"Unknown preference {preference!r}. Did you mean the goal {goal!r}? Give it as "
+                f"goal={goal!r} (--goal {goal})."
+            )
         if "," not in text and text[:1].isalpha():
             raise InputError(unknown("preference", preference, [*INVESTORS, DEFAULT, "1,10,1,10"]))
         items: Iterable[object] = text.strip("()[]").split(",")
@@ -68,6 +74,14 @@ def _crra(text: str) -> tuple[float, ...]:
     return tuple(
         math.prod(gamma + j for j in range(k - 1)) / math.factorial(k) for k in range(1, order + 1)
     )
+
+
+def crra_aversion(weights: tuple[float, ...]) -> float | None:
+    """Gamma, if these weights are the series of a power utility."""
+    if weights[0] != 1 or not 0 < weights[1] < 1e6:
+        return None
+    series = _crra(f"crra:{2 * weights[1]!r}:{len(weights)}")
+    return 2 * weights[1] if all(map(math.isclose, series, weights)) else None
 
 
 def preference_name(weights: tuple[float, ...]) -> str:

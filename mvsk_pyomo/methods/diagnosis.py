@@ -93,7 +93,8 @@ def check_bounded(program: Program) -> None:
     nlp, n, estimate = program.nlp, program.n, program.estimate
     if np.isfinite(program.box.most_short) or not nlp.constraints.linear.all():
         return
-    if program.polynomial is None:
+    tail = program.instance.goal.tail_probability
+    if program.polynomial is None and tail is None:
         limits = np.concatenate([nlp.lower, nlp.upper, *linear_part(nlp)[1]])
         if program.instance.goal.is_ratio and not limits[np.isfinite(limits)].any():
             raise unbounded(program)  # the portfolios form a cone, so nothing sets the scale
@@ -102,8 +103,11 @@ def check_bounded(program: Program) -> None:
     matrix, sides = linear_part(nlp)
     low, high = (np.where(np.isfinite(side), 0.0, side) for side in sides)
     cone = np.where(np.isfinite(nlp.lower), 0.0, -1.0), np.where(np.isfinite(nlp.upper), 0.0, 1.0)
-    cost = program.charge_terms[0].copy()
-    cost[:n] += program.f.linear
+    if tail is None:
+        cost = program.charge_terms[0].copy()
+        cost[:n] += program.f.linear
+    else:  # the objective is linear
+        cost = nlp.gradient(np.zeros(len(nlp.lower)))
     if highest > 1 and highest % 2:  # the highest moment is odd, and leverage will use it
         for cube in np.pad(estimate.moment(3).alone(), (0, extra)) * np.array([[1.0], [-1.0]]):
             d = solve_linear_program(cube, matrix, (low, high), cone).x
@@ -139,6 +143,15 @@ def check_attained(program: Program, x: Array) -> None:
     no_worse = program.nlp.value(point) <= program.nlp.value(x) and program.nlp.feasible(point)
     if no_worse or leverage > MOST_LEVERAGE**2:  # past that, rounding hides the budget itself
         raise unbounded(program)
+
+
+def matches_benchmark(program: Program, objective: float) -> bool:
+    """True if the model's objective is a squared tracking error of zero, to rounding.
+
+    None is lower, so that needs no proof, and a relative gap to it would mean nothing.
+    """
+    rounding = 1e-18 * program.estimate.typical_volatility**2
+    return program.instance.goal.squared and objective <= rounding
 
 
 def has_hedges(estimate: Estimate) -> bool:
