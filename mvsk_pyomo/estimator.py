@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.constraints.custom import ConstraintLike, as_constraints
+from mvsk_pyomo.constraints.moments import TrackingError
 from mvsk_pyomo.constraints.trading import (
     Trading,
     TransactionCosts,
@@ -21,7 +22,8 @@ from mvsk_pyomo.errors import InputError, SolverError
 from mvsk_pyomo.estimates.prior import Prior
 from mvsk_pyomo.estimates.table import EstimateLike, as_estimator
 from mvsk_pyomo.goals.investors import DEFAULT, PreferenceLike
-from mvsk_pyomo.goals.table import GoalLike
+from mvsk_pyomo.goals.table import GoalLike, as_goal
+from mvsk_pyomo.goals.variance import LeastTrackingError
 from mvsk_pyomo.problem import Problem
 from mvsk_pyomo.result import Result
 from mvsk_pyomo.solving.solve import solve
@@ -50,7 +52,8 @@ class MVSKOptimizer(BaseOptimization):
     not converge raises `SolverError`, which skfolio's `fallback` can catch. `Turnover` and
     `TransactionCosts` are measured from `previous_weights`, which skfolio passes from fold to fold,
     and predicted portfolios are net of those costs.
-    A `prior_estimator` gives the means, the covariance and the weighted scenarios.
+    A `prior_estimator` gives the means, the covariance and the weighted scenarios. The `y` of
+    `fit` is the index's returns, for the goal "tracking-error" or a `TrackingError` that has none.
 
     `periods_per_year` also annualizes the predicted portfolios, unless `portfolio_params` has a
     factor of its own. Without either, they have skfolio's 252.
@@ -136,6 +139,16 @@ class MVSKOptimizer(BaseOptimization):
             raise InputError("The prior has no estimate for some of the assets. Leave those out.")
         return Prior(law.mu, law.covariance, law.returns, law.sample_weight)
 
+    def _benchmark(self, y: Any) -> pd.DataFrame | None:
+        """`y`, if something tracks it. Otherwise it may be meant for the prior, as factors are."""
+        tracks = self.goal is not None and isinstance(as_goal(self.goal), LeastTrackingError)
+        limits = (c for c in as_constraints(self.constraints) if isinstance(c, TrackingError))
+        if not (tracks or any(limit.benchmark is None for limit in limits)):
+            return None
+        if y is None:
+            raise InputError("There is no index to track. Give its returns as y, in fit(X, y).")
+        return pd.DataFrame(y)
+
     @property
     def needs_previous_weights(self) -> bool:
         return trades(as_constraints(self.constraints)) or bool(super().needs_previous_weights)
@@ -160,6 +173,7 @@ class MVSKOptimizer(BaseOptimization):
             goal=self.goal,
             periods_per_year=self.periods_per_year,
             current=held,
+            benchmark=self._benchmark(y),
         )
         result = solve(problem, self.method, solver=self.solver, time_limit=self.time_limit)
         self.last_result_ = result

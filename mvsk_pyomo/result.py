@@ -105,7 +105,7 @@ class Result:
     def level(self) -> float:
         """The confidence level of `risk` and `contributions`: the goal's own, or else 0.95."""
         name, _, level = self.goal.partition(":")
-        return float(level) if name in ("modified-var", "modified-es") and level else LEVEL
+        return float(level) if name in ("cvar", "modified-var", "modified-es") and level else LEVEL
 
     @cached_property
     def contributions(self) -> pd.DataFrame | None:

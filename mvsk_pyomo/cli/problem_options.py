@@ -27,7 +27,9 @@ Preference = Annotated[str, _option(PREFERENCE_HELP, "C")]
 Goal = Annotated[
     str | None,
     _option(
-        "In place of the preference: modified-var or modified-es, as in modified-es:0.99; "
+        "In place of the preference: variance; cvar, as in cvar:0.99; tracking-error; risk-parity, "
+        "as in risk-parity:modified-es; utility:6; "
+        "modified-var or modified-es, as in modified-es:0.99; "
         "sharpe, or with an annual rate sharpe:0.03; skewness; kurtosis; or pgp:1,1,1,1.",
         "NAME",
     ),

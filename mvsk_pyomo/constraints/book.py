@@ -156,8 +156,9 @@ class Book:
                 )
                 lead += ": check that both use the same names or codes. "
             yield (
-                f"{lead}Held, but not among the assets, and so sold in full: {names}. The sales count "
-                f"in turnover and costs, and the current holdings' risk takes them as cash.{hint}"
+                f"{lead}Held, but not among the assets, and so sold in full: {names}. The sales "
+                "count in turnover and costs, and the current holdings' risk takes them as cash."
+                + hint
             )
 
 

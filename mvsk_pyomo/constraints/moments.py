@@ -14,6 +14,7 @@ from mvsk_pyomo.data.labels import Assets, ByAsset
 from mvsk_pyomo.data.options import option
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.base import Estimate
+from mvsk_pyomo.estimates.benchmark import Benchmark
 from mvsk_pyomo.estimates.index_returns import index_returns, is_index
 from mvsk_pyomo.models.box import Box
 from mvsk_pyomo.models.builder import ModelBuilder
@@ -252,15 +253,17 @@ class TrackingError(_AgainstBenchmark):
     Args:
         benchmark: weights b by asset, for sqrt((x - b)' Sigma (x - b)); or an index's returns, as
             a Series by date. An estimate knows only the assets, so that against an index it is
-            measured on the history's own periods, weighted if the estimate is.
+            measured on the history's own periods, weighted if the estimate is. None is the
+            problem's `benchmark`.
     """
 
-    benchmark: ByAsset | pd.DataFrame
+    benchmark: ByAsset | pd.DataFrame | None = None
     annual: bool | None = None
 
     _name = "tracking error"
 
     def placed(self, setting: Setting) -> Self:
+        assert self.benchmark is not None  # a Problem has filled it in
         twin, known = super().placed(setting), self.index
         history, index = setting.history, None
         if known is not None and history is not None and known.index is history.whole.index:
@@ -283,16 +286,14 @@ class TrackingError(_AgainstBenchmark):
         yield from super().warnings(estimate, box)
 
     def _weights(self, estimate: Estimate) -> Array:
-        assert not isinstance(self.benchmark, pd.DataFrame)  # a table is always an index
+        assert not isinstance(self.benchmark, pd.DataFrame | None)  # a table is always an index
         return benchmark_weights(self.benchmark, estimate.assets)
 
     def _moment(self, estimate: Estimate) -> MomentSum:
-        if self.index is None:
-            return estimate.moment(2, self._weights(estimate))
-        history, scenarios = self.setting.require_history("An index"), self.setting.scenarios
-        alone = replace(history, whole=self.index.to_frame(), columns=None)
-        ours = estimate if estimate.record.name == scenarios.name else scenarios.fit(history)
-        return replace(ours.moment(2), shift=-scenarios.fit(alone).moment(2).rows[:, 0])
+        assert self.benchmark is not None
+        weights = self._weights(estimate) if self.index is None else None
+        benchmark, setting = Benchmark(self.benchmark, weights, self.index), self.setting
+        return benchmark.tracking_variance(estimate, setting.history, setting.scenarios)
 
 
 def benchmark_weights(benchmark: ByAsset, assets: Assets) -> Array:

@@ -106,13 +106,16 @@ def backtest(
         cost: paid on every unit bought or sold; by default the rate of `TransactionCosts`, or 0.
         time_limit: for each rebalance, in seconds.
         expanding: see all the past that the assets share, and at least `window` periods.
-        benchmark: an index's returns by date, or weights by asset that are rebalanced to.
+        benchmark: an index's returns by date, or weights by asset that are rebalanced to. By
+            default it is the problem's.
         working_set: as for `solve`, like `solver_options` and `log`.
     """
     returns = require_problem(problem, gaps=True).returns
     steps = schedule(returns, window, rebalance, expanding)
     instance, own_rates = problem.instance, (c.rates(problem.assets) for c in problem.constraints)
     rates = sum(own_rates) if cost is None else cost_rate(cost, "The cost")
+    if benchmark is None and instance.benchmark:
+        benchmark = instance.benchmark.given
     mixes, index = _yardsticks(problem, benchmark, window)
     first = next(step for step in steps if step.usable.any())
     # This also refuses a window that is too short for the estimate.
@@ -217,7 +220,8 @@ def _collected(
     records = pd.DataFrame(rows, columns=_RECORDS).set_index(["strategy", "period"])
     books = [ledger.books[k] for k in done for ledger in ledgers.values()]
     gone = [{"strategy": s} | row for s, ledger in ledgers.items() for row in ledger.delistings]
-    per_year, aversion = problem.periods_per_year, risk_aversion(problem.preference)
+    per_year, own = problem.periods_per_year, problem.goal.risk_aversion
+    aversion = risk_aversion(problem.preference) if own is None else own
     return Backtest(
         summary=summarize(returns, records, per_year, aversion),
         returns=returns,

@@ -21,7 +21,7 @@ READING = (
 # Each name's parameters, with * before those that are by keyword only. None: not called by users.
 PORTFOLIOS = {
     "Problem": "returns preference constraints expected_returns * estimate goal periods_per_year "
-    "current market_values missing",
+    "current market_values missing benchmark riskless_rate",
     "Shrinkage": "intensity factors means",
     "Weighted": "half_life probabilities",
     "SkewT": "",
