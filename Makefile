@@ -25,8 +25,9 @@ paper: $(VENV)/.has-uno
 	$(BIN)/python -m experiments.paper $(if $(PANEL),--panel "$(PANEL)")
 
 # PANELS: a folder of return files. WALK: more of them, to walk forward. CASES: problems to prove.
+# UNTUNED: return files that had no part in the choice of the shrinkage prior.
 bench: $(VENV)/.has-bench
-	$(BIN)/python -m experiments.bench $(if $(PANELS),--panels "$(PANELS)") $(if $(WALK),--walk "$(WALK)") $(if $(CASES),--cases "$(CASES)")
+	$(BIN)/python -m experiments.bench $(if $(PANELS),--panels "$(PANELS)") $(if $(WALK),--walk "$(WALK)") $(if $(UNTUNED),--untuned "$(UNTUNED)") $(if $(CASES),--cases "$(CASES)")
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -9,6 +9,7 @@ endings, "rows": [first, past the last], "assets": names or null, "preference": 
 import argparse
 import json
 import logging
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -20,7 +21,7 @@ import numpy as np
 import pandas as pd
 
 import mvsk_pyomo as mvsk
-from experiments import orders, peers
+from experiments import named_goals, orders, peers
 from experiments.common import isolated, peak_megabytes, publish, simulated_panel, timed
 from experiments.mandates import dense_sizes, holdings, mandates
 from experiments.paper import lifted_against_ipopt
@@ -179,6 +180,9 @@ def main(arguments: list[str] | None = None) -> None:
     )
     parser.add_argument("--panels", type=Path, help="a folder of return files; else simulated")
     parser.add_argument("--walk", type=Path, help="more return files, for the walk forward alone")
+    parser.add_argument(
+        "--untuned", type=Path, help="panels that had no part in the prior's choice"
+    )
     parser.add_argument("--skip", nargs="+", default=[], help="panels not to walk forward")
     parser.add_argument("--cases", type=Path, help="problems to prove; else random windows")
     parser.add_argument("--cap", type=float, default=30.0, help="seconds for each slow peer")
@@ -201,8 +205,10 @@ def main(arguments: list[str] | None = None) -> None:
         "lifted": lifted_against_ipopt,
         "dense_sizes": dense_sizes,
         "holdings": lambda: pd.concat(map(holdings, near)),
+        "named_goals": partial(named_goals.side_by_side, near[1], time.perf_counter),
         "orders": orders.times,
         "rounding": partial(orders.closeness, panels),
+        "untuned": lambda: walk_forward(load_panels(given.untuned), tuned=False),
         "walk_forward": partial(walk_forward, walked),
         "goals": partial(goals, walked),
         "known_truth": known_truth,

@@ -1,25 +1,18 @@
 """The named goals beside skfolio's, on one panel: the ratio of their times, and their answers.
 
-    python -m experiments.named_goals [RETURNS.csv] [--into results] [--processor-time]
-
-Without a file, the panel is simulated: 290 weeks of 457 assets. Each time runs from the table of
-returns to the weights. skfolio has no exact power utility, so there the rival is cvxpy with
-Clarabel, which is also what skfolio calls.
+Each time runs from the table of returns to the weights. skfolio has no exact power utility, so
+there the rival is cvxpy with Clarabel, which is also what skfolio calls.
 """
 
-import argparse
 import time
-import warnings
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import mvsk_pyomo as mvsk
-from experiments.common import publish, simulated_panel
 from mvsk_solvers.arrays import Array
 
 Rival = Callable[[pd.DataFrame, pd.Series, float], Array]
@@ -98,22 +91,3 @@ def side_by_side(
                 }
             )
     return pd.DataFrame(rows)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description="Time the named goals beside skfolio.")
-    parser.add_argument("returns", nargs="?", type=Path, help="a CSV file of simple returns")
-    parser.add_argument("--into", type=Path, default=Path("results"))
-    parser.add_argument("--processor-time", action="store_true", help="for a busy machine")
-    arguments = parser.parse_args()
-    path = arguments.returns
-    returns = pd.read_csv(path, index_col=0) if path else simulated_panel(290, 457)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        clock = time.process_time if arguments.processor_time else time.perf_counter
-        table = side_by_side(returns, clock)
-    publish(arguments.into, "named_goals", table)
-
-
-if __name__ == "__main__":
-    main()

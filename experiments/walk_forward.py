@@ -58,43 +58,74 @@ def _skfolio(past: pd.DataFrame) -> np.ndarray:
     return np.asarray(model.fit(past).weights_)
 
 
-def _row(returns: pd.DataFrame) -> dict[str, float]:
+def _walked(
+    returns: pd.DataFrame, estimate: EstimateLike, goal: str | None = None
+) -> mvsk.Backtest:
     window, step, per_year = schedule(returns)
+    problem = mvsk.Problem(returns, estimate=estimate, goal=goal, periods_per_year=per_year)
+    return mvsk.backtest(problem, window, step, cost=COST)
 
-    def worth(earned: np.ndarray | pd.Series) -> float:
-        return 100 * float(1 + certainty_equivalent(np.asarray(earned), AVERSION)) ** per_year
 
-    equal = worth(ledger(returns, lambda past: np.full(past.shape[1], 1 / past.shape[1])))
-    estimates: dict[str, EstimateLike] = {"sample": "sample", "shrinkage": "shrinkage"}
-    estimates["weighted"] = mvsk.Weighted(half_life=window / 2)
-    if returns.shape[1] <= window - 3:
-        estimates["skew-t"] = "skew-t"
-    row = {}
-    for name, estimate in estimates.items():
-        problem = mvsk.Problem(returns, estimate=estimate, periods_per_year=per_year)
-        walk = mvsk.backtest(problem, window, step, cost=COST)
-        if not walk.summary["failed_rebalances"]["MVSK"]:
-            row[name] = worth(walk.returns["MVSK"]) - equal
-        if name == "shrinkage":
-            row["its p-value"] = walk.summary["lead_p_value"]["MVSK"]
-    if find_spec("skfolio") and returns.shape[1] <= _MOST_FOR_SKFOLIO:
-        row["skfolio"] = worth(ledger(returns, _skfolio)) - equal
+def _lead(returns: pd.DataFrame, earned: np.ndarray | pd.Series) -> float:
+    """The certainty equivalent less that of equal weights, in points a year."""
+    equal = ledger(returns, lambda past: np.full(past.shape[1], 1 / past.shape[1]))
+    both = 1 + certainty_equivalent(np.array([earned, equal]), AVERSION)
+    ours, theirs = both ** schedule(returns)[2]
+    return 100 * float(ours - theirs)
+
+
+def _own_lead(returns: pd.DataFrame, walk: mvsk.Backtest) -> float:
+    """NaN if a rebalance failed."""
+    failed = walk.summary["failed_rebalances"]["MVSK"]
+    return np.nan if failed else _lead(returns, walk.returns["MVSK"])
+
+
+def _record(returns: pd.DataFrame) -> dict[str, float]:
+    """Shrinkage beside its rivals. All but the sample use the shrinkage estimate.
+
+    What the lead has beyond the difference in mean returns, it has from lower risk.
+    """
+    walk, per_year = _walked(returns, "shrinkage"), schedule(returns)[2]
+    lead = _own_lead(returns, walk)
+    gain = 100 * per_year * (walk.returns["MVSK"] - walk.returns["equal weights"]).mean()
+    row = {"shrinkage": lead, "its p-value": walk.summary["lead_p_value"]["MVSK"]}
+    row |= {"from the mean": gain, "from risk": lead - gain}
+    row["mean-variance"] = _lead(returns, walk.returns["mean-variance"])
+    row["higher moments"] = lead - row["mean-variance"]
+    for goal in ("variance", "risk-parity"):
+        row[goal] = _own_lead(returns, _walked(returns, "shrinkage", goal))
+    row["sample"] = _own_lead(returns, _walked(returns, "sample"))
+    row["uncapped prior"] = _own_lead(returns, _walked(returns, mvsk.Shrinkage(max_sharpe=None)))
     return row
 
 
-def walk_forward(panels: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """The investor's certainty equivalent, less that of equal weights, in points a year."""
+def _other_estimates(returns: pd.DataFrame) -> dict[str, float]:
+    window, count = schedule(returns)[0], returns.shape[1]
+    row = {"weighted": _own_lead(returns, _walked(returns, mvsk.Weighted(half_life=window / 2)))}
+    if count <= window - 3:
+        row["skew-t"] = _own_lead(returns, _walked(returns, "skew-t"))
+    if find_spec("skfolio") and count <= _MOST_FOR_SKFOLIO:
+        row["skfolio"] = _lead(returns, ledger(returns, _skfolio))
+    return row
+
+
+def walk_forward(panels: dict[str, pd.DataFrame], tuned: bool = True) -> pd.DataFrame:
+    """The investor's certainty equivalent, less that of equal weights, in points a year.
+
+    The panels that `tuned` the prior also get the other estimates, and lose their wrong prices.
+    The others are taken whole: there a return of 150% is true.
+    """
     rows = {}
     for panel, returns in panels.items():
         print(f"walking {panel}".ljust(70), end="\r", flush=True)
-        kept = usable(returns)
-        rows[panel] = {"assets": kept.shape[1], **_row(kept)}
+        kept = usable(returns) if tuned else returns
+        rows[panel] = {"assets": kept.shape[1], **_record(kept)}
+        rows[panel] |= _other_estimates(kept) if tuned else {}
     table = pd.DataFrame.from_dict(rows, orient="index")
     leads = table.drop(columns=["assets", "its p-value"])
     totals = {"panels": leads.count(), "ahead": (leads > 0).sum()}
-    totals |= {"median": leads.median(), "worst": leads.min()}
-    whole = pd.concat([table, pd.DataFrame(totals).T])
-    return whole.round(dict.fromkeys(leads, 1) | {"its p-value": 2}).reset_index(names="panel")
+    totals |= {"median": leads.median(), "mean": leads.mean(), "worst": leads.min()}
+    return pd.concat([table, pd.DataFrame(totals).T]).round(2).reset_index(names="panel")
 
 
 def goals(panels: dict[str, pd.DataFrame]) -> pd.DataFrame:

@@ -36,6 +36,8 @@ from .estimates.moments import Moments as Moments
 from .estimates.sample import Weighted as Weighted
 from .estimates.shrinkage import Shrinkage as Shrinkage
 from .estimates.skew_t import SkewT as SkewT
+from .estimates.views import View as View
+from .estimates.views_file import read_views as read_views
 from .exports.model import build_model as build_model, export_model as export_model
 from .exports.split import Split as Split, decomposition as decomposition
 from .methods.dca_options import DCAOptions as DCAOptions

@@ -17,6 +17,7 @@ from mvsk_pyomo.estimates.base import Estimate
 from mvsk_pyomo.estimates.benchmark import Benchmark
 from mvsk_pyomo.estimates.fitting import with_means
 from mvsk_pyomo.estimates.history import GAPS
+from mvsk_pyomo.estimates.views import View, with_views
 from mvsk_pyomo.goals.base import Context, Goal
 from mvsk_pyomo.models.box import Box
 from mvsk_pyomo.risk import contributions, totals
@@ -40,6 +41,7 @@ class Instance:
     """The bounds and the budget that the constraints add up to."""
     notes: tuple[str, ...]
     benchmark: Benchmark | None = None
+    views: tuple[View, ...] = ()
     riskless_rate: float = 0.0
     """Annual, as the problem states it. Sharpe ratios use `annual_riskless_rate`."""
 
@@ -78,6 +80,22 @@ class Instance:
     def notes_with_estimate(self) -> tuple[str, ...]:
         """The notes, whose first also says how the moments were estimated."""
         return (f"{self.notes[0]} {self.estimate.record.description}".rstrip(), *self.notes[1:])
+
+    @property
+    def foresight(self) -> tuple[str, ...]:
+        """What was given that may come from later data than a backtest's window."""
+        return ("the views",) * bool(self.views) + self.setting.estimator.foresight
+
+    def means(self) -> pd.DataFrame:
+        """By asset and per period: the `sample` mean, any `prior`, any `before_views`, `final`."""
+        history, record = self.setting.history, self.estimate.record
+        columns = {
+            "sample": None if history is None else history.returns.to_numpy().mean(axis=0),
+            "prior": record.shrunk and record.shrunk.prior,
+            "before_views": record.before_views,
+            "final": self.estimate.means,
+        }
+        return pd.DataFrame({k: x for k, x in columns.items() if x is not None}, self.assets.index)
 
     def cost(self, x: Array) -> float:
         """What trading to the weights x takes from the mean."""
@@ -139,6 +157,7 @@ class Instance:
             fitted = replace(fitted, assets=assets)
         if self.expected_returns is not None:
             fitted = with_means(fitted, self.expected_returns)
+        fitted = with_views(fitted, self.views, self.setting.per_year)
         if held is not None:
             book = Book.within(assets, held)
         setting = replace(self.setting, assets=assets, history=history, book=book)

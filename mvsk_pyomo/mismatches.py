@@ -6,17 +6,19 @@ import numpy as np
 
 from mvsk_pyomo.constraints.members import spare
 from mvsk_pyomo.data.labels import ByAsset
+from mvsk_pyomo.data.options import option
 from mvsk_pyomo.data.phrases import listed, shown
 from mvsk_pyomo.estimates.base import Estimate
 from mvsk_pyomo.goals.investors import DEFAULT, parse_preference
 from mvsk_pyomo.instance import Instance
 from mvsk_solvers.arrays import Array, Mask
 
+_IF_ANNUAL = f"If all are annual, give {option('annual_expected_returns', True)}."
 _LEAST_ANNUAL = 0.005  # a smaller forecast is plausible for a period, even of an asset with no risk
 
 
 def mismatches(instance: Instance) -> Iterator[str]:
-    """Holdings that are given twice and differ, and inputs that the goal has no use for."""
+    """Holdings that are given twice, inputs that go unused, and a banned asset's sway."""
     goal, book = instance.goal, instance.book
     for rule in instance.constraints:
         if book and rule.own_book and not book.same_as(rule.own_book):
@@ -30,6 +32,18 @@ def mismatches(instance: Instance) -> Iterator[str]:
             f"The goal, {goal.name}, takes the preference's place. The preference only sets the "
             "mean-variance portfolio that results are compared with."
         )
+    shrunk = instance.fitted and instance.fitted.record.shrunk
+    banned = (instance.box.lower == 0) & (instance.box.upper == 0)
+    if shrunk and shrunk.set_by(banned):
+        voters = instance.assets.index[banned][np.argsort(-shrunk.votes[banned], kind="stable")]
+        yield (
+            f"The level of the shrinkage prior is set by {listed(voters, 3)}, which cannot be "
+            "held, and yet moves every other mean. If that is not meant, leave it out of the "
+            f"returns, as with {option('exclude')}."
+        )
+    may_use_means = any(rule.uses_mean or rule.users_own for rule in instance.constraints)
+    if instance.views and goal.ignores_costs and not may_use_means:  # costs come out of the mean
+        yield f"Views move the means, which the goal {goal.name} ignores."
     if goal.ignores_costs and any(rule.charges for rule in instance.constraints):
         yield (
             f"TransactionCosts come out of the mean, which the goal {goal.name} ignores. To limit "
@@ -48,7 +62,7 @@ def expected_return_warnings(given: ByAsset, estimate: Estimate, sample: Array) 
     if typical > max(estimate.typical_volatility, 3 * seen):
         yield (
             f"The expected returns are typically {typical:.2%} a period, and the sample means "
-            f"{seen:.2%}. They must be decimals per period, not annual."
+            f"{seen:.2%}. They must be decimals per period, not annual. {_IF_ANNUAL}"
         )
     elif (odd := _look_annual(estimate, sample)).any():
         found = (
@@ -57,7 +71,7 @@ def expected_return_warnings(given: ByAsset, estimate: Estimate, sample: Array) 
         )
         yield (
             f"Some expected returns are far beyond their sample means: {listed(found)}. They must "
-            "be decimals per period, not annual."
+            f"be decimals per period, not annual. {_IF_ANNUAL}"
         )
     others = estimate.assets.split(given, "expected_returns")[1]
     yield from spare("Expected returns", list(others), estimate.assets, np.isfinite(sample))

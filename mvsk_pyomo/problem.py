@@ -33,6 +33,7 @@ from mvsk_pyomo.estimates.index_returns import index_returns, is_index
 from mvsk_pyomo.estimates.moments import Moments
 from mvsk_pyomo.estimates.sample import Sample, Weighted
 from mvsk_pyomo.estimates.table import EstimateLike, as_estimator
+from mvsk_pyomo.estimates.views import View, as_views, view_warnings, with_views
 from mvsk_pyomo.goals.base import Goal
 from mvsk_pyomo.goals.investors import DEFAULT, PreferenceLike, parse_preference
 from mvsk_pyomo.goals.preference import Preference
@@ -75,6 +76,8 @@ class Problem:
         benchmark: an index's returns, as a Series by date; or weights by asset. It is what the goal
             "tracking-error" follows, and any `TrackingError` that has no benchmark of its own.
         riskless_rate: annual. Sharpe ratios are measured from it, unless the goal states a rate.
+        views: opinions on some means. They move the estimate's, or the `expected_returns`.
+        annual_expected_returns: `expected_returns` are for a year, and not for a period.
     """
 
     current: ByAsset | Holdings | None
@@ -97,6 +100,8 @@ class Problem:
         missing: str | None = None,
         benchmark: ByAsset | pd.DataFrame | None = None,
         riskless_rate: float | None = None,
+        views: Iterable[View] | View = (),
+        annual_expected_returns: bool = False,
     ) -> None:
         weights, rules = parse_preference(preference), as_constraints(constraints)
         aim = Preference(weights) if goal is None else as_goal(goal)
@@ -122,17 +127,22 @@ class Problem:
         against = None if benchmark is None else _resolved_benchmark(benchmark, setting)
         rules = tuple(_with_benchmark(rule, against).placed(setting) for rule in rules)
         box = resolve_box(rules, fitted.assets)
-        used = fitted if expected_returns is None else with_means(fitted, expected_returns)
+        span = _span_of_means(annual_expected_returns, expected_returns, periods_per_year)
+        given = fitted if expected_returns is None else with_means(fitted, expected_returns, span)
+        used = with_views(given, views := as_views(views), periods_per_year)
         instance = Instance(
             setting=setting,
             fitted=None if history and has_gaps(history.whole) else used,
-            expected_returns=None if used is fitted else pd.Series(used.means, used.assets.index),
+            expected_returns=None
+            if given is fitted
+            else pd.Series(given.means, given.assets.index),
             preference=weights,
             goal=aim,
             constraints=rules,
             box=box,
             notes=tuple(notes),
             benchmark=against,
+            views=views,
             riskless_rate=_checked_rate(riskless_rate, periods_per_year),
         ).with_goal_placed(used)
         found = [
@@ -140,11 +150,12 @@ class Problem:
             *(book.warnings(what, box) if book else ()),
             *(text for rule in rules for text in rule.warnings(fitted, box)),
             *mismatches(instance),
+            *view_warnings(views, fitted),
         ]
         if against and against.weights is not None:
             found += scale_warnings(against.weights, "The benchmark", box)
         if expected_returns is not None:
-            found += expected_return_warnings(expected_returns, used, fitted.means)
+            found += expected_return_warnings(expected_returns, given, fitted.means)
         for text in (warnings := tuple(dict.fromkeys(found))):
             warn(text)
         self._hold(replace(instance, notes=(*notes, *warnings)), current)
@@ -198,6 +209,19 @@ class Problem:
     def riskless_rate(self) -> float:
         """The annual rate from which Sharpe ratios are measured. It is 0 unless one was given."""
         return self.instance.annual_riskless_rate
+
+    @property
+    def views(self) -> tuple[View, ...]:
+        return self.instance.views
+
+    @property
+    def means(self) -> pd.DataFrame:
+        """How each asset's mean came about, per period.
+
+        The columns are `sample`; `prior`, under shrinkage; `before_views`, if there are views; and
+        `final`, which is the mean in use.
+        """
+        return self.instance.means()
 
     @property
     def periods_per_year(self) -> float | None:
@@ -324,6 +348,18 @@ def _checked_rate(given: float | None, per_year: float | None) -> float:
             f"{option('periods_per_year')}."
         )
     return rate
+
+
+def _span_of_means(annual: object, means: ByAsset | None, per_year: float | None) -> float:
+    """The periods that each of the expected returns is given for."""
+    if not annual:
+        return 1.0
+    flag = option("annual_expected_returns", True)
+    if means is None:
+        raise InputError(f"{flag} describes {option('expected_returns')}. Give those too.")
+    if per_year is None:
+        raise InputError(f"{flag} needs regular dates, or {option('periods_per_year')}.")
+    return per_year
 
 
 def require_problem(problem: object, gaps: bool = False) -> Problem:

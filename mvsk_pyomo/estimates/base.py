@@ -11,6 +11,7 @@ import numpy as np
 from mvsk_pyomo.data.labels import Assets
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.history import History
+from mvsk_pyomo.estimates.means import ShrunkMeans
 from mvsk_pyomo.estimates.moments import RISKLESS, Moments
 from mvsk_pyomo.estimates.periods import Periods
 from mvsk_pyomo.polynomials.four_moments import FourMoments
@@ -19,7 +20,7 @@ from mvsk_pyomo.polynomials.phi import Phi
 from mvsk_solvers.arrays import Array, Mask
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Record:
     """What a result keeps of its estimate."""
 
@@ -29,6 +30,10 @@ class Record:
     sample_means: bool = True
     """True if the means are an average of past returns, with all its noise."""
     warnings: tuple[str, ...] = ()
+    shrunk: ShrunkMeans | None = None
+    """How the means were shrunk, if those are in use."""
+    before_views: Array | None = None
+    """The means as they were, if views have moved them."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -189,6 +194,11 @@ class Estimator(ABC):
     """A way to estimate. A backtest fits it afresh to each window."""
 
     name: ClassVar[str]
+
+    @property
+    def foresight(self) -> tuple[str, ...]:
+        """What it was given that may come from later data than a backtest's window."""
+        return ()
 
     @abstractmethod
     def fit(self, history: History) -> Estimate: ...

@@ -35,6 +35,8 @@ def fit(
     return history, estimator.fit(history), describe_returns(history.whole)
 
 
-def with_means(estimate: Estimate, expected_returns: ByAsset) -> Estimate:
+def with_means(estimate: Estimate, expected_returns: ByAsset, periods: float = 1.0) -> Estimate:
+    """The estimate with other means, each of which is given for this many `periods`."""
     means, _ = estimate.assets.split(expected_returns, "expected_returns", default=None)
-    return replace(estimate, means=means, record=replace(estimate.record, sample_means=False))
+    record = replace(estimate.record, sample_means=False)
+    return replace(estimate, means=means / periods, record=record)

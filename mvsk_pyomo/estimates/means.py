@@ -1,18 +1,24 @@
 """Means shrunk toward a line in market risk.
 
-With b the loadings on the equal-weighted market and v its variance, the prior is a + 3.5 v b. Each
-asset votes on a with the precision of its mean, so where there are cash or bonds, they set it.
-What the sample adds to the prior has two parts, and each keeps a share of T / (T + T0):
+With b the loadings on the market and v its variance, the prior is a + premium b, where
+
+    premium = min(3.5 v, max_sharpe sqrt(v / periods per year)).
+
+Each asset votes on the level a with the precision of its mean, so where there are cash or bonds,
+they set it. What the sample adds to the prior has two parts. Each keeps a share T / (T + T0):
 
 - the common part, which goes with b, or with having risk of one's own: the market's luck;
 - the asset's own part. Here T0 is in proportion to its residual variance, so cash keeps its yield.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
+from mvsk_pyomo.data.labels import Assets
+from mvsk_pyomo.data.phrases import listed
 from mvsk_pyomo.estimates.moments import RISKLESS
-from mvsk_pyomo.estimates.sample import Scenarios
-from mvsk_solvers.arrays import Array
+from mvsk_solvers.arrays import Array, Mask
 
 # The premium for a unit of market variance. A higher one leans to equal weights, and a lower one to
 # the least variance. This is a premium of 8% on a volatility of 15%.
@@ -21,6 +27,7 @@ _SLOPE = 3.5
 # volatility. Fewer years trust past winners more.
 _YEARS = 25.0
 _ASSUMED_PER_YEAR = 52.0
+_MOST_VOTERS = 3  # that are named as setting the level
 
 ASSUMED_FREQUENCY = (
     "How far means are shrunk depends on the years of data, and the returns have no regular dates. "
@@ -28,26 +35,61 @@ ASSUMED_FREQUENCY = (
 )
 
 
-def shrink_means(sample: Scenarios, per_year: float | None) -> tuple[Array, float]:
-    """The means, and the average share that the risky assets lost of their own parts."""
-    means, variances, periods = sample.means, sample.variances, len(sample.centred)
-    market, risky = sample.centred.mean(axis=1), variances > RISKLESS
-    if not risky.any():
-        return means, 0.0
+@dataclass(frozen=True, eq=False)
+class ShrunkMeans:
+    """Per period and by asset."""
+
+    means: Array
+    prior: Array
+    level: float
+    """a, the prior of an asset with no market risk."""
+    votes: Array
+    """Each asset's share in setting the level."""
+    intensity: float
+    """The average share that the risky assets lost of their own parts."""
+    per_year: float
+
+    def about_level(self, assets: Assets) -> str:
+        """A sentence on the level, and the assets that have over half of the votes on it."""
+        order = np.argsort(-self.votes, kind="stable")
+        voters = order[: np.searchsorted(np.cumsum(self.votes[order]), 0.5, side="right") + 1]
+        who = "many assets together"
+        if len(voters) <= _MOST_VOTERS:
+            who = f"{listed(assets.index[voters])}, as the calmest"
+        return f"The prior's level, {self.level * self.per_year:.1%} a year, is set by {who}."
+
+    def set_by(self, some: Mask) -> bool:
+        return bool(self.votes[some].sum() > 0.5)
+
+
+def shrink_means(
+    means: Array, centred: Array, market: Array, per_year: float | None, max_sharpe: float | None
+) -> ShrunkMeans:
+    """`means` and the T x n `centred` returns are the sample's. `market` is centred too."""
+    periods, per_year = len(centred), per_year or _ASSUMED_PER_YEAR
+    variances = np.einsum("tn,tn->n", centred, centred) / periods
+    risky, precisions = variances > RISKLESS, 1 / np.maximum(variances, RISKLESS)
     v = float(market @ market) / periods
-    b = risky * (market @ sample.centred) / periods / max(v, RISKLESS)
+    b = risky * (market @ centred) / periods / max(v, RISKLESS)
+    premium = _SLOPE * v
+    if max_sharpe is not None:
+        premium = min(premium, max_sharpe * (v / per_year) ** 0.5)
+    votes = precisions / precisions.sum()
+    level = float(votes @ (means - premium * b))
+    prior = level + premium * b
+    if not risky.any():
+        return ShrunkMeans(means, prior, level, votes, 0.0, per_year)
+
     residual = np.maximum(variances - v * b * b, 0.0)
     residual[residual <= RISKLESS + 1e-12 * variances] = 0.0
     # Weighted by volatility, the typical asset is a stock even where bonds are the majority.
     typical = np.quantile(residual, 0.5, weights=variances**0.5, method="inverted_cdf")
-    odds = _YEARS * (per_year or _ASSUMED_PER_YEAR) / periods
+    odds = _YEARS * per_year / periods
     own_risk = residual / (typical or residual.max() or 1.0)
     kept = 1 / (1 + odds * own_risk)
 
-    prior = _SLOPE * v * b
-    prior += np.average(means - prior, weights=1 / np.maximum(variances, RISKLESS))
     surprise, exposures = means - prior, np.column_stack([b, 1 - kept])
     root = kept**0.5  # an asset's own part has a variance in proportion to 1 / kept
     common = exposures @ np.linalg.lstsq(exposures * root[:, None], surprise * root)[0]
-    shrunk = prior + common / (1 + odds) + kept * (surprise - common)
-    return np.where(risky, shrunk, means), float(1 - kept[risky].mean())
+    shrunk = np.where(risky, prior + common / (1 + odds) + kept * (surprise - common), means)
+    return ShrunkMeans(shrunk, prior, level, votes, float(1 - kept[risky].mean()), per_year)

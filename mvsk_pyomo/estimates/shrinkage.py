@@ -11,18 +11,19 @@ distribution, so a preference that is convex for every sample is convex here too
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mvsk_pyomo.data.labels import number
+from mvsk_pyomo.data.labels import Assets, ByAsset, number
+from mvsk_pyomo.data.phrases import counted, listed
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.base import Estimate, Estimator, Record
 from mvsk_pyomo.estimates.history import History
-from mvsk_pyomo.estimates.means import ASSUMED_FREQUENCY, shrink_means
+from mvsk_pyomo.estimates.means import ASSUMED_FREQUENCY, ShrunkMeans, shrink_means
 from mvsk_pyomo.estimates.moments import RISKLESS
-from mvsk_pyomo.estimates.sample import Sample
+from mvsk_pyomo.estimates.sample import Sample, Scenarios
 from mvsk_pyomo.polynomials.base import Polynomial
 from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_pyomo.polynomials.phi import Phi, Quartics
@@ -73,13 +74,21 @@ class Shrinkage(Estimator):
 
     Args:
         intensity: the factor model's share of the co-moments, from 0 to 1. None: from the data.
-        factors: their returns, periods by factors. None is the equal-weighted market.
+        factors: their returns, periods by factors. None is the market.
         means: False keeps the sample means.
+        market: weights or market values, by asset. One that is left out has none. By default,
+            equal weights on every asset that has risk, so the prior then depends on the list.
+        max_sharpe: the highest annual Sharpe ratio that the prior gives the market. None: no cap.
+
+    Example:
+        >>> estimate = Shrinkage(market={"Stocks": 60e6, "Bonds": 40e6})
     """
 
     intensity: float | None = None
     factors: ArrayLike | None = None
     means: bool = True
+    market: ByAsset | None = field(default=None, kw_only=True)
+    max_sharpe: float | None = field(default=0.5, kw_only=True)
 
     name = "shrinkage"
 
@@ -91,15 +100,26 @@ class Shrinkage(Estimator):
                 "Shrinkage's `means` is True or False. Give your own as `expected_returns`."
             )
 
+        if self.max_sharpe is not None and number(self.max_sharpe, "max_sharpe") < 0:
+            raise InputError(f"max_sharpe must be zero or more, or None, not {self.max_sharpe:g}.")
+
+    @property
+    def foresight(self) -> tuple[str, ...]:
+        return () if self.market is None else ("the market's weights",)
+
     def without_means(self) -> "Shrinkage":
         return replace(self, means=False)
 
     def fit(self, history: History) -> Estimate:
         sample = Sample().fit(history)
-        centred, means, on_means = sample.centred, sample.means, 0.0
+        weights, warnings = self._market(history, sample)
+        centred, market = sample.centred, sample.centred @ weights
+        shrunk = None
         if self.means:
-            means, on_means = shrink_means(sample, history.per_year)
-        factors = _uncorrelated(self._factors(history, centred))
+            shrunk = shrink_means(sample.means, centred, market, history.per_year, self.max_sharpe)
+            warnings += (ASSUMED_FREQUENCY,) * (history.per_year is None)
+        means = shrunk.means if shrunk else sample.means
+        factors = _uncorrelated(self._factors(history, market))
         loadings = factors.T @ centred / len(centred)
         residuals = centred - factors @ loadings
         squares = residuals * residuals
@@ -113,7 +133,8 @@ class Shrinkage(Estimator):
             _intensity(residuals, moments[0]) if self.intensity is None else float(self.intensity)
         )
         del residuals
-        record = self._record(intensity, on_means, factors.shape[1], history)
+        record = self._record(intensity, shrunk, factors.shape[1], sample.assets)
+        record = replace(record, warnings=warnings)
         if intensity == 0:
             return replace(sample, means=means, record=record)
         common = loadings if len(loadings) == 1 else factors @ loadings
@@ -129,13 +150,32 @@ class Shrinkage(Estimator):
             residual_moments=moments,
         )
 
-    def _factors(self, history: History, centred: Array) -> Array:
-        if self.factors is None:
-            return centred.mean(axis=1, keepdims=True)
-        factors = history.aligned(self.factors, "the factors").reshape(len(centred), -1)
-        if not 0 < factors.shape[1] <= len(centred) - 3:
+    def _market(self, history: History, sample: Scenarios) -> tuple[Array, tuple[str, ...]]:
+        """The market's weights, which sum to 1, and any warning about them."""
+        risky = sample.variances > RISKLESS
+        if self.market is None:
+            return risky / max(risky.sum(), 1), ()
+        assets = Assets(history.whole.columns)
+        sizes, others = assets.split(self.market, "The market")
+        sizes = sizes if history.columns is None else sizes[history.columns]
+        if (sizes < 0).any() or not sizes[risky].any():
             raise InputError(
-                f"{factors.shape[1]} factors cannot be fitted to {len(centred)} periods. Give at "
+                "The market needs weights or market values, none negative, and some on assets that "
+                f"have risk.{f' These are no assets: {listed(others)}.' * bool(others)}"
+            )
+        warning = (
+            f"The market: left out {counted(len(others), 'name')} not among the assets: "
+            f"{listed(others)}.{assets.misspelt(others, among=np.ones(len(assets), bool))}"
+        )
+        return sizes / sizes.sum(), (warning,) * bool(others)
+
+    def _factors(self, history: History, market: Array) -> Array:
+        if self.factors is None:
+            return market[:, None]
+        factors = history.aligned(self.factors, "the factors").reshape(len(market), -1)
+        if not 0 < factors.shape[1] <= len(market) - 3:
+            raise InputError(
+                f"{factors.shape[1]} factors cannot be fitted to {len(market)} periods. Give at "
                 "least one, and three more periods than factors."
             )
         if (still := factors.var(axis=0) <= RISKLESS).any():
@@ -147,7 +187,10 @@ class Shrinkage(Estimator):
             )
         return (factors - factors.mean(axis=0)) / factors.std(axis=0)
 
-    def _record(self, intensity: float, on_means: float, count: int, history: History) -> Record:
+    def _record(
+        self, intensity: float, shrunk: ShrunkMeans | None, count: int, assets: Assets
+    ) -> Record:
+        on_means, level = (shrunk.intensity, shrunk.about_level(assets)) if shrunk else (0.0, "")
         target = (
             "a market model"
             if self.factors is None
@@ -160,10 +203,10 @@ class Shrinkage(Estimator):
         )
         return Record(
             name=self.name,
-            description=f"{first} by {intensity:.0%} toward {target}.",
+            description=f"{first} by {intensity:.0%} toward {target}. {level}".strip(),
             intensities={"means": on_means, "comoments": intensity},
             sample_means=not self.means,
-            warnings=(ASSUMED_FREQUENCY,) * bool(self.means and history.per_year is None),
+            shrunk=shrunk,
         )
 
 

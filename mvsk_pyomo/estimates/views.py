@@ -1,0 +1,167 @@
+"""Opinions on some means, mixed into an estimate as Black and Litterman (1992) do.
+
+For picks P, values q per period, confidences c and the estimate's covariance S, with V = P S P':
+
+    means + S P' (V + diag(V) (1 - c) / c)^-1 (q - P means).
+
+One view alone moves its own mean c of the way to its value, and correlated assets follow.
+"""
+
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from mvsk_pyomo.data.labels import Assets, ByAsset, number
+from mvsk_pyomo.data.options import option
+from mvsk_pyomo.data.phrases import counted, shown
+from mvsk_pyomo.errors import InputError
+from mvsk_pyomo.estimates.base import Estimate
+from mvsk_solvers.arrays import Array
+
+_LEAST_VARIANCE = 1e-12  # of a typical asset's. It lets a view move the mean of cash too
+
+
+@dataclass(frozen=True)
+class View:
+    """An opinion on the mean return of one asset, or of a mix of assets.
+
+    Args:
+        assets: an asset; or a weight for each of several, such as {"A": 1, "B": -1} for the
+            return of A less that of B.
+        value: the expected return, as a decimal: 0.05 is 5%. It is a total return, not an excess.
+        confidence: from 0, which changes nothing, to 1, which makes the view hold exactly.
+        annual: if False, the value is per period.
+
+    Raises:
+        InputError: a number is out of range, or no asset has a weight.
+
+    Example:
+        >>> print(View({"Gold": 1, "Bonds": -1}, 0.02, confidence=0.3))
+        Gold - Bonds = 2.00% a year, with confidence 30%
+    """
+
+    assets: Hashable | ByAsset
+    value: float
+    confidence: float = 0.5
+    annual: bool = field(default=True, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if isinstance(self.assets, Mapping | pd.Series):
+            picks = {a: number(x, f"A view's weight on {a!r}") for a, x in self.assets.items()}
+            if not any(picks.values()) or len(picks) < len(self.assets):
+                raise InputError("A view needs a weight other than 0, and each asset once.")
+            object.__setattr__(self, "assets", picks)  # a copy, which later edits do not reach
+        elif not isinstance(self.assets, Hashable):
+            raise InputError(
+                f"A view is on one asset, or on a mix such as {{'A': 1, 'B': -1}}, not on "
+                f"{self.assets!r}."
+            )
+        number(self.value, "The value of a view")
+        if not 0 <= number(self.confidence, "The confidence of a view") <= 1:
+            raise InputError(
+                f"The confidence of a view is from 0 to 1, not {self.confidence:g}. Write 50% as "
+                "0.5."
+            )
+        if not isinstance(self.annual, bool | np.bool_):
+            raise InputError(f"A view's `annual` must be true or false, not {self.annual!r}.")
+
+    @property
+    def picks(self) -> dict[Hashable, float]:
+        """The weight on each asset."""
+        if isinstance(self.assets, Mapping | pd.Series):
+            return dict(self.assets.items())
+        return {self.assets: 1.0}
+
+    def __str__(self) -> str:
+        terms = (
+            f"{'-' if x < 0 else '+'} {f'{abs(x):g} ' * (abs(x) != 1)}{shown(asset)}"
+            for asset, x in self.picks.items()
+        )
+        span = "a year" if self.annual else "a period"
+        mix = " ".join(terms).removeprefix("+ ")
+        return f"{mix} = {self.value:.2%} {span}, with confidence {self.confidence:.0%}"
+
+
+def as_views(given: object) -> tuple[View, ...]:
+    if not isinstance(given, Iterable) or isinstance(given, str | Mapping):
+        given = [] if given is None else [given]
+    views = []
+    for view in given:
+        if not isinstance(view, View):
+            raise InputError(
+                f"`views` is a list of View, such as [View('Gold', 0.05)], and {view!r} is none. "
+                "A file of them is read with read_views."
+            )
+        views.append(view)
+    return tuple(views)
+
+
+def with_views(estimate: Estimate, views: Sequence[View], per_year: float | None) -> Estimate:
+    """The estimate with its means moved. A window skips the views on assets that it lacks."""
+    rows = [(view, _picks(view, estimate.assets), _per_period(view, per_year)) for view in views]
+    if not (used := [(view, p, q) for view, p, q in rows if p is not None and view.confidence]):
+        return estimate
+    picks, values = np.array([row[1] for row in used]), np.array([row[2] for row in used])
+    confidences = np.array([row[0].confidence for row in used], float)
+    _refuse_conflict([row for row in used if row[0].confidence == 1])
+
+    variance = estimate.moment(2)
+    covariances = np.array([variance.gradient(pick) / 2 for pick in picks])  # P S, views x assets
+    covariances += _LEAST_VARIANCE * estimate.typical_volatility**2 * picks
+    v = covariances @ picks.T
+    v[np.diag_indices_from(v)] /= confidences
+    scale = np.diag(v) ** -0.5  # a view on cash and one on a stock then count alike in rounding
+    surprise = values - picks @ estimate.means
+    pull = scale * np.linalg.lstsq(scale[:, None] * v * scale, scale * surprise, rcond=1e-14)[0]
+
+    record = estimate.record
+    said = f"{record.description} The means take in {counted(len(used), 'view')}.".strip()
+    record = replace(record, description=said, before_views=estimate.means)
+    return replace(estimate, means=estimate.means + pull @ covariances, record=record)
+
+
+def view_warnings(views: Sequence[View], estimate: Estimate) -> Iterator[str]:
+    """Values that look like percent, or like annual figures that were given per period."""
+    for view in views:
+        picks = _picks(view, estimate.assets)
+        assert picks is not None
+        if abs(view.value) >= np.abs(picks).max():
+            yield f"The view {view} is very large. Write 5% as 0.05."
+        elif not view.annual and abs(view.value) > max(
+            np.abs(picks) @ estimate.variances**0.5, 0.02
+        ):
+            yield f"The view {view} is more than a period's volatility. Is it annual?"
+
+
+def _picks(view: View, assets: Assets) -> Array | None:
+    """A row of P; None if the view names an asset that is known, but not in use."""
+    whole = assets.whole.vector(view.picks, f"The view {view}")
+    picks = assets.select(whole)
+    return picks if np.count_nonzero(picks) == np.count_nonzero(whole) else None
+
+
+def _per_period(view: View, per_year: float | None) -> float:
+    if view.annual and per_year is None:
+        raise InputError(
+            f"The view {view} is annual, and the returns have no regular dates. Give "
+            f"{option('periods_per_year')}, or the view per period with annual=False."
+        )
+    return view.value / (per_year if view.annual and per_year else 1.0)
+
+
+def _refuse_conflict(certain: list[tuple[View, Array, float]]) -> None:
+    """Certain views are equations in the means, which must have a solution."""
+    if not certain:
+        return
+    sizes = np.array([np.abs(picks).max() for _, picks, _ in certain])
+    picks = np.array([row[1] for row in certain]) / sizes[:, None]
+    values = np.array([row[2] for row in certain]) / sizes
+    misses = np.abs(picks @ np.linalg.lstsq(picks, values)[0] - values)
+    if len(broken := np.flatnonzero(misses > 1e-9 * np.abs(values).max())):
+        views = "; ".join(str(certain[n][0]) for n in broken[:6])
+        raise InputError(
+            f"These views are certain, and cannot all hold: {views}. Drop one, or give it a "
+            "confidence below 1."
+        )
