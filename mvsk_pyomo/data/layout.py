@@ -97,6 +97,10 @@ class Layout:
         given = {field.name: getattr(self, field.name) for field in fields(self)}
         return {key: value for key, value in given.items() if value is not None}
 
+    @property
+    def columns(self) -> list[Column | None]:
+        return [self.asset, self.weight, self.value, self.shares, self.price, self.group]
+
     def __repr__(self) -> str:
         return f"Layout({', '.join(f'{key}={value!r}' for key, value in self.stated.items())})"
 
@@ -111,6 +115,8 @@ def _misfit(key: str, value: object) -> str:
         return "" if isinstance(value, Mapping) else 'texts by column, as in { Series = "EQ" }'
     if key in ("skip", "cash"):
         return "" if kinds <= {str, int} else "a list of texts"
+    if key in ("encoding", "date_order"):
+        return "" if isinstance(value, str) else "a text"
     if key in ("table", "header_row"):
         counts = kinds == {int} and min(items) > 0 and (key == "table" or items == [value])
         return "" if counts else "a number from 1"

@@ -60,11 +60,11 @@ class ReadOptions:
     likely_encoding: str | None = None
 
     def __post_init__(self) -> None:
+        if self.layout.price is not None and not self.says_returns:
+            object.__setattr__(self, "prices", True)
         for key, value in self.layout.stated.items():
             if (name := _OF_LAYOUT.get(key, key)) in vars(self) and getattr(self, name) is None:
                 object.__setattr__(self, name, value)  # options are frozen
-        if self.layout.price is not None and not self.says_returns:
-            object.__setattr__(self, "prices", True)
         for name, choices in _CHOICES.items():
             value = getattr(self, name)
             if value is not None and value not in choices:

@@ -19,6 +19,7 @@ from mvsk_pyomo.data.labels import ArrowTable
 from mvsk_pyomo.data.layout import continued, is_among, texts
 from mvsk_pyomo.data.notation.dates import steps_in_days
 from mvsk_pyomo.data.notation.frequency import frequency_name
+from mvsk_pyomo.data.notation.numbers import as_number
 from mvsk_pyomo.data.options import ReadOptions, When, naming, option
 from mvsk_pyomo.data.phrases import counted, quoted, shown, warn
 from mvsk_pyomo.data.series.calendar import Calendar
@@ -229,9 +230,10 @@ def _kept(table: Table, options: ReadOptions) -> Table:
     table.kind, keep = options.kind, np.ones(len(table.rows), bool)
     for name, value in (options.layout.where or {}).items():
         keep &= table.has(table.column(name), partial(is_among, texts(value)))
-    for column in range(len(table.names)) if options.layout.skip else ():
-        if column in table.texts or column < 3:
-            keep &= ~table.has(column, partial(is_among, texts(options.layout.skip)))
+    skip = texts(options.layout.skip)
+    numeric = any(as_number(text) is not None for text in skip)
+    for column in (range(len(table.names)) if numeric else table.texts) if skip else ():
+        keep &= ~table.has(column, partial(is_among, skip))
     if not keep.any():
         raise DataError("the layout's `where` or `skip` leaves no row. Check its spelling.")
     table.notes += [f"left out {counted((~keep).sum(), 'row')}, as stated"] * (not keep.all())

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -18,7 +19,7 @@ from mvsk_pyomo.data.layout import KEYS, advice, continued
 from mvsk_pyomo.data.lists.choice import chosen_tables, looks_like
 from mvsk_pyomo.data.lists.groups import read_members
 from mvsk_pyomo.data.lists.listing import Listing
-from mvsk_pyomo.data.lists.positions import added_up, read_positions
+from mvsk_pyomo.data.lists.positions import read_positions
 from mvsk_pyomo.data.lists.rows import pages_of
 from mvsk_pyomo.data.lists.tables import tables_of
 from mvsk_pyomo.data.lists.weights import read_numbers
@@ -101,11 +102,8 @@ class SideFiles:
                 named = [vocabulary.says_cash(n) and not blank.is_asset(n) for n in table.index]
                 table = table.assign(cash=named, odd=False)
             else:
-                tables = self._tables(path, blank, "market value")
-                rows = pd.concat(map(read_positions, tables), ignore_index=True)
-                table = added_up(blank, rows[~rows["total"]])
-                totals = rows[rows["total"]].set_index("name")["value"]
-                table.attrs[UNLESS_ASSETS] = totals.to_dict()
+                table, totals = read_positions(self._tables(path, blank, "market value"))
+                table.attrs[UNLESS_ASSETS] = totals
         cash, held = table["value"][table["cash"]], table["value"][~table["cash"]]
         found = counted(len(held), "position")
         found += f" worth {held.sum():,.2f}" if held.notna().all() else ", not all with a price"
@@ -198,11 +196,16 @@ class SideFiles:
     @contextmanager
     def _reading(self, path: StrPath, kind: str) -> Iterator[Listing]:
         """A listing with no rows yet. Its warnings are given once the file has been read."""
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(
+                f"Give the path of a file, not a {type(path).__name__}. What is already in memory "
+                "goes straight to Problem or Holdings, as a Series or a dict by asset."
+            )
         blank = Listing(kind, layout_for(kind, self.layout), self.assets)
         with about(Path(path)):
             yield blank
         if blank.warnings:
-            warn(f"{path}: {' '.join(dict.fromkeys(blank.warnings[:4]))}")
+            warn(f"{path}: {' Also, '.join(dict.fromkeys(blank.warnings[:4]))}")
 
     def _tables(self, path: StrPath, blank: Listing, what: str) -> list[Listing]:
         pages = pages_of(one_file(Path(path)), blank.layout, self.encoding)

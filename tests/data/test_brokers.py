@@ -257,3 +257,122 @@ def test_returns_and_betas_are_never_the_current_weights(heading, save, returns)
     numbers = mvsk.read_weights(save(f"Symbol,{heading}\nAlpha,0.6\nBeta,0.4\n"))
     with pytest.raises(mvsk.InputError, match=f"column '{heading}'"):
         mvsk.Problem(returns, current=numbers)
+
+
+POSITIONS = "Symbol,Quantity,Price,Value\nASH,12,281.4,3376.8\nELM,340,7.25,2465\n"
+OAK = "OAK,75.5,48,3624\n"
+
+
+@pytest.mark.parametrize("way", RESAVED)
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"{POSITIONS}{OAK}Yhteensä,,,9465.8\n",
+        POSITIONS.replace("ASH", "Equities,,,5841.8\nASH") + f"Funds,,,3624\n{OAK}",
+        "Symbol,Bought,Quantity,Price,Value\nASH,2021-01-05,4,281.4,1125.6\n"
+        "ASH,2022-01-05,8,281.4,2251.2\nASH,Total,12,281.4,3376.8\n"
+        "ELM,2020-03-02,340,7.25,2465\nOAK,2020-03-02,75.5,48,3624\n",
+        "Stück;Ticker;Typ;Kurs;Datum;Zeit;Wert;Kaufwert\n"
+        "12;ASH;Aktie;281,40;01.03.2024;17:35;3.376,80;1.500,00\n"
+        "340;ELM;Aktie;7,25;01.03.2024;17:35;2.465,00;1.700,00\n"
+        "75,5;OAK;Fonds;48,00;01.03.2024;17:35;3.624,00;3.020,00\n\nDepotwert;EUR;9.465,80\n",
+    ],
+)
+def test_a_total_is_no_position_whatever_it_is_called_and_wherever_it_stands(text, way, save):
+    check(mvsk.read_holdings(save(RESAVED[way](text))), 0)
+
+
+def test_a_sole_position_is_not_doubled_by_its_total(save):
+    assert mvsk.read_holdings(save("Symbol,Value\nASH,70\nTotal,70\n")).capital == 70
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"{POSITIONS}{OAK}Pending activity,,500,\n",
+        "Ticker,Name,Quantity,Price,Value\nASH,Ash,12,281.4,3376.8\nELM,Elm,340,7.25,2465\n"
+        "OAK,Oak,75.5,48,3624\nUSD,USD Cash,500,100,500\n",
+    ],
+)
+def test_cash_is_found_by_its_description_and_out_of_its_column(text, save):
+    check(mvsk.read_holdings(save(text)), 500)
+
+
+@pytest.mark.parametrize("form", ["Total cash:,500\n\n{}", "{}\nTotal cash:,500\n"])
+def test_cash_outside_the_table_is_pointed_out_and_a_layout_takes_it(form, save):
+    path = save(form.format(POSITIONS + OAK))
+    with pytest.warns(mvsk.DataWarning, match=r'not read.*cash = \["Total cash:"\]'):
+        check(mvsk.read_holdings(path), 0)
+    check(mvsk.read_holdings(path, mvsk.Layout(cash=["Total cash:"])), 500)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Symbol,Quantity,Price,Value\nA,3,10,30\nB,-2,7,14\n",
+        "Symbol,Side,Quantity,Price,Value\nA,Long,3,10,30\nB,Short,2,7,14\n",
+    ],
+)
+def test_a_short_position_is_negative_in_shares_and_in_value(text, save):
+    holdings = mvsk.read_holdings(save(text))
+    assert (holdings.shares["B"], holdings.values["B"], holdings.capital) == (-2, -14, 16)
+
+
+@pytest.mark.parametrize("paid", ["Buy price,Buy value", "Entry price,Invested", "Kaufkurs,Cost"])
+def test_what_was_paid_is_not_what_is_held(paid, save):
+    holdings = mvsk.read_holdings(save(f"Symbol,Quantity,{paid}\nA,3,10,30\nB,2,7,14\n"))
+    assert (holdings.shares.tolist(), len(holdings.prices)) == ([3, 2], 0)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Navn,Antal,Snit,Sum,Nu\nA,3,10.5,31.5,12\nB,2,7,14,9\n", "'Sum' was read as what"),
+        ("Code,Units,Price (p)\nA,3,1000\nB,2,700\n", "not converted"),
+        (f"{POSITIONS}Plan,5841.8,1,5841.8\n", "'Plan', equals the sum of 2 rows"),
+        (f"{POSITIONS}\n{POSITIONS}", "identical rows of ASH, ELM"),
+    ],
+)
+def test_what_may_be_miscounted_is_pointed_out(text, message, save):
+    with pytest.warns(mvsk.DataWarning, match=message):
+        mvsk.read_holdings(save(text))
+
+
+def test_a_value_in_each_positions_own_currency_gives_way_to_the_accounts(save, settled):
+    path = save(
+        "Product,Aantal,Slotkoers,Lokale waarde,,Waarde in EUR\n"
+        "A,10,55.5,USD,555,500\nB,4,25.5,EUR,102,102\nC,2,1000,JPY,2000,12\n"
+    )
+    with pytest.warns(mvsk.DataWarning, match="shares times price is not the value of A, C"):
+        holdings = settled(mvsk.read_holdings, path, 'value = "Waarde in EUR"')
+    assert (holdings.shares.tolist(), holdings.prices.tolist()) == ([10, 4, 2], [50, 25.5, 6])
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "values"),
+    [
+        ("Symbol,,Value\nA,USD,30\nB,JPY,900\nC,USD,5", '"2" = "USD"', [30, 5]),
+        (
+            "Date,Symbol,Value\n2024-02-29,A,1\n2024-02-29,B,2\n2024-03-01,A,3\n2024-03-01,B,5",
+            '"Date" = "2024-03-01"',
+            [3, 5],
+        ),
+        ("Symbol,Qty,Price\nA,1,10\nB,1,5\nA,2,11", 'duplicates = "sum"', [32, 5]),
+        ("Symbol,Qty free,Qty lent,Price\nA,3,0,10\nB,2,1,7", 'shares = "Qty free"', [30, 14]),
+        (
+            "Symbol,Bought,Value\nA,Various,30\nA,2021-01-05,10\nA,2022-01-05,20\nB,2020-03-02,7",
+            'skip = ["Various"]',
+            [30, 7],
+        ),
+        ("Symbol,Note,Value\nA,,30\nA,Order 1,\nB,,7", 'skip = ["Order 1"]', [30, 7]),
+    ],
+)
+def test_the_lines_that_holdings_are_refused_with_lose_no_position(
+    text, line, values, save, settled
+):
+    assert settled(mvsk.read_holdings, save(text), line).values.tolist() == values
+
+
+def test_a_disclaimer_may_run_over_several_lines(save):
+    prose = "What is shown here may change at any time, and is no offer to sell anything.\n"
+    check(mvsk.read_holdings(save(f'{POSITIONS}{OAK}\n"{prose * 3}"\n')), 0)

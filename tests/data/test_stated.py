@@ -190,3 +190,32 @@ def test_inspect_shows_holdings_weights_and_groups(command, prices):
     shown = json.loads(command("inspect", "p.csv", "--current", "h.csv", "--json")[1])
     assert [row["has_returns"] for row in shown["current"]] == [True, False, False]
     assert shown["periods"] == 26
+
+
+@pytest.mark.parametrize("write", [pd.DataFrame.to_excel, pd.DataFrame.to_parquet])
+def test_a_decimal_comma_still_holds_when_the_numbers_are_saved_as_numbers(write, prices, tmp_path):
+    path, layout = tmp_path / "saved.xlsx", Layout(decimal=",")
+    write(prices, path)
+    same(mvsk.read_returns(path, layout=layout), prices.pct_change().dropna())
+    write(pd.DataFrame({"Value": [1.125, 20.5]}, pd.Index(["A", "B"], name="Symbol")), path)
+    assert mvsk.read_holdings(path, layout).values.tolist() == [1.125, 20.5]
+
+
+def test_a_stated_key_is_used_or_refused(save, prices):
+    path = save("Symbol,Kind,Value\nA,x,10.5\nB,y,20.5\nC,y,5\n")
+    assert mvsk.read_holdings(path, Layout(cash="C", table=[1, 1])).capital == 36
+    for stated, message in (
+        ({"shares": "Kind"}, "'Kind' has no numbers"),
+        ({"decimal": ","}, 'decimal = "."'),
+        ({"encoding": 5}, "must be a text"),
+    ):
+        with pytest.raises(mvsk.InputError, match=message):
+            mvsk.read_holdings(path, Layout(**stated))
+    with pytest.raises(mvsk.InputError, match="not a DataFrame"):
+        mvsk.read_holdings(prices)
+    with pytest.raises(mvsk.InputError, match="contradict"):
+        mvsk.read_returns(prices, layout=Layout(price="Beta", percent=True))
+    with pytest.warns(mvsk.DataWarning, match="header_row was not used"):
+        mvsk.read_returns(prices, layout=Layout(header_row=3))
+    flagged = prices.assign(Delta=[*range(50, 76), 7])
+    assert len(mvsk.read_returns(flagged, assets="Beta", layout=Layout(skip=[7]))) == 25

@@ -27,7 +27,9 @@ def read_table(file: File, options: ReadOptions) -> Table:
     if is_parquet(file.content):
         return frame_table(read_parquet(file.content), file.stem, options)
     if is_workbook(file.content):
-        sheet, blocks = _best_sheet(workbook_sheets(file.content, options.sheet), header_row)
+        sheet, blocks = _best_sheet(
+            workbook_sheets(file.content, options.sheet, options.decimal), header_row
+        )
     elif re.match(rb'\s*{\s*"[^"\n]*"\s*:', file.content[:200]):
         raise DataError(
             "this is JSON, and no table of prices or returns. Give those as CSV or a workbook. A "

@@ -13,6 +13,7 @@ from mvsk_pyomo.data.files.sources import refusing_damage
 from mvsk_pyomo.data.notation.dates import as_dates, is_date
 from mvsk_pyomo.data.notation.numbers import decimal_mark
 from mvsk_pyomo.data.options import ReadOptions
+from mvsk_pyomo.data.phrases import warn
 from mvsk_pyomo.errors import DataError
 
 
@@ -95,6 +96,8 @@ def frame_table(frame: pd.DataFrame, stem: str, options: ReadOptions) -> Table:
     """The index becomes the leading columns, unless it only counts the rows."""
     if frame.empty:
         raise DataError("the table is empty. It needs a row for each period.")
+    if options.layout.header_row not in (None, 1):
+        warn(f"{stem} has headings of its own, so the layout's header_row was not used.")
     index = frame.index
     counts = index.dtype.kind in "iu" and index.name is None and not index.min() >= 1700
     levels = [] if counts else [index.get_level_values(n) for n in range(index.nlevels)]

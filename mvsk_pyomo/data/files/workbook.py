@@ -33,8 +33,13 @@ _ROW_OF_UNNAMED_CELLS = re.compile(
 )
 
 
-def workbook_sheets(content: bytes, wanted: str | int | None) -> Iterator[Sheet]:
-    """The wanted sheet, or else each visible one in turn."""
+def workbook_sheets(
+    content: bytes, wanted: str | int | None, decimal: str | None
+) -> Iterator[Sheet]:
+    """The wanted sheet, or else each visible one in turn.
+
+    Its numbers are written with the `decimal` mark that is stated for those in cells of text.
+    """
     with refusing_damage(_DAMAGED, BaseException):  # a panic in calamine is not an Exception
         if content.startswith(b"PK"):
             _check_size(zipfile.ZipFile(io.BytesIO(content)))
@@ -57,7 +62,9 @@ def workbook_sheets(content: bytes, wanted: str | int | None) -> Iterator[Sheet]
         _restore_early_dates(rows, content, name)
         note = f"sheet {quoted(name)} of {len(book.sheet_names)}"
         yield Sheet(
-            Lines("\n".join("\t".join(map(_text, row)) for row in rows)),
+            Lines(
+                "\n".join("\t".join(_text(cell, decimal or ".") for cell in row) for row in rows)
+            ),
             "\t",
             [note] if len(book.sheet_names) > 1 else [],
             row_word="row",
@@ -147,9 +154,9 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters)))
 
 
-def _text(cell: object) -> str:
+def _text(cell: object, decimal: str) -> str:
     if isinstance(cell, float):
-        return str(int(cell)) if cell.is_integer() else repr(cell)
+        return str(int(cell)) if cell.is_integer() else repr(cell).replace(".", decimal)
     if isinstance(cell, datetime.date):
         return str(cell)
     text = re.sub(r"[\t\r\n\0]+", " ", str(cell))

@@ -39,7 +39,7 @@ def chosen_tables(pages: Iterable[Page], blank: Listing, what: str) -> list[List
     page, tables = found[ranks.index(top)]
     best = [n for n, table in enumerate(tables, 1) if _rank(table, what) == top]
     widest = max(best, key=lambda n: top.headed and len(tables[n - 1].rows[0].filled))
-    numbers, several = as_list(blank.layout.table) or [widest], what == "market value"
+    numbers, several = sorted({*as_list(blank.layout.table)}) or [widest], what == "market value"
     if max(numbers) > len(tables) or (numbers[1:] and not several):
         raise DataError(f"the layout's `table` must be one of 1 to {len(tables)}.")
     if not (top.no_trades or blank.layout.table or blank.layout.shares):
@@ -90,5 +90,6 @@ def _rank(table: Listing, what: str) -> _Rank:
     trades = words & _SIDES and "hold" not in words and sum(map(is_date, cells)) > 1
     money = what == "market value"
     named = known_headings(table.header, ()) == 1
-    no_trades = valued or not (money and trades)
+    both = {"buy", "sell"} <= cells and not _headings(table) & set(vocabulary.MARKET_VALUES)
+    no_trades = (valued and not both) or not (money and trades)
     return _Rank(rows > 0, no_trades, named, headed, money and valued, headed == 2 or rows > 1)

@@ -3,12 +3,12 @@
 import math
 from contextlib import suppress
 
-from mvsk_pyomo.data.layout import texts
+from mvsk_pyomo.data.layout import advice, texts
 from mvsk_pyomo.data.lists.listing import Listing
 from mvsk_pyomo.data.lists.rows import Row
 from mvsk_pyomo.data.lists.signs import has_value, is_botched, is_note
 from mvsk_pyomo.data.notation import vocabulary
-from mvsk_pyomo.data.notation.numbers import Number, is_missing, parse_number
+from mvsk_pyomo.data.notation.numbers import Number, as_number, is_missing, parse_number
 from mvsk_pyomo.data.phrases import quoted
 from mvsk_pyomo.errors import DataError
 
@@ -19,14 +19,20 @@ def entries(listing: Listing, names: int, columns: list[int], what: str) -> list
     """The rows to read. One with nothing in `columns` is left out only if it is no asset."""
     body, header, values = listing.rows, listing.header, columns[0]
     valued = [number for number, row in enumerate(body) if has_value(row)]
-    first, last = valued[0], valued[-1]
+    wide = len(header.filled) // 2 if header else 0
+
+    def is_short(row: Row) -> bool:
+        """Such as a summary under a broker's positions."""
+        return 2 < len(row.filled) < wide and not any(as_number(row.cell(j)) for j in columns)
+
+    first, last = valued[0], max((n for n in valued if not is_short(body[n])), default=valued[-1])
     rows = []
     # Titles and units end where the numbers start, and a footer follows a blank row.
     for number, row in enumerate(body):
         lone, label, name = not row.filled[1:], row.filled[0], row.cell(names)
         apart = not body[first].paragraph <= row.paragraph <= body[last].paragraph
         title = number < first and not header and (lone or apart)
-        footer = number > last and apart and not is_botched(row)
+        footer = number > last and apart and (is_short(row) or not is_botched(row))
         units = number < first and header and not name.strip("-")
         remark = lone and (not name or len(label.split()) >= _SENTENCE)
         empty = all(is_missing(row.cell(j)) for j in columns) and not listing.is_asset(name)
@@ -35,7 +41,9 @@ def entries(listing: Listing, names: int, columns: list[int], what: str) -> list
             listing.skipped.append(row)
         elif title or footer or (empty and (section or listing.assets is not None)):
             listing.skipped.append(row)
-            quiet = not row.cells[1:] or len(label.split()) > 2 or (title and apart)
+            quiet = (
+                not row.cells[1:] or len(label.split()) > 2 or (title and apart) or is_short(row)
+            )
             if not (quiet and (title or footer)):
                 left_out = f"{row.place}, {quoted(name or label)}, has no {what} and was left out."
                 listing.warnings.append(left_out)
@@ -56,6 +64,11 @@ def parsed(text: str, mark: str) -> Number | None:
 def no_number(listing: Listing, rows: list[Row], names: int, column: int) -> DataError:
     """The refusal of rows whose cell in `column` is not a number."""
     row = rows[0]
+    if (mark := listing.layout.decimal) and parsed(row.cell(column), other := ".,".strip(mark)):
+        return DataError(
+            f"{row.place} has {quoted(row.cell(column))}, which does not fit the layout's decimal "
+            f"mark.{advice(listing.kind, decimal=other)}"
+        )
     given = quoted(row.cell(column)) if row.cell(column) else "no number"
     return DataError(
         f"{row.place} gives {given} for {quoted(row.cell(names))}. It needs a number such as 0.25, "

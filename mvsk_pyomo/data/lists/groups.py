@@ -64,6 +64,7 @@ def _columns(listing: Listing, body: list[Row]) -> tuple[list[int], int]:
     groups = groups or [j for j in others if 1 < len({r.cell(j) for r in body}) < len(body)]
     groups = groups or others
     if len(groups) != 1:
+        groups.sort(key=lambda j: key(listing.heading(j)) != "sector")
         named = ' A mandate can name it: members = { file = "...", column = "..." }.'
         raise listing.unclear(groups or columns, "group", "group", named)
     return [j for j in naming if j != groups[0]] or naming, groups[0]

@@ -29,6 +29,8 @@ class Listing:
     header: Row | None = None
     rows: list[Row] = field(default_factory=list)
     """Under the header, with any titles, totals and footers."""
+    page: list[Row] = field(default_factory=list)
+    """All rows of the sheet, in any table or none, but for those that the layout rules out."""
     # What was done, for the line that says what was read. The tables of one file share these.
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -102,14 +104,27 @@ class Listing:
 
     def unclear(self, columns: list[int], what: str, role: str, more: str = "") -> DataError:
         """The refusal if several columns, or none, can be the `role` of a layout."""
+        could, say = ("could each", "Say which") if columns[1:] else ("may", "If it does, say so")
         return DataError(
-            f"{listed(map(self.shown, columns), 12)} could each hold the {what}. Say which.{more}"
+            f"{listed(map(self.shown, columns), 12)} {could} hold the {what}. {say}.{more}"
             + advice(self.kind, **{role: self.called(columns[0])})
         )
 
-    def leaving_out(self, rows: list[Row], names: int) -> str:
-        """The advice that skips these rows."""
-        cells = [row.cell(names) or row.filled[0] for row in rows]
+    def unclear_mark(self, cells: list[str]) -> DataError:
+        return DataError(
+            f"the marks in {listed(cells, 3)} could separate decimals or thousands. Say which is "
+            f"the decimal mark.{advice(self.kind, decimal=',')}"
+        )
+
+    def keeping(self, column: int, text: str) -> str:
+        """The advice that keeps the rows with this text."""
+        return advice(self.kind, where={**(self.layout.where or {}), self.called(column): text})
+
+    def leaving_out(self, rows: list[Row], column: int) -> str:
+        """The advice that skips these rows, by their cell in `column` unless others have it too."""
+        numbers = {row.number for row in rows}
+        shared = {"", *(c for row in self.rows if row.number not in numbers for c in row.cells)}
+        cells = [min(row.cell(column), *row.filled, key=shared.__contains__) for row in rows]
         return advice(self.kind, skip=list(dict.fromkeys([*as_list(self.layout.skip), *cells])))
 
     def check_width(self, row: Row, values: int) -> None:

@@ -3,8 +3,8 @@
 Headings suggest them, and shares x price = value checks them.
 """
 
+import itertools
 import re
-from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +18,11 @@ from mvsk_solvers.arrays import Array
 IN_ONE_CURRENCY = re.compile(r"(?:[ (\[])[A-Z]{3}[)\]]?$|[$€£¥]|(?i:\bbase\b)")
 _NOT_OF_TODAY = re.compile(
     "cost|purchase|paid|average|avg|basis|book|prior|begin|gain|loss|change|chng|realized|einstand"
-    "|account|number|mult|rate|fx|yield|income|dividend|beta|return"
+    "|account|number|mult|rate|fx|yield|income|dividend|beta|return|buy|entry|invested|kauf|chg"
 )
 _ROLES = ("shares", "price", "value")
 _WORDS = vocabulary.QUANTITIES, vocabulary.PRICES, (*vocabulary.MARKET_VALUES, *vocabulary.AMOUNTS)
-_PARTS = "^shares|quantity|^qty", "price|kurs$|^clos", "value|wert"
+_PARTS = "^shares|^units|quantity|^qty", "price|kurs$|^clos", "value|wert"
 
 
 class Roles(NamedTuple):
@@ -39,18 +39,16 @@ def find_roles(listing: Listing, numbers: dict[int, Array]) -> Roles:
         [j for j in free if _may_be(listing, j, role)] if column is None else [column]
         for role, column in enumerate(stated)
     ]
-    products = [
-        (s, p, v)
-        for s, p, v in permutations(sorted({j for columns in choices for j in columns}), 3)
-        if s in choices[0] and p in choices[1] and v in choices[2] and _multiply(numbers, s, p, v)
-    ]
+    # Beside a stated value in the account's currency, the product may be another column.
+    products = _products(numbers, *choices) or _products(numbers, *choices[:2], free)
 
-    def merit(product: tuple[int, int, int]) -> tuple[int, bool]:
+    def merit(product: tuple[int, ...]) -> tuple[int, bool]:
         fit = sum(_fit(listing, j)[role] for role, j in enumerate(product))
         return fit, bool(np.all(np.nan_to_num(numbers[product[0]]) % 1 == 0))
 
-    best = [product for product in products if merit(product) == max(map(merit, products))]
-    found = list(stated)
+    most = max(map(merit, products), default=None)
+    best = [product for product in products if merit(product) == most]
+    found, tied = list(stated), []
     for role in range(3):
         agreed = list(dict.fromkeys(product[role] for product in best))
         rest = [j for j in choices[role] if j not in found]
@@ -62,30 +60,58 @@ def find_roles(listing: Listing, numbers: dict[int, Array]) -> Roles:
             found[role] = top[0]
         elif stated[role] is None and top and role == 2:
             raise listing.unclear(top, "market value", "value")
-    return _completed(listing, Roles(*found), [j for j in free if j not in found], list(numbers))
+        elif stated[role] is None and role == 0:
+            tied = top
+    if tied and found[2] is None:
+        raise listing.unclear(tied, "quantity", "shares")
+    unknown = [j for j in free if j not in found and may_be_value(listing, j)]
+    roles = Roles(*found)
+    if roles.value is None:
+        return _completed(listing, roles, unknown, list(numbers))
+    # Shares x the price paid = the cost, too.
+    headed = _fit(listing, roles.value)[2] or (
+        roles.price is not None and _fit(listing, roles.price)[1]
+    )
+    if unknown and not headed and stated[1:] == [None, None]:
+        _warn_of_guess(listing, roles.value)
+    return roles
+
+
+def _products(numbers: dict[int, Array], *choices: list[int]) -> list[tuple[int, ...]]:
+    """Each choice of shares, price and value that multiply."""
+    return [c for c in itertools.product(*choices) if len(set(c)) == 3 and _multiply(numbers, *c)]
+
+
+def may_be_value(listing: Listing, column: int) -> bool:
+    return _fit(listing, column)[:2] == [0, 0]
 
 
 def _completed(listing: Listing, roles: Roles, unknown: list[int], columns: list[int]) -> Roles:
     """If no value is found or implied, one of the `unknown` columns may hold it."""
-    unknown = [j for j in unknown if not any(_fit(listing, j)[:2])]
-    if roles.value is not None or (roles.shares is not None and roles.price is not None):
-        return roles
-    if roles.shares is not None and (listing.layout.shares or not unknown):
+    if roles.shares is not None and (
+        roles.price is not None or listing.layout.shares or not unknown
+    ):
         return roles
     if len(columns) == 1 and roles.price is None:
         if listing.heading(columns[0]):
-            listing.warnings.append(
-                f"{listing.shown(columns[0])} was read as what each holding is worth now. Say so "
-                "with value =, or with shares = that it is a quantity, under [current] in a file "
-                "for --layout."
-            )
+            _warn_of_guess(listing, columns[0])
         return roles._replace(value=columns[0])
     if not unknown:
         raise DataError(
             "it has no market value or quantity. If it lists weights, drop --market-values; or "
             "name the column with value = or shares = under [current] in a file for --layout."
         )
-    raise listing.unclear(unknown, "market value", "value", " For a quantity, write shares =.")
+    raise listing.unclear(
+        unknown, "market value", "value", " For a quantity or a price, write shares = or price =."
+    )
+
+
+def _warn_of_guess(listing: Listing, column: int) -> None:
+    listing.warnings.append(
+        f"{listing.shown(column)} was read as what each holding is worth now. Say which column "
+        "that is with value =, or which is the quantity with shares =, under [current] in a file "
+        "for --layout."
+    )
 
 
 def _fit(listing: Listing, column: int) -> list[int]:

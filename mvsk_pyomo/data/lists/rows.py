@@ -49,12 +49,13 @@ class Page(NamedTuple):
 
 def pages_of(file: File, layout: Layout, likely_encoding: str | None) -> Iterator[Page]:
     if is_workbook(file.content):
-        for sheet in workbook_sheets(file.content, layout.sheet):
+        for sheet in workbook_sheets(file.content, layout.sheet, layout.decimal):
             cells = ((row + 1, sheet.cells(row)) for row in range(len(sheet.lines)))
             yield Page(_rows(cells, "row"), notes=sheet.notes)
     elif is_parquet(file.content):
         frame = read_parquet(file.content)
-        yield _text_page(frame.to_csv(index=not isinstance(frame.index, pd.RangeIndex)))
+        labelled = not isinstance(frame.index, pd.RangeIndex)
+        yield _text_page(frame.to_csv(index=labelled, decimal=layout.decimal or "."))
     else:
         text, guess = decode(file.content, layout.encoding, likely_encoding)
         yield _text_page(text)._replace(notes=[f"encoding taken as {guess}"] * bool(guess))
@@ -73,13 +74,18 @@ def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     line = 1
     try:
         for cells in reader:
-            # A header's cell may wrap. One that holds further rows has lost its closing quote.
-            if any(separator in cell.partition("\n")[2] for cell in cells):
+            # A heading or a disclaimer may wrap. A cell that holds rows has lost its closing quote.
+            wrapped = [text for cell in cells for text in cell.split("\n")[1:] if separator in text]
+            if 2 * sum(map(_is_prose, wrapped)) < len(wrapped):
                 raise csv.Error
             yield line, [tidy(cell).replace("\n", " ") for cell in cells]
             line = reader.line_num + 1
     except csv.Error:
         raise DataError(f"line {line} opens a quote and does not close it. Mend it.") from None
+
+
+def _is_prose(line: str) -> bool:
+    return len(line.split()) > 6 and len(line.split()) > 3 * len(re.findall(r"[,;|\t]", line))
 
 
 def _rows(records: Iterator[tuple[int, list[str]]], word: str) -> list[Row]:

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Sequence
+from itertools import islice
 
+from mvsk_pyomo.data.files.sheet import spread
 from mvsk_pyomo.data.lists.rows import Row
 from mvsk_pyomo.data.notation import vocabulary
 from mvsk_pyomo.data.notation.dates import is_date
@@ -25,11 +27,12 @@ def has_value(row: Row) -> bool:
     cells = row.filled
     if len(cells) < 2 or cells[0].endswith(":"):
         return False
-    numbers = [cell for cell in cells if as_number(cell) is not None]
+    numbers = (cell for cell in cells if as_number(cell) is not None)
     if is_plain_heading(cells[0]):
-        numbers = [cell for cell in numbers if not re.fullmatch(r"0|(19|20)\d{2,6}", cell)]
+        numbers = (cell for cell in numbers if not re.fullmatch(r"0|(19|20)\d{2,6}", cell))
+    found = list(islice(numbers, 2))
     # A code, such as 7203, is a name.
-    return len(numbers) > (numbers[:1] == cells[:1] and cells[0].isdigit())
+    return len(found) > (found[:1] == cells[:1] and cells[0].isdigit())
 
 
 def is_plain_heading(cell: str) -> bool:
@@ -54,7 +57,7 @@ def is_botched(row: Row) -> bool:
 
 
 def is_numeric(body: list[Row], column: int) -> bool:
-    cells = [row.cell(column) for row in body if not is_missing(row.cell(column))]
+    cells = [cell for row in spread(body, 400) if not is_missing(cell := row.cell(column))]
     return 2 * sum(as_number(cell) is not None for cell in cells) > len(cells)
 
 

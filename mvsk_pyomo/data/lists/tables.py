@@ -38,13 +38,15 @@ def tables_of(page: Page, blank: Listing, of_groups: bool = False) -> list[Listi
         across = zip_longest(*(row.cells for row in rows if row.filled[1:]), fillvalue="")
         rows = [Row("column", j, list(cells), 0) for j, cells in enumerate(across, 1) if any(cells)]
     find: Callable[[list[Row]], Row | None] = _header_of_groups if of_groups else _header_of_numbers
-    headings = {key(name) for name in vars(layout).values() if isinstance(name, str)} - {""}
+    headings = {key(name) for name in layout.columns if isinstance(name, str)} - {""}
     tables = []
     for part in _split(rows) if layout.table or not of_groups else [rows] * bool(rows):
         named = (row for row in part if headings & set(map(key, row.filled)) and row.filled[1:])
         header = part[0] if layout.header_row and not layout.transpose else next(named, find(part))
         body = part[part.index(header) + 1 :] if header else part
-        tables.append(replace(blank, separator=page.separator, header=header, rows=body))
+        tables.append(
+            replace(blank, separator=page.separator, header=header, rows=body, page=page.rows)
+        )
     return tables[:1] if layout.header_row else tables
 
 
@@ -62,7 +64,9 @@ def kept(listing: Listing) -> Listing:
             rows += [row] * (header is None or row.filled != header.filled)
     if where:
         listing.notes.append(f"only rows where {listed(layout.where or ())} is as stated")
-    return replace(listing, rows=rows)
+    gone = {row.number for row in listing.rows} - {row.number for row in rows}
+    page = [row for row in listing.page if not (row.number in gone or skip & texts(row.cells))]
+    return replace(listing, rows=rows, page=page)
 
 
 def _split(rows: list[Row]) -> list[list[Row]]:

@@ -1,6 +1,7 @@
 """Finds the rows of a list that add up other rows."""
 
 import math
+from itertools import accumulate
 
 from mvsk_pyomo.data.lists.rows import Row
 from mvsk_pyomo.data.notation import vocabulary
@@ -54,6 +55,21 @@ def totals_among(names: list[str], values: list[float]) -> list[int]:
             totals.append(number)
         run = []
     return totals
+
+
+def rows_summed(value: float, parts: list[float], row: int) -> int:
+    """How many rows just above or below `row` add up to `value`, to the cent; 0 if none do.
+
+    `parts` is NaN for rows that may be totals themselves.
+    """
+    for side in (range(row - 1, -1, -1), range(row + 1, len(parts))):
+        run = (parts[n] for n in side if not math.isnan(parts[n]))
+        for count, figure in enumerate(accumulate(run), 1):
+            if abs(figure - value) < 0.011 + 0.001 * count:
+                return count
+            if not figure < 2 * value:  # short positions may yet bring it back, but hardly so far
+                break
+    return 0
 
 
 def adds_up(body: list[Row], column: int) -> bool:

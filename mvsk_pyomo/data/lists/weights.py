@@ -109,10 +109,7 @@ def _marks(listing: Listing, cells: list[str]) -> list[str]:
         try:
             return [listing.layout.decimal or decimal_mark(cells, "")] * len(cells)
         except DataError:
-            raise DataError(
-                f"the comma in {quoted(cells[marks.index(',')])} could separate decimals or "
-                f"thousands. Say which is the decimal mark.{advice(listing.kind, decimal=',')}"
-            ) from None
+            raise listing.unclear_mark([cell for cell in cells if "," in cell]) from None
     return marks
 
 
