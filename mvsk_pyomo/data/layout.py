@@ -1,7 +1,7 @@
 """What a user states about how a file is laid out, in Python or in a TOML file."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import ClassVar
 
@@ -133,10 +133,6 @@ def texts(value: object) -> set[str]:
     return {str(text).strip().casefold() for text in as_list(value)}
 
 
-def is_among(wanted: set[str], cell: str) -> bool:
-    return cell.casefold() in wanted
-
-
 def checked_for(kind: str, stated: Mapping[str, object]) -> Layout:
     """The layout of one kind of file. A key that means nothing there is refused."""
     for key in stated:
@@ -150,6 +146,16 @@ def advice(kind: str, **lines: object) -> str:
     python = plain(", ".join(f"{key}={value!r}" for key, value in lines.items()))
     toml = "".join(f"\n{key} = {_toml(value)}" for key, value in lines.items())
     return f" Give layout=Layout({python}), or add this to a file for --layout:\n[{kind}]{toml}"
+
+
+def skipping(kind: str, layout: Layout, cells: Iterable[str]) -> str:
+    """The advice that also leaves out the rows with these cells."""
+    return advice(kind, skip=list(dict.fromkeys([*as_list(layout.skip), *cells])))
+
+
+def keeping(kind: str, layout: Layout, column: Column, text: str) -> str:
+    """The advice that keeps only the rows with this text, of those that are kept so far."""
+    return advice(kind, where={**(layout.where or {}), column: text})
 
 
 def continued(error: Exception, more: str) -> str:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 
 from mvsk_pyomo.data.labels import folded
-from mvsk_pyomo.data.layout import Layout, advice, as_list
+from mvsk_pyomo.data.layout import Layout
 from mvsk_pyomo.errors import DataError
 from mvsk_pyomo.output.text import plain
 from mvsk_solvers.names import unknown
@@ -96,10 +96,6 @@ class ReadOptions:
     @cached_property
     def _excluded(self) -> set[str]:
         return _names(self.exclude)
-
-    def skipping(self, cells: Iterable[str]) -> str:
-        """The advice that leaves out the rows with these cells."""
-        return advice(self.kind, skip=[*as_list(self.layout.skip), *cells])
 
 
 KEYWORDS = [field.name for field in fields(ReadOptions)][:-3]

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
+from dataclasses import replace
 from pathlib import PurePath
 from typing import TypeAlias, TypeGuard
 
@@ -16,10 +16,9 @@ from mvsk_pyomo.data.cells.table import Table
 from mvsk_pyomo.data.files.documents import LayoutLike, layout_for
 from mvsk_pyomo.data.files.sources import Source, files_in, name_of
 from mvsk_pyomo.data.labels import ArrowTable
-from mvsk_pyomo.data.layout import continued, is_among, texts
+from mvsk_pyomo.data.layout import continued
 from mvsk_pyomo.data.notation.dates import steps_in_days
 from mvsk_pyomo.data.notation.frequency import frequency_name
-from mvsk_pyomo.data.notation.numbers import as_number
 from mvsk_pyomo.data.options import ReadOptions, When, naming, option
 from mvsk_pyomo.data.phrases import counted, quoted, shown, warn
 from mvsk_pyomo.data.series.calendar import Calendar
@@ -210,7 +209,7 @@ def _panels(source: object, options: ReadOptions) -> Iterator[tuple[str, Panel]]
 
 def _panel(table: Table, options: ReadOptions) -> Panel:
     try:
-        table = _kept(table, options)
+        table = replace(table, kind=options.kind, layout=options.layout).kept()
         panel = read_transposed(table, options)
         if panel is None:
             periods = find_periods(table, options)
@@ -223,21 +222,6 @@ def _panel(table: Table, options: ReadOptions) -> Panel:
     panel.others, panel.turned = table.others, table.turned
     panel.notes[:0] = table.notes
     return panel
-
-
-def _kept(table: Table, options: ReadOptions) -> Table:
-    """The rows that the layout keeps."""
-    table.kind, keep = options.kind, np.ones(len(table.rows), bool)
-    for name, value in (options.layout.where or {}).items():
-        keep &= table.has(table.column(name), partial(is_among, texts(value)))
-    skip = texts(options.layout.skip)
-    numeric = any(as_number(text) is not None for text in skip)
-    for column in (range(len(table.names)) if numeric else table.texts) if skip else ():
-        keep &= ~table.has(column, partial(is_among, skip))
-    if not keep.any():
-        raise DataError("the layout's `where` or `skip` leaves no row. Check its spelling.")
-    table.notes += [f"left out {counted((~keep).sum(), 'row')}, as stated"] * (not keep.all())
-    return table if keep.all() else table.with_rows(keep)
 
 
 def _part(name: str, panel: Panel, chosen: np.ndarray, options: ReadOptions) -> tuple[Part, str]:

@@ -140,16 +140,12 @@ class SideFiles:
     def lists(self, path: StrPath, what: str) -> bool:
         """Whether a file looks like a list of `what`: "market value", "weight" or "group"."""
         kind = "groups" if what == "group" else "current"
-        blank = Listing(kind, layout_for(kind, self.layout), self.assets)
-        with about(Path(path)):
+        with self._reading(path, kind) as blank:
             if _saved(Path(path), blank) is not None:
                 return what == "weight"
             pages = pages_of(one_file(Path(path)), blank.layout, self.encoding)
-            return any(
-                looks_like(t, what)
-                for page in pages
-                for t in tables_of(page, blank, kind == "groups")
-            )
+            tables = (table for page in pages for table in tables_of(page, blank, kind == "groups"))
+            return any(looks_like(table, what) for table in tables)
 
     def series(self, path: StrPath, kind: str, **options: Any) -> pd.DataFrame:
         """Returns that go beside the assets' own. `options` are those of `read_returns`."""

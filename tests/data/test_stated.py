@@ -219,3 +219,10 @@ def test_a_stated_key_is_used_or_refused(save, prices):
         mvsk.read_returns(prices, layout=Layout(header_row=3))
     flagged = prices.assign(Delta=[*range(50, 76), 7])
     assert len(mvsk.read_returns(flagged, assets="Beta", layout=Layout(skip=[7]))) == 25
+
+
+def test_further_lines_keep_what_the_layout_already_skips(returns, read):
+    faulty = returns.astype(object)
+    faulty.iloc[[3, 7], 1] = ["halted", "closed"]
+    with pytest.raises(mvsk.DataError, match=r'skip = \["halted", "closed"\]'):
+        read(faulty.to_csv(), layout=Layout(skip=["halted"]))

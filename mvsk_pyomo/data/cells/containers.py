@@ -30,11 +30,6 @@ def read_table(file: File, options: ReadOptions) -> Table:
         sheet, blocks = _best_sheet(
             workbook_sheets(file.content, options.sheet, options.decimal), header_row
         )
-    elif re.match(rb'\s*{\s*"[^"\n]*"\s*:', file.content[:200]):
-        raise DataError(
-            "this is JSON, and no table of prices or returns. Give those as CSV or a workbook. A "
-            f"saved result can be {option('current')} or a start."
-        )
     else:
         sheet = text_sheet(file.content, options.encoding, options.likely_encoding)
         if table := _plain_table(sheet, file.stem, options):

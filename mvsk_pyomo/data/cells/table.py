@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.data.files.sheet import spread, tidy
-from mvsk_pyomo.data.layout import advice
+from mvsk_pyomo.data.layout import Layout, skipping, texts
 from mvsk_pyomo.data.notation import vocabulary
-from mvsk_pyomo.data.notation.numbers import SENTINELS, is_missing, parse_number
+from mvsk_pyomo.data.notation.numbers import SENTINELS, as_number, is_missing, parse_number
 from mvsk_pyomo.data.options import option
-from mvsk_pyomo.data.phrases import quoted
+from mvsk_pyomo.data.phrases import counted, quoted
 from mvsk_pyomo.errors import DataError
 from mvsk_pyomo.output.text import plain
 from mvsk_solvers.names import unknown
@@ -60,8 +60,9 @@ class Table:
     percent: set[int] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
     others: str = ""  # for a refusal, if the file has more tables: how to choose one
-    kind: str = "returns"  # the table of a layout file that describes it
     turned: str = ""  # for a refusal, if the periods seem to run across: the layout that says so
+    kind: str = "returns"  # the table of a layout file that describes it
+    layout: Layout = field(default_factory=Layout)
     # Faulty rows whose period is unknown: the error for each, by its place in the file.
     strays: dict[int, str] = field(default_factory=dict)
 
@@ -89,11 +90,31 @@ class Table:
     def column(self, name: str | int) -> int:
         return column_called(name, self.names)
 
-    def with_rows(self, keep: np.ndarray) -> "Table":
-        texts = {
+    def kept(self) -> "Table":
+        """The rows that the layout's `where` and `skip` keep."""
+
+        def among(column: int, given: object) -> np.ndarray:
+            wanted = texts(given)
+            return self.has(column, lambda cell: cell.casefold() in wanted)
+
+        keep, skip = np.ones(len(self.rows), bool), texts(self.layout.skip)
+        for name, value in (self.layout.where or {}).items():
+            keep &= among(self.column(name), value)
+        numeric = any(as_number(text) is not None for text in skip)
+        for column in (range(len(self.names)) if numeric else self.texts) if skip else ():
+            keep &= ~among(column, skip)
+        if keep.all():
+            return self
+        if not keep.any():
+            raise DataError("the layout's `where` or `skip` leaves no row. Check its spelling.")
+        self.notes.append(f"left out {counted((~keep).sum(), 'row')}, as stated")
+        cut = {
             j: Labels.of(np.array(c.texts, object)[c.codes[keep]]) for j, c in self.texts.items()
         }
-        return replace(self, numbers=self.numbers[keep], texts=texts, rows=self.rows[keep])
+        return replace(self, numbers=self.numbers[keep], texts=cut, rows=self.rows[keep])
+
+    def leaving_out(self, cell: str) -> str:
+        return skipping(self.kind, self.layout, [cell])
 
     def has(self, column: int, wanted: Callable[[str], bool]) -> np.ndarray:
         """For each row, whether its cell in this column is wanted."""
@@ -160,19 +181,16 @@ class Table:
 
         for row in np.flatnonzero(bad[labels.codes] & (True if wanted is None else wanted))[:1]:
             code, other = labels.codes[row], "," if self.decimal == "." else "."
-            fault = "is not a number. Correct it, or leave out that asset or period"
             if parsed[code]:
-                fault = "has no % sign, as others in the column do. Write them all alike"
+                fault = "has no % sign, as others in the column do. Write them all alike."
             elif parse_number(texts[code], other):
                 fault = f"does not fit the decimal mark '{self.decimal}'. Use one mark throughout"
-                if all(parse_number(text, other) for text in texts):
-                    fault += f", or read this column with {option('decimal', other)}"
-            skip = (
-                ""
-                if parsed[code] or parse_number(texts[code], other)
-                else advice(self.kind, skip=[texts[code]])
-            )
-            return values, unit, f"{self.place(row, column)}: {quoted(texts[code])} {fault}.{skip}"
+                fits = all(parse_number(text, other) for text in texts)
+                fault += f", or read this column with {option('decimal', other)}." if fits else "."
+            else:
+                fault = "is not a number. Correct it, or leave out that asset or period."
+                fault += self.leaving_out(texts[code])
+            return values, unit, f"{self.place(row, column)}: {quoted(texts[code])} {fault}"
         return values, unit, ""
 
 

@@ -14,6 +14,7 @@ from mvsk_pyomo.data.files.decoding import decode
 from mvsk_pyomo.data.files.lines import Lines
 from mvsk_pyomo.data.notation.dates import is_date
 from mvsk_pyomo.data.notation.numbers import as_number
+from mvsk_pyomo.data.options import option
 from mvsk_pyomo.errors import DataError
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # a tie goes to the earlier
@@ -74,10 +75,10 @@ def table_text(text: str) -> tuple[str, str | None]:
 
     Markup is refused.
     """
-    start = text[:200].lstrip().lower()
-    if start.startswith(("<!doctype", "<html", "<?xml", "<table", '{"', "[{")):
+    if re.match(r'(?i)\s*(<(!doctype|html|\?xml|table)|\[{|{"|{\s+"[^"\n]*"\s*:)', text[:200]):
         raise DataError(
-            "this is a web page, XML or JSON, not a table. Download or save the data as CSV."
+            "this is JSON, XML or a web page, not a table. Download or save the data as CSV. A "
+            f"saved result can be {option('current')} or a start."
         )
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

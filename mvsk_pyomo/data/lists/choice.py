@@ -1,6 +1,7 @@
 """Chooses among the sheets and tables of a file."""
 
 from collections.abc import Iterable
+from itertools import islice
 from typing import NamedTuple
 
 from mvsk_pyomo.data.layout import advice, as_list
@@ -81,7 +82,8 @@ def _headings(table: Listing) -> set[str]:
 
 
 def _rank(table: Listing, what: str) -> _Rank:
-    rows = sum(bool(row.filled[1:]) if what == "group" else has_value(row) for row in table.rows)
+    full = (row for row in table.rows if (row.filled[1:] if what == "group" else has_value(row)))
+    rows = len(list(islice(full, 2)))
     headed = known_headings(table.header, vocabulary.HEADINGS[what])
     valued = any("value" in name or name in vocabulary.MARKET_VALUES for name in _headings(table))
     cells = {cell.casefold() for row in table.rows[:40] for cell in row.cells}

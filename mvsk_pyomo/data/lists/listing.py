@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from mvsk_pyomo.data.cells.table import column_called
 from mvsk_pyomo.data.labels import Assets
-from mvsk_pyomo.data.layout import Layout, advice, as_list
+from mvsk_pyomo.data.layout import Layout, advice, keeping, skipping
 from mvsk_pyomo.data.lists.rows import Row
 from mvsk_pyomo.data.lists.signs import NUMBERS, is_numeric
 from mvsk_pyomo.data.notation import vocabulary
@@ -118,14 +118,14 @@ class Listing:
 
     def keeping(self, column: int, text: str) -> str:
         """The advice that keeps the rows with this text."""
-        return advice(self.kind, where={**(self.layout.where or {}), self.called(column): text})
+        return keeping(self.kind, self.layout, self.called(column), text)
 
     def leaving_out(self, rows: list[Row], column: int) -> str:
         """The advice that skips these rows, by their cell in `column` unless others have it too."""
         numbers = {row.number for row in rows}
         shared = {"", *(c for row in self.rows if row.number not in numbers for c in row.cells)}
         cells = [min(row.cell(column), *row.filled, key=shared.__contains__) for row in rows]
-        return advice(self.kind, skip=list(dict.fromkeys([*as_list(self.layout.skip), *cells])))
+        return skipping(self.kind, self.layout, cells)
 
     def check_width(self, row: Row, values: int) -> None:
         """Refuse a row with an extra separator, which cuts 0,25 in two or shifts a value."""

@@ -28,10 +28,9 @@ def read_positions(listings: list[Listing]) -> tuple[pd.DataFrame, dict[str, flo
     listing = listings[0]  # the tables of a file share its layout, page and notes
     rows = pd.concat(map(_read, listings), ignore_index=True)
     held, totals = rows[~rows["total"]], rows[rows["total"]]
-    more = cash_elsewhere(listing, held["row"].tolist(), held["cash"].any())
-    if more:
-        cash = pd.DataFrame({"name": list(more), "value": more.values(), "cash": True})
-        held = pd.concat([held, cash.assign(others=[[]] * len(more))], ignore_index=True)
+    if more := cash_elsewhere(listing, held["row"].tolist(), any(held["cash"])):
+        cash = [{"name": name, "value": x, "cash": True, "others": []} for name, x in more.items()]
+        held = pd.concat([held, pd.DataFrame(cash)], ignore_index=True)
     stated, read = totals["value"].max(), held["value"].sum()
     if stated > read and not near(stated, read):
         listing.warnings.append(

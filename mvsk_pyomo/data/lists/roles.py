@@ -35,10 +35,10 @@ def find_roles(listing: Listing, numbers: dict[int, Array]) -> Roles:
     """`numbers` has each column of numbers that are not in percent, with NaN for a blank."""
     stated = [listing.column(getattr(listing.layout, role)) for role in _ROLES]
     free = [j for j in numbers if j not in stated and max(_fit(listing, j)) >= 0]
-    choices = [
-        [j for j in free if _may_be(listing, j, role)] if column is None else [column]
-        for role, column in enumerate(stated)
-    ]
+    # Some brokers head the quantity "Amount", but none heads it "Market value".
+    factors = [j for j in free if j not in listing.headed(free, vocabulary.MARKET_VALUES)]
+    unstated = factors, factors, free
+    choices = [rest if j is None else [j] for j, rest in zip(stated, unstated, strict=True)]
     # Beside a stated value in the account's currency, the product may be another column.
     products = _products(numbers, *choices) or _products(numbers, *choices[:2], free)
 
@@ -121,11 +121,6 @@ def _fit(listing: Listing, column: int) -> list[int]:
     if not any(known) and _NOT_OF_TODAY.search(name):
         return [-1] * 3
     return known if any(known) else [int(bool(re.search(part, name))) for part in _PARTS]
-
-
-def _may_be(listing: Listing, column: int, role: int) -> bool:
-    """Some brokers head the quantity "Amount", but none heads it "Market value"."""
-    return role == 2 or key(listing.heading(column)) not in vocabulary.MARKET_VALUES
 
 
 def _rank(listing: Listing, column: int, role: int, multiplies: bool) -> tuple[int, ...]:

@@ -15,6 +15,7 @@ from mvsk_pyomo.data.shapes.panel import (
     is_percent,
     telling_apart,
     unit_of_change,
+    unnamed_asset,
     without_idle_repeats,
 )
 from mvsk_pyomo.data.shapes.periods import Periods, counts_periods, holds_dates
@@ -59,21 +60,13 @@ def read_long(table: Table, periods: Periods, options: ReadOptions) -> Panel | N
         unnamed = assets.codes[rows] == assets.texts.index("")
         wanted = True if periods.wanted is None else periods.wanted[rows]
         for row in rows[unnamed & wanted & ~np.isnan(x[rows])][:1]:
-            raise DataError(
-                f"{table.place(row, asset_column)}: the asset has no name. "
-                f"Choose another column with {option('asset_column')}, or the assets with "
-                f"{option('assets')}."
-            )
+            raise unnamed_asset(table, row, asset_column)
         rows = rows[~unnamed]
     grid, rows = _pivot(table, periods, assets, x, rows)
     unit = values.units[0] or HEADED_PERCENT * is_percent(name)
     close = vocabulary.best_value(table.keys, prices=True)
-    if (
-        key in vocabulary.RETURNS
-        and close is not None
-        and unit != "%"
-        and (unit or key not in _CRSP_RETURNS)
-    ):
+    known = unit == "%" or (not unit and key in _CRSP_RETURNS)
+    if key in vocabulary.RETURNS and close is not None and not known:
         closes = _pivot(table, periods, assets, table.values([close]).numbers[:, 0], rows)[0]
         unit = unit_of_change(grid, closes) or unit
     named = [code for code, text in enumerate(assets.texts) if text]

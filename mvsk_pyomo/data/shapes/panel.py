@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.data.cells.table import HEADED_PERCENT, Table
-from mvsk_pyomo.data.layout import advice
+from mvsk_pyomo.data.layout import keeping
 from mvsk_pyomo.data.notation import vocabulary
 from mvsk_pyomo.data.options import option
 from mvsk_pyomo.data.phrases import listed, quoted, shown, warn
@@ -122,9 +122,16 @@ def telling_apart(table: Table, rows: np.ndarray, keys: np.ndarray, periods: Per
         commonest = np.bincount(labels.codes[rows]).argmax()
         kept = pd.Index(keys[labels.codes[rows] == commonest])
         if column not in periods.columns and kept.is_unique and 2 * len(kept) > len(set(keys)):
-            where = {table.names[column] or column + 1: labels.texts[commonest]}
-            return " Or keep one kind of row." + advice(table.kind, where=where)
+            name, text = table.names[column] or column + 1, labels.texts[commonest]
+            return " Or keep one kind of row." + keeping(table.kind, table.layout, name, text)
     return ""
+
+
+def unnamed_asset(table: Table, row: int, column: int) -> DataError:
+    return DataError(
+        f"{table.place(row, column)}: the asset has no name. Choose another column with "
+        f"{option('asset_column')}, or the assets with {option('assets')}."
+    )
 
 
 def unit_of_change(change: np.ndarray, close: np.ndarray) -> str | None:

@@ -201,7 +201,7 @@ def _dated(table: Table, columns: list[int], labels: Labels, options: ReadOption
         except NotADateError as error:
             code = present.pop(error.position)
             row = int(np.argmax(labels.codes == code))
-            remedy = f"The row can be left out.{options.skipping([labels.texts[code]])}"
+            remedy = f"The row can be left out.{table.leaving_out(labels.texts[code])}"
             if unread := not any(map(is_named_date, spread(labels.texts, 15))):
                 name = table.names[columns[0]] or str(columns[0] + 1)
                 remedy = (

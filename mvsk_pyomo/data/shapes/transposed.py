@@ -8,9 +8,9 @@ from mvsk_pyomo.data.files.sheet import spread
 from mvsk_pyomo.data.layout import advice
 from mvsk_pyomo.data.notation.dates import NotADateError, is_date, is_named_date, parse_dates
 from mvsk_pyomo.data.notation.span import in_range
-from mvsk_pyomo.data.options import ReadOptions, option
+from mvsk_pyomo.data.options import ReadOptions
 from mvsk_pyomo.data.phrases import listed, shown
-from mvsk_pyomo.data.shapes.panel import OUT_OF_RANGE, Panel, first_repeat
+from mvsk_pyomo.data.shapes.panel import OUT_OF_RANGE, Panel, first_repeat, unnamed_asset
 from mvsk_pyomo.data.shapes.periods import holds_dates
 from mvsk_pyomo.errors import DataError
 
@@ -32,11 +32,8 @@ def read_transposed(table: Table, options: ReadOptions) -> Panel | None:
         sample = [table.names[j] for j in spread(columns, 15)]
         if len(columns) < 3 or sum(map(is_date, sample)) < 0.8 * len(sample):
             return None
-    names = (
-        int(np.argmin(table.empty))
-        if options.asset_column is None
-        else table.column(options.asset_column)
-    )
+    named = options.asset_column
+    names = int(np.argmin(table.empty)) if named is None else table.column(named)
     asked = table.has(names, options.asks_for)
     try:
         dates, notes = parse_dates([table.names[j] for j in columns], options.date_order)
@@ -65,11 +62,7 @@ def read_transposed(table: Table, options: ReadOptions) -> Panel | None:
     labels = table.labels(names)
     assets = [labels.texts[code] for code in labels.codes]
     if "" in assets and options.asks_for(""):
-        row = table.rows[assets.index("")]
-        raise DataError(
-            f"{table.row_word} {row}: the asset has no name. Choose another column with "
-            f"{option('asset_column')}, or the assets with {option('assets')}."
-        )
+        raise unnamed_asset(table, assets.index(""), names)
     frame = pd.DataFrame(values.numbers.T, index.rename("date"), assets).sort_index()
     table.turned = ""  # the dates across were made use of
     return Panel(frame, [max(values.units)] * len(assets), ["a row for each asset", *notes])

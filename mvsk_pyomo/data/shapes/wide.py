@@ -38,8 +38,9 @@ def read_wide(table: Table, periods: Periods, options: ReadOptions) -> Panel:
                     raise DataError(MATRIX)
                 raise DataError(
                     f"{table.place(0, column)}: {quoted(table.texts[column].texts[0])} is not a "
-                    "date or a number. The table needs a row for each period. If these are the "
-                    f"periods, oldest first, give {option('date_column', name or str(column + 1))}."
+                    "date or a number. The table needs a row for each period; a list of holdings "
+                    f"goes to {option('current')}. If these are the periods, "
+                    f"oldest first, give {option('date_column', name or str(column + 1))}."
                 )
             remarks.append(name or str(column + 1))
         elif headed and not name and options.assets is None:
