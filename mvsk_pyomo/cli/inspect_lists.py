@@ -1,6 +1,7 @@
 """What `mvsk inspect` shows of a file with a row for each asset: holdings, weights or groups."""
 
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ from rich.console import Console
 from rich.table import Table
 
 from mvsk_pyomo.data.files.documents import layout_for
+from mvsk_pyomo.data.phrases import withheld
 from mvsk_pyomo.data.side_files import SideFiles
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.output.text import for_terminal
@@ -32,7 +34,7 @@ def describe_list(kind: str, path: Path, files: SideFiles) -> list[dict[str, Any
     if kind == "groups":
         members = files.groups(path).items()
         rows = [{"asset": name, "group": group} for group, names in members for name in names]
-    elif files.lists(path, "market value") and not layout_for(kind, files.layout).weight:
+    elif _holds_money(path, files):
         table = files.positions(path)[["shares", "price", "value", "cash"]]
         table = table.astype(object).where(table.notna(), None)
         rows = [{"asset": name, **row.to_dict()} for name, row in table.iterrows()]
@@ -41,6 +43,20 @@ def describe_list(kind: str, path: Path, files: SideFiles) -> list[dict[str, Any
     if files.assets is None:
         return rows
     return [row | {"has_returns": files.assets.find(row["asset"]) is not None} for row in rows]
+
+
+def _holds_money(path: Path, files: SideFiles) -> bool:
+    """The command has no --market-values, so a list that gives no weights is tried as holdings."""
+    if layout_for("current", files.layout).weight:
+        return False
+    if files.lists(path, "market value"):
+        return True
+    try:
+        with withheld():
+            replace(files, announce=str).numbers(path, "current")
+    except InputError:
+        return not files.lists(path, "weight")
+    return False
 
 
 def show_list(rows: list[dict[str, Any]]) -> None:

@@ -226,3 +226,9 @@ def test_further_lines_keep_what_the_layout_already_skips(returns, read):
     faulty.iloc[[3, 7], 1] = ["halted", "closed"]
     with pytest.raises(mvsk.DataError, match=r'skip = \["halted", "closed"\]'):
         read(faulty.to_csv(), layout=Layout(skip=["halted"]))
+
+
+def test_inspect_tries_a_list_that_gives_no_weights_as_holdings(command):
+    Path("h.csv").write_text("Papír,Darab,Árfolyam,Érték\nAlpha,20,2.5,50\nBeta,3,1.5,4.5\n")
+    code, out, _ = command("inspect", "--current", "h.csv", "--json")
+    assert (code, [row["value"] for row in json.loads(out)["current"]]) == (0, [50, 4.5])
