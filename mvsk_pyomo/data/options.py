@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 
 from mvsk_pyomo.data.labels import folded
-from mvsk_pyomo.data.layout import Layout, advice, as_list
+from mvsk_pyomo.data.layout import Layout
 from mvsk_pyomo.errors import DataError
 from mvsk_pyomo.output.text import plain
 from mvsk_solvers.names import unknown
@@ -60,11 +60,11 @@ class ReadOptions:
     likely_encoding: str | None = None
 
     def __post_init__(self) -> None:
+        if self.layout.price is not None and not self.says_returns:
+            object.__setattr__(self, "prices", True)
         for key, value in self.layout.stated.items():
             if (name := _OF_LAYOUT.get(key, key)) in vars(self) and getattr(self, name) is None:
                 object.__setattr__(self, name, value)  # options are frozen
-        if self.layout.price is not None and not self.says_returns:
-            object.__setattr__(self, "prices", True)
         for name, choices in _CHOICES.items():
             value = getattr(self, name)
             if value is not None and value not in choices:
@@ -96,10 +96,6 @@ class ReadOptions:
     @cached_property
     def _excluded(self) -> set[str]:
         return _names(self.exclude)
-
-    def skipping(self, cells: Iterable[str]) -> str:
-        """The advice that leaves out the rows with these cells."""
-        return advice(self.kind, skip=[*as_list(self.layout.skip), *cells])
 
 
 KEYWORDS = [field.name for field in fields(ReadOptions)][:-3]

@@ -1,6 +1,7 @@
 """Chooses among the sheets and tables of a file."""
 
 from collections.abc import Iterable
+from itertools import islice
 from typing import NamedTuple
 
 from mvsk_pyomo.data.layout import advice, as_list
@@ -39,7 +40,7 @@ def chosen_tables(pages: Iterable[Page], blank: Listing, what: str) -> list[List
     page, tables = found[ranks.index(top)]
     best = [n for n, table in enumerate(tables, 1) if _rank(table, what) == top]
     widest = max(best, key=lambda n: top.headed and len(tables[n - 1].rows[0].filled))
-    numbers, several = as_list(blank.layout.table) or [widest], what == "market value"
+    numbers, several = sorted({*as_list(blank.layout.table)}) or [widest], what == "market value"
     if max(numbers) > len(tables) or (numbers[1:] and not several):
         raise DataError(f"the layout's `table` must be one of 1 to {len(tables)}.")
     if not (top.no_trades or blank.layout.table or blank.layout.shares):
@@ -81,7 +82,8 @@ def _headings(table: Listing) -> set[str]:
 
 
 def _rank(table: Listing, what: str) -> _Rank:
-    rows = sum(bool(row.filled[1:]) if what == "group" else has_value(row) for row in table.rows)
+    full = (row for row in table.rows if (row.filled[1:] if what == "group" else has_value(row)))
+    rows = len(list(islice(full, 2)))
     headed = known_headings(table.header, vocabulary.HEADINGS[what])
     valued = any("value" in name or name in vocabulary.MARKET_VALUES for name in _headings(table))
     cells = {cell.casefold() for row in table.rows[:40] for cell in row.cells}
@@ -90,5 +92,6 @@ def _rank(table: Listing, what: str) -> _Rank:
     trades = words & _SIDES and "hold" not in words and sum(map(is_date, cells)) > 1
     money = what == "market value"
     named = known_headings(table.header, ()) == 1
-    no_trades = valued or not (money and trades)
+    both = {"buy", "sell"} <= cells and not _headings(table) & set(vocabulary.MARKET_VALUES)
+    no_trades = (valued and not both) or not (money and trades)
     return _Rank(rows > 0, no_trades, named, headed, money and valued, headed == 2 or rows > 1)
