@@ -43,9 +43,11 @@ def holdings_from(table: pd.DataFrame, path: StrPath) -> Holdings:
             "be the value of one share."
         )
     held = table[~table["cash"]]
-    return Holdings(
+    account = Holdings(
         held["shares"].dropna(),
         held["price"][held["price"] > 0],
         float(table["value"][table["cash"]].sum()),
         values=held["value"].dropna(),
     )
+    object.__setattr__(account, "summary", table.attrs["summary"])  # it is frozen
+    return account

@@ -43,6 +43,8 @@ class Holdings:
     cash: float
     values: pd.Series
     """By position, without the cash. It is NaN for shares that have no price yet."""
+    summary: str
+    """What `read_holdings` read, in one line. Empty for an account that was not read."""
     quotes: tuple[Quotes, ...]
     """Every source of prices that it has been given. The first that names an asset is in use."""
 
@@ -69,6 +71,7 @@ class Holdings:
             "prices": quotes,
             "cash": number(cash, "The cash"),
             "values": _series(worth, "values"),
+            "summary": "",
             "quotes": (Quotes.of(own, THE_HOLDINGS, date),),
         }
         for name, value in fields.items():
@@ -133,6 +136,7 @@ class Holdings:
     ) -> "Holdings":
         changed = Holdings(self.shares, prices, cash, values=values)
         object.__setattr__(changed, "quotes", quotes)
+        object.__setattr__(changed, "summary", self.summary)
         return changed
 
     def __repr__(self) -> str:

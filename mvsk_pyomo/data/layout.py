@@ -24,6 +24,8 @@ KEYS = {
     "expected_returns": _NUMBERS,
     "loadings": _NUMBERS,
     "weights": _NUMBERS,
+    "market": _NUMBERS,
+    "lots": _NUMBERS,
     "factors": _RETURNS,
 }
 """The tables of a layout file, each for one kind of file, and the keys that each takes."""

@@ -31,7 +31,7 @@ from mvsk_pyomo.data.series.checks import (
 )
 from mvsk_pyomo.data.series.gaps import GapsError, without_gaps
 from mvsk_pyomo.data.series.joining import Part, joined
-from mvsk_pyomo.data.series.last_prices import LAST_PRICES, record
+from mvsk_pyomo.data.series.last_prices import LAST_PRICES, as_table, record
 from mvsk_pyomo.data.series.meaning import find_meaning
 from mvsk_pyomo.data.series.selection import (
     wanted_assets,
@@ -114,6 +114,15 @@ def read_returns(
 
 def read_as(sources: Sequence[Input | Sequence[Input]], options: ReadOptions) -> pd.DataFrame:
     return _finished(*_read(sources, options), options)
+
+
+def read_last_prices(source: Input, options: ReadOptions) -> pd.DataFrame:
+    """By asset, the last `price` in a table with dates, and its `date`. One row is enough."""
+    panels = [panel for _, panel in _panels(source, options)]
+    for fault in (fault for panel in panels for fault in panel.faults.values()):
+        raise DataError(fault)
+    dated = [panel.values for panel in panels if isinstance(panel.values.index, pd.DatetimeIndex)]
+    return as_table(record(dated))
 
 
 def survey(sources: Sequence[Input], options: ReadOptions) -> tuple[pd.DataFrame, str | None]:

@@ -4,7 +4,7 @@ import json
 import math
 import os
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -27,13 +27,19 @@ from mvsk_pyomo.data.notation import vocabulary
 from mvsk_pyomo.data.notation.dates import is_date
 from mvsk_pyomo.data.options import ReadOptions
 from mvsk_pyomo.data.phrases import counted, listed, shown, warn, withheld
-from mvsk_pyomo.data.reader import read_as
+from mvsk_pyomo.data.reader import read_as, read_last_prices
 from mvsk_pyomo.errors import DataError, InputError
 from mvsk_pyomo.output.files import StrPath
 from mvsk_pyomo.output.text import for_csv
 
 _FEWEST_DATES = 12  # a shorter list of ordered numbers is likelier one of codes
-_WHAT = {"expected_returns": "expected return", "loadings": "loading"}
+_WHAT = {
+    "expected_returns": "expected return",
+    "loadings": "loading",
+    "last_prices": "price",
+    "lots": "lot",
+    "market": "size",
+}
 _OPTIONS = (
     " For a benchmark, such options go under [benchmark] in a file for --layout, or in a "
     'constraints file, as in benchmark = { file = "index.csv", assets = "NAME", prices = true }; a '
@@ -83,7 +89,7 @@ class SideFiles:
         return cls(layout, None if assets is None else Assets(pd.Index(list(assets))))
 
     def numbers(self, path: StrPath, kind: str = "weights") -> pd.Series:
-        """Weights, expected returns or loadings. `kind` is a table of the layout file."""
+        """One number for each asset, such as a weight. `kind` is a table of the layout file."""
         what = _WHAT.get(kind, "weight")
         with self._reading(path, kind) as blank:
             series = _saved(Path(path), blank)
@@ -125,6 +131,27 @@ class SideFiles:
         series = series.rename("weight").rename_axis(None)
         series.attrs = table.attrs | {OTHER_NAMES: dict(table.get("others", {}))}
         return series
+
+    def last_prices(self, path: StrPath) -> pd.DataFrame:
+        """By asset, the `price` and its `date`: from a table with dates, or else from a list."""
+        layout = layout_for("last_prices", self.layout)
+        options = ReadOptions(
+            True, layout=layout, kind="last_prices", likely_encoding=self.encoding
+        )
+        with suppress(DataError), withheld():
+            quotes = read_last_prices(path, options)
+            if any(self.assets is None or self.assets.find(a) is not None for a in quotes.index):
+                dates = " to ".join(dict.fromkeys([quotes["date"].min(), quotes["date"].max()]))
+                found = counted(len(quotes), "last price")
+                self.announce(f"Read {shown(Path(path).name)}: {found}, of {dates}.")
+                return quotes
+        prices = self.numbers(path, "last_prices")
+        if self.assets and all(self.assets.find(asset) is None for asset in prices.index):
+            raise InputError(
+                f"{path} has prices of {listed(prices.index, 3)}, and of no asset. Give a list of "
+                "assets and prices, or a table with dates, under the names that the returns use."
+            )
+        return pd.DataFrame({"price": prices, "date": ""})
 
     def groups(self, path: StrPath, column: str | None = None) -> dict[str, list[str]]:
         """The members of each group. `column` names the column of groups, whatever the layout."""

@@ -10,6 +10,8 @@ from mvsk_pyomo.estimates.base import Estimate, Estimator
 from mvsk_pyomo.estimates.given import CoMoments
 from mvsk_pyomo.estimates.history import History
 from mvsk_pyomo.estimates.sample import Sample
+from mvsk_pyomo.estimates.shrinkage import Shrinkage
+from mvsk_solvers.arrays import Array
 
 
 def fit(
@@ -33,6 +35,11 @@ def fit(
         rough = Sample().fit(History(history.whole.fillna(0.0)))
         return history, rough, describe_returns(history.whole)
     return history, estimator.fit(history), describe_returns(history.whole)
+
+
+def shrunk_means(history: History) -> Array:
+    """The means that shrinkage would give, to show beside those of another estimate."""
+    return Shrinkage(intensity=0).fit(history).means
 
 
 def with_means(estimate: Estimate, expected_returns: ByAsset, periods: float = 1.0) -> Estimate:

@@ -142,6 +142,7 @@ def check(holdings, cash):
     assert holdings.prices.to_dict() == PRICES
     assert holdings.values.to_dict() == pytest.approx(VALUES)
     assert holdings.cash == cash
+    assert "3 positions worth 9,465.80" in holdings.summary
 
 
 @pytest.mark.parametrize("way", RESAVED)

@@ -64,6 +64,7 @@ def test_a_ledger_confirms_the_orders_to_the_cent(deposit, order):
             "2024-03-01",
         ),
         ("Date,A0,A2\n2024-02-29,1,2\n2024-03-01,52,51.5\n", "2024-03-01"),
+        ("Symbol,Name,Bid,Last,Change\nA0,Ash,51.9,$52.00,1%\nA2,Elm,51,$51.50,2%\n", ""),
         ("Date,A0,A2\n2024-03-01,52,51.5\n", "2024-03-01"),
     ],
 )

@@ -1,4 +1,4 @@
-"""One small number for each asset: a weight, an expected return, a loading or a probability."""
+"""One number for each asset, such as a weight, an expected return, a loading or a price."""
 
 import re
 
@@ -21,7 +21,7 @@ _NEVER_WEIGHTS = (*vocabulary.MEANS, "beta")
 
 
 def read_numbers(listing: Listing, what: str) -> pd.Series:
-    """`what` is "weight", "expected return" or "loading"."""
+    """`what` is "weight", "expected return", "loading", "price", "lot" or "size"."""
     layout = listing.layout
     naming, column = _columns(listing, what)
     rows = entries(listing, naming[0], [column], what)
@@ -68,7 +68,7 @@ def _columns(listing: Listing, what: str) -> tuple[list[int], int]:
     """The columns that may name the assets, best first, and the column of numbers."""
     body = [row for row in listing.rows if has_value(row)]
     columns = listing.used_columns(body)
-    stated = listing.column(listing.layout.weight or listing.layout.value)
+    stated = listing.column(listing.layout.weight or listing.layout.value or listing.layout.price)
     if pair := listing.pair(body):
         return pair[:1], pair[1]
     found = [stated] if stated is not None else listing.headed(columns, [key(what)])
@@ -92,7 +92,7 @@ def _columns(listing: Listing, what: str) -> tuple[list[int], int]:
     found = found or [j for j in columns if j not in taken and is_numeric(body, j)]
     if len(found) != 1:
         money = f" For shares or money, add {option('market_values', True)}."
-        role = "weight" if what == "weight" else "value"
+        role = what if what in ("weight", "price") else "value"
         raise listing.unclear(found or columns, what, role, money * (listing.kind == "current"))
     return [j for j in naming if j != found[0]] or naming, found[0]
 

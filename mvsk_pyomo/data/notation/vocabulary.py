@@ -121,6 +121,9 @@ HEADINGS = {
     "loading": LOADINGS,
     "market value": HOLDINGS,
     "group": GROUPS,
+    "price": PRICES,
+    "lot": ("lot", "lotsize"),
+    "size": (*WEIGHTS, *MARKET_VALUES, "marketcap"),
 }
 SUMS = _words(
     "total totals sum subtotal grandtotal portfoliototal totalportfolio totalweight summe gesamt "

@@ -29,5 +29,9 @@ def record(tables: Iterable[pd.DataFrame]) -> str:
 
 def last_prices(returns: pd.DataFrame) -> pd.DataFrame:
     """By asset, the `price` and its `date`, as text. Empty if no prices were read."""
-    found = json.loads(returns.attrs.get(LAST_PRICES, "{}"))
+    return as_table(returns.attrs.get(LAST_PRICES, "{}"))
+
+
+def as_table(recorded: str) -> pd.DataFrame:
+    found = json.loads(recorded)
     return pd.DataFrame(list(found.values()), list(found), ["price", "date"])

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.data.phrases import counted
-from mvsk_pyomo.estimates.means import shrink_means
-from mvsk_pyomo.estimates.sample import Sample
+from mvsk_pyomo.estimates.fitting import shrunk_means
 from mvsk_pyomo.goals.tilt import SURPLUS
 from mvsk_pyomo.reports.summaries.cells import moment_cells, percentage
 from mvsk_pyomo.reports.tables import cell
@@ -59,7 +58,7 @@ def moments_table(result: Result, others: dict[str, Array], central: bool) -> pd
     per_year = problem.periods_per_year if problem else None
     cells = {name: moment_cells(moments, per_year) for name, moments in columns.items()}
     if problem and problem.leans_on_sample_means and (history := problem.instance.setting.history):
-        shrunk = shrink_means(Sample().fit(history), per_year)[0]
+        shrunk = shrunk_means(history)
         for name, x in ({"portfolio": result.weights.to_numpy()} | others).items():
             cells[name] = _with_shrunk_mean(cells[name], float(shrunk @ x), per_year)
     if central:
