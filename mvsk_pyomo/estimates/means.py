@@ -56,7 +56,7 @@ class ShrunkMeans:
         who = "many assets together"
         if len(voters) <= _MOST_VOTERS:
             who = f"{listed(assets.index[voters])}, as the calmest"
-        return f"The prior's level, {self.level * self.per_year:.1%} a year, is set by {who}."
+        return f"The prior's level, {self.level * self.per_year:z.1%} a year, is set by {who}."
 
     def set_by(self, some: Mask) -> bool:
         return bool(self.votes[some].sum() > 0.5)

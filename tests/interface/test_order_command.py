@@ -108,3 +108,9 @@ def test_a_table_of_weights_points_to_the_orders(order, command):
     flags = ["--current", "h.csv", "--market-values", "--output", "w.csv"]
     assert "--orders FILE" in command("solve", "p.csv", *flags)[2]
     assert Path("w.csv").read_text().startswith("asset,weight\n")
+
+
+def test_a_price_in_single_precision_is_ordered_as_it_was_quoted(order):
+    Path("q.csv").write_text("Date,A0,A1,A2,A3\n2024-03-01" + ",50.099998474121094" * 4)
+    tickets, _, _ = order("--cash", 9000, "--last-prices", "q.csv")
+    assert {ticket["price"] for ticket in tickets} == {"50.10"}

@@ -23,8 +23,16 @@ def record(tables: Iterable[pd.DataFrame]) -> str:
         rows = (len(x) - 1 - priced[::-1].argmax(axis=0)).tolist()
         periods = {row: shown(table.index[row]) for row in set(rows)}
         for j in np.flatnonzero(priced.any(axis=0)).tolist():
-            found[table.columns[j]] = (float(x[rows[j], j]), periods[rows[j]])
+            found[table.columns[j]] = (_as_quoted(float(x[rows[j], j])), periods[rows[j]])
     return json.dumps(found)
+
+
+def _as_quoted(price: float) -> float:
+    """Some vendors keep prices in single precision, and so write 290.1 as 290.1000061035156."""
+    with np.errstate(over="ignore"):
+        single = np.float32(price)
+    noisy = len(repr(price)) > 14 and abs(float(single) - price) <= 1e-14 * price
+    return float(str(single)) if noisy else price
 
 
 def last_prices(returns: pd.DataFrame) -> pd.DataFrame:
