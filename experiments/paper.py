@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 import mvsk_pyomo as mvsk
-from experiments import paper_figures
+from experiments import paper_figures, paper_frontier
 from experiments.common import publish, simulated_panel
 from experiments.scale import publish_scale
 from mvsk_pyomo.goals.investors import INVESTORS
@@ -233,7 +233,7 @@ def main(arguments: list[str] | None = None) -> None:
     publish(folder, "building", building)
     paper_figures.draw(folder, building, dc, direct)
     publish_scale(folder, panel if given.panel else simulated_panel(*MARKET))
-    mvsk.save(figure_7(panel), folder / "figure7.png")
+    paper_frontier.save(figure_7(panel), folder / "figure7.png")
     print(
         f"Figures 3 to 7 and the profiles are in {folder}. Figure 7 used: {panel.attrs['summary']}"
     )

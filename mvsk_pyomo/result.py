@@ -1,15 +1,17 @@
 """A solved portfolio, and what is known about it."""
 
 from dataclasses import InitVar, dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal
 
 import pandas as pd
 
 from mvsk_pyomo.estimates.moments import Moments
-from mvsk_pyomo.goals.tail import LEVEL
+from mvsk_pyomo.output.cards import MOST_ROWS, card, moment_rows
+from mvsk_pyomo.output.numbers import percentage, ratio
+from mvsk_pyomo.output.yearly import basis
 from mvsk_pyomo.problem import Problem
-from mvsk_pyomo.risk import totals
+from mvsk_pyomo.risk import asset_moments, level_of, totals
 from mvsk_solvers.outcome import Status
 
 STEPS = pd.Index(["stage", "engine", "iterations", "seconds"])
@@ -104,8 +106,7 @@ class Result:
     @property
     def level(self) -> float:
         """The confidence level of `risk` and `contributions`: the goal's own, or else 0.95."""
-        name, _, level = self.goal.partition(":")
-        return float(level) if name in ("cvar", "modified-var", "modified-es") and level else LEVEL
+        return level_of(self.goal)
 
     @cached_property
     def contributions(self) -> pd.DataFrame | None:
@@ -118,6 +119,16 @@ class Result:
     def risk(self) -> dict[str, float] | None:
         """As `Problem.risk`."""
         return None if self.contributions is None else totals(self.contributions)
+
+    @property
+    def candidates(self) -> pd.DataFrame | None:
+        """For each asset, held or not: its `weight`, and its own moments per period under the
+        estimate. None if the result was loaded from a file."""
+        if self.problem is None:
+            return None
+        table = asset_moments(self.problem.estimate)
+        table.insert(0, "weight", self.weights.to_numpy())
+        return table
 
     @property
     def holdings(self) -> pd.Series:
@@ -133,13 +144,35 @@ class Result:
         )
 
     def _repr_html_(self) -> str:
-        holdings = self.holdings.to_frame("weight").to_html(float_format="{:.2%}".format)
-        moments = pd.Series(dict(self.moments)).to_frame("per period")
-        return (
-            f"<p><b>{self.status}, {self.optimality}</b>: objective {self.objective:.8g}</p>"
-            '<div style="display:flex;gap:2em;align-items:flex-start">'
-            f"{holdings}{moments.to_html(float_format='{:.4g}'.format)}</div>"
+        from mvsk_pyomo.output.charts import draw_holdings  # Matplotlib is slow to load
+
+        per_year = self.problem.periods_per_year if self.problem else None
+        compared = {name: dict(moments) for name, moments in self._compared().items()}
+        figures = moment_rows(pd.DataFrame(compared).T, per_year)
+        if risk := self.risk:
+            rows = {
+                f"Sharpe ratio, {basis(per_year)}": ratio(risk["sharpe"] * (per_year or 1) ** 0.5),
+                f"{100 * self.level:g}% ES, one period": percentage(risk["cvar"]),
+                "max drawdown": percentage(risk["max_drawdown"]),
+            }
+            own = pd.Series({name: text for name, text in rows.items() if text}, name="portfolio")
+            figures = pd.concat([figures, own.to_frame()]).fillna("")
+        source = "in sample" if self.estimate == "sample" else f"by {self.estimate}"
+        held = self.holdings
+        proof = "proved global" if self.optimality == "global" else "not proved global"
+        return card(
+            f"{self._heading()}: {len(held):,} of {len(self.weights):,} assets held",
+            [figures.rename_axis(source), held.head(MOST_ROWS).map(percentage).to_frame("weight")],
+            [f"Status: {self.status}, {proof}. {self.mandate}", *self.notes],
+            partial(draw_holdings, held, None, most=MOST_ROWS),
         )
+
+    def _heading(self) -> str:
+        return f"Portfolio for {self.goal}" if self.goal else "Portfolio"
+
+    def _compared(self) -> dict[str, Moments]:
+        current = {"current": self.current_moments} if self.current_moments else {}
+        return {"portfolio": self.moments} | current
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -149,3 +182,9 @@ class TiltResult(Result):
     delta: float
     reference: pd.Series
     reference_moments: Moments
+
+    def _heading(self) -> str:
+        return f"Tilted portfolio, with a delta of {self.delta:.4g}"
+
+    def _compared(self) -> dict[str, Moments]:
+        return super()._compared() | {"reference": self.reference_moments}

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.estimates.base import Estimate
-from mvsk_pyomo.estimates.moments import RISKLESS
+from mvsk_pyomo.estimates.moments import RISKLESS, Moments
 from mvsk_pyomo.goals.chain_rule import OfMoments
-from mvsk_pyomo.goals.tail import ModifiedES, ModifiedVaR
+from mvsk_pyomo.goals.tail import LEVEL, ModifiedES, ModifiedVaR
 from mvsk_solvers.arrays import Array
 
 RISKS = ("sharpe", "modified_var", "modified_es", "var", "cvar", "max_drawdown")
@@ -49,6 +49,28 @@ def contributions(
 def totals(parts: pd.DataFrame) -> dict[str, float]:
     """The portfolio's `RISKS`, from the assets' contributions."""
     return {name: float(parts[name].sum(skipna=False)) for name in RISKS}
+
+
+def level_of(goal: str) -> float:
+    """The confidence level that goes with a goal's name: its own, or else 0.95."""
+    name, _, level = goal.partition(":")
+    return float(level) if name in ("cvar", "modified-var", "modified-es") and level else LEVEL
+
+
+def asset_moments(estimate: Estimate) -> pd.DataFrame:
+    """A row of `Moments` for each asset, as if it were held alone."""
+    central = (estimate.moment(order).alone().tolist() for order in (2, 3, 4))
+    rows = [
+        vars(Moments.from_central(mean, m2, m3, m4, m2 / estimate.unbiasing))
+        for mean, m2, m3, m4 in zip(estimate.means, *central, strict=True)
+    ]
+    return pd.DataFrame(rows, estimate.assets.index)
+
+
+def historical_tail(earned: Array, level: float) -> tuple[float, float]:
+    """The VaR and the expected shortfall of one series of returns."""
+    var, cvar = (0.0 - weigh(earned, 1 - level) @ earned for weigh in (_at_quantile, _in_tail))
+    return float(var), float(cvar)
 
 
 # Each historical figure is minus a weighted sum of the portfolio's returns. These give the weights.

@@ -1,11 +1,15 @@
 """Orders in whole shares, and what they leave."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.data.phrases import counted
+from mvsk_pyomo.data.phrases import counted, listed
+from mvsk_pyomo.output.cards import MOST_ROWS, card
+from mvsk_pyomo.output.numbers import percentage
+from mvsk_pyomo.output.yearly import basis
 from mvsk_pyomo.result import Result
 
 
@@ -60,3 +64,27 @@ class Orders:
         count = counted(len(self.tickets), "order")
         missed = f", {counted(len(self.missed), 'limit')} missed" * bool(self.missed)
         return f"Orders({count}, fees {self.fees:,.2f}, cash left {self.cash:,.2f}{missed})"
+
+    def _repr_html_(self) -> str:
+        from mvsk_pyomo.output.charts import draw_holdings  # Matplotlib is slow to load
+
+        tickets, problem = self.tickets.set_index("asset"), self.result.problem
+        largest = tickets[tickets["value"].rank(method="first", ascending=False) <= MOST_ROWS]
+        formats = {"shares": "{:,.12g}", "price": "{:,.8g}", "value": "{:,.2f}"}
+        cells = largest.assign(**{k: largest[k].map(form.format) for k, form in formats.items()})
+        per_year = problem.periods_per_year if problem else None
+        tracking = percentage(self.tracking_error * (per_year or 1) ** 0.5, 3)
+        lines = [
+            f"The rounded portfolio MISSES these limits: {listed(self.missed)}."
+            * bool(self.missed),
+            f"These are the {MOST_ROWS} largest; .tickets has all." * (len(tickets) > MOST_ROWS),
+            f"The tracking error to the target is {tracking}, {basis(per_year)}.",
+            *self.notes,
+        ]
+        held = self.weights[self.weights != 0].sort_values(ascending=False, key=abs)
+        return card(
+            f"{counted(len(tickets), 'order')}: fees {self.fees:,.2f}, cash left {self.cash:,.2f}",
+            [cells],
+            lines,
+            partial(draw_holdings, held, None, most=MOST_ROWS),
+        )

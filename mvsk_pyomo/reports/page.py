@@ -20,10 +20,12 @@ _TEMPLATES = Environment(
 def to_html(report: Report) -> str:
     """Besides the report's own values, a template gets `notes`, `mandate` and two kinds of image.
 
-    `plot()` draws the report's figure, and `panel(draw)` draws one small panel.
+    `plot()` draws the report's figure, and `panel(draw)` draws one small panel, which can be
+    read on a phone too. `page.html` puts any title of the user's above the template's own.
     """
     return _TEMPLATES.get_template(report.template).render(
         {"notes": report.notes, **report.page()},
+        own_title=report.title,
         mandate=report.mandate,
         plot=lambda: _svg(report.figure),
         panel=lambda draw: _svg(lambda: row_of([draw], 5.2, 3.5)),

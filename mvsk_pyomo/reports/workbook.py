@@ -18,14 +18,16 @@ _MOST_ROWS, _MOST_COLUMNS = 1_048_575, 16_384  # Excel's limits, less the row of
 # Excel's days begin in 1900, and programs disagree on them until that year's false leap day.
 _FIRST_DATE = pd.Timestamp("1900-03-01")
 _SHARE, _MONEY = "0.00%", "#,##0.00"
-_FORMATS = dict.fromkeys(("weight", "current", "target", "trade"), _SHARE)
+_FORMATS = dict.fromkeys(("weight", "current", "target", "trade", "depth"), _SHARE)
 _FORMATS |= dict.fromkeys(("current_value", "target_value", "trade_value"), _MONEY)
 
 
 def to_workbook(report: Report) -> bytes:
     book = Workbook()
     book.remove(book.active)
-    notes = pd.DataFrame({"note": [*report.workbook_notes(), *report.mandate]})
+    title = [report.title] if report.title else []
+    book.properties.title = _value(report.title)
+    notes = pd.DataFrame({"note": [*title, *report.workbook_notes(), *report.mandate]})
     for name, table in (report.sheets() | {"notes": notes}).items():
         _write(book.create_sheet(name), table)
     buffer = io.BytesIO()

@@ -1,7 +1,9 @@
 """Walk-forward backtests. Each rebalance sees only the periods before it."""
 
 import warnings
+from collections.abc import Hashable
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -12,15 +14,19 @@ from mvsk_pyomo.constraints.book import scale_warnings
 from mvsk_pyomo.constraints.moments import benchmark_weights
 from mvsk_pyomo.constraints.trading import cost_rate, cost_warnings, trades
 from mvsk_pyomo.data.labels import ByAsset
-from mvsk_pyomo.data.phrases import warn
+from mvsk_pyomo.data.phrases import counted, listed, shown, warn
 from mvsk_pyomo.estimates.index_returns import index_returns, is_index
 from mvsk_pyomo.methods.options import SolveOptions
+from mvsk_pyomo.output.cards import card, moment_rows
+from mvsk_pyomo.output.numbers import percentage, ratio
 from mvsk_pyomo.problem import Problem, require_problem
+from mvsk_pyomo.risk import level_of
 from mvsk_pyomo.solving.solve import Progress, reporter
 from mvsk_pyomo.studies.parallel import Stop, Workers
+from mvsk_pyomo.studies.walk_forward import losses, years
 from mvsk_pyomo.studies.walk_forward.decision import INFEASIBLE, Decision, fixed
 from mvsk_pyomo.studies.walk_forward.ledger import Ledger
-from mvsk_pyomo.studies.walk_forward.notes import failures, settings, warnings_of_walk
+from mvsk_pyomo.studies.walk_forward.notes import failures, label, settings, warnings_of_walk
 from mvsk_pyomo.studies.walk_forward.performance import BENCHMARK, EQUAL, summarize
 from mvsk_pyomo.studies.walk_forward.rebalancing import (
     MEAN_VARIANCE,
@@ -43,7 +49,7 @@ _RECORDS = ["strategy", "period", "turnover", "cost", "status", "message", "asse
 _DELISTINGS = ["strategy", "period", "asset", "weight"]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Backtest:
     summary: pd.DataFrame
     """A row for each strategy: moments per period, growth, drawdown, turnover and failures; its
@@ -65,9 +71,87 @@ class Backtest:
     )
     """A row for each holding that became cash: its first period without a return, and its weight
     at the next rebalance."""
+    goal: str = field(default="", kw_only=True)
+    """The name of the goal, or of the preference, of the strategy that is stored as "MVSK"."""
+    riskless_rate: float = field(default=0.0, kw_only=True)
+    """The annual rate from which the Sharpe ratios are measured. Cash still earns nothing."""
+    start: Hashable | None = field(default=None, kw_only=True)
+    """The period before the first of `returns`, at whose end each strategy has a wealth of 1."""
+
+    @property
+    def labels(self) -> dict[Hashable, str]:
+        """What screens, plots and pages call each column of `returns`."""
+        return {name: label(self.goal) if name == MVSK else str(name) for name in self.returns}
+
+    @property
+    def subject(self) -> Hashable:
+        """The strategy whose weights and rebalances the reports show: the first."""
+        return self.returns.columns[0]
+
+    @property
+    def calendar_returns(self) -> pd.DataFrame:
+        """Years by strategies, compounded. It has no rows if the returns have no dates."""
+        return years.calendar_returns(self.returns)
+
+    @property
+    def part_years(self) -> tuple[int, ...]:
+        """The years of `calendar_returns` that the backtest covers only in part."""
+        return years.part_years(self.returns.index, self.start)
+
+    @property
+    def worst_drawdowns(self) -> pd.DataFrame:
+        """By strategy and rank, up to five each: the `depth`; the periods of the `peak`, the
+        `trough` and any `recovery`; and the number of `periods` from the peak to the recovery, or
+        to the end."""
+        return losses.worst_drawdowns(self.returns, self.start)
+
+    @property
+    def rolling_window(self) -> int:
+        """The periods in a year, or 20 if that is unknown; or half of a backtest no longer."""
+        return losses.rolling_window(len(self.returns), self.periods_per_year)
+
+    @property
+    def rolling_volatility(self) -> pd.DataFrame:
+        """Periods by strategies, over the last `rolling_window`. Annualized, if it can be."""
+        return self.returns.rolling(self.rolling_window).std() * (self.periods_per_year or 1) ** 0.5
+
+    @property
+    def level(self) -> float:
+        """The confidence level of `tail_risk`: the goal's own, or else 0.95."""
+        return level_of(self.goal)
+
+    @property
+    def tail_risk(self) -> pd.DataFrame:
+        """For each strategy, the realized `var` and `cvar` (ES): losses in one period."""
+        return losses.tail_risk(self.returns, self.level)
+
+    def __repr__(self) -> str:
+        return f"Backtest({listed(self.labels.values(), 4)}; {self._extent()})"
+
+    def _extent(self) -> str:
+        periods = self.returns.index
+        span = f", {shown(periods[0])} to {shown(periods[-1])}" if len(periods) else ""
+        return counted(len(periods), "period") + span
 
     def _repr_html_(self) -> str:
-        return str(self.summary.T.to_html(float_format="{:.4g}".format))
+        from mvsk_pyomo.output.charts import draw_growth  # Matplotlib is slow to load
+
+        heading, summary = f"Backtest: {self._extent()}", self.summary
+        lines = [*failures(self.rebalances, self.goal), *self.notes[:0:-1], *self.notes[:1]]
+        if summary.empty:
+            return card(heading, [], lines)
+        rows = {
+            "compounded, a year": summary["annual_return"].map(percentage),
+            f"Sharpe ratio, over {100 * self.riskless_rate:g}%": summary["sharpe_ratio"].map(ratio),
+            f"{100 * self.level:g}% ES, one period": self.tail_risk["cvar"].map(percentage),
+            "max drawdown": summary["max_drawdown"].map(percentage),
+            "mean turnover": summary["mean_turnover"].map(percentage),
+        }
+        table = pd.concat([moment_rows(summary, self.periods_per_year), pd.DataFrame(rows).T])
+        table = table[(table != "").any(axis=1)].rename(columns=self.labels)
+        title = "Growth of 1, after costs"
+        draw = partial(draw_growth, self.returns.rename(columns=self.labels), title)
+        return card(heading, [table.rename_axis("out of sample")], lines, draw)
 
 
 def backtest(
@@ -164,7 +248,7 @@ def backtest(
     warned = [*cost_warnings(cost or 0.0), *warnings_of_walk(problem, steps, ledgers, ours)]
     stated = settings(problem, window, rebalance, expanding, float(np.mean(rates)))
     result = _collected(problem, window, ledgers, index, (*problem.notes, *warned, stated))
-    for text in [*warned, *failures(result.rebalances)]:
+    for text in [*warned, *failures(result.rebalances, result.goal)]:
         warn(text)
     if stop:
         raise stop.error(result)
@@ -223,7 +307,7 @@ def _collected(
     per_year, own = problem.periods_per_year, problem.goal.risk_aversion
     aversion = risk_aversion(problem.preference) if own is None else own
     return Backtest(
-        summary=summarize(returns, records, per_year, aversion),
+        summary=summarize(returns, records, per_year, aversion, problem.riskless_rate),
         returns=returns,
         rebalances=records.drop(columns="first"),
         weights=pd.DataFrame(books, records.index, problem.returns.columns),
@@ -231,4 +315,7 @@ def _collected(
         periods_per_year=per_year,
         risk_aversion=aversion,
         delistings=pd.DataFrame(gone, columns=_DELISTINGS),
+        goal=problem.goal.name,
+        riskless_rate=problem.riskless_rate,
+        start=problem.returns.index[window - 1],
     )

@@ -5,14 +5,14 @@ from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from functools import partial
 from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.constraints.moments import Mean, annual_warnings, as_meant, raised_by_all
 from mvsk_pyomo.data.labels import listed_numbers
-from mvsk_pyomo.data.phrases import warn
+from mvsk_pyomo.data.phrases import counted, listed, warn
 from mvsk_pyomo.errors import InfeasibleError, InputError, MVSKError, SolverError, UnboundedError
 from mvsk_pyomo.estimates.moments import Moments
 from mvsk_pyomo.goals.investors import PreferenceLike, parse_preference, preference_name
@@ -22,6 +22,8 @@ from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.methods.solver_use import own_search, solving
 from mvsk_pyomo.methods.starts.search import feasible_start
 from mvsk_pyomo.models.program import Program
+from mvsk_pyomo.output.cards import MOST_ROWS, card, moment_rows
+from mvsk_pyomo.output.yearly import annualized, basis
 from mvsk_pyomo.problem import Problem, require_problem
 from mvsk_pyomo.result import Result
 from mvsk_pyomo.solving.solve import Progress, solve_once
@@ -31,6 +33,9 @@ from mvsk_solvers.backends.base import Options
 from mvsk_solvers.outcome import Status
 from mvsk_solvers.program.functions import linear_function
 from mvsk_solvers.working_sets.feasibility import extreme_point
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _Investors = Iterable[PreferenceLike] | Mapping[str, PreferenceLike] | None
 
@@ -47,7 +52,7 @@ COLUMNS = (
 )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Frontier:
     table: pd.DataFrame
     """A row for each preference and target mean."""
@@ -62,8 +67,40 @@ class Frontier:
     mandate: str = field(default="", kw_only=True)
     """A sentence that names every constraint and its limits."""
 
+    def __repr__(self) -> str:
+        return f"Frontier({self._extent()})"
+
+    def _extent(self) -> str:
+        table = self.table
+        return (
+            f"{counted(len(table), 'point')} for {listed(table['preference'].unique(), 2)}; "
+            f"{(table['status'] == 'converged').sum():,} converged, "
+            f"{table['dominated'].sum():,} dominated; {counted(self.weights.shape[1], 'asset')}"
+        )
+
     def _repr_html_(self) -> str:
-        return str(self.table.drop(columns="message").to_html(max_rows=20))
+        """A few efficient points, evenly spread along each curve."""
+        efficient = self.table[~self.table["dominated"] & (self.table["status"] == "converged")]
+        curves = [rows for _, rows in efficient.groupby("preference", sort=False)][:MOST_ROWS]
+        heading, lines = f"Frontier: {self._extent()}", [self.mandate, *self.notes]
+        if not curves:
+            return card(heading, [], lines)
+        each = max(MOST_ROWS // len(curves), 2)
+        some = pd.concat(
+            rows.iloc[np.unique(np.linspace(0, len(rows) - 1, each).round().astype(int))]
+            for rows in curves
+        )
+        cells = moment_rows(some.set_index("preference"), self.periods_per_year).T
+        cut = f"{len(some)} of the efficient points; .table has all." * (len(some) < len(efficient))
+        return card(heading, [cells], [cut, *lines], self._draw)
+
+    def _draw(self, axes: "Axes") -> None:
+        from mvsk_pyomo.output.charts import draw_frontiers  # Matplotlib is slow to load
+
+        per_year = self.periods_per_year
+        draw_frontiers(annualized(self.table, per_year), "volatility", axes)
+        axes.set(title=f"As estimated, {basis(per_year)}", xlabel="volatility", ylabel="mean")
+        axes.legend()
 
 
 def frontier(
@@ -180,10 +217,10 @@ def _marks(instance: Instance, chosen: dict[str, Moments]) -> pd.DataFrame:
 
 def _investors(instance: Instance, preferences: _Investors) -> dict[str, tuple[float, ...]]:
     if isinstance(preferences, Mapping):
-        investors = {str(name): parse_preference(given) for name, given in preferences.items()}
+        investors = {str(name): parse_preference(one) for name, one in preferences.items()}
     else:
-        listed = [preferences] if isinstance(preferences, str) else preferences
-        weights = [instance.preference] if listed is None else map(parse_preference, listed)
+        given = [preferences] if isinstance(preferences, str) else preferences
+        weights = [instance.preference] if given is None else map(parse_preference, given)
         investors = {preference_name(preference): preference for preference in weights}
     if not investors or not all(any(preference[1:]) for preference in investors.values()):
         raise InputError(

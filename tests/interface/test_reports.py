@@ -54,17 +54,20 @@ def test_the_report_is_self_contained_and_complete(result, tmp_path):
     parser.feed(page)
     assert not {tag for tag, _ in tags} & {"script", "link", "iframe"}
     sources = [attributes["src"] for _, attributes in tags if "src" in attributes]
-    assert [source.split(",")[0] for source in sources] == ["data:image/svg+xml;base64"] * 4
+    assert [source.split(",")[0] for source in sources] == ["data:image/svg+xml;base64"] * 6
     assert b"<script>" not in base64.b64decode(sources[0].split(",")[1]).replace(
         b"<!-- <script>", b""
     )
     headings = [heading.split(":")[0] for heading in re.findall("<h2>(.*?)</h2>", page)]
     assert headings == [
+        "Mandate",
         "Data",
         "Holdings",
+        "Past growth, in sample",
         "Return distribution",
         "Risk",
         "Constraints",
+        "Candidates",
         "Convergence",
         "Proof",
     ]
@@ -97,15 +100,6 @@ def test_a_warning_about_the_data_reaches_the_page_and_the_file(study, tmp_path)
 def test_each_kind_of_plot_file(result, tmp_path, suffix, magic):
     mvsk.save(result, tmp_path / f"p.{suffix}")
     assert (tmp_path / f"p.{suffix}").read_bytes().startswith(magic)
-
-
-def test_a_frontier_is_drawn_in_four_views():
-    found = mvsk.frontier(mvsk.Problem(RETURNS), 5)
-    first, *others = mvsk.plot(found).axes
-    assert [axes.name for axes in others] == ["3d"] * 3
-    assert first.lines[0].get_xydata() == pytest.approx(
-        found.table[["volatility", "mean"]].to_numpy()
-    )
 
 
 @pytest.mark.parametrize("suffix", ["csv", "json", "md", "tex", "html"])

@@ -42,6 +42,8 @@ class Report(ABC):
     """What data were used, and then any warnings."""
     mandate: tuple[str, ...] = ()
     """Lines that name the constraints, unless the notes do. The writers add them."""
+    title: str | None = None
+    """The user's own title, for the page, the plot and the workbook. The writers add it."""
     every_run = False
     """True if the main table should list the runs, even where it would sum them up."""
 

@@ -56,15 +56,26 @@ class FrontierReport(Report):
         yield Paragraph([f"Mean {row.target:.4g}: {row.message}" for row in short.itertuples()])
 
     def page(self) -> dict[str, object]:
-        frontier, per_year, curves = self.frontier, self.frontier.periods_per_year, {}
+        from mvsk_pyomo.reports.plots import frontier as plots
+
+        frontier, per_year = self.frontier, self.frontier.periods_per_year
+        curves, details = {}, {}
         for name, table in frontier.table.groupby("preference", sort=False):
-            points = summary.points_table(table, per_year)
+            points = summary.points_table(table, per_year)[::-1]
+            details[name] = points[["mean", "objective", "ending"]]
+            points = points.drop(columns=["objective", "ending"])
             points["largest weights"] = largest_weights(frontier.weights.loc[points.index])
-            curves[name] = points[::-1], summary.folded_points(table)
+            status = table.loc[points.index, "status"]
+            if (short := status != "converged").any():
+                points.insert(1, "status", status.where(short, "").str.replace("_", " "))
+            curves[name] = points, summary.folded_points(table)
         return {
             "curves": curves,
+            "details": details,
             "basis": summary.frontier_basis(per_year),
             "marks": summary.marks_table(frontier.marks, per_year),
+            "views": plots.curve_panels(frontier),
+            "stacks": plots.weight_panels(frontier),
         }
 
     def figure(self) -> Figure:

@@ -9,9 +9,10 @@ import pandas as pd
 
 from mvsk_pyomo.data.phrases import listed
 from mvsk_pyomo.goals.investors import preference_name
+from mvsk_pyomo.output.yearly import basis
 from mvsk_pyomo.problem import Problem
 from mvsk_pyomo.reports.kinds.base import Block, Figure, Paragraph, Report, Table
-from mvsk_pyomo.reports.summaries import result as summary, risk, trades
+from mvsk_pyomo.reports.summaries import candidates, mandate, result as summary, risk, trades
 from mvsk_pyomo.reports.tables import by_asset
 from mvsk_pyomo.result import Result
 
@@ -20,7 +21,7 @@ _MOST_NAMES = 12
 
 
 class SolveReport(Report):
-    kind, title, template = "solve", "MVSK portfolio", "result.html"
+    kind, heading, template = "solve", "MVSK portfolio", "result.html"
     reference: pd.Series | None = None
     """Weights to show next to the holdings. Only a tilt has them."""
     central_moments = False
@@ -62,6 +63,8 @@ class SolveReport(Report):
         sheets |= {"risk": risk.sheet(result), "constraints": result.constraints.reset_index()}
         if result.contributions is not None:
             sheets["contributions"] = by_asset(result.contributions.loc[result.holdings.index])
+        if (assets := result.candidates) is not None:
+            sheets["candidates"] = by_asset(assets)
         return sheets
 
     def workbook_notes(self) -> list[str]:
@@ -110,7 +113,8 @@ class SolveReport(Report):
         caution = result.problem is not None and result.problem.leans_on_sample_means
         return {
             "result": result,
-            "title": self.title,
+            "heading": self.heading,
+            "terms": [self.aim(), *mandate.terms(result)],
             "panels": self._panels(),
             "held": self._held(),
             "holdings": summary.holdings_table(self.shown_weights(), self.reference),
@@ -126,6 +130,31 @@ class SolveReport(Report):
             "left_out": left_out,
             "ending": self.ending(),
             "steps": result.steps.assign(seconds=result.steps["seconds"].map("{:.3f}".format)),
+            "growth": self._growth(others),
+            "candidates": self._candidates(),
+        }
+
+    def _growth(self, others: dict[str, np.ndarray]) -> dict[str, object] | None:
+        from mvsk_pyomo.output.charts import draw_growth
+
+        problem, past = self.result.problem, candidates.past_returns(self.result, others)
+        if problem is None or past is None:
+            return None
+        return {
+            "table": candidates.growth_table(past, problem.periods_per_year),
+            "draw": partial(draw_growth, past, "Growth of 1, in sample and before costs"),
+        }
+
+    def _candidates(self) -> dict[str, object] | None:
+        from mvsk_pyomo.output.charts import draw_assets
+
+        problem, assets = self.result.problem, candidates.ranked(self.result)
+        if problem is None or assets is None:
+            return None
+        return {
+            "table": candidates.table(assets, problem),
+            "caption": candidates.caption(self.result, problem),
+            "draw": partial(draw_assets, assets, basis(problem.periods_per_year)),
         }
 
     def figure(self) -> Figure:
@@ -136,10 +165,11 @@ class SolveReport(Report):
 
     def _panels(self) -> dict[str, partial[None]]:
         """The panels that this result has the data for. The page shows each in its own section."""
+        from mvsk_pyomo.output.charts import draw_holdings
         from mvsk_pyomo.reports.plots import result as plots
 
         result, problem, shown = self.result, self.result.problem, self.shown_weights()
-        panels = {"holdings": partial(plots.draw_holdings, shown, self.reference)}
+        panels = {"holdings": partial(draw_holdings, shown, self.reference)}
         if result.turnover:
             panels["trades"] = partial(plots.draw_trades, result)
         if problem is not None and problem.instance.setting.history is not None:
@@ -168,6 +198,10 @@ class SolveReport(Report):
     def shown_weights(self) -> pd.Series:
         """The weights to list, in order."""
         return self.result.holdings
+
+    def aim(self) -> str:
+        """The first line of the mandate."""
+        return mandate.goal_line(self.result)
 
     def moved(self) -> list[str]:
         """A line on how far the portfolio is from the mean-variance one, or no line."""

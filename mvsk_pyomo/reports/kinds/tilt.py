@@ -11,7 +11,7 @@ from mvsk_pyomo.result import TiltResult
 
 
 class TiltReport(SolveReport):
-    kind, title = "tilt", "Tilted portfolio"
+    kind, heading = "tilt", "Tilted portfolio"
     central_moments = True  # delta improves these, and not skewness and kurtosis
     result: TiltResult
 
@@ -26,6 +26,12 @@ class TiltReport(SolveReport):
         """The holdings, and then the assets of the reference that the tilt sold in full."""
         weights, reference = self.result.weights, self.result.reference
         return pd.concat([self.result.holdings, weights[(weights == 0) & (reference != 0)]])
+
+    def aim(self) -> str:
+        return (
+            "Goal: to raise the mean and the third moment of the reference portfolio, and to lower "
+            "its variance and fourth moment, all at once and as far as can be."
+        )
 
     def moved(self) -> list[str]:
         """No line: a tilt has no preference, and so no mean-variance counterpart."""

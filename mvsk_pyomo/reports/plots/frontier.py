@@ -1,81 +1,82 @@
-"""A frontier's curves, with the portfolios that are marked beside them."""
+"""A frontier's curves, the portfolios that are marked beside them, and the weights along it."""
 
+from functools import partial
 from itertools import cycle
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
-from mpl_toolkits.mplot3d import Axes3D  # type: ignore[import-untyped]
 
+from mvsk_pyomo.output import charts
 from mvsk_pyomo.output.text import for_plot
-from mvsk_pyomo.reports.plots.figures import COLOURS, GREY, Plot, percent_tick
-from mvsk_pyomo.reports.summaries.frontier import annualized, frontier_basis
+from mvsk_pyomo.output.yearly import annualized, basis
+from mvsk_pyomo.reports.plots.figures import COLOURS, GREY, Plot
+from mvsk_pyomo.reports.plots.weights import draw_stack, largest_assets
 from mvsk_pyomo.studies.frontier import Frontier
 
-_VIEWS = {
-    "Mean and volatility": ("volatility", "mean"),
-    "Mean, volatility and third moment": ("volatility", "third_moment", "mean"),
-    "Mean, volatility and fourth moment": ("volatility", "fourth_moment", "mean"),
-    "Mean, third and fourth moments": ("third_moment", "fourth_moment", "mean"),
-}
+_RISKS = ("volatility", "skewness", "excess_kurtosis")
+_MARKS = {"current": ("D", "black", 7), "equal weights": ("P", GREY, 9)}
+
+
+def curve_panels(frontier: Frontier) -> list[partial[None]]:
+    """The mean against volatility, against skewness, and against kurtosis."""
+    return [partial(_draw_curves, frontier, risk) for risk in _RISKS]
+
+
+def weight_panels(frontier: Frontier) -> dict[str, partial[None]]:
+    """By preference. An asset has the same colour in all."""
+    efficient = frontier.table[~frontier.table["dominated"]]
+    named = largest_assets(frontier.weights.loc[efficient.index])
+    return {
+        str(investor): partial(_draw_weights, frontier, rows, named)
+        for investor, rows in efficient.groupby("preference", sort=False)
+        if rows["mean"].notna().any()
+    }
 
 
 def frontier_figure(frontier: Frontier) -> Figure:
-    """The four views of Figure 7 in arXiv:1906.01509."""
-    per_year, figure = frontier.periods_per_year, Plot(11.5, 9.5)
-    table = annualized(frontier.table.dropna(subset="mean"), per_year)
-    marks = annualized(frontier.marks, per_year)
-    for place, (title, names) in enumerate(_VIEWS.items(), start=1):
-        solid = len(names) == 3
-        axes: Axes3D = figure.add_subplot(2, 2, place, projection="3d" if solid else None)
-        sides = [getattr(axes, f"{xyz}axis") for xyz in "xyz"[: len(names)]]
-        units = [_label_axis(side, table[name]) for side, name in zip(sides, names, strict=True)]
-        for k, (investor, rows) in enumerate(table.groupby("preference", sort=False)):
-            points, colour = rows[list(names)].to_numpy() / units, COLOURS[k % len(COLOURS)]
-            axes.plot(*points.T, ":", color=colour, linewidth=1)
-            # Investors' frontiers often coincide, so the markers are hollow and differ.
-            style = {"marker": "o^sx"[k % 4], "markersize": 4.5, "markerfacecolor": "none"}
-            efficient = np.where(rows[["dominated"]], np.nan, points)
-            axes.plot(*efficient.T, color=colour, linewidth=1, label=for_plot(investor), **style)
-            if solid:  # a shadow on the floor, to give depth
-                axes.plot(*points.T[:2], table["mean"].min(), color=colour, alpha=0.18)
-        _draw_marks(axes, marks.reindex(columns=names) / units)
-        axes.set_title(title, loc="center")
-        if solid:
-            axes.set_box_aspect((1.1, 1.1, 1), zoom=0.88)
-            axes.view_init(20, -56)
-            axes.tick_params(labelsize=8, pad=1)
-            axes.zaxis.set_tick_params(pad=5)
-            axes.zaxis.labelpad = 12
-        else:
-            axes.set_box_aspect(0.8)
-            axes.plot([], [], ":", color=GREY, label="dominated")
-            axes.legend(loc="best")
-    figure.suptitle(f"Efficient frontier, {frontier_basis(per_year)}, as estimated", size=13)
+    stacks = weight_panels(frontier).values()
+    figure = Plot(12.5, 4.2 + 3 * len(stacks))
+    grid = figure.add_gridspec(1 + len(stacks), 3, height_ratios=[4.2] + [3] * len(stacks))
+    for column, draw in enumerate(curve_panels(frontier)):
+        draw(figure.add_subplot(grid[0, column]))
+    for row, draw in enumerate(stacks, start=1):
+        draw(figure.add_subplot(grid[row, :]))
     return figure
 
 
-def _draw_marks(axes: Axes, marks: pd.DataFrame) -> None:
+def _draw_curves(frontier: Frontier, risk: str, axes: Axes) -> None:
+    per_year, name = frontier.periods_per_year, risk.replace("_", " ")
+    table = annualized(frontier.table.dropna(subset="mean"), per_year)
+    charts.draw_frontiers(table, risk, axes)
+    draw_marks(axes, annualized(frontier.marks, per_year).reindex(columns=[risk, "mean"]))
+    axes.set(title=f"Mean and {name}, as estimated", ylabel=f"mean, {basis(per_year)}")
+    axes.set_xlabel(f"{name}, {basis(per_year if risk == 'volatility' else None)}")
+    if table["dominated"].any():
+        axes.plot([], [], ":", color=GREY, label="dominated")
+    if risk == "volatility" and axes.lines:
+        axes.legend(loc="best")
+
+
+def draw_marks(axes: Axes, marks: pd.DataFrame) -> None:
     """Mark single portfolios. The one that an investor chose has the colour of their curve."""
-    looks = {"current": ("D", "black", 7), "equal weights": ("P", GREY, 9)}
     colours = cycle(COLOURS)
     for name, point in marks.iterrows():
-        marker, colour, size = looks.get(str(name)) or ("*", next(colours), 16)
+        marker, colour, size = _MARKS.get(str(name)) or ("*", next(colours), 16)
         x = point.to_numpy()[:, None]
         axes.plot(*x, marker, color=colour, ms=size, mec="white", zorder=5, label=for_plot(name))
 
 
-def _label_axis(axis: Axis, values: pd.Series) -> float:
-    """Give the axis its ticks and label, and return the unit to divide the values by."""
-    axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    if (name := str(values.name)) in ("mean", "volatility"):
-        axis.set_major_formatter(percent_tick)
-        axis.set_label_text(name)
-        return 1.0
-    largest = values.abs().max()
-    power = int(np.floor(np.log10(largest))) if largest > 0 else 0
-    axis.set_label_text(rf"{name.replace('_', ' ')} ($\times 10^{{{power}}}$)")
-    return 10.0**power
+def _draw_weights(frontier: Frontier, rows: pd.DataFrame, named: pd.Index, axes: Axes) -> None:
+    """A bar for each point, which reaches halfway to the next. One without a portfolio is empty."""
+    solved = rows.index[rows["mean"].notna()]
+    rows = rows.loc[solved[0] : solved[-1]]
+    means = annualized(rows, frontier.periods_per_year)["target"].to_numpy()
+    gaps = np.diff(means) if np.ptp(means) else np.full(max(len(means) - 1, 1), 1e-3)
+    edges = np.append(means[0] - gaps[0] / 2, means + np.append(gaps, gaps[-1])[: len(means)] / 2)
+    draw_stack(axes, edges, frontier.weights.loc[rows.index].fillna(0.0), named)
+    charts.percent_axis(axes.xaxis)
+    axes.margins(x=0)
+    axes.set_title(f"Weights along the frontier of {for_plot(rows['preference'].iloc[0])}")
+    axes.set_xlabel(f"mean, {basis(frontier.periods_per_year)}")

@@ -1,35 +1,26 @@
 """The panels of one solve. Its plot has them in a row, and its page shows them one by one."""
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from mvsk_pyomo.output.charts import MOST_BARS, shares_by_asset
 from mvsk_pyomo.problem import Problem
-from mvsk_pyomo.reports.plots.figures import COLOURS, FLOOR, GREY, asset_labels, percent_tick
+from mvsk_pyomo.reports.plots.figures import COLOURS, FLOOR, GREY, percent_tick
 from mvsk_pyomo.reports.summaries.cells import percentage
 from mvsk_pyomo.reports.summaries.trades import orders
 from mvsk_pyomo.result import Result
 from mvsk_solvers.arrays import Array
 
-_MOST_BARS, _MOST_GROUPS = 18, 10
-
-
-def _shares_by_asset(axes: Axes, assets: pd.Index) -> None:
-    """Set up axes for horizontal bars: the assets down the side, and percentages along."""
-    axes.set_yticks(range(len(assets)), asset_labels(assets))
-    axes.set_ylim(max(len(assets), 4) - 0.4, -0.6)
-    axes.grid(axis="y", visible=False)
-    axes.xaxis.set_major_formatter(percent_tick)
-    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+_MOST_GROUPS = 10
 
 
 def draw_trades(result: Result, axes: Axes) -> None:
     trades = orders(result)["trade"]
-    shown = trades.head(_MOST_BARS).sort_values(ascending=False)
+    shown = trades.head(MOST_BARS).sort_values(ascending=False)
     bars = axes.barh(range(len(shown)), shown, 0.7, color=np.where(shown > 0, *COLOURS[2:4]))
     axes.bar_label(bars, [percentage(w, 1) for w in shown], padding=3, fontsize=8.5)
-    _shares_by_asset(axes, shown.index)
+    shares_by_asset(axes, shown.index)
     axes.use_sticky_edges = False
     axes.margins(x=0.3)
     whole = len(shown) == len(trades)
@@ -46,26 +37,10 @@ def draw_contributions(result: Result, axes: Axes) -> None:
     for k, (name, colour) in enumerate(zip(shown, (GREY, *COLOURS[:2]), strict=True)):
         places = np.arange(len(shown)) + 0.27 * (k - 1)
         axes.barh(places, shown[name], 0.25, color=colour, label=name)
-    _shares_by_asset(axes, shown.index)
+    shares_by_asset(axes, shown.index)
     cut = f", {len(shown)} largest" * (len(shown) < len(result.holdings))
     axes.set_title(f"Shares of weight and of risk{cut}")
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=3)
-
-
-def draw_holdings(weights: pd.Series, reference: pd.Series | None, axes: Axes) -> None:
-    shown, held = weights.head(_MOST_BARS), np.count_nonzero(weights)
-    bars = axes.barh(range(len(shown)), shown, 0.7, color=np.where(shown > 0, *COLOURS[:2]))
-    texts = axes.bar_label(bars, [percentage(w, 1) for w in shown], padding=3, fontsize=8.5)
-    if reference is not None:
-        before = reference.loc[shown.index]
-        axes.barh(range(len(shown)), before, 0.16, color=COLOURS[1], label="reference")
-        axes.legend(loc="lower right")
-        for text, weight, other in zip(texts, shown, before, strict=True):
-            text.xy = (max(weight, other) if weight >= 0 else min(weight, other), text.xy[1])
-    _shares_by_asset(axes, shown.index)
-    axes.margins(x=0.18)
-    whole = len(shown) >= held
-    axes.set_title("Holdings" if whole else f"The {len(shown)} largest of {held:,} holdings")
 
 
 def draw_returns(result: Result, problem: Problem, name: str, weights: Array, axes: Axes) -> None:

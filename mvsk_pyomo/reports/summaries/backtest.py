@@ -3,33 +3,46 @@
 import numpy as np
 import pandas as pd
 
-from mvsk_pyomo.data.phrases import counted, shown, when
-from mvsk_pyomo.reports.summaries.cells import largest_weights, moment_cells, percentage, ratio
+from mvsk_pyomo.data.phrases import counted, when
+from mvsk_pyomo.output.yearly import basis
+from mvsk_pyomo.reports.summaries.cells import (
+    largest_weights,
+    moment_cells,
+    percentage,
+    period_cell,
+    ratio,
+)
+from mvsk_pyomo.reports.summaries.track_record import risk_cells
 from mvsk_pyomo.studies.backtest import Backtest
 from mvsk_pyomo.studies.walk_forward.decision import TRADED
 from mvsk_pyomo.studies.walk_forward.performance import EQUAL
-from mvsk_pyomo.studies.walk_forward.rebalancing import MVSK
 
 
 def table(backtest: Backtest) -> pd.DataFrame:
     """The performance of each strategy, a column each. Rows that would be empty are left out."""
     per_year, columns = backtest.periods_per_year, {}
     partial = bool(backtest.summary["partial_rebalances"].any())
+    rate, risks = backtest.riskless_rate, risk_cells(backtest)
+    sharpe = f"Sharpe ratio, over {100 * rate:g}%" if rate else "Sharpe ratio, cash at 0%"
     for strategy, row in backtest.summary.iterrows():
         shares = row.loc["total_return":"total_cost"].dropna()
         traded = strategy in backtest.rebalances.index
         shares = shares if traded else shares.drop("total_cost")
         shares = shares.rename({"annual_return": "compounded, a year"})
+        cells = {str(k).replace("_", " "): percentage(v) for k, v in shares.items()}
+        trading = {name: cells.pop(name, "") for name in ("mean turnover", "total cost")}
         columns[strategy] = {
             **moment_cells(row, per_year),
-            "Sharpe ratio, cash at 0%": ratio(row["sharpe_ratio"]),
-            **{str(k).replace("_", " "): percentage(v) for k, v in shares.items()},
+            sharpe: ratio(row["sharpe_ratio"]),
+            **cells,
+            **risks[strategy].to_dict(),
+            **trading,
             **_worth_cells(row, backtest),
             **_active_cells(row, per_year),
             "failed rebalances": f"{row['failed_rebalances']:.0f}" * traded,
             "partial rebalances": f"{row['partial_rebalances']:.0f}" * (traded and partial),
         }
-    table = pd.DataFrame(columns).fillna("")
+    table = pd.DataFrame(columns).fillna("").rename(columns=backtest.labels)
     return table[(table != "").any(axis=1)].rename_axis("out of sample").reset_index()
 
 
@@ -62,20 +75,23 @@ def _worth_cells(row: pd.Series, backtest: Backtest) -> dict[str, str]:
 
 
 def rebalances_table(backtest: Backtest) -> pd.DataFrame:
-    """A row for each rebalance of the MVSK strategy."""
-    ours = backtest.rebalances.loc[MVSK]
+    """A row for each rebalance of the backtest's subject."""
+    ours = backtest.rebalances.xs(backtest.subject)
     cells = {
-        "period": list(map(shown, ours.index)),
+        "period": list(map(period_cell, ours.index)),
         "turnover": list(map(percentage, ours["turnover"])),
+        "largest weights": largest_weights(pd.DataFrame(backtest.weights.xs(backtest.subject))),
         "status": list(ours["status"]),
-        "largest weights": largest_weights(pd.DataFrame(backtest.weights.loc[MVSK])),
     }
     return pd.DataFrame(cells)
 
 
 def verdict(backtest: Backtest) -> str:
     """Whether the strategy's lead over equal weights can be told from noise."""
-    lead, p_value = backtest.summary["lead"][MVSK], backtest.summary["lead_p_value"][MVSK]
+    if backtest.subject == EQUAL:
+        return ""
+    row, name = backtest.summary.xs(backtest.subject), backtest.labels[backtest.subject]
+    lead, p_value = row["lead"], row["lead_p_value"]
     side = "ahead of" if lead > 0 else "behind" if lead < 0 else "level with"
     if np.isnan(p_value):
         noise = "over too few periods, or with a total loss, so luck cannot be ruled out"
@@ -83,18 +99,29 @@ def verdict(backtest: Backtest) -> str:
         more = "more" if p_value < 0.05 else "no more"
         noise = f"by {more} than luck explains (p = {p_value:.2g})"
     aversion = f"{backtest.risk_aversion:.3g}"
-    return f"At a risk aversion of {aversion}, {MVSK} is {side} equal weights, {noise}."
+    return f"At a risk aversion of {aversion}, {name} is {side} equal weights, {noise}."
 
 
 def span(backtest: Backtest) -> str:
     """A line on the periods and rebalances that the backtest covers."""
-    periods, count = backtest.returns.index, len(backtest.rebalances.loc[MVSK])
+    periods, count = backtest.returns.index, len(backtest.rebalances.xs(backtest.subject))
     fewest, most = backtest.rebalances["assets"].agg(["min", "max"])
     among = f" among {fewest:,} to {most:,} assets" * bool(fewest < most)
     return (
-        f"Out of sample: {counted(len(periods), 'period')}, {shown(periods[0])} to "
-        f"{shown(periods[-1])}, and {counted(count, 'rebalance')}{among}. Turnover is two-way, for "
-        "each rebalance after the first."
+        f"Out of sample: {counted(len(periods), 'period')}, {period_cell(periods[0])} to "
+        f"{period_cell(periods[-1])}, and {counted(count, 'rebalance')}{among}. Turnover is "
+        "two-way, for each rebalance after the first."
+    )
+
+
+def definitions(backtest: Backtest) -> str:
+    """A line on what the figures of risk mean."""
+    per_year, rate = backtest.periods_per_year, f"{100 * backtest.riskless_rate:g}%"
+    sharpe = f" Sharpe ratios are measured from a riskless rate of {rate} a year." * bool(per_year)
+    return (
+        f"VaR is the loss that the worst {100 * (1 - backtest.level):.6g}% of the periods "
+        "exceeded, and ES, the expected shortfall, is their mean loss. Rolling volatility is over "
+        f"{counted(backtest.rolling_window, 'period')}, {basis(per_year)}.{sharpe}"
     )
 
 
@@ -104,6 +131,7 @@ def failures(backtest: Backtest) -> list[str]:
     failed = records[~records["status"].isin(TRADED)].reset_index()
     if failed.empty:
         return []
+    failed["strategy"] = failed["strategy"].map(backtest.labels)
     counts = failed["strategy"].value_counts(sort=False)
     whose = " and ".join(f"{count:,} of {strategy}" for strategy, count in counts.items())
     lines = [

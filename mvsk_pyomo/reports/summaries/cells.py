@@ -1,22 +1,19 @@
 """Number formats that all the summaries share."""
 
-import numpy as np
+from typing import Any
+
 import pandas as pd
 
+from mvsk_pyomo.data.phrases import shown
 from mvsk_pyomo.estimates.moments import Moments
+from mvsk_pyomo.output.numbers import percentage as percentage, ratio as ratio
 
 
-def percentage(share: float, digits: int = 2) -> str:
-    """A share in percent. A tiny one gets more digits, so that only zero reads as 0.00%."""
-    if np.isnan(share):
+def period_cell(period: Any) -> str:
+    """A period's label, with no time zone. Empty if there is none."""
+    if pd.isna(period):
         return ""
-    if 0 < abs(share) < 0.5 * 10 ** -(digits + 2):
-        return f"{100 * share:.1g}%"
-    return f"{share:.{digits}%}"
-
-
-def ratio(value: float) -> str:
-    return "" if np.isnan(value) else f"{value:.2f}"
+    return shown(period.tz_localize(None) if isinstance(period, pd.Timestamp) else period)
 
 
 def largest_weights(portfolios: pd.DataFrame) -> list[str]:

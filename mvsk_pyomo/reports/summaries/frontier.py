@@ -3,15 +3,9 @@
 import pandas as pd
 
 from mvsk_pyomo.data.phrases import counted
+from mvsk_pyomo.output.yearly import annualized as annualized
 from mvsk_pyomo.reports.summaries.cells import moment_cells, percentage
 from mvsk_pyomo.reports.tables import cell
-
-
-def annualized(table: pd.DataFrame, per_year: float | None) -> pd.DataFrame:
-    """Annualize means and volatilities, if `per_year` is known. The rest stay per period."""
-    years = per_year or 1.0
-    factors = {"target": years, "mean": years, "volatility": years**0.5}
-    return table.assign(**{k: table[k] * factor for k, factor in factors.items() if k in table})
 
 
 def frontier_basis(per_year: float | None) -> str:

@@ -11,8 +11,16 @@ from mvsk_pyomo.data.phrases import counted, listed, shown, when
 from mvsk_pyomo.problem import Problem
 from mvsk_pyomo.studies.walk_forward.decision import PARTIAL, TRADED, Decision
 from mvsk_pyomo.studies.walk_forward.ledger import Ledger
-from mvsk_pyomo.studies.walk_forward.rebalancing import MVSK
+from mvsk_pyomo.studies.walk_forward.performance import BENCHMARK, EQUAL
+from mvsk_pyomo.studies.walk_forward.rebalancing import MEAN_VARIANCE, MVSK
 from mvsk_pyomo.studies.walk_forward.schedule import Rebalance
+
+
+def label(goal: str) -> str:
+    """What people call the strategy that is stored as "MVSK", given its goal's name."""
+    if goal in (MEAN_VARIANCE, EQUAL, BENCHMARK):  # the name of a user's function
+        return f"goal {goal}"
+    return f"preference {goal}" if goal[:1].isdigit() else goal or MVSK
 
 
 def warnings_of_walk(
@@ -38,7 +46,8 @@ def warnings_of_walk(
     if partial := statuses.count(PARTIAL):
         yield (
             f"At {partial:,} of {counted(len(statuses), 'rebalance')} the cap on turnover kept the "
-            f"other limits out of reach, and {MVSK} traded toward them as far as it allows."
+            f"other limits out of reach, and {label(problem.goal.name)} traded toward them as far "
+            "as it allows."
         )
     yield from _of_decisions(ours)
 
@@ -55,12 +64,13 @@ def _of_decisions(decisions: list[Decision]) -> Iterator[str]:
         yield f"A doubt at {count}. At the first: {first}"
 
 
-def failures(records: pd.DataFrame) -> Iterator[str]:
+def failures(records: pd.DataFrame, goal: str = "") -> Iterator[str]:
     failed = records[~records["status"].isin(TRADED)]
     for strategy, rows in failed.groupby("strategy", sort=False):
         count = counted(len(records.loc[strategy]), "rebalance")
+        name = label(goal) if strategy == MVSK else strategy
         yield (
-            f"{len(rows):,} of {count} of {strategy} failed, and kept the holdings. The first, "
+            f"{len(rows):,} of {count} of {name} failed, and kept the holdings. The first, "
             f"{when(rows.index[0][1])}: {rows['message'].iloc[0]}"
         )
 

@@ -20,9 +20,17 @@ def drawdowns(returns: Array) -> Array:
 
 
 def summarize(
-    returns: pd.DataFrame, records: pd.DataFrame, per_year: float | None, aversion: float
+    returns: pd.DataFrame,
+    records: pd.DataFrame,
+    per_year: float | None,
+    aversion: float,
+    riskless_rate: float = 0.0,
 ) -> pd.DataFrame:
-    """A row for each column of `returns`. An index has no `records`, since it does not trade."""
+    """A row for each column of `returns`. An index has no `records`, since it does not trade.
+
+    Args:
+        riskless_rate: annual. Sharpe ratios are measured from it.
+    """
     rows = {}
     for strategy in returns if len(returns) else ():
         ours = returns[strategy].to_numpy()
@@ -31,7 +39,7 @@ def summarize(
         row["certainty_equivalent"] = float(certainty_equivalent(ours, aversion))
         if strategy != EQUAL:
             row |= lead(ours, returns[EQUAL].to_numpy(), aversion)
-        row["sharpe_ratio"] = _annual_ratio(ours, per_year)
+        row["sharpe_ratio"] = _annual_ratio(ours - riskless_rate / (per_year or 1), per_year)
         row["partial_rebalances"] = int((own["status"] == PARTIAL).sum())
         if BENCHMARK in returns and strategy != BENCHMARK:
             active = ours - returns[BENCHMARK].to_numpy()
