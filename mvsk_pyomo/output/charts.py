@@ -55,9 +55,9 @@ def time_axis(axes: Axes, periods: pd.Index) -> pd.Index:
     if isinstance(periods, pd.PeriodIndex):
         periods = periods.end_time
     if isinstance(periods, pd.DatetimeIndex):
-        locator = AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
+        locator = AutoDateLocator(minticks=3, maxticks=8)
         axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
         return periods.tz_localize(None)
     axes.set_xlabel("period")
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
@@ -85,9 +85,9 @@ def draw_growth(returns: pd.DataFrame, title: str, axes: Axes) -> None:
     """What 1 grows to under each column of returns. A loss of everything is final."""
     growth = (1 + returns).clip(lower=0).cumprod()
     draw_lines(growth, axes, width=1.5)
-    if (most := growth.max(axis=None)) > 10:  # type: ignore[operator]
+    if (most := growth.to_numpy().max(initial=1.0)) > 10:
         axes.set_yscale("log")
-        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if most < 1000 else (1,)))  # type: ignore[operator]
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if most < 1000 else (1,)))
         axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         axes.yaxis.set_minor_formatter(NullFormatter())
     axes.set_title(title)
@@ -121,7 +121,9 @@ def _name_points(axes: Axes, points: pd.DataFrame) -> None:
         room = spans * (0.03 + 0.017 * len(label), 0.07)
         if not (np.abs(taken - point) < room).all(axis=1).any():
             taken = np.vstack([taken, point])
-            axes.annotate(label, point, (0, 7), textcoords="offset points", ha="center", size=8)
+            axes.annotate(
+                label, tuple(point), (0, 7), textcoords="offset points", ha="center", size=8
+            )
 
 
 def draw_frontiers(table: pd.DataFrame, against: str, axes: Axes) -> None:
@@ -130,10 +132,10 @@ def draw_frontiers(table: pd.DataFrame, against: str, axes: Axes) -> None:
         points, colour = rows[[against, "mean"]].to_numpy(), COLOURS[k % len(COLOURS)]
         axes.plot(*points.T, ":", color=colour, linewidth=1)
         # Investors' frontiers often coincide, so the markers are hollow and differ.
-        style = {"marker": "o^sx"[k % 4], "markersize": 4.5, "markerfacecolor": "none"}
+        style: dict[str, Any] = {"marker": "o^sx"[k % 4], "markersize": 4.5, "mfc": "none"}
         efficient = np.where(rows[["dominated"]], np.nan, points)
         label = asset_labels(pd.Index([investor]))[0]
-        axes.plot(*efficient.T, color=colour, linewidth=1, label=label, **style)  # type: ignore[arg-type]
+        axes.plot(*efficient.T, color=colour, linewidth=1, label=label, **style)
     percent_axis(axes.yaxis)
     if against == "volatility":
         percent_axis(axes.xaxis)

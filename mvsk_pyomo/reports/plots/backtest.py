@@ -56,7 +56,7 @@ def _draw_weights(backtest: Backtest, axes: Axes) -> None:
     times = charts.time_axis(axes, periods)
     if not len(periods):
         return
-    weights = pd.DataFrame(backtest.weights.loc[backtest.subject])
+    weights = pd.DataFrame(backtest.weights.xs(backtest.subject))
     starts = np.flatnonzero(periods.isin(weights.index))
     if len(starts) != len(weights):  # the periods' labels repeat
         starts = np.linspace(0, len(periods), len(weights), endpoint=False, dtype=int)

@@ -35,7 +35,7 @@ def table(backtest: Backtest) -> pd.DataFrame:
             **moment_cells(row, per_year),
             sharpe: ratio(row["sharpe_ratio"]),
             **cells,
-            **risks[strategy].to_dict(),
+            **{str(name): text for name, text in risks[strategy].items()},
             **trading,
             **_worth_cells(row, backtest),
             **_active_cells(row, per_year),

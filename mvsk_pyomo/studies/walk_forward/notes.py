@@ -68,7 +68,7 @@ def failures(records: pd.DataFrame, goal: str = "") -> Iterator[str]:
     failed = records[~records["status"].isin(TRADED)]
     for strategy, rows in failed.groupby("strategy", sort=False):
         count = counted(len(records.loc[strategy]), "rebalance")
-        name = label(goal) if strategy == MVSK else strategy
+        name = label(goal) if strategy == MVSK else str(strategy)
         yield (
             f"{len(rows):,} of {count} of {name} failed, and kept the holdings. The first, "
             f"{when(rows.index[0][1])}: {rows['message'].iloc[0]}"

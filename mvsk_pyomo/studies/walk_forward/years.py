@@ -64,4 +64,4 @@ def _neighbour(
         # Exchanges close on New Year's Day, or on the Monday after it.
         closed = day.day_of_year == 1 or (day.day_of_year == 2 and day.day_of_week == 0)
         return day + side * pd.offsets.BDay() if closed else day
-    return date + side * steps.median()
+    return date + side * pd.Series(steps).median()
