@@ -7,9 +7,11 @@ import numpy as np
 from mvsk_pyomo.constraints.base import mandate
 from mvsk_pyomo.data.phrases import counted
 from mvsk_pyomo.instance import Instance
-from mvsk_pyomo.output.cards import MOST_ROWS, card, moment_rows
+from mvsk_pyomo.output.cards import card, moment_rows
 from mvsk_pyomo.output.yearly import annualized, basis
 from mvsk_pyomo.risk import asset_moments
+
+_MOST_ASSETS = 15
 
 
 def problem_card(instance: Instance) -> str:
@@ -22,7 +24,7 @@ def problem_card(instance: Instance) -> str:
     from mvsk_pyomo.output.charts import draw_assets  # Matplotlib is slow to load
 
     rows = assets = asset_moments(instance.estimate)
-    if len(assets) > MOST_ROWS:
+    if len(assets) > _MOST_ASSETS:
         rows = assets.quantile(np.array([0, 0.5, 1])).set_axis(["lowest", "median", "highest"])
     table = moment_rows(rows, per_year)
     table = table.T if rows is assets else table.rename_axis("of the assets")

@@ -158,6 +158,8 @@ class Result:
             own = pd.Series({name: text for name, text in rows.items() if text}, name="portfolio")
             figures = pd.concat([figures, own.to_frame()]).fillna("")
         source = "in sample" if self.estimate == "sample" else f"by {self.estimate}"
+        if self.problem and self.problem.expected_returns is not None:
+            figures.index = figures.index.str.replace("mean", "expected return")
         held = self.holdings
         proof = "proved global" if self.optimality == "global" else "not proved global"
         return card(

@@ -19,9 +19,9 @@ _YARDSTICKS = {"equal weights": GREY, "reference": GREY, "benchmark": "black"}
 _MOST_NAMED = 8  # points in a scatter
 
 
-def percent_axis(axis: Axis) -> None:
+def percent_axis(axis: Axis, most: int = 7) -> None:
     axis.set_major_formatter(percent_tick)
-    axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
 
 
 def shares_by_asset(axes: Axes, assets: pd.Index) -> None:
@@ -29,7 +29,7 @@ def shares_by_asset(axes: Axes, assets: pd.Index) -> None:
     axes.set_yticks(range(len(assets)), asset_labels(assets))
     axes.set_ylim(max(len(assets), 4) - 0.4, -0.6)
     axes.grid(axis="y", visible=False)
-    percent_axis(axes.xaxis)
+    percent_axis(axes.xaxis, most=5)
 
 
 def draw_holdings(
@@ -79,6 +79,8 @@ def draw_lines(table: pd.DataFrame, axes: Axes, width: float = 1.0) -> None:
     times, labels = time_axis(axes, table.index), asset_labels(table.columns)
     for (_, values), label, style in zip(table.items(), labels, _line_styles(table), strict=True):
         axes.plot(times, values.to_numpy(), label=label, linewidth=width, **style)
+    if times.nunique() > 1:  # also where the first periods have no value
+        axes.set_xlim(times.min(), times.max())
 
 
 def draw_growth(returns: pd.DataFrame, title: str, axes: Axes) -> None:

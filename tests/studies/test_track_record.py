@@ -105,6 +105,13 @@ def test_people_see_the_goal_and_files_keep_their_keys(walk, tmp_path, capsys):
     assert years["MVSK"].to_numpy() == pytest.approx(walk.calendar_returns["MVSK"].to_numpy())
 
 
+def test_a_strategy_without_returns_has_no_figures(walk):
+    idle = replace(walk, returns=walk.returns.assign(idle=np.nan))
+    assert idle.calendar_returns["idle"].isna().all()
+    assert idle.tail_risk.loc["idle"].isna().all()
+    assert idle.worst_drawdowns.equals(walk.worst_drawdowns)
+
+
 def test_any_strategies_without_dates(walk, tmp_path):
     names = {"MVSK": "mine", "mean-variance": "yours"}
     returns = walk.returns.rename(columns=names).reset_index(drop=True)

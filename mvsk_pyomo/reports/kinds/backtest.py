@@ -48,8 +48,10 @@ class BacktestReport(Report):
 
     def sheets(self) -> dict[str, pd.DataFrame]:
         years = self.backtest.calendar_returns
-        years.insert(0, "part_year", years.index.isin(self.backtest.part_years))
-        rolling = self.backtest.rolling_volatility.dropna()
+        years.insert(
+            0, "part_year", years.index.isin(self.backtest.part_years), allow_duplicates=True
+        )
+        rolling = self.backtest.rolling_volatility.dropna(how="all")
         return {
             "summary": self.backtest.summary.reset_index(),
             "returns": self.backtest.returns.rename_axis("period").reset_index(),

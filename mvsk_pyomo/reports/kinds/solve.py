@@ -64,7 +64,8 @@ class SolveReport(Report):
         if result.contributions is not None:
             sheets["contributions"] = by_asset(result.contributions.loc[result.holdings.index])
         if (assets := result.candidates) is not None:
-            sheets["candidates"] = by_asset(assets)
+            # A second list of weights would leave `read_weights` in doubt about which to take.
+            sheets["candidates"] = by_asset(assets.drop(columns="weight"))
         return sheets
 
     def workbook_notes(self) -> list[str]:

@@ -30,7 +30,9 @@ class TiltReport(SolveReport):
     def aim(self) -> str:
         return (
             "Goal: to raise the mean and the third moment of the reference portfolio, and to lower "
-            "its variance and fourth moment, all at once and as far as can be."
+            "its variance and fourth moment, all at once and as far as can be. The least of the "
+            f"four gains is {self.result.delta:.1%} of its step, which by default is that moment's "
+            "size in the reference."
         )
 
     def moved(self) -> list[str]:

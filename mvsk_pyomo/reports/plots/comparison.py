@@ -49,6 +49,7 @@ def comparison_figure(table: pd.DataFrame) -> Figure:
     if seconds.notna().any():
         times.set_xscale("log")
         times.set_xlim(left=seconds.min() / 3)
+        _tick_seconds(times)
     return figure
 
 
@@ -58,6 +59,15 @@ def _draw_curve(axes: Axes, table: pd.DataFrame, row: Hashable, colour: str) -> 
     axes.loglog(seconds, distances, color=colour, marker="o", markevery=[-1], ms=5)
     axes.set(title="Convergence", xlabel="seconds of solving")
     axes.set_ylabel("relative distance from the best objective")
+    _tick_seconds(axes)
+
+
+def _tick_seconds(axes: Axes) -> None:
+    """Over a decade or two, Matplotlib's own labels on a log axis run into each other."""
+    low, high = axes.get_xlim()
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
+    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axes.xaxis.set_minor_formatter(NullFormatter())
 
 
 def several_figure(table: pd.DataFrame) -> Figure:

@@ -51,7 +51,8 @@ def _draw_curves(frontier: Frontier, risk: str, axes: Axes) -> None:
     table = annualized(frontier.table.dropna(subset="mean"), per_year)
     charts.draw_frontiers(table, risk, axes)
     draw_marks(axes, annualized(frontier.marks, per_year).reindex(columns=[risk, "mean"]))
-    axes.set(title=f"Mean and {name}, as estimated", ylabel=f"mean, {basis(per_year)}")
+    axes.set_title(f"Mean and {name.removeprefix('excess ')}, as estimated")
+    axes.set_ylabel(f"mean, {basis(per_year)}")
     axes.set_xlabel(f"{name}, {basis(per_year if risk == 'volatility' else None)}")
     if table["dominated"].any():
         axes.plot([], [], ":", color=GREY, label="dominated")

@@ -50,12 +50,12 @@ def drawdowns_table(backtest: Backtest, strategy: Hashable) -> pd.DataFrame:
 def risk_cells(backtest: Backtest) -> pd.DataFrame:
     """Rows for a table of performance: VaR, ES and the range of the rolling volatility."""
     at, tails = f"{100 * backtest.level:g}%", backtest.tail_risk
-    rolling = backtest.rolling_volatility.dropna()
+    rolling = backtest.rolling_volatility.dropna(how="all")
     rows = {
         f"{at} VaR, one period": tails["var"].map(percentage),
         f"{at} ES, one period": tails["cvar"].map(percentage),
     }
     if len(rolling):
         low, high = (ends.map("{:.1%}".format) for ends in (rolling.min(), rolling.max()))
-        rows["rolling volatility"] = low + " to " + high
+        rows["rolling volatility"] = (low + " to " + high).where(rolling.notna().any(), "")
     return pd.DataFrame(rows).T

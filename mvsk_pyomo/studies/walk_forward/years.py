@@ -20,7 +20,7 @@ def calendar_returns(returns: pd.DataFrame) -> pd.DataFrame:
     """Compounded, years by strategies. It has no rows if the returns have no dates."""
     if (dates := _dates(returns.index)) is None:
         return returns.iloc[:0].set_axis(pd.Index([], dtype=int, name="year"))
-    return (1 + returns).groupby(dates.year.astype(int).rename("year")).prod() - 1
+    return (1 + returns).groupby(dates.year.astype(int).rename("year")).prod(min_count=1) - 1
 
 
 def part_years(periods: pd.Index, start: Hashable | None) -> tuple[int, ...]:
