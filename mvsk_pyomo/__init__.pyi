@@ -50,6 +50,8 @@ from .solving.solve import solve as solve
 from .studies.backtest import Backtest as Backtest, backtest as backtest
 from .studies.compare import compare as compare
 from .studies.frontier import Frontier as Frontier, frontier as frontier
+from .studies.side_by_side.outcome import SideBySide as SideBySide
+from .studies.side_by_side.study import side_by_side as side_by_side
 from .studies.standings import performance_profile as performance_profile, standings as standings
 from .studies.tilt import tilt as tilt
 

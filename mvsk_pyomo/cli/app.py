@@ -13,6 +13,7 @@ from mvsk_pyomo.cli import commands
 from mvsk_pyomo.cli.inspect import inspect
 from mvsk_pyomo.cli.output_options import BAD_INPUT, INFEASIBLE, INTERRUPTED, STOPPED_SHORT
 from mvsk_pyomo.cli.repeats import WarnsOfRepeats
+from mvsk_pyomo.cli.side_by_side import side_by_side
 from mvsk_pyomo.errors import InfeasibleError, InputError, MVSKError
 from mvsk_pyomo.output.text import plain
 
@@ -24,6 +25,7 @@ app = typer.Typer(
 )
 for _command in (
     commands.solve,
+    side_by_side,
     commands.compare,
     commands.frontier,
     commands.tilt,

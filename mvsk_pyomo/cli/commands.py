@@ -1,6 +1,5 @@
 """The commands that solve. Each calls the library function of the same name."""
 
-import re
 import sys
 from dataclasses import asdict
 from functools import cache
@@ -12,7 +11,7 @@ import typer
 import mvsk_pyomo as mvsk
 from mvsk_pyomo.cli.case_options import CaseOptions
 from mvsk_pyomo.cli.data_options import DataOptions
-from mvsk_pyomo.cli.estimate_options import EstimateOptions, Source
+from mvsk_pyomo.cli.estimate_options import EstimateOptions
 from mvsk_pyomo.cli.groups import with_groups
 from mvsk_pyomo.cli.method_options import (
     METHODS,
@@ -37,12 +36,11 @@ from mvsk_pyomo.cli.problem_options import (
     ProblemOptions,
     problem_option,
 )
+from mvsk_pyomo.cli.walk_options import WINDOW_HELP, Cost, Expanding, Rebalance, read_rebalance
 from mvsk_pyomo.goals.investors import DEFAULT
 from mvsk_pyomo.output.files import check_destination
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from mvsk_pyomo.reports.kinds.table import Reportable
 
 
@@ -56,12 +54,6 @@ def _numbers(text: str | None, flag: str) -> list[float] | None:
         return None if text is None else [float(part) for part in text.split(",")]
     except ValueError:
         raise mvsk.InputError(f"{flag} takes numbers with commas between, not {text!r}.") from None
-
-
-def _benchmark(source: Source, path: Path | None, column: str | None) -> "pd.Series | None":
-    if path is None and column is not None:
-        raise mvsk.InputError("--benchmark-column names a column of --benchmark FILE. Give both.")
-    return source.files.benchmark(path, **({"assets": column} if column else {})) if path else None
 
 
 @with_groups
@@ -256,6 +248,8 @@ def tilt(
     data: DataOptions,
 ) -> None:
     """Improve all four moments of a reference portfolio at once."""
+    if problem.benchmark or problem.riskless_rate is not None:
+        raise mvsk.InputError("A tilt takes no --benchmark or --riskless-rate. Leave them out.")
     source = cache(lambda: estimation.source(data))
     out.deliver(
         lambda: mvsk.tilt(
@@ -275,26 +269,10 @@ def tilt(
 @with_groups
 def backtest(
     *,
-    window: Annotated[int, problem_option("The past periods that each rebalance sees.", "N")],
-    rebalance: Annotated[
-        str,
-        problem_option(
-            "The periods between rebalances; or weekly, monthly, quarterly or yearly.", "N"
-        ),
-    ] = "1",
-    expanding: Annotated[
-        bool, problem_option("See all the past, and at least --window.", "", "--expanding")
-    ] = False,
-    benchmark: Annotated[
-        Path | None,
-        problem_option("An index's prices or returns, or a CSV of asset,weight.", "FILE"),
-    ] = None,
-    benchmark_column: Annotated[
-        str | None, problem_option("Which series of that file is the index.", "NAME")
-    ] = None,
-    cost: Annotated[
-        float | None, problem_option("Paid on each unit traded: 0.001 is 10 bp.", "RATE")
-    ] = None,
+    window: Annotated[int, problem_option(WINDOW_HELP, "N")],
+    rebalance: Rebalance = "1",
+    expanding: Expanding = False,
+    cost: Cost = None,
     preference: Preference = DEFAULT,
     goal: Goal = None,
     problem: ProblemOptions,
@@ -309,15 +287,27 @@ def backtest(
     data: DataOptions,
 ) -> None:
     """Walk forward, out of sample, beside mean-variance and equal weights."""
-    source = cache(lambda: estimation.source(data))
-    out.deliver(
-        lambda: mvsk.backtest(
-            problem.problem(source(), preference, goal),
+
+    def work() -> "Reportable":
+        stated = problem.arguments(estimation.source(data)) | {
+            "preference": preference,
+            "goal": goal,
+        }
+        benchmark = stated.pop("benchmark", None)
+        # An index need cover only the periods walked, unless the problem cannot do without it.
+        try:
+            walked = mvsk.Problem(**stated)
+        except mvsk.InputError:
+            if benchmark is None:
+                raise
+            walked = mvsk.Problem(**stated, benchmark=benchmark)
+        return mvsk.backtest(
+            walked,
             window,
-            int(rebalance) if re.fullmatch(r"[-+]?\d+", rebalance.strip()) else rebalance.lower(),
+            read_rebalance(rebalance),
             cost=cost,
             expanding=expanding,
-            benchmark=_benchmark(source(), benchmark, benchmark_column),
+            benchmark=benchmark,
             method=method,
             working_set=working_set,
             solver=solver,
@@ -325,9 +315,9 @@ def backtest(
             progress=True,
             **tuning.arguments(),
             **asdict(parallel),
-        ),
-        [*data.inputs, *problem.paths, *estimation.paths, benchmark],
-    )
+        )
+
+    out.deliver(work, [*data.inputs, *problem.paths, *estimation.paths])
 
 
 @with_groups

@@ -13,9 +13,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from mvsk_pyomo.data.side_files import SideFiles
+    from mvsk_pyomo.estimates.table import EstimateLike
 
 _option = options_under("The estimate")
 _GIVEN = "co-moments"
+_NAMES = (
+    "sample, the default; shrinkage, which holds up best out of sample; weighted; skew-t; "
+    f"or {_GIVEN}, for four FILEs of mean, covariance, co-skewness and co-kurtosis."
+)
 _OWNERS = {
     "half_life": "weighted",
     "probabilities": "weighted",
@@ -37,15 +42,9 @@ class Source(NamedTuple):
 
 
 @dataclass(frozen=True)
-class EstimateOptions:
-    estimate: Annotated[
-        str | None,
-        _option(
-            "sample, the default; shrinkage, which holds up best out of sample; weighted; skew-t; "
-            f"or {_GIVEN}, for four FILEs of mean, covariance, co-skewness and co-kurtosis.",
-            "NAME",
-        ),
-    ] = None
+class _Settings:
+    """What tunes the estimates, however many there are."""
+
     half_life: Annotated[float | None, _option("Weigh recent periods more.", "PERIODS")] = None
     probabilities: Annotated[
         Path | None, _option("Weigh the periods by a CSV of period,probability.", "FILE")
@@ -62,37 +61,74 @@ class EstimateOptions:
     def paths(self) -> list[Path]:
         return list(filter(None, [self.probabilities, self.factors]))
 
-    def source(self, data: DataOptions) -> Source:
-        name, files = self._name(), data.side_files(None)
-        estimate: str | mvsk.Weighted | mvsk.Shrinkage = "sample" if name == _GIVEN else name
-        returns = _comoments(data) if name == _GIVEN else data.load()
-        if name == "weighted":
-            given = files.numbers(self.probabilities) if self.probabilities else None
-            estimate = mvsk.Weighted(self.half_life, given)
-        elif name == "shrinkage":
-            factors = files.series(self.factors, "factors") if self.factors else None
-            estimate = mvsk.Shrinkage(self.intensity, factors)
-        return Source(
-            {"returns": returns, "estimate": estimate, "periods_per_year": self.periods_per_year},
+    def _read(
+        self, data: DataOptions, given: list[str]
+    ) -> "tuple[Source, dict[str, EstimateLike]]":
+        """The source, which has the first of the estimates; and all of them, by name."""
+        names, files = self._names(given), data.side_files(None)
+        returns = _comoments(data) if _GIVEN in names else data.load()
+        estimates = {name: self._estimate(name, files) for name in names}
+        arguments = {"returns": returns, "estimate": estimates[names[0]]}
+        source = Source(
+            arguments | {"periods_per_year": self.periods_per_year},
             data.side_files(getattr(returns, "columns", None)),
         )
+        return source, estimates
 
-    def _name(self) -> str:
-        """The estimate's name. An option such as --half-life implies the estimate it belongs to."""
+    def _estimate(self, name: str, files: "SideFiles") -> "EstimateLike":
+        if name == "weighted":
+            given = files.numbers(self.probabilities) if self.probabilities else None
+            return mvsk.Weighted(self.half_life, given)
+        if name == "shrinkage":
+            factors = files.series(self.factors, "factors") if self.factors else None
+            return mvsk.Shrinkage(self.intensity, factors)
+        return "sample" if name == _GIVEN else name
+
+    def _names(self, given: list[str]) -> list[str]:
+        """With no name given, an option such as --half-life implies the estimate it belongs to."""
         from mvsk_pyomo.estimates.table import ESTIMATORS
 
-        name = self.estimate and self.estimate.strip().lower().replace("_", "-")
-        if name is not None:
+        names = list(dict.fromkeys(name.strip().lower().replace("_", "-") for name in given))
+        for name in names:
             require_choice("estimate", name, [*ESTIMATORS, _GIVEN])
+        if _GIVEN in names and len(names) > 1:
+            raise InputError(
+                f"The other estimates need returns, and {_GIVEN} have none. Choose one."
+            )
         for key, owner in _OWNERS.items():
             if getattr(self, key) is not None:
-                if name not in (None, owner):
+                if names and owner not in names:
                     raise InputError(
                         f"--{key.replace('_', '-')} belongs to the estimate {owner}, which does "
-                        f"not combine with {name}. Choose one."
+                        f"not combine with {' or '.join(names)}. Choose one."
                     )
-                name = owner
-        return name or "sample"
+                names = names or [owner]
+        return names or ["sample"]
+
+
+@dataclass(frozen=True)
+class _OneName:
+    estimate: Annotated[str | None, _option(_NAMES, "NAME")] = None
+
+
+@dataclass(frozen=True)
+class _SeveralNames:
+    estimate: Annotated[list[str] | None, _option(f"{_NAMES} Repeat it to cross them.", "NAME")] = (
+        None
+    )
+
+
+# The last base's fields come first, so --estimate heads its part of the help.
+@dataclass(frozen=True)
+class EstimateOptions(_Settings, _OneName):
+    def source(self, data: DataOptions) -> Source:
+        return self._read(data, [] if self.estimate is None else [self.estimate])[0]
+
+
+@dataclass(frozen=True)
+class SeveralEstimates(_Settings, _SeveralNames):
+    def source_and_estimates(self, data: DataOptions) -> "tuple[Source, dict[str, EstimateLike]]":
+        return self._read(data, [name for item in self.estimate or [] for name in item.split(",")])
 
 
 def _comoments(data: DataOptions) -> "mvsk.CoMoments":

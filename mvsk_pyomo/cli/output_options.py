@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from contextlib import redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, cast
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
@@ -33,6 +33,7 @@ class OutputOptions:
     ] = None
     plot: Annotated[list[Path] | None, _option("Draw as .png, .svg or .pdf.", "FILE")] = None
     report: Annotated[list[Path] | None, _option("A self-contained .html.", "FILE")] = None
+    title: Annotated[str | None, _option("The heading of the report.", "TEXT")] = None
 
     @property
     def paths(self) -> list[Path]:
@@ -62,6 +63,7 @@ class OutputOptions:
         from mvsk_pyomo.reports.kinds.table import report_on
 
         report = report_on(outcome)
+        titled: dict[str, Any] = {} if self.title is None else {"title": self.title}
         try:
             if self.as_json:
                 print(records.to_json(report))
@@ -69,7 +71,7 @@ class OutputOptions:
                 terminal.show(outcome)
         finally:  # write the files even if stdout is a closed pipe
             for path in self.paths:
-                saving.save(outcome, path, runs=runs)
+                saving.save(outcome, path, runs=runs, **titled)
                 print(f"Wrote {path}", file=sys.stderr)
         raise typer.Exit(code or _exit_code(report.statuses()))
 

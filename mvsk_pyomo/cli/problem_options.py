@@ -53,6 +53,15 @@ class ProblemOptions:
     market_values: Annotated[
         bool, problem_option("--current is in shares or money.", "", "--market-values")
     ] = False
+    benchmark: Annotated[
+        Path | None, _option("An index's prices or returns, or a CSV of asset,weight.", "FILE")
+    ] = None
+    benchmark_column: Annotated[
+        str | None, _option("Which series of that file is the index.", "NAME")
+    ] = None
+    riskless_rate: Annotated[
+        float | None, _option("Annual, for Sharpe ratios: 0.03 is 3%.", "RATE")
+    ] = None
 
     @property
     def paths(self) -> list[Path]:
@@ -60,7 +69,11 @@ class ProblemOptions:
 
         files = self.constraints or []
         named = [path for file in files for path in named_files(file)]
-        return [*files, *named, *filter(None, [self.expected_returns, self.current])]
+        return [
+            *files,
+            *named,
+            *filter(None, [self.expected_returns, self.current, self.benchmark]),
+        ]
 
     def read_constraints(self, files: "SideFiles") -> "list[Constraint]":
         from mvsk_pyomo.constraints.file import constraints_in
@@ -76,6 +89,12 @@ class ProblemOptions:
             constraints.append(mvsk.MaxAssets(self.max_assets))
         return constraints
 
+    def _read_benchmark(self, files: "SideFiles") -> "pd.Series | None":
+        path, column = self.benchmark, self.benchmark_column
+        if path is None and column is not None:
+            raise InputError("--benchmark-column names a column of --benchmark FILE. Give both.")
+        return files.benchmark(path, **({"assets": column} if column else {})) if path else None
+
     def arguments(self, source: Source, account: "mvsk.Holdings | None" = None) -> dict[str, Any]:
         """The keyword arguments that `Problem` and `tilt` both take.
 
@@ -85,7 +104,9 @@ class ProblemOptions:
         current = account or (
             self.current and read_current(self.current, files, self.market_values)
         )
+        given = {"benchmark": self._read_benchmark(files), "riskless_rate": self.riskless_rate}
         return source.arguments | {
+            **{name: value for name, value in given.items() if value is not None},
             "constraints": self.read_constraints(files),
             "expected_returns": files.numbers(means, "expected_returns") if means else None,
             "current": current,

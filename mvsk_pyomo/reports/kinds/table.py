@@ -11,14 +11,19 @@ from mvsk_pyomo.reports.kinds.backtest import BacktestReport
 from mvsk_pyomo.reports.kinds.base import UNREPORTABLE, Report
 from mvsk_pyomo.reports.kinds.comparison import ComparisonReport
 from mvsk_pyomo.reports.kinds.frontier import FrontierReport
+from mvsk_pyomo.reports.kinds.joint_backtest import JointBacktestReport
 from mvsk_pyomo.reports.kinds.orders import OrdersReport, ResultWithOrders, ResultWithOrdersReport
+from mvsk_pyomo.reports.kinds.side_by_side import SideBySideReport
 from mvsk_pyomo.reports.kinds.solve import SolveReport
 from mvsk_pyomo.reports.kinds.tilt import TiltReport
 from mvsk_pyomo.result import Result, TiltResult
 from mvsk_pyomo.studies.backtest import Backtest
 from mvsk_pyomo.studies.frontier import Frontier
+from mvsk_pyomo.studies.side_by_side.outcome import JointBacktest, SideBySide
 
-Reportable: TypeAlias = Result | Orders | ResultWithOrders | Frontier | Backtest | pd.DataFrame
+Reportable: TypeAlias = (
+    Result | Orders | ResultWithOrders | Frontier | Backtest | SideBySide | pd.DataFrame
+)
 """What the package's functions return. The DataFrame is a comparison."""
 
 # The first match wins, so a subclass comes before its base.
@@ -28,6 +33,8 @@ _REPORTS: dict[type, Callable[[Any], Report]] = {
     Orders: lambda orders: OrdersReport(orders, report_on(orders.result)),
     ResultWithOrders: lambda it: ResultWithOrdersReport(it.orders, report_on(it.orders.result)),
     Frontier: FrontierReport,
+    SideBySide: SideBySideReport,
+    JointBacktest: JointBacktestReport,
     Backtest: BacktestReport,
     pd.DataFrame: ComparisonReport,
 }

@@ -1,0 +1,59 @@
+"""The reports on one walk forward of several portfolios."""
+
+from collections.abc import Iterator
+
+from mvsk_pyomo.reports.kinds.backtest import BacktestReport
+from mvsk_pyomo.reports.kinds.base import Block, Figure, Paragraph, Table
+from mvsk_pyomo.reports.summaries import joint_backtest as summary
+from mvsk_pyomo.studies.side_by_side.outcome import JointBacktest
+
+
+class JointBacktestReport(BacktestReport):
+    """Its files hold a backtest's tables. What people read treats all the strategies alike."""
+
+    template = "joint_backtest.html"
+
+    def __init__(self, walk: JointBacktest) -> None:
+        super().__init__(walk)
+        self.walk, self.mandate = walk, walk.mandates
+
+    def statuses(self) -> set[str]:
+        return set(self.walk.rebalances["status"])
+
+    def record(self) -> dict[str, object]:
+        walk = self.walk
+        return super().record() | {
+            "baseline": walk.baseline,
+            "baseline_returns": walk.baseline_returns.tolist(),
+            "fixed": walk.fixed,
+            "riskless_rate": walk.riskless_rate,
+        }
+
+    def terminal(self) -> Iterator[Block]:
+        walk = self.walk
+        if not walk.summary.empty:
+            yield Table(summary.table(walk))
+            yield Paragraph(summary.verdict(walk))
+            yield Paragraph([self.notes[-1], summary.span(walk)])
+            yield Paragraph([*summary.absent(walk), *self.notes[1:-1]])
+
+    def page(self) -> dict[str, object]:
+        from mvsk_pyomo.reports.plots.side_by_side import NARROW, WIDE, as_svg
+
+        walk = self.walk
+        if walk.summary.empty:
+            return {"walk": None}
+        return {
+            "walk": {
+                "settings": f"{self.notes[-1]} {summary.span(walk)}",
+                "pictures": [as_svg(None, walk, width) for width in (WIDE, NARROW)],
+                "table": summary.table(walk),
+                "verdict": summary.verdict(walk),
+                "notes": [*summary.absent(walk), *self.notes[1:-1]],
+            }
+        }
+
+    def figure(self) -> Figure:
+        from mvsk_pyomo.reports.plots.side_by_side import side_by_side_figure
+
+        return side_by_side_figure(None, self.walk)
