@@ -289,10 +289,8 @@ def backtest(
     """Walk forward, out of sample, beside mean-variance and equal weights."""
 
     def work() -> "Reportable":
-        stated = problem.arguments(estimation.source(data)) | {
-            "preference": preference,
-            "goal": goal,
-        }
+        stated = problem.arguments(estimation.source(data))
+        stated.update(preference=preference, goal=goal)
         benchmark = stated.pop("benchmark", None)
         # An index need cover only the periods walked, unless the problem cannot do without it.
         try:

@@ -40,6 +40,8 @@ PORTFOLIOS = {
     "time_limit progress estimate periods_per_year current market_values solver_options log",
     "backtest": f"problem window rebalance * cost method solver time_limit {PARALLEL} "
     "expanding benchmark working_set solver_options log",
+    "side_by_side": "entries window rebalance cost * baseline expanding yardsticks level method "
+    f"solver time_limit {PARALLEL} working_set solver_options log",
     "read_returns": f"sources * {READING}",
     "example_returns": "",
     "read_constraints": "path * layout",
@@ -81,6 +83,7 @@ PORTFOLIOS = {
         "Split",
         "Frontier",
         "Backtest",
+        "SideBySide",
         "Moments",
         "Status",
         "MVSKError",
@@ -108,8 +111,10 @@ SOLVERS = {
 DATA = "example no-percent " + READING.replace("from_", "from").replace("_", "-")
 ESTIMATE = "estimate half-life probabilities factors intensity periods-per-year"
 HOLDINGS = "current market-values"
-PROBLEM = f"{DATA} {ESTIMATE} {HOLDINGS} max-weight max-assets constraints expected-returns output"
-SOLVING = f"{PROBLEM} json plot report solver time-limit solver-option log"
+MARKET = "benchmark benchmark-column riskless-rate"
+LIMITS = "max-weight max-assets constraints"
+PROBLEM = f"{DATA} {ESTIMATE} {HOLDINGS} {MARKET} {LIMITS} expected-returns output"
+SOLVING = f"{PROBLEM} json plot report title solver time-limit solver-option log"
 METHOD = "method working-set no-working-set"
 PAPER = "formulation start stopping projection finite-difference partial line-search"
 FLAGS = {
@@ -121,6 +126,8 @@ FLAGS = {
     "tilt": f"{SOLVING} reference tracking-error steps",
     "backtest": f"{SOLVING} goal preference {METHOD} window rebalance cost jobs scheduler "
     "expanding benchmark benchmark-column",
+    "side-by-side": f"{SOLVING} goal preference {METHOD} window rebalance cost jobs scheduler "
+    "expanding portfolio baseline level",
     "export": f"{PROBLEM} goal preference subproblem start",
     "inspect": f"{DATA} json current groups",
 }
@@ -176,6 +183,13 @@ KEYS = {
         "sharpe_ratio partial_rebalances",
         "rebalances": "strategy period turnover cost status message assets",
     },
+    "side-by-side --goal variance": {
+        "": "format_version kind weights summary distances details backtest measured_by level "
+        "periods_per_year riskless_rate mandate notes",
+        "summary": f"portfolio {MOMENTS} {RISK} holdings status message",
+        "details": "portfolio given goal estimate mandate optimality method solver iterations "
+        "seconds",
+    },
     "inspect": {
         "": "format_version kind summary periods assets from to frequency periods_per_year choice "
         "by_asset",
@@ -212,6 +226,8 @@ def test_what_results_hold():
         mvsk.TiltResult: "delta reference reference_moments",
         mvsk.Frontier: "table weights notes periods_per_year marks",
         mvsk.Backtest: "summary returns rebalances weights notes delistings",
+        mvsk.SideBySide: "weights summary distances backtest details results measured_by level "
+        "periods_per_year riskless_rate notes",
         mvsk.Moments: MOMENTS,
     }
     for kind, names in pinned.items():

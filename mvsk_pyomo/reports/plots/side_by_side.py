@@ -74,7 +74,11 @@ def _layers(weights: pd.DataFrame) -> pd.DataFrame:
 
 def _draw_weights(part: SubFigure, layers: pd.DataFrame, shown: SideBySide, width: float) -> None:
     """A bar for each portfolio. Short positions go left of zero."""
-    axes, rows, values = _titled(part, "Weights"), np.arange(layers.shape[1]), layers.to_numpy()
+    axes, rows, values = (
+        _titled(part, "What each portfolio holds"),
+        np.arange(layers.shape[1]),
+        layers.to_numpy(),
+    )
     long, short = np.zeros(len(rows)), np.zeros(len(rows))
     reach = values.clip(min=0).sum(axis=0).max() - values.clip(max=0).sum(axis=0).min()
     for i, (label, shares) in enumerate(zip(layers.index, values, strict=True)):
@@ -90,7 +94,7 @@ def _draw_weights(part: SubFigure, layers: pd.DataFrame, shown: SideBySide, widt
             bars, texts, label_type="center", size=8, color="black" if light else "white"
         )
         long, short = long + shares.clip(min=0), short + shares.clip(max=0)
-    for row in np.flatnonzero(shown.weights.isna().all()):
+    for row in np.flatnonzero(shown.weights.isna().all()).tolist():
         axes.text(0, row, f" {shown.summary['status'].iloc[row]}", va="center", color=GREY)
     axes.set_xlim(short.min(), long.max() or 1.0)
     _name_rows(axes, layers.columns, width)
@@ -121,7 +125,8 @@ def _draw_growth(part: SubFigure, walk: JointBacktest, width: float) -> None:
     for i, name in enumerate(map(str, growth)):
         style = "--" if name in walk.fixed or name not in walk.returns else "-"
         style = ":" if i >= len(COLOURS) and style == "-" else style
-        axes.plot(index, growth[name], style, c=_colour(walk, name), lw=1.4, label=labels[i])
+        thickness = max(2.4 - 0.7 * i, 1.2)  # a preference may lie right on its mean-variance
+        axes.plot(index, growth[name], style, c=_colour(walk, name), lw=thickness, label=labels[i])
     if (growth > 10).any(axis=None):
         axes.set_yscale("log")
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))

@@ -24,7 +24,7 @@ def table(walk: JointBacktest) -> pd.DataFrame:
     years, digits, a_year = (per_year, 2, ", a year") if per_year else (1, 3, "")
     counts = [k for k in ("failed_rebalances", "partial_rebalances") if walk.summary[k].any()]
     for name, row in walk.summary.iterrows():
-        lead, low, high = (percentage(end, digits) for end in ahead.loc[str(name)])
+        lead, low, high = (percentage(end, digits) for end in ahead.loc[str(name)].to_numpy())
         worth = (1 + row["certainty_equivalent"]) ** years - 1
         tracking = row.get("tracking_error", np.nan) * years**0.5
         columns[str(name)] = {
@@ -76,7 +76,7 @@ def absent(walk: JointBacktest) -> list[str]:
     idle = walk.returns.isna().all()
     return grouped(
         {
-            str(name): [f"Never held anything. {why}"] * bool(idle[name])
+            str(name): [f"Never held anything. {why}"] * bool(idle[str(name)])
             for name, why in firsts.items()
         }
     )

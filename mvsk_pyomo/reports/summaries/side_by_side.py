@@ -56,7 +56,7 @@ def basis(shown: SideBySide) -> str:
     """A line on how the figures in sample were measured."""
     estimate = shown.details["estimate"][shown.measured_by]
     return (
-        f"All are measured under the estimate of {shown.measured_by} ({estimate}), before costs. "
+        f"All are measured before costs, under the {estimate} estimate of {shown.measured_by}. "
         f"VaR and ES are losses in one period, and Sharpe ratios take cash at "
         f"{100 * shown.riskless_rate:g}%."
     )

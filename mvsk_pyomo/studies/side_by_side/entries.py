@@ -109,7 +109,7 @@ def yardsticks_of(first: Problem, basis: Instance, taken: Mapping[str, object]) 
 
 def positions_of(instance: Instance) -> np.ndarray:
     """Where the assets that an instance uses are among all those of its problem."""
-    return instance.assets.select(np.arange(len(instance.assets.whole)))
+    return instance.assets.select(np.arange(float(len(instance.assets.whole)))).astype(int)
 
 
 def _with_problem(entry: Entry, problem: Problem, first: Problem, walks: bool) -> Entry:

@@ -108,7 +108,8 @@ class Solves:
         for start, end in pairwise([*range(0, count, _RUN), count]):
             tasks += [(name, steps[start:end]) for name, steps in ahead.items()]
         found, stop = workers.run(self, tasks, "runs of solves" if ahead else "solves")
-        answers, decisions = {}, {}
+        answers: dict[str, Answer] = {}
+        decisions: dict[tuple[str, int], Decision] = {}
         for i, value in found.items():
             name, steps = tasks[i]
             if isinstance(value, Answer):

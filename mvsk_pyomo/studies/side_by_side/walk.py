@@ -139,7 +139,8 @@ class Walk:
             summary.loc[unled, _LEADS] = np.nan
         returns[idle] = np.nan
 
-        warned = [*self._warnings(), *failures(records.drop(index=idle, errors="ignore"))]
+        invested = records[~records.index.isin(idle, level="strategy")]
+        warned = [*self._warnings(), *failures(invested)]
         if self._baseline in idle and done:
             warned.append(f"There are no leads, since {self._baseline} never held anything.")
         for text in warned:
@@ -155,10 +156,10 @@ class Walk:
             risk_aversion=aversion,
             delistings=pd.DataFrame(gone, columns=_DELISTINGS),
             baseline=self._baseline,
-            baseline_returns=baseline.rename(self._baseline)
-            * (np.nan if self._baseline in idle else 1),
+            baseline_returns=returns.get(self._baseline, baseline).rename(self._baseline),
             fixed=tuple(entry.name for entry in self._fixed),
             mandates=tuple(grouped(mandates)),
+            start=self._returns.index[start - 1],
             riskless_rate=first.riskless_rate,
         )
 
@@ -231,6 +232,12 @@ class Walk:
             yield (
                 f"The same expected returns serve in every window of {listed(given)}. That is "
                 "look-ahead if they came from these periods."
+            )
+        usable = np.all([step.usable for step in self._steps], axis=0)
+        if shared := [e.name for e in self._fixed if np.asarray(e.weights)[~usable].any()]:
+            yield (
+                f"Where an asset lacks a full window, the others share its fixed weight: "
+                f"{listed(shared)}."
             )
         if held := [e.name for e in self._fixed if e.result is None and e.name != EQUAL]:
             yield (
