@@ -13,7 +13,7 @@ from scipy import stats
 import mvsk_pyomo as mvsk
 from support import objective, simplex_minimum, simulated
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*Delisted")
 
 RETURNS = simulated(4, 60).set_axis(pd.date_range("2015-01-31", periods=60, freq="ME"))
 PROBLEM, PLAIN = mvsk.Problem(RETURNS), mvsk.Problem(RETURNS, (1, 3, 0, 0))
@@ -95,6 +95,14 @@ def test_a_failure_keeps_its_column_and_earns_nothing(walked):
     assert walked.backtest.summary.loc["none", ["mean", "lead"]].isna().all()
 
 
+def test_a_failure_only_in_the_walk_is_warned_of():
+    boom = RETURNS.copy()
+    boom.iloc[48:] += 0.3
+    entries = {"p": mvsk.Problem(boom, constraints=[mvsk.Mean(lower=0.05, annual=False)])}
+    with pytest.warns(mvsk.DataWarning, match="p: Never held anything"):
+        mvsk.side_by_side(entries, 48, 12)
+
+
 def test_any_entry_is_a_baseline_and_no_name_is_special():
     first = mvsk.Problem(RETURNS, benchmark={"A1": 1.0}, riskless_rate=0.024)
     entries = {"benchmark": first, "equal weights": MINE, "0": {"A3": 1.0}}
@@ -131,7 +139,6 @@ def test_turnover_starts_from_the_entrys_own_holdings():
     assert np.allclose(walk.returns["capped"], mvsk.backtest(capped, 36, 8).returns["MVSK"])
 
 
-@pytest.mark.filterwarnings("ignore:.*Delisted")
 def test_gaps():
     ragged = RETURNS.copy()
     ragged.iloc[:10, 0] = ragged.iloc[55:, 1] = np.nan

@@ -35,7 +35,7 @@ class JointBacktestReport(BacktestReport):
             yield Table(summary.table(walk))
             yield Paragraph(summary.verdict(walk))
             yield Paragraph([self.notes[-1], summary.span(walk)])
-            yield Paragraph([*summary.absent(walk), *self.notes[1:-1]])
+            yield Paragraph(list(self.notes[1:-1]))
 
     def page(self) -> dict[str, object]:
         from mvsk_pyomo.reports.plots.side_by_side import NARROW, WIDE, as_svg
@@ -49,7 +49,7 @@ class JointBacktestReport(BacktestReport):
                 "pictures": [as_svg(None, walk, width) for width in (WIDE, NARROW)],
                 "table": summary.table(walk),
                 "verdict": summary.verdict(walk),
-                "notes": [*summary.absent(walk), *self.notes[1:-1]],
+                "notes": self.notes[1:-1],
             }
         }
 

@@ -117,7 +117,7 @@ def in_notebook(outcome: SideBySide | JointBacktest) -> str:
     tables, lines = [], []
     if shown:
         tables.append(summary.figures_table(shown))
-        lines += summary.reasons(shown)
+        lines += [*summary.reasons(shown), *shown.notes[1:]]
     if walk and not walk.summary.empty:
         tables.append(joint_backtest.table(walk))
         lines += [*joint_backtest.verdict(walk), *walk.notes[1:]]

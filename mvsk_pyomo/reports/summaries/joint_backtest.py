@@ -6,7 +6,6 @@ import pandas as pd
 from mvsk_pyomo.data.phrases import counted, listed, shown
 from mvsk_pyomo.reports.summaries.cells import percentage, ratio
 from mvsk_pyomo.reports.summaries.side_by_side import annual_cells, by_columns
-from mvsk_pyomo.studies.side_by_side.notes import grouped
 from mvsk_pyomo.studies.side_by_side.outcome import JointBacktest
 from mvsk_pyomo.studies.walk_forward.utility import certainty_equivalent
 
@@ -67,16 +66,4 @@ def span(walk: JointBacktest) -> str:
     return (
         f"{counted(len(periods), 'period')}, {shown(periods[0])} to {shown(periods[-1])}, and "
         f"{counted(count, 'rebalance')}. Turnover is two-way, for each rebalance after the first."
-    )
-
-
-def absent(walk: JointBacktest) -> list[str]:
-    """A line for each reason why a portfolio never made its first purchase."""
-    firsts = walk.rebalances["message"].groupby("strategy", sort=False).first()
-    idle = walk.returns.isna().all()
-    return grouped(
-        {
-            str(name): [f"Never held anything. {why}"] * bool(idle[str(name)])
-            for name, why in firsts.items()
-        }
     )

@@ -148,7 +148,7 @@ def side_by_side(
         weights=weights,
         summary=scores.summary_table(listed, basis, level),
         distances=scores.distances(weights),
-        backtest=walk.backtest() if walk else None,
+        backtest=walk.backtest({e.name for e in listed if e.weights is None}) if walk else None,
         details=scores.details_table(listed),
         results={e.name: e.result for e in listed if e.result is not None},
         measured_by=owner,

@@ -1,6 +1,6 @@
 """One walk forward of all the entries, on the first problem's returns and at the same cost."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -113,8 +113,12 @@ class Walk:
             return made
         return replace(made, weights=entry.spread(made.weights, len(self._first.assets)))
 
-    def backtest(self) -> JointBacktest:
-        """The rebalances that all the entries have finished. It issues the walk's warnings."""
+    def backtest(self, unsolved: Container[str]) -> JointBacktest:
+        """The rebalances that all the entries have finished. It issues the walk's warnings.
+
+        Args:
+            unsolved: the entries that failed in sample, so that to fail here too is no news.
+        """
         first, ledgers, done = self._first, self._ledgers, range(self._done)
         start = self._steps[0].start
         periods = self._returns.index[start : self._end(done[-1]) if done else start]
@@ -139,19 +143,13 @@ class Walk:
             summary.loc[unled, _LEADS] = np.nan
         returns[idle] = np.nan
 
-        invested = records[~records.index.isin(idle, level="strategy")]
-        warned = [*self._warnings(), *failures(invested)]
-        if self._baseline in idle and done:
-            warned.append(f"There are no leads, since {self._baseline} never held anything.")
-        for text in warned:
-            warn(text)
         mandates = {n: [e.problem.mandate] for n, e in self._entries.items() if e.problem}
         return JointBacktest(
             summary=summary,
             returns=returns,
             rebalances=records.drop(columns="first"),
             weights=pd.DataFrame(books, records.index, self._returns.columns),
-            notes=(first.notes[0], *warned, *self._what_was_done(), self._settings),
+            notes=self._notes(records, idle, unsolved),
             periods_per_year=first.periods_per_year,
             risk_aversion=aversion,
             delistings=pd.DataFrame(gone, columns=_DELISTINGS),
@@ -195,6 +193,21 @@ class Walk:
     @property
     def _fixed(self) -> list[Entry]:
         return [e for e in self._entries.values() if e.problem is None and e.error is None]
+
+    def _notes(
+        self, records: pd.DataFrame, idle: list[str], unsolved: Container[str]
+    ) -> tuple[str, ...]:
+        """The data first, and the settings last. The `idle` entries never held anything."""
+        invested = records[~records.index.isin(idle, level="strategy")]
+        warned = [*self._warnings(), *failures(invested)]
+        if self._baseline in idle and self._done:
+            warned.append(f"There are no leads, since {self._baseline} never held anything.")
+        reasons = {n: self._decisions[n][0].message for n in idle if self._done}
+        absent = {n: f"{n}: Never held anything. {why}" for n, why in reasons.items()}
+        for text in [*warned, *(text for name, text in absent.items() if name not in unsolved)]:
+            warn(text)
+        said = [*absent.values(), *warned, *self._what_was_done()]
+        return (self._first.notes[0], *said, self._settings)
 
     def _warnings(self) -> Iterator[str]:
         yield from cost_warnings(self._cost)
