@@ -44,6 +44,7 @@ from mvsk_pyomo.methods.preparation import prepare
 from mvsk_pyomo.methods.scoring import objective_at
 from mvsk_pyomo.methods.solver_use import solving
 from mvsk_pyomo.mismatches import expected_return_warnings, mismatches
+from mvsk_pyomo.overview import problem_card
 from mvsk_pyomo.risk import totals
 from mvsk_pyomo.snapshots import snapshot
 
@@ -309,6 +310,9 @@ class Problem:
             f"Problem({source} {len(self.assets)} assets, {aim}, "
             f"{len(self.constraints)} constraints)"
         )
+
+    def _repr_html_(self) -> str:
+        return problem_card(self.instance)
 
 
 def _resolved_benchmark(given: ByAsset | pd.DataFrame, setting: Setting) -> Benchmark:

@@ -117,7 +117,7 @@ def solve(
                 "shares, give --orders FILE.",
                 file=sys.stderr,
             )
-        return trading.outcome(result, source)
+        return trading.outcome(result, source, out.title)
 
     out.deliver(work, inputs)
 

@@ -80,7 +80,7 @@ class OrderOptions:
             account = account.with_prices(quotes["price"], source=name, date=quotes["date"])
         return account.with_cash(self.cash or 0.0)
 
-    def outcome(self, result: "mvsk.Result", source: Source) -> "Reportable":
+    def outcome(self, result: "mvsk.Result", source: Source, title: str | None) -> "Reportable":
         """The result with its orders, if any are asked for."""
         if not self.given:
             return result
@@ -89,7 +89,7 @@ class OrderOptions:
         lot, fee, least = self._lots(source), self.fee or 0.0, self.min_trade or 0.0
         made = mvsk.orders(result, lot, fee, least, self.sell_others)
         if self.orders:
-            mvsk.save(made, self.orders)
+            mvsk.save(made, self.orders, title=title)
             print(f"Wrote {self.orders}", file=sys.stderr)
         return ResultWithOrders(made)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from contextlib import redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
@@ -63,7 +63,6 @@ class OutputOptions:
         from mvsk_pyomo.reports.kinds.table import report_on
 
         report = report_on(outcome)
-        titled: dict[str, Any] = {} if self.title is None else {"title": self.title}
         try:
             if self.as_json:
                 print(records.to_json(report))
@@ -71,7 +70,7 @@ class OutputOptions:
                 terminal.show(outcome)
         finally:  # write the files even if stdout is a closed pipe
             for path in self.paths:
-                saving.save(outcome, path, runs=runs, **titled)
+                saving.save(outcome, path, runs=runs, title=self.title)
                 print(f"Wrote {path}", file=sys.stderr)
         raise typer.Exit(code or _exit_code(report.statuses()))
 

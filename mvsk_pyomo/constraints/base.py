@@ -19,6 +19,7 @@ from mvsk_pyomo.estimates.base import Estimate, Estimator
 from mvsk_pyomo.estimates.history import History
 from mvsk_pyomo.models.box import Box
 from mvsk_pyomo.models.builder import ModelBuilder
+from mvsk_pyomo.output.reprs import Brief
 from mvsk_solvers.arrays import Array
 
 DECIMALS = "Write 20% as 0.2."
@@ -47,7 +48,7 @@ class Setting:
         return self.history
 
 
-class Constraint(ABC):
+class Constraint(Brief, ABC):
     """A limit on the portfolio. A new one needs only `add_to`.
 
     The other members answer what the rest of the package asks, and their defaults suit an

@@ -14,6 +14,7 @@ from mvsk_pyomo.estimates.history import History
 from mvsk_pyomo.estimates.means import ShrunkMeans
 from mvsk_pyomo.estimates.moments import RISKLESS, Moments
 from mvsk_pyomo.estimates.periods import Periods
+from mvsk_pyomo.output.reprs import Brief
 from mvsk_pyomo.polynomials.four_moments import FourMoments
 from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_pyomo.polynomials.phi import Phi
@@ -37,7 +38,7 @@ class Record:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Estimate(ABC):
+class Estimate(Brief, ABC):
     """The moments of a portfolio's return, as functions of its weights x.
 
     All else follows from `combination`. Override a method where there is a quicker way.
@@ -190,7 +191,7 @@ class _OfAssets(Estimate):
         return self.whole._combined(weights).restrict(self.chosen, np.zeros(len(self.chosen)))
 
 
-class Estimator(ABC):
+class Estimator(Brief, ABC):
     """A way to estimate. A backtest fits it afresh to each window."""
 
     name: ClassVar[str]

@@ -12,6 +12,7 @@ from mvsk_pyomo.estimates.benchmark import Benchmark
 from mvsk_pyomo.estimates.history import History
 from mvsk_pyomo.models.box import Box
 from mvsk_pyomo.models.builder import ModelBuilder
+from mvsk_pyomo.output.reprs import Brief
 from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.program.external import SmoothFunction
@@ -68,7 +69,7 @@ class Solves(Protocol):
         """A goal that `spreads`, with the assets that it is to hold; and any notes on those."""
 
 
-class Goal(ABC):
+class Goal(Brief, ABC):
     """An objective to minimize, in terms of any estimate.
 
     A goal needs only `name`, `write` and `score`. The other members answer what the rest of the

@@ -52,7 +52,7 @@ PORTFOLIOS = {
     "Holdings": "shares prices cash * values date",
     "orders": "result lot fee min_trade sell_others",
     "load_result": "path",
-    "save": "outcome path * runs",
+    "save": "outcome path * runs title",
     "plot": "outcome",
     "build_model": "problem",
     "export_model": "problem path",
@@ -177,7 +177,10 @@ KEYS = {
     },
     "backtest --window 250 --rebalance 10": {
         "": "format_version kind summary returns rebalances weights notes periods_per_year "
-        "risk_aversion delistings",
+        "risk_aversion delistings goal riskless_rate start calendar_returns worst_drawdowns "
+        "rolling_window rolling_volatility tail_risk",
+        "worst_drawdowns": "strategy rank depth peak trough recovery periods",
+        "tail_risk": "strategy var cvar level",
         "summary": f"strategy {MOMENTS} total_return annual_return max_drawdown mean_turnover "
         "total_cost failed_rebalances certainty_equivalent lead lead_low lead_high lead_p_value "
         "sharpe_ratio partial_rebalances",
@@ -232,6 +235,15 @@ def test_what_results_hold():
     }
     for kind, names in pinned.items():
         assert set(names.split()) <= {field.name for field in fields(kind)}, kind
+
+
+def test_a_repr_is_a_line_or_two():
+    caps = {f"asset {i}": 0.1 for i in range(500)}
+    problem = mvsk.Problem(mvsk.example_returns(), goal="pgp")
+    large = [mvsk.Bounds(upper=caps), mvsk.Weighted(probabilities=[0.002] * 500), problem.estimate]
+    assert all(len(repr(each)) < 240 and "\n" not in repr(each) for each in large)
+    assert repr(mvsk.MaxAssets(3)) == "MaxAssets(count=3)"
+    assert "mean, annualized" in problem._repr_html_()
 
 
 def test_statuses():
