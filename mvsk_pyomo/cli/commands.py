@@ -248,8 +248,6 @@ def tilt(
     data: DataOptions,
 ) -> None:
     """Improve all four moments of a reference portfolio at once."""
-    if problem.benchmark or problem.riskless_rate is not None:
-        raise mvsk.InputError("A tilt takes no --benchmark or --riskless-rate. Leave them out.")
     source = cache(lambda: estimation.source(data))
     out.deliver(
         lambda: mvsk.tilt(

@@ -42,8 +42,8 @@ _WHAT = {
 }
 _OPTIONS = (
     " For a benchmark, such options go under [benchmark] in a file for --layout, or in a "
-    'constraints file, as in benchmark = { file = "index.csv", assets = "NAME", prices = true }; a '
-    "backtest has --benchmark-column."
+    'constraints file, as in benchmark = { file = "index.csv", assets = "NAME", prices = true }; '
+    "--benchmark has --benchmark-column."
 )
 
 

@@ -42,6 +42,8 @@ def tilt(
     market_values: bool = False,
     solver_options: Options | None = None,
     log: bool = False,
+    benchmark: ByAsset | pd.DataFrame | None = None,
+    riskless_rate: float | None = None,
 ) -> TiltResult:
     """Maximize delta such that, from the reference w0,
 
@@ -54,7 +56,7 @@ def tilt(
         reference: w0, by asset or in the order of the columns; equal weights by default.
         tracking_error: per period.
         steps: the four d_k. By default d_k = |m_k(w0)|, so that delta is a relative gain.
-        current: as for `Problem`, with `market_values`.
+        current: as for `Problem`, like `market_values`, `benchmark` and `riskless_rate`.
         solver_options: as for `solve`, like `log`.
     """
     if isinstance(returns, Problem):
@@ -67,6 +69,8 @@ def tilt(
         periods_per_year=periods_per_year,
         current=current,
         market_values=market_values,
+        benchmark=benchmark,
+        riskless_rate=riskless_rate,
     )
     instance = problem.instance
     fitted, budget = instance.estimate, instance.box.budget

@@ -37,7 +37,8 @@ PORTFOLIOS = {
     "frontier": f"problem points * means preferences method solver time_limit {PARALLEL} "
     "working_set solver_options log",
     "tilt": "returns reference tracking_error * steps constraints expected_returns solver "
-    "time_limit progress estimate periods_per_year current market_values solver_options log",
+    "time_limit progress estimate periods_per_year current market_values solver_options log "
+    "benchmark riskless_rate",
     "backtest": f"problem window rebalance * cost method solver time_limit {PARALLEL} "
     "expanding benchmark working_set solver_options log",
     "side_by_side": "entries window rebalance cost * baseline expanding yardsticks level method "

@@ -1,6 +1,5 @@
 """The command `side-by-side`, and the flags for a benchmark, a riskless rate and a title."""
 
-import inspect
 import json
 from pathlib import Path
 
@@ -8,7 +7,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import mvsk_pyomo as mvsk
 from support import objective, simplex_minimum, simulated
 
 RETURNS = simulated(4, 48).set_axis(pd.date_range("2015-01-31", periods=48, freq="ME"))
@@ -90,6 +88,13 @@ def test_a_solve_takes_a_benchmark_and_a_riskless_rate(run):
     assert record["risk"]["sharpe"] == pytest.approx((INDEX.mean() - 0.002) / INDEX.std(), 1e-3)
 
 
+def test_so_does_a_tilt(run):
+    Path("near.toml").write_text("format_version = 1\n[tracking_error]\nupper = 0.9\n")
+    record = run("tilt --constraints near.toml --benchmark index.csv --riskless-rate 0.024")
+    earned = RETURNS @ [*record["weights"].values()]
+    assert record["risk"]["sharpe"] == pytest.approx((earned.mean() - 0.002) / earned.std())
+
+
 def test_a_backtests_index_feeds_the_goal_or_covers_only_the_walk(run, command):
     INDEX[36:].to_csv("late.csv", index_label="date")
     record = run("backtest --window 36 --rebalance 12 --benchmark late.csv")
@@ -102,7 +107,6 @@ def test_a_backtests_index_feeds_the_goal_or_covers_only_the_walk(run, command):
     assert "2015-01-31" in err
 
 
-@pytest.mark.skipif("title" not in inspect.signature(mvsk.save).parameters, reason="needs title=")
 def test_a_title_heads_the_page(run):
     run("side-by-side --goal variance --title Committee --report page.html")
     assert "<h1>Committee</h1>" in Path("page.html").read_text()

@@ -12,7 +12,9 @@ if TYPE_CHECKING:
 Figure: TypeAlias = "matplotlib.figure.Figure"
 """Matplotlib's figure, for annotations that must not load Matplotlib."""
 
-UNREPORTABLE = "Only the result of solve, tilt, orders, compare, frontier or backtest can be {}."
+UNREPORTABLE = (
+    "Only the result of solve, tilt, orders, side_by_side, compare, frontier or backtest can be {}."
+)
 
 
 class Table(NamedTuple):

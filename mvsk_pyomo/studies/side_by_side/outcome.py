@@ -1,6 +1,5 @@
 """What `side_by_side` returns."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -25,10 +24,6 @@ class JointBacktest(Backtest):
     """The strategies that were rebalanced to given weights. The others were solved each time."""
     mandates: tuple[str, ...]
     """Lines that name the constraints of the strategies that were solved."""
-    start: Hashable | None = None
-    """The period before the first of `returns`, at whose end each strategy has a wealth of 1."""
-    riskless_rate: float = 0.0
-    """The annual rate from which the Sharpe ratios are measured."""
 
     def __repr__(self) -> str:
         return (

@@ -180,15 +180,10 @@ class Walk:
             elif benchmark.weights is not None:
                 table[BENCHMARK] = self._earned(benchmark.weights)
         numbered = records.rename(index=numbers, level="strategy")
-        summary = summarize(table, numbered, first.periods_per_year, aversion)
+        summary = summarize(table, numbered, first.periods_per_year, aversion, first.riskless_rate)
         if summary.empty:
             return summary
-        summary = summary.iloc[: len(numbers)].set_axis(pd.Index([*numbers], name="strategy"))
-        if per_year := first.periods_per_year:
-            excess = summary["mean"] - first.riskless_rate / per_year
-            ratios = excess / summary["volatility"] * per_year**0.5
-            summary["sharpe_ratio"] = ratios.where(summary["sharpe_ratio"].notna())
-        return summary
+        return summary.iloc[: len(numbers)].set_axis(pd.Index([*numbers], name="strategy"))
 
     @property
     def _fixed(self) -> list[Entry]:
