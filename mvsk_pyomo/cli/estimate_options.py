@@ -1,6 +1,6 @@
 """The options that say how moments are estimated."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
@@ -26,6 +26,8 @@ _OWNERS = {
     "probabilities": "weighted",
     "factors": "shrinkage",
     "intensity": "shrinkage",
+    "market": "shrinkage",
+    "max_sharpe": "shrinkage",
 }
 
 
@@ -55,34 +57,49 @@ class _Settings:
     intensity: Annotated[
         float | None, _option("Shrink co-moments by this share, not as the data say.", "SHARE")
     ] = None
+    market: Annotated[
+        Path | None, _option("The market's weights or values. Equal weights by default.", "FILE")
+    ] = None
+    max_sharpe: Annotated[
+        str | None, _option("Caps the market's in the prior: 0.5 by default, or none.", "RATIO")
+    ] = None
     periods_per_year: Annotated[float | None, _option("By default, as the dates say.", "N")] = None
 
     @property
     def paths(self) -> list[Path]:
-        return list(filter(None, [self.probabilities, self.factors]))
+        return list(filter(None, [self.probabilities, self.factors, self.market]))
 
     def _read(
         self, data: DataOptions, given: list[str]
     ) -> "tuple[Source, dict[str, EstimateLike]]":
         """The source, which has the first of the estimates; and all of them, by name."""
-        names, files = self._names(given), data.side_files(None)
+        names = self._names(given)
         returns = _comoments(data) if _GIVEN in names else data.load()
+        files = data.side_files(getattr(returns, "columns", None))
         estimates = {name: self._estimate(name, files) for name in names}
         arguments = {"returns": returns, "estimate": estimates[names[0]]}
-        source = Source(
-            arguments | {"periods_per_year": self.periods_per_year},
-            data.side_files(getattr(returns, "columns", None)),
-        )
-        return source, estimates
+        return Source(arguments | {"periods_per_year": self.periods_per_year}, files), estimates
 
     def _estimate(self, name: str, files: "SideFiles") -> "EstimateLike":
         if name == "weighted":
-            given = files.numbers(self.probabilities) if self.probabilities else None
+            by_period = replace(files, assets=None)
+            given = by_period.numbers(self.probabilities) if self.probabilities else None
             return mvsk.Weighted(self.half_life, given)
         if name == "shrinkage":
             factors = files.series(self.factors, "factors") if self.factors else None
-            return mvsk.Shrinkage(self.intensity, factors)
+            market = files.numbers(self.market, "market") if self.market else None
+            return mvsk.Shrinkage(self.intensity, factors, market=market, max_sharpe=self._cap())
         return "sample" if name == _GIVEN else name
+
+    def _cap(self) -> float | None:
+        if self.max_sharpe is None:
+            return mvsk.Shrinkage.max_sharpe
+        try:
+            return None if self.max_sharpe.lower() == "none" else float(self.max_sharpe)
+        except ValueError:
+            raise InputError(
+                f"--max-sharpe takes a number or none, not {self.max_sharpe!r}."
+            ) from None
 
     def _names(self, given: list[str]) -> list[str]:
         """With no name given, an option such as --half-life implies the estimate it belongs to."""

@@ -9,6 +9,7 @@ from mvsk_pyomo.cli.estimate_options import Source
 from mvsk_pyomo.cli.groups import options_under
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.goals.investors import DEFAULT
+from mvsk_pyomo.output.text import plain
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,6 +47,13 @@ class ProblemOptions:
     expected_returns: Annotated[
         Path | None, _option("A CSV of asset,return per period, for the sample means.", "FILE")
     ] = None
+    annual_expected_returns: Annotated[
+        bool, problem_option("--expected-returns are for a year.", "", "--annual-expected-returns")
+    ] = False
+    views: Annotated[
+        Path | None,
+        _option("A TOML file of opinions on some means; see docs/estimates.md.", "FILE"),
+    ] = None
     current: Annotated[
         Path | None,
         _option("What is held now: weights, or a broker's export. Trades start from it.", "FILE"),
@@ -72,7 +80,7 @@ class ProblemOptions:
         return [
             *files,
             *named,
-            *filter(None, [self.expected_returns, self.current, self.benchmark]),
+            *filter(None, [self.expected_returns, self.views, self.current, self.benchmark]),
         ]
 
     def read_constraints(self, files: "SideFiles") -> "list[Constraint]":
@@ -95,6 +103,15 @@ class ProblemOptions:
             raise InputError("--benchmark-column names a column of --benchmark FILE. Give both.")
         return files.benchmark(path, **({"assets": column} if column else {})) if path else None
 
+    def _read_views(self, files: "SideFiles") -> "list[mvsk.View]":
+        if self.views is None:
+            return []
+        views = mvsk.read_views(self.views)
+        files.announce(
+            f"Read {plain(self.views.name)}: {len(views)} view{'s' * (len(views) != 1)}."
+        )
+        return views
+
     def arguments(self, source: Source, account: "mvsk.Holdings | None" = None) -> dict[str, Any]:
         """The keyword arguments that `Problem` and `tilt` both take.
 
@@ -109,6 +126,8 @@ class ProblemOptions:
             **{name: value for name, value in given.items() if value is not None},
             "constraints": self.read_constraints(files),
             "expected_returns": files.numbers(means, "expected_returns") if means else None,
+            "annual_expected_returns": self.annual_expected_returns,
+            "views": self._read_views(files),
             "current": current,
             "market_values": self.market_values,
         }

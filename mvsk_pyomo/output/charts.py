@@ -50,6 +50,24 @@ def draw_holdings(
     axes.set_title("Holdings" if whole else f"The {len(shown)} largest of {held:,} holdings")
 
 
+def draw_mixes(weights: pd.DataFrame, axes: Axes) -> None:
+    """A stacked bar for each column of weights. The largest few assets have a colour each."""
+    held = weights.fillna(0.0)
+    held = held.iloc[np.argsort(-held.abs().max(axis=1).to_numpy(), kind="stable")]
+    named, rest = held.iloc[:_MOST_NAMED], held.iloc[_MOST_NAMED:]
+    layers = [*zip(asset_labels(named.index), named.to_numpy(), COLOURS, strict=False)]
+    layers += [("others", rest.clip(lower=0).sum().to_numpy(), GREY)]
+    layers += [("", rest.clip(upper=0).sum().to_numpy(), GREY)]
+    long, short = np.zeros((2, weights.shape[1]))
+    for label, shares, colour in (layer for layer in layers if layer[1].any()):
+        left = np.where(shares < 0, short, long)
+        axes.barh(range(len(shares)), shares, 0.74, left, color=colour, label=label[:16])
+        long, short = long + shares.clip(min=0), short + shares.clip(max=0)
+    shares_by_asset(axes, weights.columns)
+    if long.any():
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=7)
+
+
 def time_axis(axes: Axes, periods: pd.Index) -> pd.Index:
     """Set up the x axis, and return the periods' places on it."""
     if isinstance(periods, pd.PeriodIndex):

@@ -15,6 +15,7 @@ from mvsk_pyomo.errors import InputError, SolverError
 from mvsk_pyomo.estimates.base import Estimate
 from mvsk_pyomo.estimates.given import CoMoments
 from mvsk_pyomo.estimates.table import EstimateLike
+from mvsk_pyomo.estimates.views import View
 from mvsk_pyomo.goals.tilt import Tilt, moments_at
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.problem import Problem
@@ -44,6 +45,8 @@ def tilt(
     log: bool = False,
     benchmark: ByAsset | pd.DataFrame | None = None,
     riskless_rate: float | None = None,
+    views: Iterable[View] | View = (),
+    annual_expected_returns: bool = False,
 ) -> TiltResult:
     """Maximize delta such that, from the reference w0,
 
@@ -56,7 +59,8 @@ def tilt(
         reference: w0, by asset or in the order of the columns; equal weights by default.
         tracking_error: per period.
         steps: the four d_k. By default d_k = |m_k(w0)|, so that delta is a relative gain.
-        current: as for `Problem`, like `market_values`, `benchmark` and `riskless_rate`.
+        current: as for `Problem`, like `market_values`, `benchmark`, `riskless_rate`, `views`
+            and `annual_expected_returns`.
         solver_options: as for `solve`, like `log`.
     """
     if isinstance(returns, Problem):
@@ -71,6 +75,8 @@ def tilt(
         market_values=market_values,
         benchmark=benchmark,
         riskless_rate=riskless_rate,
+        views=views,
+        annual_expected_returns=annual_expected_returns,
     )
     instance = problem.instance
     fitted, budget = instance.estimate, instance.box.budget

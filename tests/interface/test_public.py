@@ -21,8 +21,10 @@ READING = (
 # Each name's parameters, with * before those that are by keyword only. None: not called by users.
 PORTFOLIOS = {
     "Problem": "returns preference constraints expected_returns * estimate goal periods_per_year "
-    "current market_values missing benchmark riskless_rate",
-    "Shrinkage": "intensity factors means",
+    "current market_values missing benchmark riskless_rate views annual_expected_returns",
+    "Shrinkage": "intensity factors means * market max_sharpe",
+    "View": "assets value confidence * annual",
+    "read_views": "path",
     "Weighted": "half_life probabilities",
     "SkewT": "",
     "CoMoments": "mean covariance coskewness cokurtosis",
@@ -38,7 +40,7 @@ PORTFOLIOS = {
     "working_set solver_options log",
     "tilt": "returns reference tracking_error * steps constraints expected_returns solver "
     "time_limit progress estimate periods_per_year current market_values solver_options log "
-    "benchmark riskless_rate",
+    "benchmark riskless_rate views annual_expected_returns",
     "backtest": f"problem window rebalance * cost method solver time_limit {PARALLEL} "
     "expanding benchmark working_set solver_options log",
     "side_by_side": "entries window rebalance cost * baseline expanding yardsticks level method "
@@ -110,10 +112,10 @@ SOLVERS = {
 )
 
 DATA = "example no-percent " + READING.replace("from_", "from").replace("_", "-")
-ESTIMATE = "estimate half-life probabilities factors intensity periods-per-year"
+ESTIMATE = "estimate half-life probabilities factors intensity market max-sharpe periods-per-year"
 HOLDINGS = "current market-values"
 MARKET = "benchmark benchmark-column riskless-rate"
-LIMITS = "max-weight max-assets constraints"
+LIMITS = "max-weight max-assets constraints views annual-expected-returns"
 PROBLEM = f"{DATA} {ESTIMATE} {HOLDINGS} {MARKET} {LIMITS} expected-returns output"
 SOLVING = f"{PROBLEM} json plot report title solver time-limit solver-option log"
 METHOD = "method working-set no-working-set"
@@ -140,7 +142,7 @@ RESULT = {
     "kkt_residual method solver formulation iterations seconds setup_seconds solve_seconds "
     "history constraints preference data notes estimate intensities goal ideals "
     "trades cost current_moments capital steps found_by working_set skipped_boosts variables "
-    "mandate",
+    "mandate means",
     "data": "periods assets",
     "moments": MOMENTS,
     "steps": "stage engine iterations seconds",

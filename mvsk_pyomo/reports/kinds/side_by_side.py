@@ -1,14 +1,13 @@
 """The reports on portfolios side by side."""
 
 from collections.abc import Iterator
-from html import escape
 
 import pandas as pd
 
 from mvsk_pyomo.reports.kinds.base import Block, Figure, Paragraph, Report, Table
 from mvsk_pyomo.reports.kinds.joint_backtest import JointBacktestReport
 from mvsk_pyomo.reports.summaries import joint_backtest, side_by_side as summary
-from mvsk_pyomo.studies.side_by_side.outcome import JointBacktest, SideBySide
+from mvsk_pyomo.studies.side_by_side.outcome import SideBySide
 from mvsk_pyomo.studies.walk_forward.decision import FIXED
 
 _MOST_ASSETS = 20  # in a table for people; the rest share a row
@@ -105,27 +104,3 @@ class SideBySideReport(Report):
         from mvsk_pyomo.reports.plots.side_by_side import side_by_side_figure
 
         return side_by_side_figure(self.shown, self.shown.backtest)
-
-
-def in_notebook(outcome: SideBySide | JointBacktest) -> str:
-    """The annualized figures, any reasons for a failure, and the plot, as a piece of HTML."""
-    from mvsk_pyomo.reports.plots.side_by_side import as_svg
-
-    shown, walk = (
-        (outcome, outcome.backtest) if isinstance(outcome, SideBySide) else (None, outcome)
-    )
-    tables, lines = [], []
-    if shown:
-        tables.append(summary.figures_table(shown))
-        lines += [*summary.reasons(shown), *shown.notes[1:]]
-    if walk and not walk.summary.empty:
-        tables.append(joint_backtest.table(walk))
-        lines += [*joint_backtest.verdict(walk), *walk.notes[1:]]
-    return "".join(
-        [
-            *(table.to_html(index=False, border=0) for table in tables),
-            *(f"<p>{escape(line)}</p>" for line in lines),
-            '<img alt="The portfolios side by side" style="max-width:100%" '
-            f'src="data:image/svg+xml;base64,{as_svg(shown, walk)}">',
-        ]
-    )

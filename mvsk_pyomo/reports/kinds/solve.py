@@ -12,7 +12,7 @@ from mvsk_pyomo.goals.investors import preference_name
 from mvsk_pyomo.output.yearly import basis
 from mvsk_pyomo.problem import Problem
 from mvsk_pyomo.reports.kinds.base import Block, Figure, Paragraph, Report, Table
-from mvsk_pyomo.reports.summaries import candidates, mandate, result as summary, risk, trades
+from mvsk_pyomo.reports.summaries import candidates, mandate, means, result as summary, risk, trades
 from mvsk_pyomo.reports.tables import by_asset
 from mvsk_pyomo.result import Result
 
@@ -38,6 +38,7 @@ class SolveReport(Report):
         result = self.result
         record = {field.name: getattr(result, field.name) for field in fields(result)}
         del record["problem"], record["periods"]
+        origins = means.steps(result)
         parts, held = result.contributions, result.weights.to_numpy() != 0
         return record | {
             "kind": self.kind,
@@ -49,6 +50,7 @@ class SolveReport(Report):
             "contributions": None if parts is None else by_asset(parts[held]),
             "trades": None if result.trades is None else by_asset(result.trades),
             "turnover": result.turnover,
+            "means": None if origins is None else by_asset(origins),
         }
 
     def main_table(self, whole: bool) -> pd.DataFrame:
@@ -66,11 +68,13 @@ class SolveReport(Report):
         if (assets := result.candidates) is not None:
             # A second list of weights would leave `read_weights` in doubt about which to take.
             sheets["candidates"] = by_asset(assets.drop(columns="weight"))
+        if (origins := means.steps(result)) is not None:
+            sheets["means"] = by_asset(origins.add_suffix("_mean"))
         return sheets
 
     def workbook_notes(self) -> list[str]:
         traded = [] if self.result.trades is None else [trades.totals(self.result)]
-        return [*self.notes, *traded, *self.ending()]
+        return [*self.notes, *means.views(self.result), *traded, *self.ending()]
 
     def terminal(self) -> Iterator[Block]:
         result, others = self.result, self.others()
@@ -78,6 +82,8 @@ class SolveReport(Report):
         moments = summary.moments_table(result, others, self.central_moments)
         risks = risk.table(result, others).rename(columns={"risk": moments.columns[0]})
         yield Table(pd.concat([moments, risks]).fillna("") if len(risks) else moments)
+        if (viewed := means.table(result, only_in_views=True)) is not None and len(viewed):
+            yield Table(viewed.head(_MOST_HOLDINGS))
         if result.ideals is not None:
             yield Table(risk.ideals_table(result.ideals))
         constraints, note = summary.constraints_table(result)
@@ -131,6 +137,8 @@ class SolveReport(Report):
             "left_out": left_out,
             "ending": self.ending(),
             "steps": result.steps.assign(seconds=result.steps["seconds"].map("{:.3f}".format)),
+            "means": means.table(result),
+            "about_means": summary.estimate_lines(result)[:1] + means.views(result),
             "growth": self._growth(others),
             "candidates": self._candidates(),
         }

@@ -1,10 +1,13 @@
 """What `side_by_side` returns."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import pandas as pd
 
 from mvsk_pyomo.data.phrases import counted, listed, quoted
+from mvsk_pyomo.output.cards import card, moment_rows
+from mvsk_pyomo.output.numbers import percentage
 from mvsk_pyomo.result import Result
 from mvsk_pyomo.studies.backtest import Backtest
 
@@ -30,9 +33,6 @@ class JointBacktest(Backtest):
             f"Backtest({counted(len(self.returns), 'period')} of {listed(self.returns.columns, 3)}"
             f", leads over {quoted(self.baseline)})"
         )
-
-    def _repr_html_(self) -> str:
-        return _in_notebook(self)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -72,11 +72,23 @@ class SideBySide:
         )
 
     def _repr_html_(self) -> str:
-        return _in_notebook(self)
+        from mvsk_pyomo.output.charts import draw_mixes  # Matplotlib is slow to load
 
-
-def _in_notebook(outcome: SideBySide | JointBacktest) -> str:
-    # The reports lie above the studies, and load Matplotlib, so they are imported only now.
-    from mvsk_pyomo.reports.kinds.side_by_side import in_notebook
-
-    return in_notebook(outcome)
+        summary = self.summary
+        rows = {
+            f"{100 * self.level:g}% modified ES, one period": summary["modified_es"].map(
+                percentage
+            ),
+            "max drawdown": summary["max_drawdown"].map(percentage),
+            "holdings": summary["holdings"].map(
+                lambda count: "" if pd.isna(count) else f"{count:.0f}"
+            ),
+        }
+        table = pd.concat([moment_rows(summary, self.periods_per_year), pd.DataFrame(rows).T])
+        failed = summary["message"][self.weights.isna().all()]
+        lines = [*(f"{name}: {reason}" for name, reason in failed.items()), *self.notes[::-1]]
+        heading = f"Side by side, under the estimate of {quoted(self.measured_by)}"
+        shown = card(
+            heading, [table.rename_axis("in sample")], lines, partial(draw_mixes, self.weights)
+        )
+        return shown + (self.backtest._repr_html_() if self.backtest else "")

@@ -28,6 +28,11 @@ def warnings_of_walk(
 ) -> Iterator[str]:
     if problem.instance.setting.book is not None:
         yield "A backtest starts in cash, in the past, so the current holdings play no part."
+    if given := problem.instance.foresight:
+        yield (
+            f"Every window uses {' and '.join(given)}, which may come from later data. If so, the "
+            "results flatter the strategy."
+        )
     if len(unused := problem.assets.index[~np.any([step.usable for step in steps], axis=0)]):
         yield f"Never had a full window at a rebalance, and so were never held: {listed(unused)}."
     gone = {

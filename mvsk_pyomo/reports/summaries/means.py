@@ -1,0 +1,37 @@
+"""How the means came about: from the sample, by way of any prior and any views."""
+
+import numpy as np
+import pandas as pd
+
+from mvsk_pyomo.output.yearly import basis
+from mvsk_pyomo.reports.summaries.cells import percentage
+from mvsk_pyomo.reports.tables import by_asset
+from mvsk_pyomo.result import Result
+
+
+def steps(result: Result) -> pd.DataFrame | None:
+    """`Problem.means`, if a prior or views had a part in them."""
+    if result.problem is None:
+        return None
+    means = result.problem.means
+    return means if {"prior", "before_views"} & set(means) else None
+
+
+def table(result: Result, only_in_views: bool = False) -> pd.DataFrame | None:
+    """The holdings by size. Views move every mean, so with them the other assets follow."""
+    if (problem := result.problem) is None or (means := steps(result)) is None:
+        return None
+    weights, per_year = result.weights.to_numpy(), problem.periods_per_year
+    named = [problem.assets.find(asset) for view in problem.views for asset in view.picks]
+    in_views = np.isin(np.arange(len(weights)), named)
+    wanted = in_views if only_in_views else (weights != 0) | bool(problem.views)
+    order = np.lexsort((~in_views, -np.abs(weights)))
+    rows = order[wanted[order]]
+    cells = (means.iloc[rows] * (per_year or 1)).map(percentage, digits=2 if per_year else 3)
+    cells["weight"] = list(map(percentage, weights[rows]))
+    cells = by_asset(cells.rename(columns={"before_views": "before views"}))
+    return cells.rename(columns={"asset": f"mean, {basis(per_year)}"})
+
+
+def views(result: Result) -> list[str]:
+    return [f"View: {view}." for view in result.problem.views] if result.problem else []
