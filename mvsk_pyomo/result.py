@@ -130,6 +130,12 @@ class Result:
         table.insert(0, "weight", self.weights.to_numpy())
         return table
 
+    @cached_property
+    def means(self) -> pd.DataFrame | None:
+        """As `Problem.means`. None if no prior or view had a part, or the result was loaded."""
+        means = None if self.problem is None else self.problem.means
+        return means if means is not None and {"prior", "before_views"} & set(means) else None
+
     @property
     def holdings(self) -> pd.Series:
         """The nonzero weights, largest first."""

@@ -135,6 +135,7 @@ class Listing:
         split = split and bool(re.fullmatch(r"[-+]?\d+", row.cell(values)))
         if any(beyond[:1]) or (split and self.layout.decimal != "."):
             raise DataError(
-                f"{row.place} has more cells than the others: {listed(row.filled)}. A cell that "
-                "holds the separator needs quotes round it, and every column a heading."
+                f"{row.place} has more cells than the others: {listed(row.filled)}. A list needs "
+                "two columns or a heading for each, and quotes round a cell that holds the "
+                "separator."
             )

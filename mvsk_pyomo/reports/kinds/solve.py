@@ -38,7 +38,6 @@ class SolveReport(Report):
         result = self.result
         record = {field.name: getattr(result, field.name) for field in fields(result)}
         del record["problem"], record["periods"]
-        origins = means.steps(result)
         parts, held = result.contributions, result.weights.to_numpy() != 0
         return record | {
             "kind": self.kind,
@@ -50,7 +49,7 @@ class SolveReport(Report):
             "contributions": None if parts is None else by_asset(parts[held]),
             "trades": None if result.trades is None else by_asset(result.trades),
             "turnover": result.turnover,
-            "means": None if origins is None else by_asset(origins),
+            "means": None if result.means is None else by_asset(result.means),
         }
 
     def main_table(self, whole: bool) -> pd.DataFrame:
@@ -68,8 +67,8 @@ class SolveReport(Report):
         if (assets := result.candidates) is not None:
             # A second list of weights would leave `read_weights` in doubt about which to take.
             sheets["candidates"] = by_asset(assets.drop(columns="weight"))
-        if (origins := means.steps(result)) is not None:
-            sheets["means"] = by_asset(origins.add_suffix("_mean"))
+        if result.means is not None:
+            sheets["means"] = by_asset(result.means.add_suffix("_mean"))
         return sheets
 
     def workbook_notes(self) -> list[str]:

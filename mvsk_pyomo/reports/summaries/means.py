@@ -9,21 +9,13 @@ from mvsk_pyomo.reports.tables import by_asset
 from mvsk_pyomo.result import Result
 
 
-def steps(result: Result) -> pd.DataFrame | None:
-    """`Problem.means`, if a prior or views had a part in them."""
-    if result.problem is None:
-        return None
-    means = result.problem.means
-    return means if {"prior", "before_views"} & set(means) else None
-
-
 def table(result: Result, only_in_views: bool = False) -> pd.DataFrame | None:
     """The holdings by size. Views move every mean, so with them the other assets follow."""
-    if (problem := result.problem) is None or (means := steps(result)) is None:
+    if (problem := result.problem) is None or (means := result.means) is None:
         return None
     weights, per_year = result.weights.to_numpy(), problem.periods_per_year
-    named = [problem.assets.find(asset) for view in problem.views for asset in view.picks]
-    in_views = np.isin(np.arange(len(weights)), named)
+    named = {problem.assets.find(asset) for view in problem.views for asset in view.picks}
+    in_views = np.array([place in named for place in range(len(weights))])
     wanted = in_views if only_in_views else (weights != 0) | bool(problem.views)
     order = np.lexsort((~in_views, -np.abs(weights)))
     rows = order[wanted[order]]
