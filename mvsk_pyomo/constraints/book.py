@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.account.holdings import PRICE_FILES, Holdings
+from mvsk_pyomo.account.money import Money
 from mvsk_pyomo.data.labels import NO_WEIGHTS, Assets, ByAsset, number
 from mvsk_pyomo.data.layout import advice
 from mvsk_pyomo.data.notation import vocabulary
@@ -31,6 +32,8 @@ class Book:
     """The portfolio's value, if the holdings were given in money."""
     holdings: Holdings | None = None
     """The account itself, if one was given, with the last prices in place of any that it lacked."""
+    cash_asset: int | None = None
+    """The place of the asset that is that account's own cash, if there is one."""
 
     @classmethod
     def of_account(
@@ -50,8 +53,12 @@ class Book:
                 "a portfolio of. Withdraw less, or give all the account's cash, with "
                 f"{option('cash')}."
             )
-        book = cls.of(holdings.values, assets, what, market_values=True, cash=holdings.cash)
-        return replace(book, holdings=holdings)
+        money = Money.of(holdings, assets, holdings.quotes)
+        values = money.securities.to_dict()
+        if money.place is not None:
+            values[assets.labels[money.place]] = money.invested
+        book = cls.of(values, assets, what, market_values=True, cash=money.loose)
+        return replace(book, holdings=holdings, cash_asset=money.place)
 
     @classmethod
     def of(
@@ -60,9 +67,12 @@ class Book:
         assets: Assets,
         what: str,
         market_values: bool = False,
-        cash: float = 0.0,
+        cash: float | None = None,
     ) -> "Book":
-        """A holding called cash, unless it is an asset, is money to spend and no trade."""
+        """A holding called cash, unless it is an asset, is money to spend and no trade.
+
+        If `cash` is given, it has been told apart already, and no holding is taken for it.
+        """
         if heading := getattr(given, "attrs", {}).get(NO_WEIGHTS):
             raise InputError(
                 f"{what} were read from the column {quoted(heading)}, which holds no weights. Give "
@@ -70,7 +80,7 @@ class Book:
             )
         inside, others = assets.split(given, what)
         others = {label: number(v, f"{what} for {label!r}") for label, v in others.items()}
-        values = np.append(inside, [*others.values(), cash])
+        values = np.append(inside, [*others.values(), cash or 0.0])
         whole = float(values.sum())
         for label, value in others.items():
             if vocabulary.says_total(str(label)) and _sums(value, whole - value, _ACCRUED):
@@ -90,7 +100,7 @@ class Book:
         outside = {
             label: value / (capital or 1.0)
             for label, value in others.items()
-            if value and not vocabulary.says_cash(str(label))
+            if value and not (cash is None and vocabulary.says_cash(str(label)))
         }
         return cls(assets, inside / (capital or 1.0), outside, capital)
 
@@ -110,7 +120,8 @@ class Book:
     @property
     def first_purchase(self) -> bool:
         """True for an account that holds nothing but cash."""
-        return self.holdings is not None and not (self.weights.any() or self.outside)
+        held = set(np.flatnonzero(self.weights).tolist()) - {self.cash_asset}
+        return self.holdings is not None and not (held or self.outside)
 
     def same_as(self, other: "Book") -> bool:
         sold = np.isclose(self.sold_outside, other.sold_outside)

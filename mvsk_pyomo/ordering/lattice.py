@@ -52,7 +52,7 @@ class Lattice:
         )
         self.places, self.target = positions.places[free], positions.target[free]
         self.held, self.lot = positions.held[free], positions.lot[free]
-        self._price, self._rate = positions.price[free], positions.rate[free]
+        self._price, self.min_trade = positions.price[free], positions.min_trade[free]
         self.unit = self._price / self.capital
         """The weight of one share."""
         self._settled = np.where(positions.closed, -positions.held, 0.0)
@@ -128,13 +128,13 @@ class Lattice:
         size, side = self.mandate.holdings.size, self._side
         edges = np.column_stack([self._floor, self._cap, side * size, self.target])
         edges = np.where(np.isfinite(edges), edges, self.target[:, None]) / step - held / lot
-        least = np.ceil(self.positions.min_trade / self.capital / step - 1e-9)
+        least = np.ceil(self.min_trade[:, None] / self.capital / step - 1e-9)
         lots = np.hstack([lots, np.floor(edges), np.ceil(edges), least, -least, 0 * least])
         found = np.hstack([lots * lot, -held])
         found = np.sort(np.where(np.abs(held + found) < 1e-6 * lot, -held, found), axis=1)
 
         worth = np.abs(found) * self._price[:, None]
-        allowed = (found == 0) | (worth >= self.positions.min_trade * (1 - 1e-14))
+        allowed = (found == 0) | (worth >= self.min_trade[:, None] * (1 - 1e-14))
         # No order opens a position, or adds to one, on the other side of zero from its target.
         allowed &= ((held + found) * side[:, None] >= 0) | (found * side[:, None] >= 0)
         allowed[:, 1:] &= found[:, 1:] != found[:, :-1]
@@ -143,7 +143,7 @@ class Lattice:
     def rows(self, limits: Sequence[Separable]) -> Rows:
         """The account's own rows, and these limits, each scaled to a steepest slope of 1."""
         positions, budget, places = self.positions, self.mandate.box.budget, self.places
-        paid = self._paid(self._settled * positions.price, positions.rate).sum()
+        paid = self._paid(np.arange(len(self._settled)), self._settled).sum()
         spent = 1 - (positions.cash - paid) / self.capital
         constant = [spent, spent, 0.0, float(np.count_nonzero(self._others))]
         lower = [-np.inf] * _OWN_ROWS
@@ -169,8 +169,7 @@ class Lattice:
         effects = rows.slopes[chosen][:, assets] * x
         for place, row in enumerate(chosen.tolist()):
             if row in (CASH, _BUDGET):
-                value = trades * self._price[assets]
-                effects[place] = self._paid(value, self._rate[assets]) / self.capital
+                effects[place] = self._paid(self.free[assets], trades) / self.capital
             elif row == _BOUNDS:
                 effects[place] = self._outside(assets, trades)
             elif row == _COUNT:
@@ -180,9 +179,11 @@ class Lattice:
                 effects[place] += factor * np.abs(x - reference[assets])
         return effects
 
-    def _paid(self, value: Array, rate: Array) -> Array:
-        """The cash that orders of these values take, whether or not a broker rounds to cents."""
-        fees = rate * np.abs(value) + self.positions.fee * (value != 0)
+    def _paid(self, which: Indices, trades: Array) -> Array:
+        """The cash that trades of these positions take, even if a broker rounds to cents."""
+        positions = self.positions
+        value = trades * positions.price[which]
+        fees = positions.rate[which] * np.abs(value) + positions.fee[which] * (value != 0)
         if self.capital < _IN_CENTS:
             return value + fees
         cents = np.floor(100 * np.array([value, fees, value + fees]) + 0.500001) / 100

@@ -19,22 +19,28 @@ class Settlement:
 
 def settle(positions: Positions, trades: Array) -> Settlement:
     """Book these trades, in shares. Nothing is rounded to cents: a broker does that its own way."""
-    columns = (positions.price, positions.held, positions.lot, positions.rate, trades)
+    columns = (positions.price, positions.held, positions.lot, positions.rate, positions.fee)
     with localcontext(Context(prec=60)):
         rows, cash, fees = [], _decimal(positions.cash), Decimal(0)
-        for numbers in zip(*(column.tolist() for column in columns), strict=True):
-            price, held, lot, rate, trade = map(_decimal, numbers)
+        for numbers in zip(*(column.tolist() for column in (*columns, trades)), strict=True):
+            price, held, lot, rate, fee, trade = map(_decimal, numbers)
             if trade != -held:
                 trade = round(trade / lot) * lot
             if abs(held + trade) < lot / 10**6:  # the lots add up to the position, but for noise
                 trade = -held
             value = trade * price
             cash -= value
-            fees += rate * abs(value) + (_decimal(positions.fee) if trade else 0)
+            fees += rate * abs(value) + (fee if trade else 0)
             rows.append([float(x) + 0.0 for x in (price, held, trade, held + trade, value)])
         names = ["price", "held", "trade", "after", "value"]
         table = pd.DataFrame(rows, positions.prices.index, names, dtype=float)
         return Settlement(table, float(cash - fees), float(fees))
+
+
+def added(first: float, second: float) -> float:
+    """The sum of two amounts, as they would be written."""
+    with localcontext(Context(prec=60)):
+        return float(_decimal(first) + _decimal(second))
 
 
 def _decimal(value: float) -> Decimal:

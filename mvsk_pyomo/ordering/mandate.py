@@ -64,7 +64,7 @@ class Mandate:
 
         capital, price = positions.capital, positions.price
         traded = np.abs(positions.target * capital - positions.held * price)
-        fees = positions.rate @ traded + positions.fee * len(traded)
+        fees = positions.rate @ traded + positions.fee.sum()
         grain = positions.by_asset((positions.lot * price + fees) / capital) * (target != 0)
         holdings = instance.holding_limits or HoldingLimits(len(assets), 0.0)
         named = tuple(_named_apart(gauges))

@@ -167,9 +167,7 @@ class Walk:
         """The largest useful change of a weight: enough to mend a row, or to pay for any order."""
         lattice = self.lattice
         error = np.abs((lattice.held + self.trades) * lattice.unit - lattice.target).max()
-        order = max(
-            (lattice.lot * lattice.unit).max(), lattice.positions.min_trade / lattice.capital
-        )
+        order = max((lattice.lot * lattice.unit).max(), lattice.min_trade.max() / lattice.capital)
         return min(float(max(2 * order, 2 * error, 4 * self.missed)), 1.0)
 
     def _candidates(self, dense: int = 2) -> _Candidates:

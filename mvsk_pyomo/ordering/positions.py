@@ -2,14 +2,15 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.account.holdings import Holdings
+from mvsk_pyomo.account.money import Money
 from mvsk_pyomo.constraints.book import Book
 from mvsk_pyomo.data.labels import Assets, ByAsset, number
-from mvsk_pyomo.data.notation import vocabulary
 from mvsk_pyomo.data.options import option
 from mvsk_pyomo.data.phrases import listed, shown
 from mvsk_pyomo.errors import InputError
@@ -19,7 +20,7 @@ from mvsk_solvers.arrays import Array, Indices, Mask
 
 _NO_WEIGHT = 1e-9  # a smaller target is zero, to the solver's tolerance
 _ROUNDED, _ANOTHER_UNIT = 0.005, 0.05  # how far a stated value may be from shares times price
-_FINEST_LOT = 1e-9
+_FINEST_LOT, _CENT = 1e-9, 0.01
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,12 +37,16 @@ class Positions:
     """As weights."""
     lot: Array
     rate: Array
+    fee: Array
+    min_trade: Array
     cash: float
-    fee: float
-    min_trade: float
+    """Less what is held as the cash asset."""
+    cash_asset: int | None
+    """The place of the asset that is the account's own cash. It has a price of 1, and changes by
+    the cent, for free and without an order."""
     warnings: tuple[str, ...]
 
-    @property
+    @cached_property
     def price(self) -> Array:
         return self.prices["price"].to_numpy()
 
@@ -71,7 +76,7 @@ class Positions:
         weights, sold = self.held * self.price / self.capital, self.closed
         sold[: len(self.places)] = False
         outside = dict(zip(self.prices.index[sold], weights[sold].tolist(), strict=True))
-        return Book(self.assets, self.weights(0.0), outside, self.capital, account)
+        return Book(self.assets, self.weights(0.0), outside, self.capital, account, self.cash_asset)
 
 
 def gather(
@@ -90,17 +95,26 @@ def gather(
     assert book is not None and book.capital is not None
     account = book.holdings or _valued(book, book.capital)
     target = np.where(np.abs(weights) < _NO_WEIGHT, 0.0, weights)
-    shares, values, cash = _by_label(account, assets)
-    inside = {place for label in values if (place := assets.find(label)) is not None}
     quotes = sources(account, instance.setting.history)
+    money = Money.of(account, assets, quotes)
+    shares, values = _by_label(account.shares, money.securities, assets)
+    unpriced = (a for a, value in values.items() if not (value or any(q.find(a) for q in quotes)))
+    worthless = [label for label in unpriced if assets.find(label) is None]
+    for label in worthless:
+        del shares[label], values[label]
+    inside = {place for place in (*map(assets.find, values), money.place) if place is not None}
     inside |= {i for i in spare if any(each.find(assets.labels[i]) for each in quotes)}
     places = np.array(sorted(inside | set(np.flatnonzero(target).tolist())), int)
     others = [label for label in values if assets.find(label) is None]
     labels = [*(assets.labels[i] for i in places), *others]
+    index = pd.Index(labels, tupleize_cols=False, name="asset")
+    security = np.pad(places != money.place, (0, len(others)), constant_values=True)
 
-    prices = price_table(labels, quotes)
-    price = dict(zip(labels, prices["price"].tolist(), strict=True))
+    prices = price_table(index[security], quotes)
+    price = prices["price"].to_dict()
     warnings = [*price_warnings(prices, quotes), *_value_warnings(shares, values, price)]
+    if worthless:
+        warnings.append(f"Left as they are, for having no value and no price: {listed(worthless)}.")
     shares |= {a: _shares_worth(values[a], price[a]) for a in values if a not in shares}
 
     rates = np.zeros(len(labels))
@@ -111,14 +125,15 @@ def gather(
     return Positions(
         assets=assets,
         places=places,
-        prices=prices,
-        held=np.array([shares.get(label, 0.0) for label in labels]),
+        prices=prices.reindex(index).fillna({"price": 1.0}),
+        held=np.where(security, [shares.get(label, 0.0) for label in labels], money.invested),
         target=np.pad(target[places], (0, len(others))),
-        lot=np.pad(lots[places], (0, len(others)), constant_values=1.0),
-        rate=rates,
-        cash=cash,
-        fee=fee,
-        min_trade=min_trade,
+        lot=np.where(security, np.pad(lots[places], (0, len(others)), constant_values=1.0), _CENT),
+        rate=rates * security,
+        fee=fee * security,
+        min_trade=min_trade * security,
+        cash=money.loose,
+        cash_asset=money.place,
         warnings=(*warnings, *unknown),
     )
 
@@ -131,20 +146,18 @@ def _valued(book: Book, capital: float) -> Holdings:
 
 
 def _by_label(
-    account: Holdings, assets: Assets
-) -> tuple[dict[Hashable, float], dict[Hashable, float], float]:
-    """The shares and the values under the assets' own labels, and the cash with any row of it."""
-    shares, values, cash, counts = {}, {}, account.cash, account.shares.to_dict()
-    for name, value in account.values.items():
+    held: pd.Series, securities: pd.Series, assets: Assets
+) -> tuple[dict[Hashable, float], dict[Hashable, float]]:
+    """The shares and the values of the securities, under the assets' own labels."""
+    shares, values, counts = {}, {}, held.to_dict()
+    for name, value in securities.items():
         place = assets.find(name)
-        if place is None and vocabulary.key(str(name)) in vocabulary.CASH:
-            cash += value
-        elif value or counts.get(name):
+        if value or counts.get(name):
             label = name if place is None else assets.labels[place]
             values[label] = value
             if name in counts:
                 shares[label] = counts[name]
-    return shares, values, cash
+    return shares, values
 
 
 def _shares_worth(value: float, price: float) -> float:

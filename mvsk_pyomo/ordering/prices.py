@@ -1,7 +1,7 @@
 """Which price each order is made at, where it came from, and whether to trust it."""
 
 import datetime
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -28,7 +28,7 @@ def sources(account: Holdings, history: History | None) -> list[Quotes]:
     return [*own, Quotes.of(last["price"], PRICE_FILES, last["date"])]
 
 
-def price_table(labels: Sequence[Hashable], quotes: Sequence[Quotes]) -> pd.DataFrame:
+def price_table(labels: pd.Index, quotes: Sequence[Quotes]) -> pd.DataFrame:
     """By asset, the `price`, `source` and `date` from the first source that has one."""
     rows, missing = [], []
     for label in labels:
@@ -42,8 +42,7 @@ def price_table(labels: Sequence[Hashable], quotes: Sequence[Quotes]) -> pd.Data
             f"Orders need a price for {listed(missing, 20)}, and neither the holdings nor the "
             f"files of the returns have one. Give each a price with {REMEDY}."
         )
-    index = pd.Index(list(labels), tupleize_cols=False, name="asset")
-    table = pd.DataFrame(rows, index, ["price", "date", "source"]).astype({"price": float})
+    table = pd.DataFrame(rows, labels, ["price", "date", "source"]).astype({"price": float})
     return table[["price", "source", "date"]]
 
 

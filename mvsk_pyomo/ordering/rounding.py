@@ -1,6 +1,6 @@
 """`orders`: from a result to trades in whole shares."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -15,13 +15,14 @@ from mvsk_pyomo.errors import InfeasibleError, InputError
 from mvsk_pyomo.instance import Instance
 from mvsk_pyomo.methods.solver_use import solving
 from mvsk_pyomo.ordering.lattice import Lattice
-from mvsk_pyomo.ordering.ledger import settle
+from mvsk_pyomo.ordering.ledger import added, settle
 from mvsk_pyomo.ordering.mandate import Mandate
 from mvsk_pyomo.ordering.orders import Orders
 from mvsk_pyomo.ordering.positions import Positions, gather
 from mvsk_pyomo.ordering.prices import origin
 from mvsk_pyomo.ordering.search import best_trades
 from mvsk_pyomo.result import Result
+from mvsk_solvers.arrays import Array
 
 _FAR = 0.2  # a total distance from the target's weights that deserves a warning
 _MOST_NAMED, _MOST_SPARE = 12, 3_000
@@ -36,7 +37,7 @@ def orders(
 ) -> Orders:
     """The trades in whole shares that follow a result most closely, within its constraints.
 
-    The cash after the trades and all fees is never negative, unless a `Budget` above 1 borrows. If
+    The cash after the trades and all fees is never negative, unless the target borrows. If
     no trades are found that meet a limit, the nearest are returned: a `DataWarning` gives the limit
     and the miss, and `Orders.missed` names it.
 
@@ -81,20 +82,42 @@ def orders(
             made = replace(
                 wider, table=wider.table.loc[positions.prices.index], prices=positions.prices
             )
-    warnings = [*_of_limits(made), *positions.warnings, *_of_outcome(made, positions)]
+    warnings = [*_of_limits(made), *made.notes, *positions.warnings, *_of_outcome(made, positions)]
+    remark = ""
+    if positions.cash_asset is not None:
+        made, remark = _with_cash_left(made, instance.assets.labels[positions.cash_asset])
+    if made.cash < 0:
+        cause = "The Budget is above 1" if instance.box.budget > 1 else "The target borrows cash"
+        warnings.append(f"{cause}, so the orders leave a loan of {-made.cash:,.2f}.")
     for text in warnings:
         warn(text)
-    return replace(made, notes=(origin(positions.prices), *warnings))
+    return replace(made, notes=(origin(made.prices) + remark, *warnings))
+
+
+def _with_cash_left(made: Orders, asset: Hashable) -> tuple[Orders, str]:
+    """The orders with the cash asset's position as part of the cash, and a sentence on that."""
+    amount = float(made.table["after"].to_dict()[asset])
+    remark = (
+        f" The asset {shown(asset)} is the account's own cash, and takes no order: its weight is "
+        f"{amount:,.2f} of the cash left."
+    )
+    table, prices = made.table.drop([asset]), made.prices.drop([asset])
+    return replace(made, table=table, prices=prices, cash=added(made.cash, amount)), remark
 
 
 def _rounded(result: Result, instance: Instance, positions: Positions, wide: bool) -> Orders:
-    """The best orders on the lattice, booked and judged apart from the search."""
+    """The best orders on the lattice, booked and judged apart from the search.
+
+    Their only note is any warning that takes the mandate to give.
+    """
     with solving(), withheld(), np.errstate(all="ignore"):
         mandate = Mandate.of(instance, positions, result.variables)
         lattice = Lattice(positions, mandate, instance.estimate, wide)
         settled, capital = settle(positions, best_trades(lattice)), positions.capital
         x = positions.by_asset(settled.table["after"].to_numpy() * positions.price / capital)
-        constraints, missed = mandate.verdict(x, 1 - settled.cash / capital)
+        spent = 1 - settled.cash / capital
+        constraints, missed = mandate.verdict(x, spent)
+        notes = tuple(_of_spare_cash(mandate, positions.cash_asset, x, spent, missed))
     least_cash = min(1 - mandate.box.budget, 0.0) * capital
     if settled.cash < least_cash - 1e-13 * capital:
         raise InfeasibleError(
@@ -114,7 +137,7 @@ def _rounded(result: Result, instance: Instance, positions: Positions, wide: boo
         missed=missed,
         tracking_error=max(variance, 0.0) ** 0.5,
         prices=positions.prices,
-        notes=(),
+        notes=notes,
     )
 
 
@@ -176,6 +199,21 @@ def _of_limits(made: Orders) -> Iterator[str]:
         yield f"Whole lots only come near an exact target: {_misses(table[~broken])}."
 
 
+def _of_spare_cash(
+    mandate: Mandate, place: int | None, x: Array, spent: float, missed: tuple[str, ...]
+) -> Iterator[str]:
+    """What whole lots leave over lies in the same account as the cash asset, and may pass a cap."""
+    if place is None or not x[place]:
+        return
+    spare = (mandate.box.budget - spent) * np.eye(1, len(x), place)[0]
+    table, broken = mandate.verdict(x + spare, spent)
+    if further := [name for name in broken if name not in missed]:
+        yield (
+            f"If the cash that whole lots leave over counts as {shown(mandate.labels[place])} too, "
+            f"then {_misses(table.loc[further])}. A smaller {option('lot')} leaves less over."
+        )
+
+
 def _misses(table: pd.DataFrame) -> str:
     parts = []
     for name, row in table.head(_MOST_NAMED).iterrows():
@@ -193,8 +231,16 @@ def _misses(table: pd.DataFrame) -> str:
 
 def _of_outcome(made: Orders, positions: Positions) -> Iterator[str]:
     unwanted = (positions.target == 0) & (made.table["after"] != 0).to_numpy()
-    kept = unwanted & ~positions.closed & (made.table["trade"] == 0).to_numpy()
-    if (needed := unwanted & ~kept).any():
+    too_small = unwanted & ~positions.closed & (positions.held != 0)
+    kept = too_small & (made.table["trade"] == 0).to_numpy()
+    if (stuck := too_small & ~kept).any():
+        least = float(np.abs(positions.held * positions.price)[stuck].min())
+        yield (
+            f"Traded, though the target has none: {listed(made.table.index[stuck])}. These "
+            "positions are too small to sell, and the mandate could not be met with them as they "
+            f"are. To have them sold instead, lower {option('min_trade')} to {int(least):,}."
+        )
+    if (needed := unwanted & ~too_small).any():
         yield (
             "Held, though the target has none, because the mandate could not be met in whole lots "
             f"otherwise: {listed(made.table.index[needed])}."
@@ -204,8 +250,6 @@ def _of_outcome(made: Orders, positions: Positions) -> Iterator[str]:
             f"Kept, though the target has none, for being worth less than {option('min_trade')}: "
             f"{listed(made.table.index[kept])}."
         )
-    if made.cash < 0:
-        yield f"The Budget is above 1, so the orders leave a loan of {-made.cash:,.2f}."
     errors = (made.weights - made.result.weights).abs()
     if errors.sum() > _FAR:
         worst = int(errors.argmax())

@@ -3,6 +3,7 @@
 import csv
 import datetime
 import warnings
+from dataclasses import replace
 from decimal import ROUND_HALF_UP, Decimal
 
 import numpy as np
@@ -224,6 +225,54 @@ def test_a_position_below_the_least_trade_is_kept_and_named():
     made = mvsk.orders(pinned({"A0": 0.5, "A1": 0.5}, account), min_trade=50)
     assert made.table.loc[["A5", "Old"], "after"].tolist() == [2, 1]
     assert any("Kept" in note and "A5, Old" in note for note in made.notes)
+
+
+def test_adding_to_a_position_too_small_to_sell_names_the_remedy():
+    account = mvsk.Holdings({"A0": 10, "A5": 2}, PRICES, 100)
+    result = pinned({"A0": 0.5, "A1": 0.5}, account)
+    loose = mvsk.Problem(RETURNS, "crra:6", mvsk.MinHolding(0.05), current=account)
+    result = replace(result, problem=loose)
+    with pytest.warns(mvsk.DataWarning, match=r"target has none: A5\..*lower .* to 16\."):
+        assert mvsk.orders(result, min_trade=50).weights["A5"] >= 0.05
+    assert mvsk.orders(result, min_trade=16).weights["A5"] == 0
+
+
+@pytest.mark.parametrize(("name", "price"), [("CASH", 75.0), ("SPAXX**", 1.0), ("Cash", 1.0)])
+def test_the_ticker_cash_is_sold_and_money_is_not(tmp_path, name, price):
+    account = mvsk.Holdings(HELD | {name: 100}, PRICES | {name: price})
+    result = solved(current=account)
+    mvsk.save(made := mvsk.orders(result), path := tmp_path / "orders.csv")
+    is_money = price == 1
+    assert (name in result.trades.index, name in made.table.index) == (not is_money,) * 2
+    assert made.cash == float(ledger(path, account)[1] + 100 * is_money) >= 0
+
+
+def test_a_cash_column_is_the_accounts_own_cash(tmp_path):
+    account, returns = ACCOUNT.with_cash(20_000), RETURNS.assign(Cash=0.0005)
+    rules = mvsk.Bounds({"Cash": 0.3}), mvsk.Turnover(upper=0.1), mvsk.TransactionCosts(rate=0.001)
+    result = solved(*rules, current=account, returns=returns)
+    assert result.trades.loc["Cash", "current_value"] == pytest.approx(account.cash)
+    made = mvsk.orders(result, lot=10, fee=5, min_trade=100)
+    mvsk.save(made, path := tmp_path / "orders.csv")
+    mvsk.save(made, tmp_path / "orders.xlsx")
+    assert made.cash == pytest.approx(float(ledger(path, account, "0.001", "5")[1]), abs=1e-9)
+    assert ("Cash" in made.table.index, made.missed) == (False, ())
+    assert made.cash / account.capital >= made.weights["Cash"] >= 0.3
+
+
+def test_cash_left_over_is_set_against_the_cap_of_a_cash_column():
+    account = mvsk.Holdings(prices=PRICES, cash=1000)
+    rules = mvsk.Bounds(upper=dict.fromkeys(NAMES[1:], 0) | {"Cash": 0.3}), mvsk.Turnover(upper=0.1)
+    result = solved(*rules, current=account, returns=RETURNS.assign(Cash=0.0), goal="variance")
+    with pytest.warns(mvsk.DataWarning, match=r"weight of Cash is 0\.4372, which is 0\.137 above"):
+        made = mvsk.orders(result)
+    assert (made.table["after"].to_dict(), made.cash) == ({"A0": 2}, 437.2)
+
+
+def test_a_delisted_holding_needs_no_price():
+    account = mvsk.Holdings(HELD | {"Gone": 100}, PRICES, values={"Gone": 0})
+    with pytest.warns(mvsk.DataWarning, match="no value and no price: Gone"):
+        assert "Gone" not in mvsk.orders(solved(current=account)).table.index
 
 
 def test_selling_most_of_the_portfolio_must_be_meant():
