@@ -76,7 +76,9 @@ def orders(
     if made.missed:
         # A group whose members are all at their caps, for one, reaches its floor only by another.
         spare = np.flatnonzero(instance.box.lower < instance.box.upper)[:_MOST_SPARE].tolist()
-        wider = _rounded(result, instance, gathered(spare), wide=True)
+        more = gathered(spare)
+        any_more = not more.target[: len(more.places)].all()
+        wider = _rounded(result, instance, more, wide=True) if any_more else made
         if not wider.missed:
             positions = gathered(np.flatnonzero(wider.weights).tolist())
             made = replace(
