@@ -105,9 +105,10 @@ class Face:
     def _release(self, scale: float) -> bool:
         nlp = self._nlp
         reduced = nlp.gradient(self.x) + nlp.constraints.gradient(self.x, self.multipliers)
+        movable = (self._bounds != 0) & (nlp.lower < nlp.upper)  # another's slope may be infinite
         wrong = np.concatenate(
             [
-                self._bounds * reduced * (nlp.lower < nlp.upper),
+                self._bounds * np.where(movable, reduced, 0.0),
                 -self._rows * self.multipliers * self._sizes * (nlp.row_lower < nlp.row_upper),
             ]
         )
