@@ -15,6 +15,7 @@ from mvsk_solvers.arrays import Array, Mask
 
 _IF_ANNUAL = f"If all are annual, give {option('annual_expected_returns', True)}."
 _LEAST_ANNUAL = 0.005  # a smaller forecast is plausible for a period, even of an asset with no risk
+_LOW_FOR_A_YEAR = 0.015  # a typical forecast below this, and near a period's mean, is for a period
 
 
 def mismatches(instance: Instance) -> Iterator[str]:
@@ -51,28 +52,36 @@ def mismatches(instance: Instance) -> Iterator[str]:
         )
 
 
-def expected_return_warnings(given: ByAsset, estimate: Estimate, sample: Array) -> Iterator[str]:
-    """Expected returns of which all or some look annual, or that name other assets.
+def expected_return_warnings(
+    given: ByAsset, estimate: Estimate, sample: Array, span: float
+) -> Iterator[str]:
+    """Expected returns of which all or some seem to be in another unit, or that name other assets.
 
     Args:
         estimate: it has the `given` expected returns as its means.
         sample: the means of the data.
+        span: the periods that each was given for: 1, or a year's.
     """
     typical, seen = (float(np.median(np.abs(values))) for values in (estimate.means, sample))
-    if typical > max(estimate.typical_volatility, 3 * seen):
+    remedy = f"They must be decimals per period, not annual. {_IF_ANNUAL}"
+    remedy = remedy if span == 1 else "They must be decimals a year. Write 6% as 0.06."
+    if span > 1 and 0 < typical * span < min(_LOW_FOR_A_YEAR, 3 * seen):
+        yield (
+            f"The expected returns are typically {typical * span:.2%} a year, and the sample means "
+            f"{seen * span:.2%}. If they are per period, leave out "
+            f"{option('annual_expected_returns', True)}."
+        )
+    elif typical > max(estimate.typical_volatility, 3 * seen):
         yield (
             f"The expected returns are typically {typical:.2%} a period, and the sample means "
-            f"{seen:.2%}. They must be decimals per period, not annual. {_IF_ANNUAL}"
+            f"{seen:.2%}. {remedy}"
         )
     elif (odd := _look_annual(estimate, sample)).any():
         found = (
             f"{shown(estimate.assets.labels[i])} ({estimate.means[i]:.2%} against {sample[i]:.2%})"
             for i in np.flatnonzero(odd)
         )
-        yield (
-            f"Some expected returns are far beyond their sample means: {listed(found)}. They must "
-            f"be decimals per period, not annual. {_IF_ANNUAL}"
-        )
+        yield f"Some expected returns are far beyond their sample means: {listed(found)}. {remedy}"
     others = estimate.assets.split(given, "expected_returns")[1]
     yield from spare("Expected returns", list(others), estimate.assets, np.isfinite(sample))
 

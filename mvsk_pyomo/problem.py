@@ -150,12 +150,12 @@ class Problem:
             *(book.warnings(what, box) if book else ()),
             *(text for rule in rules for text in rule.warnings(fitted, box)),
             *mismatches(instance),
-            *view_warnings(views, fitted),
+            *view_warnings(views, used),
         ]
         if against and against.weights is not None:
             found += scale_warnings(against.weights, "The benchmark", box)
         if expected_returns is not None:
-            found += expected_return_warnings(expected_returns, given, fitted.means)
+            found += expected_return_warnings(expected_returns, given, fitted.means, span)
         for text in (warnings := tuple(dict.fromkeys(found))):
             warn(text)
         self._hold(replace(instance, notes=(*notes, *warnings)), current)
@@ -352,6 +352,10 @@ def _checked_rate(given: float | None, per_year: float | None) -> float:
 
 def _span_of_means(annual: object, means: ByAsset | None, per_year: float | None) -> float:
     """The periods that each of the expected returns is given for."""
+    if not isinstance(annual, bool | np.bool_):
+        raise InputError(
+            f"annual_expected_returns is a switch, not {annual!r}. Write True or False."
+        )
     if not annual:
         return 1.0
     flag = option("annual_expected_returns", True)

@@ -200,6 +200,10 @@ class Estimator(ABC):
         """What it was given that may come from later data than a backtest's window."""
         return ()
 
+    def input_warnings(self, history: History, sample: Estimate) -> tuple[str, ...]:
+        """Those about its own arguments, which returns with gaps deserve as well."""
+        return ()
+
     @abstractmethod
     def fit(self, history: History) -> Estimate: ...
 

@@ -33,7 +33,8 @@ def fit(
     history = History.of(returns, per_year, keep_gaps=missing == "keep")
     if has_gaps(history.whole):  # this estimate serves only to check the units of limits
         rough = Sample().fit(History(history.whole.fillna(0.0)))
-        return history, rough, describe_returns(history.whole)
+        record = replace(rough.record, warnings=estimator.input_warnings(history, rough))
+        return history, replace(rough, record=record), describe_returns(history.whole)
     return history, estimator.fit(history), describe_returns(history.whole)
 
 

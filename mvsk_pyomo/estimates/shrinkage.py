@@ -23,7 +23,7 @@ from mvsk_pyomo.estimates.base import Estimate, Estimator, Record
 from mvsk_pyomo.estimates.history import History
 from mvsk_pyomo.estimates.means import ASSUMED_FREQUENCY, ShrunkMeans, shrink_means
 from mvsk_pyomo.estimates.moments import RISKLESS
-from mvsk_pyomo.estimates.sample import Sample, Scenarios
+from mvsk_pyomo.estimates.sample import Sample
 from mvsk_pyomo.polynomials.base import Polynomial
 from mvsk_pyomo.polynomials.moment_sum import MomentSum
 from mvsk_pyomo.polynomials.phi import Phi, Quartics
@@ -110,14 +110,16 @@ class Shrinkage(Estimator):
     def without_means(self) -> "Shrinkage":
         return replace(self, means=False)
 
+    def input_warnings(self, history: History, sample: Estimate) -> tuple[str, ...]:
+        assumed = self.means and history.per_year is None
+        return self._market(history, sample)[1] + (ASSUMED_FREQUENCY,) * assumed
+
     def fit(self, history: History) -> Estimate:
         sample = Sample().fit(history)
-        weights, warnings = self._market(history, sample)
-        centred, market = sample.centred, sample.centred @ weights
+        centred, market = sample.centred, sample.centred @ self._market(history, sample)[0]
         shrunk = None
         if self.means:
             shrunk = shrink_means(sample.means, centred, market, history.per_year, self.max_sharpe)
-            warnings += (ASSUMED_FREQUENCY,) * (history.per_year is None)
         means = shrunk.means if shrunk else sample.means
         factors = _uncorrelated(self._factors(history, market))
         loadings = factors.T @ centred / len(centred)
@@ -134,7 +136,7 @@ class Shrinkage(Estimator):
         )
         del residuals
         record = self._record(intensity, shrunk, factors.shape[1], sample.assets)
-        record = replace(record, warnings=warnings)
+        record = replace(record, warnings=self.input_warnings(history, sample))
         if intensity == 0:
             return replace(sample, means=means, record=record)
         common = loadings if len(loadings) == 1 else factors @ loadings
@@ -150,14 +152,20 @@ class Shrinkage(Estimator):
             residual_moments=moments,
         )
 
-    def _market(self, history: History, sample: Scenarios) -> tuple[Array, tuple[str, ...]]:
+    def _market(self, history: History, sample: Estimate) -> tuple[Array, tuple[str, ...]]:
         """The market's weights, which sum to 1, and any warning about them."""
         risky = sample.variances > RISKLESS
         if self.market is None:
             return risky / max(risky.sum(), 1), ()
         assets = Assets(history.whole.columns)
         sizes, others = assets.split(self.market, "The market")
-        sizes = sizes if history.columns is None else sizes[history.columns]
+        if history.columns is not None:
+            absent, sizes = assets.index[sizes > 0], sizes[history.columns]
+            if not sizes.any():
+                raise InputError(
+                    f"No asset of the market has returns throughout a window: {listed(absent)}. "
+                    "Give the market an older asset too, or start later."
+                )
         if (sizes < 0).any() or not sizes[risky].any():
             raise InputError(
                 "The market needs weights or market values, none negative, and some on assets that "

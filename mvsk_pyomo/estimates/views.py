@@ -15,12 +15,13 @@ import pandas as pd
 
 from mvsk_pyomo.data.labels import Assets, ByAsset, number
 from mvsk_pyomo.data.options import option
-from mvsk_pyomo.data.phrases import counted, shown
+from mvsk_pyomo.data.phrases import counted, listed, shown
 from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.base import Estimate
 from mvsk_solvers.arrays import Array
 
 _LEAST_VARIANCE = 1e-12  # of a typical asset's. It lets a view move the mean of cash too
+_MAGNIFIED, _NOTICEABLE = 10.0, 0.1  # a mean's move over the views' own, and over its volatility
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ def as_views(given: object) -> tuple[View, ...]:
                 f"`views` is a list of View, such as [View('Gold', 0.05)], and {view!r} is none. "
                 "A file of them is read with read_views."
             )
-        views.append(view)
+        views.append(replace(view))  # with its own copy of the weights
     return tuple(views)
 
 
@@ -123,7 +124,11 @@ def with_views(estimate: Estimate, views: Sequence[View], per_year: float | None
 
 
 def view_warnings(views: Sequence[View], estimate: Estimate) -> Iterator[str]:
-    """Values that look like percent, or like annual figures that were given per period."""
+    """Values that look like percent or like annual figures, and views that are magnified.
+
+    `estimate` has taken the views in.
+    """
+    before, own = estimate.record.before_views, [0.0]
     for view in views:
         picks = _picks(view, estimate.assets)
         assert picks is not None
@@ -133,6 +138,20 @@ def view_warnings(views: Sequence[View], estimate: Estimate) -> Iterator[str]:
             np.abs(picks) @ estimate.variances**0.5, 0.02
         ):
             yield f"The view {view} is more than a period's volatility. Is it annual?"
+        if before is not None and view.confidence:
+            own.append(abs(picks @ (estimate.means - before)) / np.abs(picks).max())
+    if before is None:
+        return
+    moves = np.abs(estimate.means - before)
+    far = moves > np.maximum(_MAGNIFIED * max(own), _NOTICEABLE * estimate.variances**0.5)
+    if far.any():
+        names = estimate.assets.index[far][np.argsort(-moves[far], kind="stable")]
+        yield (
+            f"The views move the means of {listed(names)} up to {moves[far].max() / max(own):,.0f} "
+            "times as far as their own. A view on something with almost no risk, such as a bill "
+            "fund or the gap between two like funds, does that to whatever is correlated with it. "
+            f"Drop that view, or give such means with {option('expected_returns')}."
+        )
 
 
 def _picks(view: View, assets: Assets) -> Array | None:

@@ -71,3 +71,12 @@ def test_a_market_may_name_other_assets_and_is_foresight_in_a_backtest():
     problem = mvsk.Problem(EXAMPLE, estimate=mvsk.Shrinkage(market={"Equity A": 1, "Bonds": 1}))
     with pytest.warns(mvsk.DataWarning, match="the market's weights.*later data"):
         mvsk.backtest(problem, 200, 60)
+
+
+def test_the_market_is_checked_when_the_returns_have_gaps():
+    young = EXAMPLE.assign(Gold=EXAMPLE["Gold"][130:])
+    estimate = mvsk.Shrinkage(market={"Gold": 1, "Bnods": 2})
+    with pytest.warns(mvsk.DataWarning, match="Did you mean 'Bonds'"):
+        problem = mvsk.Problem(young, estimate=estimate, missing="keep")
+    with pytest.raises(mvsk.InputError, match="throughout a window: Gold"):
+        mvsk.backtest(problem, window=104, rebalance=100)

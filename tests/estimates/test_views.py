@@ -107,6 +107,31 @@ def test_a_backtest_uses_the_views_in_each_window_and_warns_of_foresight():
     np.testing.assert_allclose(walk.weights.iloc[0], first, atol=1e-7)
 
 
+def test_a_view_that_is_magnified_gets_a_warning():
+    twin = RETURNS["A0"] + 0.002 * RETURNS["A1"]
+    gap = 12 * (twin - RETURNS["A0"]).mean()
+    # The gap is A1 / 500, so half a point a year on it is 250 points on A1.
+    with pytest.warns(mvsk.DataWarning, match=r"means of A1.* up to 500 times as far"):
+        found = means(View({"B": 1, "A0": -1}, gap + 0.01), RETURNS.assign(B=twin))
+    assert 12 * (found["final"] - found["sample"])["A1"] == pytest.approx(2.5, rel=1e-5)
+
+
+def test_a_later_edit_to_a_view_reaches_no_problem():
+    view = View({"A0": 1}, 0.05)
+    problem = mvsk.Problem(RETURNS, views=view)
+    view.assets["A0"] = -1
+    assert problem.views[0].picks == {"A0": 1}
+
+
+@pytest.mark.parametrize(("value", "words"), [(6, "decimals a year"), (0.005, "per period, leave")])
+def test_annual_expected_returns_in_another_unit_get_their_own_remedy(value, words):
+    given = dict.fromkeys(RETURNS, value)
+    with pytest.warns(mvsk.DataWarning, match=words):
+        mvsk.Problem(RETURNS, expected_returns=given, annual_expected_returns=True)
+    with pytest.raises(mvsk.InputError, match="switch"):
+        mvsk.Problem(RETURNS, expected_returns=given, annual_expected_returns="no")
+
+
 def test_annual_expected_returns_are_divided_by_the_periods_of_a_year():
     annual = dict.fromkeys(RETURNS, 0.6)
     with warnings.catch_warnings(action="error"):
