@@ -66,7 +66,7 @@ def _of_decisions(decisions: list[Decision]) -> Iterator[str]:
         kinds.setdefault(re.split(r"\d", text)[0], []).append(text)  # alike but for figures
     for first, *later in kinds.values():
         count = f"{1 + len(later):,} of {counted(len(decisions), 'rebalance')}"
-        yield f"A doubt at {count}. At the first: {first}"
+        yield f"A warning at {count}. At the first: {first}"
 
 
 def failures(records: pd.DataFrame, goal: str = "") -> Iterator[str]:
