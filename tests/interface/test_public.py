@@ -228,7 +228,10 @@ def test_the_estimators_parameters():
 
 def test_what_results_hold():
     pinned = {
-        mvsk.Result: RESULT[""].replace("format_version kind", "").replace("data", "periods"),
+        mvsk.Result: RESULT[""]
+        .replace("format_version kind", "")
+        .replace("data", "periods")
+        .removesuffix(" means"),
         mvsk.TiltResult: "delta reference reference_moments",
         mvsk.Frontier: "table weights notes periods_per_year marks",
         mvsk.Backtest: "summary returns rebalances weights notes delistings",
