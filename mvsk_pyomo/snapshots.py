@@ -51,12 +51,20 @@ def _table(table: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
     """Even a deep copy by pandas shares the labels' memory, and any lists in the cells."""
     twin = table.copy()
     if isinstance(twin, pd.DataFrame):
-        twin.columns = table.columns.copy(deep=True)
+        twin.columns = _own(table.columns)
     elif twin.dtype == object:
         for place, cell in enumerate(table):
             twin.array[place] = _copied(cell)
-    twin.index = table.index.copy(deep=True)
+    twin.index = _own(table.index)
     return twin
+
+
+def _own(labels: pd.Index) -> pd.Index:
+    """Labels that no edit reaches. pandas' own type for text copies on write, and so is shared.
+
+    A copy would lose what pandas has found out about the labels, such as that they are unique.
+    """
+    return labels.view() if labels.dtype.name == "str" else labels.copy(deep=True)
 
 
 def _with_copied_attributes(holder: object) -> object:

@@ -120,7 +120,7 @@ def _model_objective(program: Program, x: Array) -> float:
 
 def _steps_table(steps: Steps) -> pd.DataFrame:
     table = _untimed(tuple((*key, tally.iterations) for key, tally in steps.tallies.items())).copy()
-    table.iloc[:, -1] = np.array([tally.seconds for tally in steps.tallies.values()])
+    table["seconds"] = np.array([tally.seconds for tally in steps.tallies.values()])
     return table
 
 

@@ -93,7 +93,8 @@ def days_of(dates: pd.DatetimeIndex) -> np.ndarray:
 
 def steps_in_days(dates: pd.DatetimeIndex) -> np.ndarray:
     """The time from each date to the next, by the local clock."""
-    return np.diff(dates.tz_localize(None).to_numpy()) / np.timedelta64(1, "D")
+    local = dates if dates.tz is None else dates.tz_localize(None)
+    return np.diff(local.to_numpy()) / np.timedelta64(1, "D")
 
 
 def is_date(text: str) -> bool:

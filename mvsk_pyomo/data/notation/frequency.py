@@ -34,15 +34,19 @@ def frequency_of(index: pd.Index) -> Frequency | None:
     dates = as_dates(index) if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) else None
     if dates is None:
         return None
-    dates = dates.dropna().unique().sort_values()
     steps = steps_in_days(dates)
+    if not np.all(steps > 0):  # pandas takes longer over these than the rest of a small problem
+        dates = dates.dropna().unique().sort_values()
+        steps = steps_in_days(dates)
     for frequency in _FREQUENCIES:
         if 2 * np.sum((steps >= frequency.shortest) & (steps <= frequency.longest)) > len(steps):
+            if frequency.name != "daily":
+                return frequency
             # Some exchanges trade on Sundays or did on Saturdays; only round-the-week markets
             # have two days in seven at the weekend, and Fridays too.
             days = dates.day_of_week
             fridays = len(days) < 7 or 4 in days
-            if frequency.name == "daily" and np.mean(days >= 5) > 0.24 and fridays:
+            if np.mean(days >= 5) > 0.24 and fridays:
                 return frequency._replace(per_year=365.0)
             return frequency
     return None

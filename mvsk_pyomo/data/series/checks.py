@@ -216,14 +216,15 @@ def _with_sound_labels(frame: pd.DataFrame) -> pd.DataFrame:
     dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
     if dated and index.hasnans:
         raise DataError(f"Row {np.argmax(index.isna()) + 1} has no date. Add it, or drop the row.")
+    ordered = not dated or index.is_monotonic_increasing  # which also finds out if they are unique
     # Row numbers may repeat, as they do in a bootstrap sample.
-    if not index.is_unique and (dated or (index.dtype.kind == "O" and is_date(str(index[0])))):
+    if (dated or (index.dtype.kind == "O" and is_date(str(index[0])))) and not index.is_unique:
         first, second = first_repeat(index) or (0, 0)
         raise DataError(
             f"{shown(index[first])} is a duplicate date, in rows {first + 1} and {second + 1}. "
             "Remove one; for a resampled table, use reset_index(drop=True)."
         )
-    return frame.sort_index() if dated and not index.is_monotonic_increasing else frame
+    return frame if ordered else frame.sort_index()
 
 
 def _numbers(frame: pd.DataFrame) -> np.ndarray:
