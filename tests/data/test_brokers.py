@@ -377,3 +377,11 @@ def test_the_lines_that_holdings_are_refused_with_lose_no_position(
 def test_a_disclaimer_may_run_over_several_lines(save):
     prose = "What is shown here may change at any time, and is no offer to sell anything.\n"
     check(mvsk.read_holdings(save(f'{POSITIONS}{OAK}\n"{prose * 3}"\n')), 0)
+
+
+def test_a_summary_of_accounts_is_not_read_in_place_of_a_sole_position(save):
+    text = (
+        "Account,Value\nJoint,500\nRoth,700\n\n,Market value,Cost basis,Rating\nA,1200,900,Hold\n"
+    )
+    with pytest.warns(mvsk.DataWarning, match="only table 2 was read"):
+        assert mvsk.read_holdings(save(text)).values.to_dict() == {"A": 1200}

@@ -94,4 +94,11 @@ def _rank(table: Listing, what: str) -> _Rank:
     named = known_headings(table.header, ()) == 1
     both = {"buy", "sell"} <= cells and not _headings(table) & set(vocabulary.MARKET_VALUES)
     no_trades = (valued and not both) or not (money and trades)
-    return _Rank(rows > 0, no_trades, named, headed, money and valued, headed == 2 or rows > 1)
+    return _Rank(
+        rows > 0,
+        no_trades,
+        named,
+        headed,
+        money and valued,
+        headed == 2 or rows + bool(table.header) > 1,
+    )
