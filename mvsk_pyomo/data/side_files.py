@@ -13,7 +13,7 @@ import pandas as pd
 
 from mvsk_pyomo.data.files.decoding import decode
 from mvsk_pyomo.data.files.documents import LayoutLike, about, layout_for, one_file
-from mvsk_pyomo.data.files.sources import is_parquet, is_workbook
+from mvsk_pyomo.data.files.sources import File, is_parquet, is_workbook
 from mvsk_pyomo.data.labels import OTHER_NAMES, UNLESS_ASSETS, Assets, number
 from mvsk_pyomo.data.layout import KEYS, advice, continued
 from mvsk_pyomo.data.lists.choice import chosen_tables, looks_like
@@ -91,24 +91,24 @@ class SideFiles:
     def numbers(self, path: StrPath, kind: str = "weights") -> pd.Series:
         """One number for each asset, such as a weight. `kind` is a table of the layout file."""
         what = _WHAT.get(kind, "weight")
-        with self._reading(path, kind) as blank:
-            series = _saved(Path(path), blank)
+        with self._reading(path, kind) as (file, blank):
+            series = _saved(file, blank)
             if series is None:
-                series = read_numbers(self._tables(path, blank, what)[0], what)
+                series = read_numbers(self._tables(file, blank, what)[0], what)
         total = f", total {series.sum():.2%}" * (what == "weight")
         series.attrs["summary"] = self._say(path, blank, counted(len(series), what) + total)
         return series
 
     def positions(self, path: StrPath, prefers_tickers: bool = True) -> pd.DataFrame:
         """By name: `shares`, `price`, `value`, and whether the row is `cash`."""
-        with self._reading(path, "current") as blank:
+        with self._reading(path, "current") as (file, blank):
             blank.prefers_tickers = prefers_tickers
-            if (saved := _saved(Path(path), blank, in_money=True)) is not None:
+            if (saved := _saved(file, blank, in_money=True)) is not None:
                 table = pd.DataFrame({"value": saved, "shares": math.nan, "price": math.nan})
                 named = [vocabulary.says_cash(n) and not blank.is_asset(n) for n in table.index]
                 table = table.assign(cash=named, odd=False)
             else:
-                table, totals = read_positions(self._tables(path, blank, "market value"))
+                table, totals = read_positions(self._tables(file, blank, "market value"))
                 table.attrs[UNLESS_ASSETS] = totals
         cash, held = table["value"][table["cash"]], table["value"][~table["cash"]]
         found = counted(len(held), "position")
@@ -155,9 +155,9 @@ class SideFiles:
 
     def groups(self, path: StrPath, column: str | None = None) -> dict[str, list[str]]:
         """The members of each group. `column` names the column of groups, whatever the layout."""
-        with self._reading(path, "groups") as blank:
+        with self._reading(path, "groups") as (file, blank):
             blank.layout = replace(blank.layout, group=column or blank.layout.group)
-            groups = read_members(self._tables(path, blank, "group")[0])
+            groups = read_members(self._tables(file, blank, "group")[0])
             if not groups:
                 raise DataError("it holds no groups. It needs two columns, asset and group.")
         assets = len({name for names in groups.values() for name in names})
@@ -167,10 +167,10 @@ class SideFiles:
     def lists(self, path: StrPath, what: str) -> bool:
         """Whether a file looks like a list of `what`: "market value", "weight" or "group"."""
         kind = "groups" if what == "group" else "current"
-        with self._reading(path, kind) as blank:
-            if _saved(Path(path), blank) is not None:
+        with self._reading(path, kind) as (file, blank):
+            if _saved(file, blank) is not None:
                 return what == "weight"
-            pages = pages_of(one_file(Path(path)), blank.layout, self.encoding)
+            pages = pages_of(file, blank.layout, self.encoding)
             tables = (table for page in pages for table in tables_of(page, blank, kind == "groups"))
             return any(looks_like(table, what) for table in tables)
 
@@ -217,8 +217,8 @@ class SideFiles:
         return returns.iloc[:, 0]
 
     @contextmanager
-    def _reading(self, path: StrPath, kind: str) -> Iterator[Listing]:
-        """A listing with no rows yet. Its warnings are given once the file has been read."""
+    def _reading(self, path: StrPath, kind: str) -> Iterator[tuple[File, Listing]]:
+        """The file, and a listing with no rows yet, whose warnings are given at the end."""
         if not isinstance(path, str | os.PathLike):
             raise InputError(
                 f"Give the path of a file, not a {type(path).__name__}. What is already in memory "
@@ -226,12 +226,12 @@ class SideFiles:
             )
         blank = Listing(kind, layout_for(kind, self.layout), self.assets)
         with about(Path(path)):
-            yield blank
+            yield one_file(Path(path)), blank
         if blank.warnings:
             warn(f"{path}: {' Also, '.join(dict.fromkeys(blank.warnings[:4]))}")
 
-    def _tables(self, path: StrPath, blank: Listing, what: str) -> list[Listing]:
-        pages = pages_of(one_file(Path(path)), blank.layout, self.encoding)
+    def _tables(self, file: File, blank: Listing, what: str) -> list[Listing]:
+        pages = pages_of(file, blank.layout, self.encoding)
         return chosen_tables(pages, blank, what)
 
     def _say(self, path: StrPath, listing: Listing, found: str) -> str:
@@ -243,9 +243,9 @@ class SideFiles:
         return line
 
 
-def _saved(path: Path, listing: Listing, in_money: bool = False) -> pd.Series | None:
+def _saved(file: File, listing: Listing, in_money: bool = False) -> pd.Series | None:
     """The weights of a JSON file, if it is one."""
-    content = one_file(path).content
+    content = file.content
     if is_workbook(content) or is_parquet(content):
         return None
     text = decode(content, listing.layout.encoding)[0]
@@ -263,7 +263,8 @@ def _saved(path: Path, listing: Listing, in_money: bool = False) -> pd.Series | 
     # A name that a spreadsheet would run as a formula was saved behind an apostrophe.
     names = (name[1:] if for_csv(name[1:]) == name else name for name in weights)
     values = (
-        scale * number(value, f"{path}: the weight of {name!r}") for name, value in weights.items()
+        scale * number(value, f"{file.name}: the weight of {name!r}")
+        for name, value in weights.items()
     )
     return pd.Series(dict(zip(names, values, strict=True)), name="weight")
 

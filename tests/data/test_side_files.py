@@ -200,3 +200,9 @@ def test_names_match_in_any_unicode_form_and_with_any_space(returns, save):
 def test_lookalike_assets_stay_apart():
     assets = Assets(pd.Index(["A B", "A\xa0B"]))
     assert [assets.find(name) for name in ("A B", "A\xa0B", "A  B")] == [0, 1, None]
+
+
+@pytest.mark.parametrize("money", [False, True])
+def test_a_list_is_read_once_and_so_may_come_through_a_pipe(money, monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.StringIO("A,0.25\nB,0.75\n"))
+    assert read_weights("-", market_values=money).to_dict() == {"A": 0.25, "B": 0.75}
