@@ -25,7 +25,7 @@ from mvsk_pyomo.solving.solve import Progress, reporter
 from mvsk_pyomo.studies.parallel import Stop, Workers
 from mvsk_pyomo.studies.walk_forward import losses, years
 from mvsk_pyomo.studies.walk_forward.decision import INFEASIBLE, Decision, fixed
-from mvsk_pyomo.studies.walk_forward.ledger import Ledger
+from mvsk_pyomo.studies.walk_forward.ledger import DELISTINGS, Ledger, tabulated
 from mvsk_pyomo.studies.walk_forward.notes import failures, label, settings, warnings_of_walk
 from mvsk_pyomo.studies.walk_forward.performance import BENCHMARK, EQUAL, summarize
 from mvsk_pyomo.studies.walk_forward.rebalancing import (
@@ -45,8 +45,6 @@ from mvsk_solvers.clock import Clock
 # answer does. Longer runs save more solving, and lose more to Ctrl-C.
 _RUN = 6
 _ALONE = 8  # the first rebalances are a task each, so that a short backtest is shared out too
-_RECORDS = ["strategy", "period", "turnover", "cost", "status", "message", "assets", "first"]
-_DELISTINGS = ["strategy", "period", "asset", "weight"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,7 +65,7 @@ class Backtest:
     risk_aversion: float = field(default=6.0, kw_only=True)
     """Of the power utility that the certainty equivalents are for."""
     delistings: pd.DataFrame = field(
-        default_factory=lambda: pd.DataFrame(columns=_DELISTINGS), kw_only=True
+        default_factory=lambda: pd.DataFrame(columns=DELISTINGS), kw_only=True
     )
     """A row for each holding that became cash: its first period without a return, and its weight
     at the next rebalance."""
@@ -295,26 +293,23 @@ def _collected(
 ) -> Backtest:
     # Ctrl-C may have come between two strategies' entries.
     periods = min(len(ledger.earned) for ledger in ledgers.values())
-    done = range(min(len(ledger.records) for ledger in ledgers.values()))
+    done = min(len(ledger.records) for ledger in ledgers.values())
     earned = {strategy: ledger.earned[:periods] for strategy, ledger in ledgers.items()}
     returns = pd.DataFrame(earned, problem.returns.index[window : window + periods], dtype=float)
     if index is not None:
         returns[BENCHMARK] = index.to_numpy()[:periods]
-    rows = [{"strategy": s} | ledger.records[k] for k in done for s, ledger in ledgers.items()]
-    records = pd.DataFrame(rows, columns=_RECORDS).set_index(["strategy", "period"])
-    books = [ledger.books[k] for k in done for ledger in ledgers.values()]
-    gone = [{"strategy": s} | row for s, ledger in ledgers.items() for row in ledger.delistings]
+    records, weights, delistings = tabulated(ledgers, done, problem.returns.columns)
     per_year, own = problem.periods_per_year, problem.goal.risk_aversion
     aversion = risk_aversion(problem.preference) if own is None else own
     return Backtest(
         summary=summarize(returns, records, per_year, aversion, problem.riskless_rate),
         returns=returns,
         rebalances=records.drop(columns="first"),
-        weights=pd.DataFrame(books, records.index, problem.returns.columns),
+        weights=weights,
         notes=notes,
         periods_per_year=per_year,
         risk_aversion=aversion,
-        delistings=pd.DataFrame(gone, columns=_DELISTINGS),
+        delistings=delistings,
         goal=problem.goal.name,
         riskless_rate=problem.riskless_rate,
         start=problem.returns.index[window - 1],

@@ -16,7 +16,7 @@ from mvsk_pyomo.studies.side_by_side.notes import grouped
 from mvsk_pyomo.studies.side_by_side.outcome import JointBacktest
 from mvsk_pyomo.studies.side_by_side.solves import Solves, status_of
 from mvsk_pyomo.studies.walk_forward.decision import Decision, fixed
-from mvsk_pyomo.studies.walk_forward.ledger import Ledger
+from mvsk_pyomo.studies.walk_forward.ledger import Ledger, tabulated
 from mvsk_pyomo.studies.walk_forward.notes import failures, warnings_of_walk
 from mvsk_pyomo.studies.walk_forward.performance import BENCHMARK, EQUAL, summarize
 from mvsk_pyomo.studies.walk_forward.rebalancing import MVSK
@@ -24,8 +24,6 @@ from mvsk_pyomo.studies.walk_forward.schedule import Rebalance, schedule
 from mvsk_pyomo.studies.walk_forward.utility import risk_aversion
 from mvsk_solvers.clock import Clock
 
-_RECORDS = ["strategy", "period", "turnover", "cost", "status", "message", "assets", "first"]
-_DELISTINGS = ["strategy", "period", "asset", "weight"]
 _LEADS = ["lead", "lead_low", "lead_high", "lead_p_value"]
 _COUNTS = ["failed_rebalances", "partial_rebalances"]
 
@@ -119,16 +117,13 @@ class Walk:
         Args:
             unsolved: the entries that failed in sample, so that to fail here too is no news.
         """
-        first, ledgers, done = self._first, self._ledgers, range(self._done)
+        first, ledgers, done = self._first, self._ledgers, self._done
         start = self._steps[0].start
-        periods = self._returns.index[start : self._end(done[-1]) if done else start]
+        periods = self._returns.index[start : self._end(done - 1) if done else start]
         earned = {name: ledger.earned[: len(periods)] for name, ledger in ledgers.items()}
         returns = pd.DataFrame(earned, periods, dtype=float)
         idle = [name for name, ledger in ledgers.items() if ledger.held is None]
-        rows = [{"strategy": s} | ledger.records[k] for k in done for s, ledger in ledgers.items()]
-        records = pd.DataFrame(rows, columns=_RECORDS).set_index(["strategy", "period"])
-        books = [ledger.books[k] for k in done for ledger in ledgers.values()]
-        gone = [{"strategy": s} | row for s, ledger in ledgers.items() for row in ledger.delistings]
+        records, weights, delistings = tabulated(ledgers, done, self._returns.columns)
         own = first.goal.risk_aversion
         aversion = risk_aversion(first.preference) if own is None else own
 
@@ -148,11 +143,11 @@ class Walk:
             summary=summary,
             returns=returns,
             rebalances=records.drop(columns="first"),
-            weights=pd.DataFrame(books, records.index, self._returns.columns),
+            weights=weights,
             notes=self._notes(records, idle, unsolved),
             periods_per_year=first.periods_per_year,
             risk_aversion=aversion,
-            delistings=pd.DataFrame(gone, columns=_DELISTINGS),
+            delistings=delistings,
             baseline=self._baseline,
             baseline_returns=returns.get(self._baseline, baseline).rename(self._baseline),
             fixed=tuple(entry.name for entry in self._fixed),

@@ -1,6 +1,6 @@
 """One strategy's account in a backtest: what it holds, pays and earns."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,9 @@ import pandas as pd
 from mvsk_pyomo.studies.walk_forward.decision import Decision
 from mvsk_pyomo.studies.walk_forward.schedule import Rebalance
 from mvsk_solvers.arrays import Array
+
+_RECORDS = ["strategy", "period", "turnover", "cost", "status", "message", "assets", "first"]
+DELISTINGS = ["strategy", "period", "asset", "weight"]
 
 
 class Ledger:
@@ -68,3 +71,16 @@ class Ledger:
                 {"period": self._periods[since], "asset": self._assets[i], "weight": w[i]}
             )
         return np.where(gone, 0.0, w)
+
+
+def tabulated(
+    ledgers: Mapping[str, Ledger], count: int, assets: pd.Index
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """The records and the weights of the first `count` rebalances, and the delistings."""
+    done = range(count)
+    rows = [{"strategy": s} | ledger.records[k] for k in done for s, ledger in ledgers.items()]
+    records = pd.DataFrame(rows, columns=_RECORDS).set_index(["strategy", "period"])
+    books = [ledger.books[k] for k in done for ledger in ledgers.values()]
+    gone = [{"strategy": s} | row for s, ledger in ledgers.items() for row in ledger.delistings]
+    weights = pd.DataFrame(books, records.index, assets)
+    return records, weights, pd.DataFrame(gone, columns=DELISTINGS)
