@@ -2,7 +2,6 @@
 
 import sys
 from dataclasses import asdict
-from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -248,20 +247,21 @@ def tilt(
     data: DataOptions,
 ) -> None:
     """Improve all four moments of a reference portfolio at once."""
-    source = cache(lambda: estimation.source(data))
-    out.deliver(
-        lambda: mvsk.tilt(
-            **problem.arguments(source()),
-            reference=source().weights(reference),
+
+    def work() -> "Reportable":
+        source = estimation.source(data)
+        return mvsk.tilt(
+            **problem.arguments(source),
+            reference=source.weights(reference),
             tracking_error=tracking_error,
             steps=_numbers(steps, "--steps"),
             solver=solver,
             time_limit=time_limit,
             progress=True,
             **tuning.arguments(),
-        ),
-        [*data.inputs, *problem.paths, *estimation.paths, reference],
-    )
+        )
+
+    out.deliver(work, [*data.inputs, *problem.paths, *estimation.paths, reference])
 
 
 @with_groups
@@ -289,7 +289,7 @@ def backtest(
     def work() -> "Reportable":
         stated = problem.arguments(estimation.source(data))
         stated.update(preference=preference, goal=goal)
-        benchmark = stated.pop("benchmark", None)
+        benchmark = stated.pop("benchmark")
         # An index need cover only the periods walked, unless the problem cannot do without it.
         try:
             walked = mvsk.Problem(**stated)

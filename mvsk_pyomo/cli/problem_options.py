@@ -104,12 +104,12 @@ class ProblemOptions:
         return files.benchmark(path, **({"assets": column} if column else {})) if path else None
 
     def _read_views(self, files: "SideFiles") -> "list[mvsk.View]":
+        from mvsk_pyomo.data.phrases import counted
+
         if self.views is None:
             return []
         views = mvsk.read_views(self.views)
-        files.announce(
-            f"Read {plain(self.views.name)}: {len(views)} view{'s' * (len(views) != 1)}."
-        )
+        files.announce(f"Read {plain(self.views.name)}: {counted(len(views), 'view')}.")
         return views
 
     def arguments(self, source: Source, account: "mvsk.Holdings | None" = None) -> dict[str, Any]:
@@ -121,9 +121,9 @@ class ProblemOptions:
         current = account or (
             self.current and read_current(self.current, files, self.market_values)
         )
-        given = {"benchmark": self._read_benchmark(files), "riskless_rate": self.riskless_rate}
         return source.arguments | {
-            **{name: value for name, value in given.items() if value is not None},
+            "benchmark": self._read_benchmark(files),
+            "riskless_rate": self.riskless_rate,
             "constraints": self.read_constraints(files),
             "expected_returns": files.numbers(means, "expected_returns") if means else None,
             "annual_expected_returns": self.annual_expected_returns,

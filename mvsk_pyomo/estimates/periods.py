@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from mvsk_pyomo.polynomials.moment_sum import sparse_product
 from mvsk_solvers.arrays import Array, Mask
 
@@ -16,11 +14,6 @@ class Periods:
     """T x n."""
     means: Array
     probabilities: Array
-
-    @classmethod
-    def equally_likely(cls, returns: Array) -> "Periods":
-        means = returns.mean(axis=0)
-        return cls(returns - means, means, np.full(len(returns), 1 / len(returns)))
 
     @property
     def returns(self) -> Array:
