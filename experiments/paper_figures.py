@@ -16,7 +16,7 @@ from experiments.common import timed
 from mvsk_pyomo.methods.dc.method import DCMethod
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.models.program import Program
-from mvsk_pyomo.reports.plots.figures import Plot, render, styled
+from mvsk_pyomo.output.figures import Plot, render, styled
 from mvsk_solvers.clock import Clock
 
 

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d import Axes3D  # type: ignore[import-untyped]
 
+from mvsk_pyomo.output.figures import COLOURS, GREY, Plot, percent_tick, render, styled
 from mvsk_pyomo.output.text import for_plot
 from mvsk_pyomo.output.yearly import annualized
-from mvsk_pyomo.reports.plots.figures import COLOURS, GREY, Plot, percent_tick, render, styled
 from mvsk_pyomo.reports.plots.frontier import draw_marks
 from mvsk_pyomo.reports.summaries.frontier import frontier_basis
 from mvsk_pyomo.studies.frontier import Frontier

@@ -8,8 +8,8 @@ import pandas as pd
 
 import mvsk_pyomo as mvsk
 from experiments.common import publish, timed
+from mvsk_pyomo.output.figures import Plot, render, styled
 from mvsk_pyomo.reports.plots.comparison import draw_scale
-from mvsk_pyomo.reports.plots.figures import Plot, render, styled
 
 SIZES = (20, 40, 100, 300, 1000)
 SECONDS = 60.0

@@ -6,8 +6,9 @@ from collections.abc import Callable
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
+from mvsk_pyomo.output.figures import render, styled
 from mvsk_pyomo.reports.kinds.base import Report
-from mvsk_pyomo.reports.plots.figures import render, row_of, styled
+from mvsk_pyomo.reports.plots.figures import row_of
 
 _TEMPLATES = Environment(
     loader=PackageLoader("mvsk_pyomo.reports"),

@@ -2,8 +2,8 @@
 
 from matplotlib.figure import Figure
 
+from mvsk_pyomo.output.figures import styled
 from mvsk_pyomo.reports.kinds.table import Reportable, report_on
-from mvsk_pyomo.reports.plots.figures import styled
 
 
 def plot(outcome: Reportable) -> Figure:

@@ -43,7 +43,8 @@ def save(
 def _content(report: Report, suffix: str) -> bytes:
     """Matplotlib, Jinja and openpyxl are slow to load, so each is imported only for its format."""
     if suffix in PLOTS:
-        from mvsk_pyomo.reports.plots.figures import render, styled, titled
+        from mvsk_pyomo.output.figures import render, styled
+        from mvsk_pyomo.reports.plots.figures import titled
 
         with styled():
             return render(titled(report.figure(), report.title), suffix[1:])

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import matplotlib as mpl
 
-from mvsk_pyomo.reports.plots.figures import styled
+from mvsk_pyomo.output.figures import styled
 
 
 def test_threads_that_draw_at_once_leave_the_hosts_settings_alone():

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mvsk_pyomo.output import charts
+from mvsk_pyomo.output.figures import Plot
 from mvsk_pyomo.output.text import for_plot
-from mvsk_pyomo.reports.plots.figures import Plot
 from mvsk_pyomo.reports.plots.weights import draw_stack, largest_assets
 from mvsk_pyomo.studies.backtest import Backtest
 from mvsk_pyomo.studies.walk_forward.performance import drawdowns

@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter, StrMethodFormatter
 
+from mvsk_pyomo.output.figures import COLOURS, Plot
 from mvsk_pyomo.output.text import for_plot
-from mvsk_pyomo.reports.plots.figures import COLOURS, FLOOR, Plot
+from mvsk_pyomo.reports.plots.figures import FLOOR
 from mvsk_pyomo.studies.standings import entrant_name, method_names, performance_profile
 
 _PANELS = {

@@ -6,15 +6,7 @@ from collections.abc import Callable
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mvsk_pyomo.output.figures import (
-    COLOURS as COLOURS,
-    GREY as GREY,
-    Plot as Plot,
-    asset_labels as asset_labels,
-    percent_tick as percent_tick,
-    render as render,
-    styled as styled,
-)
+from mvsk_pyomo.output.figures import Plot
 from mvsk_pyomo.output.text import for_plot
 
 FLOOR = 1e-13  # the bottom of a log axis: smaller differences between objectives are rounding

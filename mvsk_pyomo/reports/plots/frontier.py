@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mvsk_pyomo.output import charts
+from mvsk_pyomo.output.figures import COLOURS, GREY, Plot
 from mvsk_pyomo.output.text import for_plot
 from mvsk_pyomo.output.yearly import annualized, basis
-from mvsk_pyomo.reports.plots.figures import COLOURS, GREY, Plot
 from mvsk_pyomo.reports.plots.weights import draw_stack, largest_assets
 from mvsk_pyomo.studies.frontier import Frontier
 

@@ -5,9 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from mvsk_pyomo.output.charts import MOST_BARS, shares_by_asset
+from mvsk_pyomo.output.figures import COLOURS, GREY, percent_tick
+from mvsk_pyomo.output.numbers import percentage
 from mvsk_pyomo.problem import Problem
-from mvsk_pyomo.reports.plots.figures import COLOURS, FLOOR, GREY, percent_tick
-from mvsk_pyomo.reports.summaries.cells import percentage
+from mvsk_pyomo.reports.plots.figures import FLOOR
 from mvsk_pyomo.reports.summaries.trades import orders
 from mvsk_pyomo.result import Result
 from mvsk_solvers.arrays import Array

@@ -13,8 +13,7 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from mvsk_pyomo.data.notation.dates import as_dates
-from mvsk_pyomo.output.text import for_plot
-from mvsk_pyomo.reports.plots.figures import (
+from mvsk_pyomo.output.figures import (
     COLOURS,
     GREY,
     Plot,
@@ -23,6 +22,7 @@ from mvsk_pyomo.reports.plots.figures import (
     render,
     styled,
 )
+from mvsk_pyomo.output.text import for_plot
 from mvsk_pyomo.reports.summaries.joint_backtest import leads
 from mvsk_pyomo.reports.summaries.side_by_side import largest_first
 from mvsk_pyomo.studies.side_by_side.outcome import JointBacktest, SideBySide

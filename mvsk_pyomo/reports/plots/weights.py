@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from mvsk_pyomo.reports.plots.figures import COLOURS, asset_labels, percent_tick
+from mvsk_pyomo.output.figures import COLOURS, asset_labels, percent_tick
 
 _REST = "#d5d9de"
 

@@ -4,14 +4,9 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.data.phrases import counted, when
+from mvsk_pyomo.output.numbers import percentage, ratio
 from mvsk_pyomo.output.yearly import basis
-from mvsk_pyomo.reports.summaries.cells import (
-    largest_weights,
-    moment_cells,
-    percentage,
-    period_cell,
-    ratio,
-)
+from mvsk_pyomo.reports.summaries.cells import largest_weights, moment_cells, period_cell
 from mvsk_pyomo.reports.summaries.track_record import risk_cells
 from mvsk_pyomo.studies.backtest import Backtest
 from mvsk_pyomo.studies.walk_forward.decision import TRADED

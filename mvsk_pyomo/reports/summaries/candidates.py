@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from mvsk_pyomo.output.numbers import percentage, ratio
 from mvsk_pyomo.output.yearly import annualized, basis
 from mvsk_pyomo.problem import Problem
-from mvsk_pyomo.reports.summaries.cells import percentage, ratio
 from mvsk_pyomo.reports.tables import by_asset
 from mvsk_pyomo.result import Result
 from mvsk_pyomo.studies.walk_forward.performance import drawdowns

@@ -6,7 +6,7 @@ import pandas as pd
 
 from mvsk_pyomo.data.phrases import shown
 from mvsk_pyomo.estimates.moments import Moments
-from mvsk_pyomo.output.numbers import percentage as percentage, ratio as ratio
+from mvsk_pyomo.output.numbers import percentage, ratio
 
 
 def period_cell(period: Any) -> str:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.data.phrases import counted, listed, shown
-from mvsk_pyomo.reports.summaries.cells import percentage, ratio
+from mvsk_pyomo.output.numbers import percentage, ratio
 from mvsk_pyomo.reports.summaries.side_by_side import annual_cells, by_columns
 from mvsk_pyomo.studies.side_by_side.outcome import JointBacktest
 from mvsk_pyomo.studies.walk_forward.utility import certainty_equivalent

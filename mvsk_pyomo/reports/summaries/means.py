@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from mvsk_pyomo.output.numbers import percentage
 from mvsk_pyomo.output.yearly import basis
-from mvsk_pyomo.reports.summaries.cells import percentage
 from mvsk_pyomo.reports.tables import by_asset
 from mvsk_pyomo.result import Result
 

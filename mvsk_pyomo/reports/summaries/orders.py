@@ -5,7 +5,7 @@ import pandas as pd
 
 from mvsk_pyomo.data.phrases import counted, listed, shown
 from mvsk_pyomo.ordering.orders import Orders
-from mvsk_pyomo.reports.summaries.cells import percentage
+from mvsk_pyomo.output.numbers import percentage
 from mvsk_pyomo.reports.summaries.result import SHARES
 from mvsk_pyomo.reports.tables import cell
 

@@ -6,7 +6,8 @@ import pandas as pd
 from mvsk_pyomo.data.phrases import counted
 from mvsk_pyomo.estimates.fitting import shrunk_means
 from mvsk_pyomo.goals.tilt import SURPLUS
-from mvsk_pyomo.reports.summaries.cells import moment_cells, percentage
+from mvsk_pyomo.output.numbers import percentage
+from mvsk_pyomo.reports.summaries.cells import moment_cells
 from mvsk_pyomo.reports.tables import cell
 from mvsk_pyomo.result import Result
 from mvsk_solvers.arrays import Array

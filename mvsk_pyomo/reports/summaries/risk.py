@@ -8,7 +8,7 @@ from mvsk_pyomo.data.phrases import withheld
 from mvsk_pyomo.errors import MVSKError
 from mvsk_pyomo.estimates.base import RISKLESS
 from mvsk_pyomo.goals.preference import mean_variance
-from mvsk_pyomo.reports.summaries.cells import percentage, ratio
+from mvsk_pyomo.output.numbers import percentage, ratio
 from mvsk_pyomo.reports.tables import by_asset
 from mvsk_pyomo.result import Result
 from mvsk_pyomo.solving.solve import solve

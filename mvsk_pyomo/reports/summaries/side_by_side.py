@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.data.phrases import listed
-from mvsk_pyomo.reports.summaries.cells import percentage, ratio
+from mvsk_pyomo.output.numbers import percentage, ratio
 from mvsk_pyomo.studies.side_by_side.notes import grouped
 from mvsk_pyomo.studies.side_by_side.outcome import SideBySide
 

@@ -4,7 +4,8 @@ from collections.abc import Hashable
 
 import pandas as pd
 
-from mvsk_pyomo.reports.summaries.cells import percentage, period_cell
+from mvsk_pyomo.output.numbers import percentage
+from mvsk_pyomo.reports.summaries.cells import period_cell
 from mvsk_pyomo.studies.backtest import Backtest
 
 PART = "*"

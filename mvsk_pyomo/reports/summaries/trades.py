@@ -3,7 +3,7 @@
 import pandas as pd
 
 from mvsk_pyomo.data.phrases import counted
-from mvsk_pyomo.reports.summaries.cells import percentage
+from mvsk_pyomo.output.numbers import percentage
 from mvsk_pyomo.result import Result
 
 _DUST = 1e-8  # a trade below this is zero, to the solver's tolerance
