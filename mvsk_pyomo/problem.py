@@ -51,40 +51,112 @@ from mvsk_pyomo.snapshots import snapshot
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Problem:
-    """min  -c1 m1(x) + c2 m2(x) - c3 m3(x) + c4 m4(x)  subject to  sum x = 1, x >= 0, constraints.
+    """A portfolio problem: the returns, what to optimize, and the constraints.
 
-    It keeps its own copy of every table that it is given, so later edits to yours do not reach it.
+    With x the weights, m1 the portfolio's mean return, and m2, m3 and m4 its central moments, the
+    default problem is::
 
-    Args:
-        returns: a DataFrame or 2-D array, periods by assets, in decimals; or `CoMoments`.
-        preference: the weights c, as four to eight numbers; or "risk-seeking", "risk-averse",
-            "risk-neutral", or "crra:GAMMA".
-        constraints: built-in constraints, and functions of the Pyomo model.
-        expected_returns: one for each asset, per period, in place of the estimate's means. The
-            higher moments stay as they are.
-        estimate: "sample", "shrinkage" or "skew-t"; or `Shrinkage`, `Weighted` or `SkewT`.
-        goal: in place of the preference: "variance", "cvar[:LEVEL]", "tracking-error",
-            "risk-parity[:RISK]", "utility:GAMMA", "modified-var[:LEVEL]", "modified-es[:LEVEL]",
-            "sharpe[:RATE]", "skewness", "kurtosis", "pgp:1,1,1,1", or a function of the Pyomo model
-            that returns an expression to minimize. RISK is "volatility", "fourth-moment",
-            "modified-var" or "modified-es".
-        periods_per_year: by default, as the dates say.
-        current: the weights held now, by asset; or `Holdings`. Results then list the trades, and
-            `Turnover` and `TransactionCosts` start from here, unless they have their own.
-        market_values: `current` is in money, and so the trades are too.
-        missing: "keep" lets the returns have gaps, for a backtest. A table that `read_returns`
-            has kept them in needs no such word.
-        benchmark: an index's returns, as a Series by date; or weights by asset. It is what the goal
-            "tracking-error" follows, and any `TrackingError` that has no benchmark of its own.
-        riskless_rate: annual. Sharpe ratios are measured from it, unless the goal states a rate.
-        views: opinions on some means. They move the estimate's, or the `expected_returns`.
-        annual_expected_returns: `expected_returns` are for a year, and not for a period.
+        minimize    -c1 m1(x) + c2 m2(x) - c3 m3(x) + c4 m4(x)
+        subject to  sum x = 1,  x >= 0,  and the constraints.
+
+    Give it to `solve`, or to a study such as `backtest`. The methods `objective`, `moments`, `risk`
+    and `contributions` score any weights.
+
+    A problem is immutable. It copies every table that it is given, also inside constraints and
+    estimates, so later edits to yours do not reach it. It does not copy what your own functions
+    refer to.
+
+    Parameters
+    ----------
+    returns
+        Simple returns in decimals, periods by assets, oldest first unless they have dates: a table
+        of pandas, Polars or Arrow, or a 2-D array. An array's assets are labelled 0 to n - 1. The
+        table is checked but never converted, so pass prices or percent through `read_returns`.
+        `CoMoments` may take its place.
+    preference
+        The weights c on the moments: four to eight numbers, none negative. Or "crra:GAMMA", the
+        Taylor series of power utility with risk aversion GAMMA. Or one of the paper's investors:
+        "risk-seeking" (10, 1, 10, 1), "risk-averse" (1, 10, 1, 10) or "risk-neutral" (10, 10, 10,
+        10). Default "crra:6", which is (1, 3, 7, 14).
+    constraints
+        One constraint or a list, which name assets by label. Each is a built-in one, such as
+        `Bounds`, or a function of the Pyomo model `m`. A function returns a relation, or a list or
+        dict of them, or adds components to the model. It can use `m.x[asset]`, `m.assets`,
+        `m.mean`, `m.variance`, `m.third_moment`, `m.fourth_moment`, `m.volatility`, `m.skewness`
+        and `m.excess_kurtosis`. By default there are none.
+    expected_returns
+        A mean for every asset, in decimals per period, in place of the estimate's means. The higher
+        moments stay as they are. By default the estimate's means are used.
+    estimate
+        How the moments are estimated: "sample", "shrinkage" or "skew-t"; or a `Shrinkage`,
+        `Weighted` or `SkewT`. Default "sample", as in the paper. To invest, use "shrinkage".
+    goal
+        What to optimize in place of the preference: "variance", "cvar[:LEVEL]", "tracking-error",
+        "risk-parity[:RISK]", "utility:GAMMA", "modified-var[:LEVEL]", "modified-es[:LEVEL]",
+        "sharpe[:RATE]", "skewness", "kurtosis", "pgp[:1,1,1,1]", or a function of the Pyomo model
+        that returns an expression to minimize. LEVEL is 0.95 unless given, and RATE is an annual
+        riskless rate. RISK is "volatility" unless it is "fourth-moment", "modified-var" or
+        "modified-es". By default the preference is the goal.
+    periods_per_year
+        How many periods make a year, such as 252, 52 or 12. By default it is inferred from the
+        dates.
+    current
+        What is held now: weights by asset, or `Holdings`. Results then list the trades, and
+        `Turnover` and `TransactionCosts` start from here unless they have a `current` of their own.
+        By default nothing is known to be held.
+    market_values
+        If True, `current` is in money, and results give the trades in money too. Default False.
+    missing
+        "keep" lets the returns have gaps, which only a backtest can use. It is not needed for a
+        table from `read_returns(missing="keep")`. By default gaps are refused.
+    benchmark
+        An index's returns, as a Series by date; or weights by asset. The goal "tracking-error"
+        follows it, and so does any `TrackingError` without a benchmark of its own. By default there
+        is none.
+    riskless_rate
+        An annual rate, as a decimal. Sharpe ratios are measured from it, unless the goal states a
+        rate. By default it is 0.
+    views
+        One `View` or a list: opinions that move the estimate's means, or the `expected_returns`. By
+        default there are none.
+    annual_expected_returns
+        If True, `expected_returns` are for a year, and are divided by the periods in a year.
+        Default False.
+
+    Attributes
+    ----------
+    current
+        The holdings, as they were given, or None.
+    instance
+        Internal: the arguments after they were checked and matched to the assets.
+
+    Raises
+    ------
+    DataError
+        The table cannot be decimal returns, or has gaps.
+    InputError
+        Another argument cannot be used, as when a constraint names an unknown asset.
+
+    Warns
+    -----
+    DataWarning
+        An input can be used but looks mistaken, such as a limit in percent.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> problem = mvsk.Problem(
+    ...     mvsk.example_returns(),
+    ...     preference=(1, 10, 1, 10),
+    ...     constraints=[mvsk.Bounds(upper=0.3), lambda m: m.x["Equity A"] + m.x["Gold"] >= 0.4],
+    ... )
+    >>> weights = mvsk.solve(problem).weights
+    >>> print(round(weights["Equity A"] + weights["Gold"], 4))
+    0.4
     """
 
     current: ByAsset | Holdings | None
-    """The holdings, as they were given."""
     instance: Instance
-    """What the arguments were resolved into. Internal."""
 
     def __init__(
         self,
@@ -166,7 +238,7 @@ class Problem:
         object.__setattr__(self, "current", current)
 
     def with_instance(self, instance: Instance) -> "Problem":
-        """The problem as a solve has left it, such as with its goal prepared. Internal."""
+        """Internal. A copy that holds this instance, such as one whose goal has been prepared."""
         if instance is self.instance:
             return self
         twin = object.__new__(type(self))
@@ -175,16 +247,17 @@ class Problem:
 
     @property
     def preference(self) -> tuple[float, ...]:
-        """The weights c on the moments."""
+        """The weights c on the moments, as four to eight numbers."""
         return self.instance.preference
 
     @property
     def goal(self) -> Goal:
-        """What is minimized."""
+        """What is minimized. Its `name` is the one that results report."""
         return self.instance.goal
 
     @property
     def constraints(self) -> tuple[Constraint, ...]:
+        """The constraints, in the order in which they were given."""
         return self.instance.constraints
 
     @property
@@ -194,12 +267,12 @@ class Problem:
 
     @property
     def expected_returns(self) -> pd.Series | None:
-        """By asset and per period, if any were given. It is a copy."""
+        """A copy of the expected returns, by asset and per period. None if none were given."""
         return snapshot(self.instance.expected_returns)
 
     @property
     def benchmark(self) -> pd.Series | None:
-        """An index's return in each of the periods, or a weight for each asset. It is a copy."""
+        """A copy of the benchmark, as an index's returns or as weights by asset. None if unset."""
         if (benchmark := self.instance.benchmark) is None:
             return None
         if benchmark.index is not None:
@@ -213,39 +286,41 @@ class Problem:
 
     @property
     def views(self) -> tuple[View, ...]:
+        """The views, in the order in which they were given."""
         return self.instance.views
 
     @property
     def means(self) -> pd.DataFrame:
-        """How each asset's mean came about, per period.
+        """A table by asset of how each mean came about, in decimals per period.
 
-        The columns are `sample`; `prior`, under shrinkage; `before_views`, if there are views; and
-        `final`, which is the mean in use.
+        The columns are `sample`, unless the problem was made from `CoMoments`; `prior`, under
+        shrinkage; `before_views`, if there are views; and `final`, which is the mean in use.
         """
         return self.instance.means()
 
     @property
     def periods_per_year(self) -> float | None:
-        """As given, or as the dates say. None if neither tells."""
+        """The periods in a year, as given or as inferred from the dates. None if unknown."""
         return self.instance.setting.per_year
 
     @property
     def assets(self) -> Assets:
+        """The assets, in the order of the columns. `assets.labels` is the list of their names."""
         return self.instance.assets
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What the data are, and then any warnings. Every result repeats them."""
+        """A line that describes the data, and then any warnings. Every result repeats them."""
         return self.instance.notes
 
     @property
     def notes_with_estimate(self) -> tuple[str, ...]:
-        """The notes, whose first also says how the moments were estimated."""
+        """The `notes`, with a description of the estimate added to the first line."""
         return self.instance.notes_with_estimate
 
     @property
     def estimate(self) -> Estimate:
-        """The moments, as functions of the weights. Returns with gaps have none as a whole."""
+        """Internal. The fitted estimate. It raises `InputError` if the returns have gaps."""
         return self.instance.estimate
 
     @property
@@ -255,7 +330,10 @@ class Problem:
 
     @property
     def returns(self) -> pd.DataFrame:
-        """Periods by assets, oldest first. It is a copy, which you may edit."""
+        """A copy of the returns, periods by assets, oldest first.
+
+        It raises `InputError` if the problem was made from `CoMoments`.
+        """
         return snapshot(self.instance.setting.require_history("This").returns)
 
     @property
@@ -266,12 +344,12 @@ class Problem:
 
     @property
     def holding_limits(self) -> HoldingLimits | None:
-        """What `MaxAssets` and `MinHolding` add up to."""
+        """The tightest `count` of any `MaxAssets` and `size` of any `MinHolding`, or None."""
         return self.instance.holding_limits
 
     @property
     def prepared(self) -> "Problem":
-        """The problem, once its goal has what it needs solves to find, such as ideals. Internal."""
+        """Internal. The problem after the solves that its goal needs first, such as for ideals."""
         return self._prepared if self.goal.needs_solves else self
 
     @cached_property
@@ -280,25 +358,100 @@ class Problem:
             return self.with_instance(prepare(self.instance))
 
     def objective(self, weights: Weights) -> float:
-        """The objective at any weights, transaction costs included."""
+        """The objective of any portfolio, transaction costs included.
+
+        Parameters
+        ----------
+        weights
+            A dict or Series by asset, where an asset left out has the weight 0; or a list in the
+            order of the columns. They need not meet the constraints.
+
+        Returns
+        -------
+        float
+            The value that `solve` minimizes, so lower is better.
+
+        Raises
+        ------
+        InputError
+            The weights name an unknown asset, or a list has the wrong length.
+
+        Examples
+        --------
+        >>> import mvsk_pyomo as mvsk
+        >>> problem = mvsk.Problem(mvsk.example_returns())
+        >>> print(round(problem.objective([1 / 12] * 12), 5))
+        -0.00122
+        """
         x = self.assets.in_order(weights, "weights")
         return objective_at(self.prepared.instance, x)
 
     def contributions(self, weights: Weights, level: float = LEVEL) -> pd.DataFrame:
-        """Each asset's part of the mean, the volatility, m3, m4 and each figure of `risk`."""
+        """Each asset's part in the moments and the risk of any portfolio.
+
+        Parameters
+        ----------
+        weights
+            The portfolio, as for `objective`.
+        level
+            The confidence level of the VaR and the expected shortfall. Default 0.95.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each asset. The columns are `mean`, `volatility`, `third_moment`,
+            `fourth_moment` and the keys of `risk`. Each sums to the portfolio's figure.
+
+        Examples
+        --------
+        >>> import mvsk_pyomo as mvsk
+        >>> problem = mvsk.Problem(mvsk.example_returns())
+        >>> parts = problem.contributions({"Equity A": 0.6, "Gold": 0.4})["volatility"]
+        >>> print(f"{parts['Equity A'] / parts.sum():.0%}")
+        73%
+        """
         x = self.assets.in_order(weights, "weights")
         return self.instance.contributions(x, checked_level(level))
 
     def risk(self, weights: Weights, level: float = LEVEL) -> dict[str, float]:
-        """Per period and before costs; losses are positive.
+        """The risk of any portfolio, per period and before costs. Losses are positive.
 
-        `sharpe`, `modified_var` and `modified_es` come from the estimate. `var`, `cvar` and
-        `max_drawdown` are those of the returns themselves, at constant weights.
+        Parameters
+        ----------
+        weights
+            The portfolio, as for `objective`.
+        level
+            The confidence level of the VaR and the expected shortfall. Default 0.95.
+
+        Returns
+        -------
+        dict
+            `sharpe`, and the Cornish-Fisher `modified_var` and `modified_es`, come from the
+            estimate. `var`, `cvar` and `max_drawdown` are those of the past returns at constant
+            weights, and are NaN for a problem made from `CoMoments`.
+
+        Examples
+        --------
+        >>> import mvsk_pyomo as mvsk
+        >>> problem = mvsk.Problem(mvsk.example_returns())
+        >>> round(problem.risk({"Equity A": 0.6, "Bonds": 0.4}, level=0.99)["cvar"], 3)
+        0.034
         """
         return totals(self.contributions(weights, level))
 
     def moments(self, weights: Weights) -> Moments:
-        """The moments of the portfolio with these weights."""
+        """The moments of any portfolio under the problem's estimate.
+
+        Parameters
+        ----------
+        weights
+            The portfolio, as for `objective`.
+
+        Returns
+        -------
+        Moments
+            The mean, variance, skewness and the rest, per period.
+        """
         x = self.assets.in_order(weights, "weights")
         return self.estimate.moments(x)
 

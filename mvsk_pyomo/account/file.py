@@ -14,22 +14,46 @@ from mvsk_pyomo.output.files import StrPath
 def read_holdings(
     path: StrPath, layout: LayoutLike = None, *, assets: Iterable[object] | None = None
 ) -> Holdings:
-    """Shares, prices, values and cash, as far as a broker's file has them.
+    """Read an account from a broker's export: its shares, prices, values and cash.
 
-    Titles, totals, footers, lots under a position and tables of transactions are left out, and an
-    asset's rows in several accounts are added up.
+    Titles, totals, footers, lots under a position and tables of transactions are left out. An
+    asset's rows in several accounts are added up. Whatever the file lacks stays unknown, and
+    `Problem` later gives shares without a price the last one that `read_returns` read.
 
-    Args:
-        path: Text, a workbook or Parquet.
-        layout: A `Layout`, or a layout file, whose table [current] is used.
-        assets: The problem's assets, such as `returns.columns`. They settle which column names
-            the assets. Without them, a column of tickers is preferred.
+    Parameters
+    ----------
+    path
+        A text file, a workbook or a Parquet file.
+    layout
+        A `Layout`, or the path of a layout file, whose table `[current]` is used. By default the
+        layout is inferred.
+    assets
+        The problem's assets, such as `returns.columns`. They settle which column names the assets.
+        By default a column of tickers is preferred.
 
-    Returns:
-        `Holdings`, to be given to `Problem` as `current`. Its `summary` says what was read.
+    Returns
+    -------
+    Holdings
+        The account, to be given to `Problem` as `current`. Its `summary` says what was read.
 
-    Raises:
-        InputError: If the file is unclear. The message has the layout that settles it.
+    Raises
+    ------
+    InputError
+        The file cannot be read, or is unclear. In that case the message gives the layout that
+        settles it.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import mvsk_pyomo as mvsk
+    >>> _ = Path("positions.csv").write_text('''Symbol,Quantity,Last Price,Market Value
+    ... Gold,150,103.00,15450.00
+    ... Bonds,300,99.20,29760.00
+    ... Cash,,,2500.00
+    ... Account Total,,,47710.00
+    ... ''')
+    >>> mvsk.read_holdings("positions.csv")
+    Holdings(2 positions, cash 2,500.00, capital 47,710.00)
     """
     return holdings_from(SideFiles.of(layout, assets).positions(path), path)
 

@@ -18,35 +18,62 @@ THE_HOLDINGS, PRICE_FILES = "the holdings", "the last row of the price files"
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Holdings:
-    """An account, to be given to `Problem` as `current`. All money is in one currency.
+    """An account: shares, their prices, and cash, all in one currency.
 
-    Args:
-        shares: the number held of each asset; negative for a short position.
-        prices: of one share. They may name assets that are not held, and may be left out: a
-            `Problem` then takes the last prices that `read_returns` read.
-        cash: money to spend; negative for a loan.
-        values: what each position is worth, where that is not left to shares times price. With
-            shares and no price, it implies the price.
-        date: when the prices were quoted. Orders repeat it.
+    Give it to `Problem` as `current`, and `orders` can then turn the result into trades in whole
+    shares. It is immutable: `with_cash` and `with_prices` return a changed copy.
 
-    Raises:
-        InputError: a number is not finite, a price is not positive, or an asset is named twice.
+    Parameters
+    ----------
+    shares
+        The number of shares of each asset, as a dict or Series; negative for a short position. By
+        default there are none.
+    prices
+        The price of one share, by asset. They may name assets that are not held. Where one is left
+        out, as all are by default, `Problem` takes the last price that `read_returns` read.
+    cash
+        Money to spend; negative for a loan. Default 0.
+    values
+        What each position is worth, in money. With shares and no price, a value implies the price.
+        By default it is shares times price.
+    date
+        When the prices were quoted: one date, or a dict or Series by asset. Orders repeat it. By
+        default it is unknown.
 
-    Example:
-        >>> account = Holdings(shares={"VTI": 12}, prices={"VTI": 281.4}, cash=500.0)
-        >>> round(account.capital, 2)
-        3876.8
+    Attributes
+    ----------
+    shares
+        The number of shares, as a Series by asset.
+    prices
+        The price of one share, as a Series by asset.
+    cash
+        The money to spend.
+    values
+        The value of each position, without the cash. It is NaN for shares that have no price yet.
+    summary
+        What `read_holdings` read, in one line. It is empty for an account that was not read from a
+        file.
+    quotes
+        Internal: every source of prices so far. The first that names an asset is in use.
+
+    Raises
+    ------
+    InputError
+        A number is not finite, a price is not positive, or an asset is named twice.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> mvsk.Holdings(shares={"Gold": 12}, prices={"Gold": 281.4}, cash=500.0)
+    Holdings(1 position, cash 500.00, capital 3,876.80)
     """
 
     shares: pd.Series
     prices: pd.Series
     cash: float
     values: pd.Series
-    """By position, without the cash. It is NaN for shares that have no price yet."""
     summary: str
-    """What `read_holdings` read, in one line. Empty for an account that was not read."""
     quotes: tuple[Quotes, ...]
-    """Every source of prices that it has been given. The first that names an asset is in use."""
 
     def __init__(
         self,
@@ -83,11 +110,28 @@ class Holdings:
         return float(self.values.to_numpy().sum()) + self.cash
 
     def with_cash(self, amount: float) -> "Holdings":
-        """The same account after a deposit, or after a withdrawal if `amount` is negative.
+        """The same account after a deposit or a withdrawal.
 
-        Example:
-            >>> Holdings(cash=500.0).with_cash(-200.0).cash
-            300.0
+        Parameters
+        ----------
+        amount
+            The money to add to the cash; negative for a withdrawal.
+
+        Returns
+        -------
+        Holdings
+            A new account. This one is unchanged.
+
+        Raises
+        ------
+        InputError
+            The amount is not a finite number.
+
+        Examples
+        --------
+        >>> import mvsk_pyomo as mvsk
+        >>> mvsk.Holdings(cash=500.0).with_cash(-200.0).cash
+        300.0
         """
         cash = Decimal(repr(self.cash)) + Decimal(repr(number(amount, "A deposit or withdrawal")))
         return self._changed(self.prices, self.values.dropna(), float(cash), self.quotes)
@@ -102,21 +146,33 @@ class Holdings:
     ) -> "Holdings":
         """The same account at other prices.
 
-        Args:
-            prices: of one share, by asset. NaN is no price.
-            overrule: if False, they only fill in what the account lacks.
-            source: where they came from, such as a file's name. Orders repeat it.
-            date: when they were quoted: one date, or a mapping or Series by asset.
+        Parameters
+        ----------
+        prices
+            The price of one share, by asset. NaN counts as no price.
+        overrule
+            If False, the prices only fill in those that the account lacks. Default True.
+        source
+            Where they came from, such as a file's name. Orders repeat it. Default "the prices
+            given".
+        date
+            When they were quoted: one date, or a dict or Series by asset. By default it is unknown.
 
-        Returns:
-            New holdings, in which shares that got a new price are valued at it.
+        Returns
+        -------
+        Holdings
+            A new account, in which shares that got a new price are valued at it.
 
-        Raises:
-            InputError: a price is not a positive number.
+        Raises
+        ------
+        InputError
+            A price is not a positive number.
 
-        Example:
-            >>> Holdings({"VTI": 12}).with_prices({"VTI": 280.0}, date="2025-06-30").capital
-            3360.0
+        Examples
+        --------
+        >>> import mvsk_pyomo as mvsk
+        >>> mvsk.Holdings({"Gold": 12}).with_prices({"Gold": 280.0}, date="2025-06-30").capital
+        3360.0
         """
         given = Quotes.of(_checked_prices(prices), source, date)
         own = _with_implied(self.prices, self.shares, self.values).to_dict()

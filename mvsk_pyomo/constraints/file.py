@@ -51,9 +51,46 @@ _GROUPS_EXAMPLE = ' Write members = { tech = ["A", "B"] } and upper = { tech = 0
 def read_constraints(
     path: str | os.PathLike[str], *, layout: LayoutLike = None
 ) -> list[Constraint]:
-    """The constraints in a TOML file, ready for `Problem`.
+    """Read constraints from a TOML file.
 
-    `layout` is a layout file for the files that they name; or a `Layout`, if they name one kind.
+    Each table is one constraint. Its name is the class's in lower case, such as `[bounds]`,
+    `[tracking_error]` or `[cvar]`, and its keys are the arguments. Write `[[exposure]]` to repeat a
+    table. The keys `current`, `benchmark`, `loadings` and `members` may name another file, by a
+    path relative to this one. Such files open in every later release.
+
+    Parameters
+    ----------
+    path
+        The TOML file.
+    layout
+        The path of a layout file for the other files that it names; or a `Layout`, if those are all
+        of one kind. By default their layouts are inferred.
+
+    Returns
+    -------
+    list
+        The constraints, ready for `Problem`. A file that holds none gives a warning.
+
+    Raises
+    ------
+    InputError
+        A file cannot be read, or has an unknown table or key, or a faulty value.
+    InfeasibleError
+        A floor is above its cap.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import mvsk_pyomo as mvsk
+    >>> _ = Path("limits.toml").write_text('''
+    ... [bounds]
+    ... upper = 0.25
+    ...
+    ... [max_assets]
+    ... count = 7
+    ... ''')
+    >>> mvsk.read_constraints("limits.toml")
+    [Bounds(lower=None, upper=0.25), MaxAssets(count=7)]
     """
     return constraints_in(Path(path), SideFiles(layout))
 

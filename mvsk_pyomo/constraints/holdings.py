@@ -21,7 +21,28 @@ class HoldingRule(Constraint):
 
 @dataclass(frozen=True)
 class MaxAssets(HoldingRule):
-    """At most `count` weights are nonzero."""
+    """A cap on the number of assets held.
+
+    The cap holds exactly. The holdings come from a search, so the answer is `local` unless
+    `solve(certify=True)` proves it, and there are no shadow prices.
+
+    Parameters
+    ----------
+    count
+        The most weights that may be nonzero: a whole number, 1 or more.
+
+    Raises
+    ------
+    InputError
+        The count is not such a number.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> result = mvsk.solve(mvsk.Problem(mvsk.example_returns(), constraints=[mvsk.MaxAssets(3)]))
+    >>> sorted(result.holdings.index)
+    ['Equity A', 'Option selling', 'Trend']
+    """
 
     count: int
 
@@ -36,7 +57,28 @@ class MaxAssets(HoldingRule):
 
 @dataclass(frozen=True)
 class MinHolding(HoldingRule):
-    """Each weight is zero, or at least `size` in absolute value."""
+    """A least size for every position: each weight is zero, or at least `size` in absolute value.
+
+    The rule holds exactly. The holdings come from a search, so the answer is `local` unless
+    `solve(certify=True)` proves it, and there are no shadow prices.
+
+    Parameters
+    ----------
+    size
+        The smallest position, as a weight: 0.05 is 5% of the portfolio.
+
+    Raises
+    ------
+    InputError
+        The size is not a positive number.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> problem = mvsk.Problem(mvsk.example_returns(), constraints=[mvsk.MinHolding(0.15)])
+    >>> print(round(mvsk.solve(problem).holdings.min(), 2))
+    0.15
+    """
 
     size: float
 

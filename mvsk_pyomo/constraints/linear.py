@@ -23,14 +23,41 @@ _ByGroup = float | Mapping[Any, float] | None
 
 @dataclass(frozen=True)
 class Groups(Constraint):
-    """lower <= the sum of share[i] x[i] over each group <= upper.
+    """Limits on the total weight of groups of assets, such as sectors or countries.
 
-    Args:
-        members: {group: [assets]}, where groups may overlap; {group: {asset: share}}, where an
-            asset counts by its share, from 0 to 1; or {asset: group}, as a sector column gives it.
-            They may list more assets than are in use.
-        lower: one number for every group, or {group: floor} for some.
-        upper: likewise.
+    For each group, with s the assets' shares in it::
+
+        lower <= sum s[i] x[i] <= upper
+
+    Parameters
+    ----------
+    members
+        Who is in which group, in one of three forms. In `{group: [assets]}` each asset counts in
+        full, and groups may overlap. In `{group: {asset: share}}` each counts by its share, from 0
+        to 1, as when looking through a fund. `{asset: group}` is what a column of sectors gives,
+        and a blank there puts the asset in no group. More assets may be listed than the problem
+        has, and a warning names them.
+    lower
+        The floor, as a weight: one number for every group, or `{group: floor}` for some. By default
+        there is none.
+    upper
+        The cap, in the same forms. By default there is none.
+
+    Raises
+    ------
+    InputError
+        There is no limit, a limit names an unknown group, or `members` has none of the forms.
+    InfeasibleError
+        A floor is above its cap.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> members = {"equities": ["Equity A", "Equity B", "Equity C"], "real": ["Gold", "Property"]}
+    >>> groups = mvsk.Groups(members, lower={"equities": 0.4}, upper=0.5)
+    >>> result = mvsk.solve(mvsk.Problem(mvsk.example_returns(), constraints=[groups]))
+    >>> print(round(result.weights[members["equities"]].sum(), 4))
+    0.4
     """
 
     members: Mapping[Any, Any] | pd.Series
@@ -108,10 +135,43 @@ def _limit_of_each(side: _ByGroup, groups: Iterable[Hashable]) -> dict[Hashable,
 
 @dataclass(frozen=True)
 class Exposure(Constraint):
-    """lower <= sum loadings[i] x[i] <= upper, or = target.
+    """Limits on any linear function of the weights, such as a beta or a duration.
 
-    An asset left out has the loading 0. A warning names it, unless the loadings only add and
-    subtract a few weights. More assets may be listed than are in use.
+    The constraint is::
+
+        lower <= sum loadings[i] x[i] <= upper
+
+    Parameters
+    ----------
+    loadings
+        A number for each asset, as a dict or Series. More assets may be listed than the problem
+        has. An asset left out has the loading 0, and a warning names it, unless the loadings only
+        add and subtract a few weights, as `{"Gold": 1, "Bonds": -1}` does.
+    lower
+        The floor, in the unit of the loadings. By default there is none.
+    upper
+        The cap. By default there is none.
+    target
+        The value that the sum must equal, in place of a floor and a cap. By default there is none.
+    name
+        What to call it in `Result.constraints` and in messages. Default "exposure".
+
+    Raises
+    ------
+    InputError
+        There is no limit, or there are both a target and limits.
+    InfeasibleError
+        The floor is above the cap.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> returns = mvsk.example_returns()
+    >>> betas = returns.cov()["Equity A"] / returns["Equity A"].var()
+    >>> limit = mvsk.Exposure(betas, upper=0.1, name="beta")
+    >>> result = mvsk.solve(mvsk.Problem(returns, constraints=[limit]))
+    >>> print(round(result.constraints.loc["beta", "value"], 4))
+    0.1
     """
 
     loadings: ByAsset

@@ -27,9 +27,10 @@ _PER_PERIOD = "It is a decimal, per period: for an annual one, add annual=True."
 
 
 class Annualizable(Placed):
-    """A year's mean, and its variance, are those of a period times the periods in a year.
+    """A limit that is per period, or for a year if `annual` is True.
 
-    `annual=False` says that the limits are meant per period, and so draws no warning.
+    A year's mean and variance are those of a period times the periods in a year. `annual=False`
+    says that the limit is meant per period, so it gets no warning that it looks annual.
     """
 
     upper: float | None
@@ -54,14 +55,15 @@ class Annualizable(Placed):
 
     @property
     def title(self) -> str:
+        """The name of its row in `Result.constraints`."""
         return f"annual {self._name}" if self.annual else self._name
 
     @abstractmethod
     def per_period(self, estimate: Estimate, x: Array) -> float:
-        """The figure that is limited, at the weights x."""
+        """The figure that is limited, for one period, at the weights x."""
 
     def cap_if_annual(self, estimate: Estimate, x: Array) -> float | None:
-        """The cap over one period, if it does nothing at x and would bind as an annual one."""
+        """The cap converted from a year to a period, if only that would bind at x. Else None."""
         per_year, cap = self.setting.per_year, self.upper
         if not per_year or cap is None:
             return None
@@ -69,6 +71,7 @@ class Annualizable(Placed):
         return tighter if tighter < self.per_period(estimate, x) < _SLACK * cap else None
 
     def annual_warnings(self, estimate: Estimate, x: Array) -> Iterator[str]:
+        """A warning if the cap is slack at the weights x, and would bind if it were annual."""
         if self.annual is None and self.upper and (tighter := self.cap_if_annual(estimate, x)):
             yield (
                 f"The cap of {100 * self.upper:g}% on the {self._name} is per period, and does not "
@@ -108,7 +111,36 @@ def as_meant(constraints: Iterable[Constraint]) -> list[Constraint]:
 
 @dataclass(frozen=True)
 class Mean(Annualizable):
-    """lower <= mu'x <= upper, or mu'x = target; before any transaction costs."""
+    """Limits on the portfolio's mean return under the problem's estimate, before any costs.
+
+    Parameters
+    ----------
+    lower
+        The floor, as a decimal per period. By default there is none.
+    upper
+        The cap. By default there is none.
+    target
+        The value that the mean must equal, in place of a floor and a cap. By default there is none.
+    annual
+        If True, the limits are for a year, whose mean is a period's times the periods in a year. By
+        default they are per period, and a cap that looks annual gets a warning. False says that per
+        period is meant.
+
+    Raises
+    ------
+    InputError
+        There is no limit, or there are both a target and limits.
+    InfeasibleError
+        The floor is above the cap.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> floor = mvsk.Mean(lower=0.10, annual=True)
+    >>> problem = mvsk.Problem(mvsk.example_returns(), goal="variance", constraints=[floor])
+    >>> round(52 * mvsk.solve(problem).moments.mean, 4)
+    0.1
+    """
 
     lower: float | None = None
     upper: float | None = None
@@ -184,7 +216,35 @@ class _SpreadLimit(_MomentLimit, Annualizable):
 
 @dataclass(frozen=True, kw_only=True)
 class Volatility(_SpreadLimit):
-    """lower <= sqrt(m2(x)) <= upper. A floor is nonconvex."""
+    """Limits on the standard deviation of the portfolio's return, under the problem's estimate.
+
+    Parameters
+    ----------
+    lower
+        The floor, as a decimal per period. A floor makes the problem nonconvex. By default there is
+        none.
+    upper
+        The cap, as a decimal per period. By default there is none.
+    annual
+        If True, the limits are for a year, whose variance is a period's times the periods in a
+        year. By default they are per period, and a cap that would bind only as an annual one gets a
+        warning. False says that per period is meant.
+
+    Raises
+    ------
+    InputError
+        There is no limit, the floor is negative, or the cap is not positive.
+    InfeasibleError
+        The floor is above the cap.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> cap = mvsk.Volatility(upper=0.06, annual=True)
+    >>> result = mvsk.solve(mvsk.Problem(mvsk.example_returns(), constraints=[cap]))
+    >>> round(52**0.5 * result.moments.volatility, 4)
+    0.06
+    """
 
     annual: bool | None = None
 
@@ -193,14 +253,65 @@ class Volatility(_SpreadLimit):
 
 @dataclass(frozen=True, kw_only=True)
 class ThirdMoment(_MomentLimit):
-    """lower <= m3(x) <= upper: the central moment, not the standardized skewness. Nonconvex."""
+    """Limits on m3, the third central moment of the portfolio's return.
+
+    They make the problem nonconvex. The moment is not standardized: for that, use `Skewness`.
+
+    Parameters
+    ----------
+    lower
+        The floor, in decimal returns per period, cubed. By default there is none.
+    upper
+        The cap. By default there is none.
+
+    Raises
+    ------
+    InputError
+        There is no limit.
+    InfeasibleError
+        The floor is above the cap.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> floor = mvsk.ThirdMoment(lower=1e-7)
+    >>> result = mvsk.solve(mvsk.Problem(mvsk.example_returns(), constraints=[floor]))
+    >>> print(f"{result.moments.third_moment:.1e}")
+    1.0e-07
+    """
 
     _name, _order = "third moment", 3
 
 
 @dataclass(frozen=True, kw_only=True)
 class FourthMoment(_MomentLimit):
-    """lower <= m4(x) <= upper: the central moment, not the kurtosis. A floor is nonconvex."""
+    """Limits on m4, the fourth central moment of the portfolio's return.
+
+    The moment is not standardized: for that, use `ExcessKurtosis`.
+
+    Parameters
+    ----------
+    lower
+        The floor, in decimal returns per period, to the fourth power. A floor makes the problem
+        nonconvex. By default there is none.
+    upper
+        The cap. By default there is none.
+
+    Raises
+    ------
+    InputError
+        There is no limit, the floor is negative, or the cap is not positive.
+    InfeasibleError
+        The floor is above the cap.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> cap = mvsk.FourthMoment(upper=2e-8)
+    >>> result = mvsk.solve(mvsk.Problem(mvsk.example_returns(), constraints=[cap]))
+    >>> print(f"{result.moments.fourth_moment:.1e}")
+    2.0e-08
+    """
 
     _name, _order = "fourth moment", 4
 
@@ -227,14 +338,66 @@ class _ShapeLimit(Constraint):
 
 @dataclass(frozen=True, kw_only=True)
 class Skewness(_ShapeLimit):
-    """lower <= m3 / s^3 <= upper, where s^2 is the variance divided by T. Nonconvex."""
+    """Limits on the skewness of the portfolio's return, as `Moments.skewness` gives it.
+
+    The skewness is m3 / s^3, where s^2 is the variance without its correction for bias. A limit
+    makes the problem nonconvex.
+
+    Parameters
+    ----------
+    lower
+        The floor, which has no unit. A symmetric distribution has 0. By default there is none.
+    upper
+        The cap. By default there is none.
+
+    Raises
+    ------
+    InputError
+        There is no limit.
+    InfeasibleError
+        The floor is above the cap.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> floor = mvsk.Skewness(lower=0.1)
+    >>> result = mvsk.solve(mvsk.Problem(mvsk.example_returns(), constraints=[floor]))
+    >>> round(result.moments.skewness, 3)
+    0.1
+    """
 
     _name = "skewness"
 
 
 @dataclass(frozen=True, kw_only=True)
 class ExcessKurtosis(_ShapeLimit):
-    """lower <= m4 / s^4 - 3 <= upper, where s^2 is the variance divided by T. Nonconvex."""
+    """Limits on the portfolio's kurtosis less 3, as `Moments.excess_kurtosis` gives it.
+
+    That is m4 / s^4 - 3, where s^2 is the variance without its correction for bias. A limit makes
+    the problem nonconvex.
+
+    Parameters
+    ----------
+    lower
+        The floor, which has no unit. A normal distribution has 0. By default there is none.
+    upper
+        The cap. By default there is none.
+
+    Raises
+    ------
+    InputError
+        There is no limit.
+    InfeasibleError
+        The floor is above the cap.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> cap = mvsk.ExcessKurtosis(upper=0.5)
+    >>> result = mvsk.solve(mvsk.Problem(mvsk.example_returns(), constraints=[cap]))
+    >>> round(result.moments.excess_kurtosis, 3)
+    0.5
+    """
 
     _name = "excess kurtosis"
 
@@ -248,13 +411,41 @@ class _AgainstBenchmark(_SpreadLimit):
 
 @dataclass(frozen=True, kw_only=True)
 class TrackingError(_AgainstBenchmark):
-    """On the volatility of the portfolio's return less the benchmark's.
+    """Limits on the volatility of the portfolio's return less a benchmark's.
 
-    Args:
-        benchmark: weights b by asset, for sqrt((x - b)' Sigma (x - b)); or an index's returns, as
-            a Series by date. An estimate knows only the assets, so that against an index it is
-            measured on the history's own periods, weighted if the estimate is. None is the
-            problem's `benchmark`.
+    Against weights b it is `sqrt((x - b)' Sigma (x - b))`, with the estimate's covariance Sigma. An
+    estimate knows only the assets, so against an index it is measured on the past returns, weighted
+    if the estimate is `Weighted`.
+
+    Parameters
+    ----------
+    lower
+        The floor, as a decimal per period. A floor makes the problem nonconvex. By default there is
+        none.
+    upper
+        The cap, as a decimal per period. By default there is none.
+    benchmark
+        Weights by asset; or an index's returns, as a Series by date that covers every period. A
+        finer series is compounded. By default it is the problem's `benchmark`.
+    annual
+        If True, the limits are for a year, whose variance is a period's times the periods in a
+        year. By default they are per period, and a cap that would bind only as an annual one gets a
+        warning. False says that per period is meant.
+
+    Raises
+    ------
+    InputError
+        There is no limit, the floor is negative, or the cap is not positive.
+    InfeasibleError
+        The floor is above the cap.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> cap = mvsk.TrackingError(benchmark={"Equity A": 0.6, "Bonds": 0.4}, upper=0.03, annual=True)
+    >>> result = mvsk.solve(mvsk.Problem(mvsk.example_returns(), constraints=[cap]))
+    >>> print(round(result.constraints.loc["annual tracking error", "value"], 4))
+    0.03
     """
 
     benchmark: ByAsset | pd.DataFrame | None = None

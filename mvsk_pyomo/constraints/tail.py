@@ -23,16 +23,38 @@ _SPARE = 1.5  # tails' worth of periods that a round adds: more takes fewer roun
 
 @dataclass(frozen=True)
 class CVaR(Placed):
-    """The mean loss in the worst 1 - level of the history's periods is at most `upper`.
+    """A cap on the conditional value at risk: the mean loss in the worst past periods.
 
-    With k = (1 - level) T and the losses L_t = -r_t'x, that is  v + sum_t n_t e_t / k <= upper
-    for some v and e_t >= max(L_t - v, 0). Period t counts n_t = T p_t times.
+    It is convex, and is measured on the returns themselves, so a problem made from `CoMoments`
+    cannot have it. With T periods, the losses L_t = -r_t'x, and k = (1 - level) T, the model has
+    (Rockafellar and Uryasev 2000)::
 
-    Args:
-        upper: a loss in one period, as a decimal.
-        level: 0.95 is the worst 5%.
-        weighted: True takes p_t from a `Weighted` estimate. False counts every period once, as the
-            `cvar` of `Problem.risk` does. So does None, which warns if the estimate is weighted.
+        v + sum_t n_t e_t / k <= upper,    e_t >= max(L_t - v, 0).
+
+    Here v is a free variable, and period t counts n_t = T p_t times if its probability is p_t.
+
+    Parameters
+    ----------
+    upper
+        The cap, as a loss in one period: 0.03 is a loss of 3%.
+    level
+        The confidence level, from 0.5 to below 1. Default 0.95, for the worst 5% of periods.
+    weighted
+        True takes the periods' probabilities from a `Weighted` estimate. False counts every period
+        once, as the `cvar` of `Problem.risk` does. The default does that too, with a warning if the
+        estimate is weighted.
+
+    Raises
+    ------
+    InputError
+        The cap is not a finite number, the level is out of range, or `weighted` is not a bool.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> result = mvsk.solve(mvsk.Problem(mvsk.example_returns(), constraints=[mvsk.CVaR(0.018)]))
+    >>> round(result.risk["cvar"], 4)
+    0.018
     """
 
     upper: float
@@ -76,6 +98,7 @@ class CVaR(Placed):
 
     @property
     def returns(self) -> Array:
+        """The returns r_t, periods by assets. Periods of zero probability are left out."""
         return self._scenarios[0]
 
     @property
@@ -89,7 +112,7 @@ class CVaR(Placed):
         return max((1 - self.level) * len(self.returns), float(self.counts.min()))
 
     def worst(self, x: Array, times: float = 1.0) -> Indices:
-        """The periods in the tail of these weights, or in one so many times as long."""
+        """The worst periods for the weights x: enough to fill the tail this many `times`."""
         order = np.argsort(self.returns @ x, kind="stable")
         return order[: np.searchsorted(np.cumsum(self.counts[order]), times * self.tail) + 1]
 

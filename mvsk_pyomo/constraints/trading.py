@@ -26,7 +26,7 @@ _RATE = "The rate of TransactionCosts"
 
 
 class Trading(Placed):
-    """Measured from its own `current` holdings, or else from the problem's."""
+    """A constraint that is measured from its own `current` holdings, or else the problem's."""
 
     current: ByAsset | None
 
@@ -34,6 +34,7 @@ class Trading(Placed):
 
     @property
     def whose(self) -> str:
+        """What messages call its own holdings."""
         return f"The current holdings of {type(self).__name__}"
 
     def placed(self, setting: Setting) -> Self:
@@ -43,6 +44,7 @@ class Trading(Placed):
 
     @property
     def book(self) -> Book:
+        """The holdings that trades start from. It raises `InputError` if there are none."""
         if self.setting.book is None:
             raise InputError(
                 f"{type(self).__name__} needs `current`, the weights held now. Give them with "
@@ -73,9 +75,37 @@ def cost_warnings(rate: float) -> Iterator[str]:
 
 @dataclass(frozen=True, kw_only=True)
 class Turnover(Trading):
-    """sum |x - current| <= upper: purchases plus sales. With `one_way`, half of that sum.
+    """A cap on trading: purchases plus sales, which is `sum(abs(x - current))`.
 
-    It does not apply to the first purchase of `Holdings` that are all cash.
+    Holdings that are not among the assets are sold in full, and those sales count. The cap does not
+    apply to the first purchase of `Holdings` that are all cash.
+
+    Parameters
+    ----------
+    upper
+        The cap, as a share of the portfolio's value. Replacing a tenth of the portfolio is a
+        turnover of 0.2.
+    current
+        The weights held now, by asset. By default they are the problem's `current`, or in a
+        backtest those at each rebalance.
+    one_way
+        If True, the cap is on half of that sum. Default False.
+
+    Raises
+    ------
+    InputError
+        The cap is negative or not a finite number, or `one_way` is not a bool.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> problem = mvsk.Problem(
+    ...     mvsk.example_returns(),
+    ...     current={"Equity A": 0.6, "Bonds": 0.4},
+    ...     constraints=[mvsk.Turnover(upper=0.2)],
+    ... )
+    >>> print(round(mvsk.solve(problem).trades["trade"].abs().sum(), 4))
+    0.2
     """
 
     upper: float
@@ -121,21 +151,44 @@ class Turnover(Trading):
 
 @dataclass(frozen=True, kw_only=True)
 class TransactionCosts(Trading):
-    """Takes sum rate[i] |x[i] - current[i]| / horizon from the mean, which is that of one period.
+    """A cost in proportion to each trade, which is taken from the portfolio's mean return.
 
-    Args:
-        rate: the cost of a trade as a share of its value, for all assets or by asset.
-        current: the weights held now. By default, the problem's.
-        horizon: the number of periods for which the new portfolio will be held, and over which the
-            cost is spread. Without it that is 1, with a warning on daily or weekly data. What is
-            paid, in `Result.cost`, in orders and in a backtest, is never divided by it.
+    The mean is that of one period, so the cost is spread over the periods for which the new
+    portfolio will be held. The mean falls by::
 
-    Raises:
-        InputError: the horizon is not a positive number.
+        sum rate[i] |x[i] - current[i]| / horizon
 
-    Example:
-        >>> TransactionCosts(rate=0.001, horizon=63).describe()  # a quarter of daily data
-        'TransactionCosts (rate 0.001, horizon 63)'
+    What is paid, in `Result.cost`, in orders and in a backtest, is never divided by the horizon. A
+    goal that ignores the mean ignores these costs too: cap `Turnover` there.
+
+    Parameters
+    ----------
+    rate
+        The cost of a trade as a share of its value, so that 0.001 is 10 basis points: one number
+        for every asset, or a dict or Series. An asset left out trades at no cost, with a warning.
+    current
+        The weights held now, by asset. By default they are the problem's `current`, or in a
+        backtest those at each rebalance.
+    horizon
+        The number of periods until the next rebalance, such as 63 for a quarter of daily data. By
+        default it is 1, with a warning on daily or weekly data.
+
+    Raises
+    ------
+    InputError
+        The horizon is not a positive number. A rate below 0, or of 0.5 or more, is refused later,
+        by `Problem`.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> problem = mvsk.Problem(
+    ...     mvsk.example_returns(),
+    ...     current={"Equity A": 0.6, "Bonds": 0.4},
+    ...     constraints=[mvsk.TransactionCosts(rate=0.001, horizon=13)],  # held for 13 weeks
+    ... )
+    >>> print(f"{mvsk.solve(problem).cost:.2%}")
+    0.15%
     """
 
     rate: float | ByAsset

@@ -16,10 +16,31 @@ from mvsk_pyomo.models.builder import ModelBuilder
 
 @dataclass(frozen=True)
 class Bounds(Constraint):
-    """lower <= x[i] <= upper: one number for every asset, or a mapping for some.
+    """A floor and a cap on each weight.
 
-    An asset without a floor has the floor 0, unless there is `Shorting`. A negative floor allows
-    a short position. Of several floors or caps on one asset, the tightest holds.
+    Of several floors or caps on one asset, the tightest holds.
+
+    Parameters
+    ----------
+    lower
+        The floor, as a weight: one number for every asset, or a dict or Series for some. A negative
+        floor allows a short position. By default an asset's floor is 0, or none if there is
+        `Shorting`.
+    upper
+        The cap, in the same forms: 0.2 is 20% of the portfolio. By default there is none.
+
+    Raises
+    ------
+    InputError
+        Neither limit is given. An unknown asset is refused later, by `Problem`.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> bounds = mvsk.Bounds(lower={"Bonds": 0.1}, upper=0.2)
+    >>> weights = mvsk.solve(mvsk.Problem(mvsk.example_returns(), constraints=[bounds])).weights
+    >>> print(round(weights["Bonds"], 4), round(weights.max(), 4))
+    0.1 0.2
     """
 
     lower: float | ByAsset | None = None
@@ -38,7 +59,26 @@ class Bounds(Constraint):
 
 @dataclass(frozen=True)
 class Budget(Constraint):
-    """sum x = total, in place of 1. Zero, with `Shorting`, is a market-neutral book."""
+    """What the weights sum to, in place of 1.
+
+    Parameters
+    ----------
+    total
+        The sum of the weights. 0.9 leaves a tenth uninvested. Zero, with `Shorting`, is a
+        market-neutral portfolio.
+
+    Raises
+    ------
+    InputError
+        The total is not a finite number. Two different budgets are refused later, by `Problem`.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> result = mvsk.solve(mvsk.Problem(mvsk.example_returns(), constraints=[mvsk.Budget(0.9)]))
+    >>> print(round(result.weights.sum(), 4))
+    0.9
+    """
 
     total: float
 
@@ -51,9 +91,31 @@ class Budget(Constraint):
 
 @dataclass(frozen=True)
 class Shorting(Constraint):
-    """Allows short positions, with sum max(-x, 0) <= short and sum |x| <= gross.
+    """Allows short positions, and can limit their total.
 
-    A 130/30 fund has short=0.3, or gross=1.6. With neither, shorting is unlimited.
+    It lifts the floor of zero from every asset that `Bounds` gives no floor. A 130/30 fund has
+    `short=0.3`, or `gross=1.6`. With neither limit, shorting is unlimited, and there may then be no
+    best portfolio.
+
+    Parameters
+    ----------
+    short
+        The cap on the total size of the short positions, as a weight. By default there is none.
+    gross
+        The cap on the sum of the absolute weights. By default there is none.
+
+    Raises
+    ------
+    InputError
+        A limit is negative, or not a finite number.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> problem = mvsk.Problem(mvsk.example_returns(), constraints=[mvsk.Shorting(short=0.3)])
+    >>> weights = mvsk.solve(problem).weights
+    >>> print(round(weights[weights < 0].sum(), 4))
+    -0.3
     """
 
     short: float | None = None

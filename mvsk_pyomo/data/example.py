@@ -24,10 +24,28 @@ _ASSETS = {
 
 
 def example_returns() -> pd.DataFrame:
-    """260 simulated weekly returns of 12 assets, with fat tails and skew of both signs.
+    """A simulated market to try things on, with fat tails and skew of both signs.
 
-    r = mean + beta * market + volatility * noise + jump * J + response * crash, where market and
-    noise follow Student's t, and J (one for each asset) and crash (one for all) are rare events.
+    It is not market data, and it is the same at every call. Each return is::
+
+        mean + beta * market + volatility * noise + jump * J + response * crash
+
+    The market and the noise follow Student's t. J, drawn for each asset, and the crash, drawn once
+    for all, are rare events.
+
+    Returns
+    -------
+    pandas.DataFrame
+        260 weekly simple returns of 12 assets, in decimals, indexed by date.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> returns = mvsk.example_returns()
+    >>> returns.shape
+    (260, 12)
+    >>> list(returns.columns[:4])
+    ['Equity A', 'Equity B', 'Equity C', 'Small caps']
     """
     # NumPy keeps the streams of RandomState the same from release to release.
     random = np.random.RandomState(7)

@@ -33,35 +33,82 @@ KEYS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Layout:
-    """Says what is what in a file. Whatever it states beats what would be inferred.
+    """How a file is laid out, for when it is refused as unclear or is misread.
+
+    Give it as `layout` to `read_returns`, `read_holdings`, `read_weights` or `read_constraints`.
+    Whatever it states overrules what would be inferred, and every key is None by default, which
+    leaves it to inference. A layout file has the same keys in TOML, under a table for each kind of
+    file, such as `[returns]` or `[current]`. Such files open in every later release.
 
     A column is given by its heading or its number. Rows, columns, sheets and tables count from 1.
 
-    Args:
-        sheet: The sheet of a workbook, by name or number.
-        table: Which of several tables. Holdings may stand in a list of them.
-        header_row: The row, or line, that holds the headings.
-        encoding: The text encoding, such as "cp1251".
-        decimal: The decimal mark, "." or ",".
-        where: Keep only the rows that have this text, or one of these, in each of these columns.
-        skip: Leave out the rows that have one of these texts in any cell.
-        transpose: True for returns with a row for each asset, or a list with a column for each.
-        date: The column of dates.
-        date_order: "dmy", "mdy" or "ymd".
-        asset: The column that names the assets.
-        weight: The column of weights.
-        value: The column of market values; in other files, of the returns, means or loadings.
-        shares: The column of quantities.
-        price: The column of prices.
-        group: The column of groups.
-        percent: Whether 1.5 means 1.5%. A cell with a % sign always does.
-        cash: The names of rows that are money to spend, beside those called cash.
-        duplicates: "sum" adds up the rows of one asset, and "refuse" does not. By default, shares
-            and money are added up and weights are refused.
+    Parameters
+    ----------
+    sheet
+        The sheet of a workbook, by name or number.
+    table
+        Which of several tables on a sheet. For holdings, a list of tables is added up.
+    header_row
+        The row, or line, that holds the headings.
+    encoding
+        The text encoding, such as "cp1251".
+    decimal
+        The decimal mark, "." or ",".
+    where
+        `{column: text}` keeps only the rows that have this text in this column. A list of texts
+        keeps the rows that have any of them.
+    skip
+        A list of texts. A row that has one of them in any cell is left out.
+    transpose
+        True for returns with a row for each asset, or for a list with a column for each.
+    date
+        The column of dates.
+    date_order
+        "dmy", "mdy" or "ymd", for dates such as 01/02/03.
+    asset
+        The column that names the assets.
+    weight
+        The column of weights.
+    value
+        The column of market values; in other files, of the returns, means or loadings.
+    shares
+        The column of quantities.
+    price
+        The column of prices.
+    group
+        The column of groups.
+    percent
+        Whether 1.5 means 1.5%. A cell with a % sign always does.
+    cash
+        The names of rows that are money to spend, beside those that are called cash.
+    duplicates
+        "sum" adds up the rows of one asset, and "refuse" makes them an error. By default shares and
+        money are added up, and weights are refused.
 
-    Example:
-        >>> Layout(asset="Symbol", value="Total", cash=["SPAXX"], where={"Account": "Pension"})
-        Layout(where={'Account': 'Pension'}, asset='Symbol', value='Total', cash=['SPAXX'])
+    Raises
+    ------
+    InputError
+        A value is of the wrong kind. A key that means nothing for a kind of file is refused when
+        the file is read.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import mvsk_pyomo as mvsk
+    >>> _ = Path("depot.csv").write_text('''Depot,Papier,Bestand,Heute
+    ... Privat,Alpha,10,10890
+    ... Privat,Girokonto,,250
+    ... Firma,Beta,99,5197.50
+    ... ''')
+    >>> layout = mvsk.Layout(
+    ...     asset="Papier",
+    ...     shares="Bestand",
+    ...     value="Heute",
+    ...     cash=["Girokonto"],
+    ...     where={"Depot": "Privat"},
+    ... )
+    >>> mvsk.read_holdings("depot.csv", layout)
+    Holdings(1 position, cash 250.00, capital 11,140.00)
     """
 
     sheet: str | int | None = None
@@ -101,6 +148,7 @@ class Layout:
 
     @property
     def columns(self) -> list[Column | None]:
+        """The columns stated for `asset`, `weight`, `value`, `shares`, `price` and `group`."""
         return [self.asset, self.weight, self.value, self.shares, self.price, self.group]
 
     def __repr__(self) -> str:

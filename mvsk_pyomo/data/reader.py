@@ -77,36 +77,103 @@ def read_returns(
     gross_returns: bool = False,
     layout: LayoutLike = None,
 ) -> pd.DataFrame:
-    """Read returns or prices, and give decimal simple returns: periods x assets, oldest first.
+    """Read prices or returns as they were downloaded, and give a table of returns for `Problem`.
 
-    Whatever is not stated is inferred, and `.attrs["summary"]` says in one line what was read and
-    assumed. Where the data can be read in two ways, `DataError` names the keyword that settles it.
+    Files may be text, workbooks or Parquet, also compressed. A table may have a column for each
+    asset, a row for each asset, a row for each date and asset, or quotes such as Open and Close.
+    Dates before March 1900 in a workbook may be ISO text, or the negative day numbers that some
+    programs write in `.xlsx`.
 
-    Args:
-        sources: Paths, "-" for standard input, open files or tables (pandas, Polars, Arrow), or a
-            list of them. Several are joined on their dates.
-        prices: The values are prices.
-        returns: The values are returns.
-        percent: Whether a return of 1.5 means 1.5%. A cell with a % sign always does.
-        log_returns: The values are log returns, to be converted.
-        assets: Use only these, in this order.
-        exclude: Leave these out.
-        from_: The first period, such as "2020", "2020-03" or "2020-03-31".
-        to: The last period, included.
-        missing: "drop-periods" keeps the periods that all assets share, and "drop-assets" the
-            assets without gaps. The default drops periods, but not more than half of them.
-            "keep" leaves them as NaN, which only a backtest can use.
-        sheet: The sheet of a workbook, by name or by number from 1.
-        table: Which of several stacked tables, from 1.
-        date_column: The column of dates or periods, by name or by number from 1.
-        asset_column: The column that names the asset of each row, in a long table.
-        value_column: The field to read from a long table or one of quotes, such as "Close".
-        date_order: "dmy", "mdy" or "ymd", for dates such as 01/02/03.
-        decimal: The decimal mark, "." or ",".
-        encoding: The text encoding, such as "cp1252" or "gbk".
-        gross_returns: The values are one plus the return.
-        layout: A `Layout`, or a layout file, whose table [returns] is used. The keywords above
-            overrule it.
+    Whatever is not stated is inferred, and that is the default of every keyword unless it says
+    otherwise. Gaps are never filled in.
+
+    Parameters
+    ----------
+    sources
+        One or more paths, open files or tables (pandas, Polars, Arrow), or a list of them. "-" is
+        standard input. Sources with different assets are joined on their dates, and those with the
+        same assets on different dates are stacked.
+    prices
+        True says that the values are prices.
+    returns
+        True says that the values are returns.
+    percent
+        Whether a return of 1.5 means 1.5%. A cell with a % sign always does.
+    log_returns
+        True converts the values from log returns. This is never inferred. Default False.
+    assets
+        The assets to use, in this order: a list, or names separated by commas. By default all are
+        used.
+    exclude
+        The assets to leave out, in the same forms. By default there are none.
+    from_
+        The period of the first return, such as "2020", "2020-03" or "2020-03-31". By default it is
+        the earliest.
+    to
+        The period of the last return, which is included. By default it is the latest.
+    missing
+        What to do with gaps. "drop-periods" keeps the periods that all assets share, and
+        "drop-assets" keeps the assets without gaps. "keep" leaves them as NaN, which only a
+        backtest can use. The default drops periods, but refuses to drop more than half.
+    sheet
+        The sheet of a workbook, by name or by number from 1. By default it is the first that holds
+        a table of data.
+    table
+        Which of several tables in one file or sheet, from 1.
+    date_column
+        The column of dates or periods, by name or by number from 1.
+    asset_column
+        The column that names the asset of each row, in a long table.
+    value_column
+        The field to read from a long table or a table of quotes, such as "Close". By default a
+        return is preferred, then the adjusted close, then the close.
+    date_order
+        "dmy", "mdy" or "ymd", for dates such as 01/02/03.
+    decimal
+        The decimal mark, "." or ",".
+    encoding
+        The text encoding, such as "cp1252" or "gbk".
+    gross_returns
+        True says that the values are one plus the return. This is never inferred. Default False.
+    layout
+        A `Layout`, or the path of a layout file, whose table `[returns]` is used. The keywords
+        above overrule it.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Simple returns in decimals, periods by assets, oldest first. Its `attrs["summary"]` says in
+        one line what was read and what was assumed.
+
+    Raises
+    ------
+    DataError
+        The data cannot be read, or can be read in two ways. In that case the message names the
+        keyword that settles it.
+    InputError
+        The layout file cannot be used.
+
+    Warns
+    -----
+    DataWarning
+        Something was left out or deserves a look, such as a return that may be an unadjusted split.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import mvsk_pyomo as mvsk
+    >>> _ = Path("prices.csv").write_text('''Date,Alpha,Beta
+    ... 2024-01-31,100.0,50.0
+    ... 2024-02-29,110.0,51.0
+    ... 2024-03-31,99.0,50.0
+    ... 2024-04-30,108.9,52.5
+    ... ''')
+    >>> returns = mvsk.read_returns("prices.csv")
+    >>> returns["Alpha"].round(4).tolist()
+    [0.1, -0.1, 0.1]
+    >>> print(returns.attrs["summary"])
+    Read prices.csv: 3 monthly returns of 2 assets, 2024-02-29 to 2024-04-30;
+    from prices (inferred).
     """
     layout = layout_for("returns", layout)
     return read_as(sources, ReadOptions(**{k: v for k, v in locals().items() if k != "sources"}))

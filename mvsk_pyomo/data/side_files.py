@@ -54,20 +54,48 @@ def read_weights(
     layout: LayoutLike = None,
     assets: Iterable[object] | None = None,
 ) -> pd.Series:
-    """Weights by asset, from a saved result, or from text or a workbook that lists them.
+    """Read weights by asset, from a file that lists them or from a saved result.
 
-    Args:
-        path: The file.
-        market_values: Read what each holding is worth instead, as `Problem` takes it.
-        layout: A `Layout`, or a layout file, whose table [current] is used.
-        assets: The problem's assets, such as `returns.columns`. They settle which column names
-            them. Without them, `Problem` settles it later.
+    The file has a row for each asset, with or without a header. Titles, totals and footers are left
+    out. Files that open now also open in every later release.
 
-    Returns:
-        A Series, whose `attrs["summary"]` says in one line what was read.
+    Parameters
+    ----------
+    path
+        A text file, a workbook, a Parquet file, or a result saved as JSON.
+    market_values
+        If True, read what each holding is worth in money, for `Problem(market_values=True)`.
+        Default False.
+    layout
+        A `Layout`, or the path of a layout file, whose table `[current]` is used. By default the
+        layout is inferred.
+    assets
+        The problem's assets, such as `returns.columns`. They settle which column names the assets.
+        By default `Problem` settles that later.
 
-    Raises:
-        InputError: If the file is unclear. The message has the layout that settles it.
+    Returns
+    -------
+    pandas.Series
+        Weights in decimals, or market values, by asset. Its `attrs["summary"]` says in one line
+        what was read.
+
+    Raises
+    ------
+    InputError
+        The file cannot be read, or is unclear. In that case the message gives the layout that
+        settles it.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import mvsk_pyomo as mvsk
+    >>> _ = Path("held.csv").write_text('''Asset,Weight
+    ... Gold,40%
+    ... Bonds,60%
+    ... Total,100%
+    ... ''')
+    >>> mvsk.read_weights("held.csv").to_dict()
+    {'Gold': 0.4, 'Bonds': 0.6}
     """
     files = SideFiles.of(layout, assets)
     return files.market_values(path) if market_values else files.numbers(path, "current")

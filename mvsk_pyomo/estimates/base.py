@@ -198,16 +198,17 @@ class Estimator(Brief, ABC):
 
     @property
     def foresight(self) -> tuple[str, ...]:
-        """What it was given that may come from later data than a backtest's window."""
+        """Internal. Names for any arguments that may use data from after a backtest's window."""
         return ()
 
     def input_warnings(self, history: History, sample: Estimate) -> tuple[str, ...]:
-        """Those about its own arguments, which returns with gaps deserve as well."""
+        """Internal. Warnings about its own arguments. They also apply to returns with gaps."""
         return ()
 
     @abstractmethod
-    def fit(self, history: History) -> Estimate: ...
+    def fit(self, history: History) -> Estimate:
+        """Internal. The estimate from the periods and assets in the history's window."""
 
     def without_means(self) -> "Estimator":
-        """The estimator to use when the user gives the means."""
+        """Internal. The estimator to use when the user gives the means."""
         return self

@@ -20,13 +20,77 @@ _MOST_INDEPENDENT = 10_000_000
 
 
 def coskewness(returns: Returns, *, independent: bool = False) -> Any:
-    """The n x n^2 array S[i, jn + k]; or with `independent`, a Series over i <= j <= k."""
+    """The sample co-skewness of the assets, equation (3) of arXiv:1906.01509.
+
+    Entry (i, j, k) is the mean over the periods of the product of those three assets' centred
+    returns. It is not standardized. Solving never needs it.
+
+    Parameters
+    ----------
+    returns
+        Simple returns in decimals, periods by n assets, without gaps.
+    independent
+        If True, give each distinct entry only once. Default False.
+
+    Returns
+    -------
+    numpy.ndarray or pandas.Series
+        The n x n^2 array with entry (i, j, k) at `[i, j * n + k]`. With `independent`, a Series
+        over i <= j <= k, indexed by the three assets.
+
+    Raises
+    ------
+    InputError
+        The returns cannot be used, or the array would have more than 2^27 entries, or the Series
+        more than 10 million.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> returns = mvsk.example_returns()
+    >>> mvsk.coskewness(returns).shape
+    (12, 144)
+    >>> entries = mvsk.coskewness(returns, independent=True)
+    >>> print(len(entries), f"{entries['Gold', 'Gold', 'Gold']:.2e}")
+    364 6.30e-06
+    """
     return _comoments(returns, 3, independent)
 
 
 def cokurtosis(returns: Returns, *, independent: bool = False) -> Any:
-    """The n x n^3 array K[i, (jn + k)n + l]; or with `independent`, a Series over
-    i <= j <= k <= l."""
+    """The sample co-kurtosis of the assets, equation (4) of arXiv:1906.01509.
+
+    Entry (i, j, k, l) is the mean over the periods of the product of those four assets' centred
+    returns. It is not standardized. Solving never needs it.
+
+    Parameters
+    ----------
+    returns
+        Simple returns in decimals, periods by n assets, without gaps.
+    independent
+        If True, give each distinct entry only once. Default False.
+
+    Returns
+    -------
+    numpy.ndarray or pandas.Series
+        The n x n^3 array with entry (i, j, k, l) at `[i, (j * n + k) * n + l]`. With `independent`,
+        a Series over i <= j <= k <= l, indexed by the four assets.
+
+    Raises
+    ------
+    InputError
+        The returns cannot be used, or the array would have more than 2^27 entries, or the Series
+        more than 10 million.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> returns = mvsk.example_returns()
+    >>> mvsk.cokurtosis(returns).shape
+    (12, 1728)
+    >>> len(mvsk.cokurtosis(returns, independent=True))
+    1365
+    """
     return _comoments(returns, 4, independent)
 
 

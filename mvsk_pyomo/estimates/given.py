@@ -60,13 +60,36 @@ class Tensors(Estimate):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CoMoments:
-    """Moments of your own, which `Problem` takes in place of returns. All are per period.
+    """Moments of your own, which `Problem` takes in place of the returns.
 
-    Args:
-        mean: n numbers. A Series names the assets; so does a DataFrame of the covariance.
-        covariance: n x n.
-        coskewness: the central third co-moments, n x n^2, as `coskewness` and R's M3.MM give them.
-        cokurtosis: the fourth, n x n^3. Either may also be a cube, or its independent entries.
+    They are central moments of decimal returns, per period and not standardized, for at most 107
+    assets. `Problem` checks their shapes, symmetry and labels, and raises `InputError` if those are
+    wrong. Such a problem has no history, so backtests and `CVaR` are refused, and historical risk
+    figures are NaN.
+
+    Parameters
+    ----------
+    mean
+        The n assets' mean returns. A Series or dict names the assets, and so does a DataFrame of
+        the covariance. All four arguments must list the assets in the same order.
+    covariance
+        The n x n covariance matrix.
+    coskewness
+        The third co-moments: n x n^2, as the function `coskewness` and R's `M3.MM` give them; or n
+        x n x n; or only the independent entries.
+    cokurtosis
+        The fourth co-moments: n x n^3, as the function `cokurtosis` and R's `M4.MM` give them; or n
+        x n x n x n; or only the independent entries.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> returns = mvsk.example_returns()
+    >>> given = mvsk.CoMoments(
+    ...     returns.mean(), returns.cov(), mvsk.coskewness(returns), mvsk.cokurtosis(returns)
+    ... )
+    >>> mvsk.solve(mvsk.Problem(given)).weights.idxmax()
+    'Trend'
     """
 
     mean: Weights | pd.DataFrame
@@ -75,6 +98,7 @@ class CoMoments:
     cokurtosis: ArrayLike
 
     def estimate(self) -> Tensors:
+        """Internal. Check the moments, and make the estimate that a problem uses."""
         means = _numbers(self.mean, "mean")
         means = means.ravel() if means.ndim == 2 and 1 in means.shape else means
         if means.ndim != 1 or not 0 < len(means) <= _MOST_ASSETS:

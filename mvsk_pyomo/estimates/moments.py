@@ -9,31 +9,55 @@ import numpy as np
 from mvsk_solvers.arrays import Array
 
 RISKLESS = 1e-28
-"""A variance this small is rounding."""
+"""A variance at or below this is rounding error, and counts as zero."""
 
 
 @dataclass(frozen=True, eq=False)
 class Moments(Mapping[str, float]):
-    """Per period, never annualized. Read them as attributes or by name."""
+    """The moments of one portfolio's return, in decimals per period. They are never annualized.
+
+    `Result.moments` and `Problem.moments` give one. Read the figures as attributes, or by name as
+    from a dict. The divisors below are those of the sample estimate, over T periods.
+
+    Attributes
+    ----------
+    mean
+        m1, the mean return.
+    variance
+        m2, the second central moment, divided by T - 1.
+    third_moment
+        m3, the third central moment, divided by T.
+    fourth_moment
+        m4, the fourth central moment, divided by T.
+    volatility
+        The square root of the variance.
+    skewness
+        m3 / s^3, where s^2 is the variance divided by T, as in SciPy. NaN if the return never
+        varies.
+    excess_kurtosis
+        m4 / s^4 - 3. NaN if the return never varies.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> moments = mvsk.Problem(mvsk.example_returns()).moments({"Equity A": 0.6, "Bonds": 0.4})
+    >>> round(moments.volatility, 4), round(moments["skewness"], 2)
+    (0.014, 0.1)
+    """
 
     mean: float
     variance: float
-    """m2, divided by T - 1."""
     third_moment: float
-    """m3, the third central moment, divided by T."""
     fourth_moment: float
-    """m4, the fourth central moment, divided by T."""
     volatility: float
     skewness: float
-    """Standardized by the variance divided by T, as in SciPy. NaN if the returns never vary."""
     excess_kurtosis: float
-    """Standardized likewise, less 3."""
 
     @classmethod
     def from_central(
         cls, mean: float, variance: float, third: float, fourth: float, spread: float
     ) -> "Moments":
-        """Standardize central moments. `spread` is the variance without its correction for bias."""
+        """Internal. From central moments. `spread` is the variance without its bias correction."""
         varies = spread > RISKLESS
         return cls(
             mean=float(mean),
@@ -47,7 +71,7 @@ class Moments(Mapping[str, float]):
 
     @classmethod
     def of(cls, mean: float, deviations: Array) -> "Moments":
-        """The moments of a series of returns, given as its mean and the deviations from that."""
+        """Internal. From a series of returns, given as its mean and the deviations from that."""
         squares, periods = deviations * deviations, len(deviations)
         spread = float(squares.sum()) / periods
         third, fourth = float(squares @ deviations) / periods, float(squares @ squares) / periods

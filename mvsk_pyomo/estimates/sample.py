@@ -106,11 +106,32 @@ class Sample(Estimator):
 
 @dataclass(frozen=True, eq=False)
 class Weighted(Estimator):
-    """Some periods count for more than others. Give one of the two arguments.
+    """An estimate in which some periods count for more than others.
 
-    Args:
-        half_life: a period counts half as much as the one this many periods after it.
-        probabilities: one for each period, by date if it is a Series. They are scaled to sum to 1.
+    Give it to `Problem` as `estimate`, with exactly one of the two arguments. Moments are taken
+    about the weighted mean. The variance is divided by 1 - sum p^2, so equal probabilities p give
+    the sample estimate.
+
+    Parameters
+    ----------
+    half_life
+        A number of periods: each period counts half as much as the one this many periods after it.
+        Default None.
+    probabilities
+        One for each period, none negative. They are matched by date if they are a Series, and are
+        scaled to sum to 1. Default None.
+
+    Raises
+    ------
+    InputError
+        Both arguments are given, or neither, or the half-life is not positive.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> problem = mvsk.Problem(mvsk.example_returns(), estimate=mvsk.Weighted(half_life=52))
+    >>> (52 * problem.means.loc["Gold"]).round(3).to_dict()  # annual means
+    {'sample': 0.073, 'final': 0.1}
     """
 
     half_life: float | None = None

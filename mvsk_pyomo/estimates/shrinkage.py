@@ -70,18 +70,46 @@ class FactorBlend(Estimate):
 
 @dataclass(frozen=True, eq=False)
 class Shrinkage(Estimator):
-    """Means shrunk toward a prior, and co-moments toward a factor model.
+    """An estimate that shrinks the means toward a prior, and the co-moments toward a factor model.
 
-    Args:
-        intensity: the factor model's share of the co-moments, from 0 to 1. None: from the data.
-        factors: their returns, periods by factors. None is the market.
-        means: False keeps the sample means.
-        market: weights or market values, by asset. One that is left out has none. By default,
-            equal weights on every asset that has risk, so the prior then depends on the list.
-        max_sharpe: the highest annual Sharpe ratio that the prior gives the market. None: no cap.
+    Sample means are mostly noise, and an optimizer seeks out the luckiest assets, so this is the
+    estimate to invest with. `estimate="shrinkage"` stands for `Shrinkage()`.
 
-    Example:
-        >>> estimate = Shrinkage(market={"Stocks": 60e6, "Bonds": 40e6})
+    The prior mean of an asset rises in a line with its beta on the market. The factor model has
+    independent residuals (Martellini and Ziemann 2010). `Problem.means` shows each asset's sample,
+    prior and final mean, and `Result.intensities` says how far the means and the co-moments were
+    shrunk.
+
+    Parameters
+    ----------
+    intensity
+        The factor model's share of the co-moments, from 0 to 1. With 0, only the means are shrunk.
+        By default it is estimated from the data.
+    factors
+        The factors' returns, periods by factors, matched by date if they have dates. By default the
+        market is the only factor.
+    means
+        False keeps the sample means. Default True.
+    market
+        The market portfolio: weights or market values, by asset. An asset left out has none. By
+        default it has equal weights on every asset that has risk, so the prior then depends on
+        which assets are listed.
+    max_sharpe
+        The highest annual Sharpe ratio that the prior gives the market, or None for no cap. Default
+        0.5.
+
+    Raises
+    ------
+    InputError
+        The intensity is out of range, `means` is not a bool, or `max_sharpe` is negative.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> estimate = mvsk.Shrinkage(market={"Equity A": 60e6, "Bonds": 40e6})
+    >>> problem = mvsk.Problem(mvsk.example_returns(), estimate=estimate)
+    >>> (52 * problem.means.loc["Small caps"]).round(3).to_dict()  # annual means
+    {'sample': 0.156, 'prior': 0.107, 'final': 0.113}
     """
 
     intensity: float | None = None

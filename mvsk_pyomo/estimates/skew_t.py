@@ -67,7 +67,23 @@ class SkewTLaw(Estimate):
 
 @dataclass(frozen=True)
 class SkewT(Estimator):
-    """A skew-t, as R's highOrderPortfolios fits it. It needs more periods than assets."""
+    """An estimate from a multivariate skew-t distribution, fitted by maximum likelihood.
+
+    `estimate="skew-t"` stands for `SkewT()`, which takes no arguments. The model is that of Wang,
+    Zhou, Ying and Palomar (2023) and of R's highOrderPortfolios, with 9 to 100 degrees of freedom.
+    Its means are as noisy as the sample's.
+
+    It needs at least three more periods than risky assets, and no asset that is a mix of the
+    others. Otherwise `Problem` raises `InputError`.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> returns = mvsk.example_returns()[["Equity A", "Bonds", "Gold"]]
+    >>> problem = mvsk.Problem(returns, estimate=mvsk.SkewT())
+    >>> round(problem.moments({"Equity A": 0.6, "Bonds": 0.4}).volatility, 3)
+    0.014
+    """
 
     name = "skew-t"
 

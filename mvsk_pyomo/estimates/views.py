@@ -28,19 +28,36 @@ _MAGNIFIED, _NOTICEABLE = 10.0, 0.1  # a mean's move over the views' own, and ov
 class View:
     """An opinion on the mean return of one asset, or of a mix of assets.
 
-    Args:
-        assets: an asset; or a weight for each of several, such as {"A": 1, "B": -1} for the
-            return of A less that of B.
-        value: the expected return, as a decimal: 0.05 is 5%. It is a total return, not an excess.
-        confidence: from 0, which changes nothing, to 1, which makes the view hold exactly.
-        annual: if False, the value is per period.
+    Give views to `Problem` as `views`. They move any estimate's means as Black and Litterman's do:
+    one view alone moves its own mean the share `confidence` of the way to its value, and correlated
+    assets follow. `Problem.means` shows what they did.
 
-    Raises:
-        InputError: a number is out of range, or no asset has a weight.
+    Parameters
+    ----------
+    assets
+        One asset; or a weight for each of several, such as `{"A": 1, "B": -1}` for the return of A
+        less that of B.
+    value
+        The expected return, as a decimal: 0.05 is 5%. It is a total return, not an excess over the
+        riskless rate.
+    confidence
+        From 0, which changes nothing, to 1, which makes the view hold exactly. Default 0.5.
+    annual
+        Whether the value is for a year. If False, it is per period. Default True.
 
-    Example:
-        >>> print(View({"Gold": 1, "Bonds": -1}, 0.02, confidence=0.3))
-        Gold - Bonds = 2.00% a year, with confidence 30%
+    Raises
+    ------
+    InputError
+        A number is not finite or is out of range, or no asset has a weight.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> print(mvsk.View({"Gold": 1, "Bonds": -1}, 0.02, confidence=0.3))
+    Gold - Bonds = 2.00% a year, with confidence 30%
+    >>> problem = mvsk.Problem(mvsk.example_returns(), views=[mvsk.View("Gold", 0.02)])
+    >>> (52 * problem.means.loc["Gold"]).round(3).to_dict()  # annual means
+    {'sample': 0.073, 'before_views': 0.073, 'final': 0.046}
     """
 
     assets: Hashable | ByAsset
@@ -70,7 +87,7 @@ class View:
 
     @property
     def picks(self) -> dict[Hashable, float]:
-        """The weight on each asset."""
+        """The view's weight on each of its assets."""
         if isinstance(self.assets, Mapping | pd.Series):
             return dict(self.assets.items())
         return {self.assets: 1.0}

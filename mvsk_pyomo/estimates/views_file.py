@@ -16,10 +16,37 @@ _EXAMPLE = 'Write [[view]], then asset = "Gold" and value = 0.05, each on a line
 
 
 def read_views(path: StrPath) -> list[View]:
-    """The views in a TOML file, ready for `Problem`.
+    """Read views from a TOML file.
 
-    Raises:
-        InputError: the file cannot be read, or a view in it is faulty. The message says which.
+    Each `[[view]]` table has the arguments of `View` as its keys, and may write `asset` for
+    `assets`. Such files open in every later release.
+
+    Parameters
+    ----------
+    path
+        The TOML file.
+
+    Returns
+    -------
+    list of View
+        The views, ready for `Problem`. A file that holds none gives a warning.
+
+    Raises
+    ------
+    InputError
+        The file cannot be read, or a view in it is faulty. The message says which.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import mvsk_pyomo as mvsk
+    >>> _ = Path("views.toml").write_text('''
+    ... [[view]]
+    ... asset = "Gold"
+    ... value = 0.05
+    ... ''')
+    >>> print(*mvsk.read_views("views.toml"))
+    Gold = 5.00% a year, with confidence 50%
     """
     if Path(path).suffix.lower() in (".csv", ".xlsx", ".xls"):
         raise InputError(f"{path}: views are given in TOML. {_EXAMPLE}")
