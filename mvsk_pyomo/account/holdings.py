@@ -92,14 +92,14 @@ class Holdings:
             worth[asset] = count and count * (np.nan if place is None else each[place])
         for asset, value in _by_asset(values, "values").items():
             worth[asset if (place := held.find(asset)) is None else held.labels[place]] = value
-        own = _with_implied(quotes, counts, _series(worth, "values"))
+        valued = _series(worth, "values")
         fields = {
             "shares": counts,
             "prices": quotes,
             "cash": number(cash, "The cash"),
-            "values": _series(worth, "values"),
+            "values": valued,
             "summary": "",
-            "quotes": (Quotes.of(own, THE_HOLDINGS, date),),
+            "quotes": (Quotes.of(_with_implied(quotes, counts, valued), THE_HOLDINGS, date),),
         }
         for name, value in fields.items():
             object.__setattr__(self, name, value)  # it is frozen once it is made

@@ -67,7 +67,10 @@ def number(value: object, what: str, *, infinite: bool = False) -> float:
         result = float(value)
         if math.isfinite(result) or (infinite and not math.isnan(result)):
             return result
-    raise InputError(f"{what} must be a finite number, not {value!r}. Write 20% as 0.2.")
+    remedy = ""
+    if isinstance(value, str):
+        remedy = " Write 20% as 0.2." if "%" in value else " Write it without quotes or units."
+    raise InputError(f"{what} must be a finite number, not {value!r}.{remedy}")
 
 
 def listed_numbers(values: object, what: str) -> list[float]:

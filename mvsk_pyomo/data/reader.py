@@ -14,13 +14,13 @@ from mvsk_pyomo.data.cells.containers import read_table
 from mvsk_pyomo.data.cells.frames import as_pandas, frame_table
 from mvsk_pyomo.data.cells.table import Table
 from mvsk_pyomo.data.files.documents import LayoutLike, layout_for
-from mvsk_pyomo.data.files.sources import Source, files_in, name_of
+from mvsk_pyomo.data.files.sources import Source, files_in, is_workbook, name_of
 from mvsk_pyomo.data.labels import ArrowTable
 from mvsk_pyomo.data.layout import continued
 from mvsk_pyomo.data.notation.dates import steps_in_days
 from mvsk_pyomo.data.notation.frequency import frequency_name
 from mvsk_pyomo.data.options import ReadOptions, When, naming, option
-from mvsk_pyomo.data.phrases import counted, quoted, shown, warn
+from mvsk_pyomo.data.phrases import counted, listed, quoted, shown, warn
 from mvsk_pyomo.data.series.calendar import Calendar
 from mvsk_pyomo.data.series.checks import (
     FEWEST_PERIODS,
@@ -117,7 +117,7 @@ def read_returns(
         backtest can use. The default drops periods, but refuses to drop more than half.
     sheet
         The sheet of a workbook, by name or by number from 1. By default it is the first that holds
-        a table of data.
+        a table of data. If no source is a workbook, it is ignored with a warning.
     table
         Which of several tables in one file or sheet, from 1.
     date_column
@@ -185,7 +185,7 @@ def read_as(sources: Sequence[Input | Sequence[Input]], options: ReadOptions) ->
 
 def read_last_prices(source: Input, options: ReadOptions) -> pd.DataFrame:
     """By asset, the last `price` in a table with dates, and its `date`. One row is enough."""
-    panels = [panel for _, panel in _panels(source, options)]
+    panels = [panel for _, panel in _panels([source], options)]
     for fault in (fault for panel in panels for fault in panel.faults.values()):
         raise DataError(fault)
     dated = [panel.values for panel in panels if isinstance(panel.values.index, pd.DatetimeIndex)]
@@ -215,8 +215,7 @@ def _read(
     ]
     if not inputs:
         raise DataError("No data. Name at least one file of returns or prices.")
-    panels = [named for source in inputs for named in _panels(source, options)]
-    panels = stacked(panels, options)
+    panels = stacked(_panels(inputs, options), options)
     known = [asset for _, panel in panels for asset in panel.values.columns.tolist()]
     remarks = [name for _, panel in panels for name in panel.remarks]
     wanted = wanted_assets(options, known, remarks, any(panel.long for _, panel in panels))
@@ -267,20 +266,28 @@ def _is_file(source: object) -> TypeGuard[Source]:
     return isinstance(source, str | os.PathLike) or callable(getattr(source, "read", None))
 
 
-def _panels(source: object, options: ReadOptions) -> Iterator[tuple[str, Panel]]:
-    if not _is_file(source):
-        frame = as_pandas(source)
-        if frame is None:
+def _panels(sources: Sequence[object], options: ReadOptions) -> list[tuple[str, Panel]]:
+    """A name and a panel for each table, and for each file or member of an archive."""
+    panels, sheet_unused = [], options.sheet is not None
+    for source in sources:
+        if _is_file(source):
+            with _about(name_of(source)):
+                files = files_in(source)
+            for file in files:
+                with _about(file.name):
+                    panels.append((file.name, _panel(read_table(file, options), options)))
+                sheet_unused = sheet_unused and not is_workbook(file.content)
+        elif (frame := as_pandas(source)) is not None:
+            with _about("table"):
+                panels.append(("table", _panel(frame_table(frame, "Asset", options), options)))
+        else:
             raise DataError(f"Cannot read a {type(source).__name__}. Give a path or a DataFrame.")
-        with _about("table"):
-            yield "table", _panel(frame_table(frame, "Asset", options), options)
-        return
-    with _about(name_of(source)):
-        files = files_in(source)
-    for file in files:
-        with _about(file.name):
-            panel = _panel(read_table(file, options), options)
-        yield file.name, panel
+    if sheet_unused:
+        warn(
+            f"{listed(name for name, _ in panels)}: only a workbook has sheets, so the sheet "
+            f"{quoted(options.sheet)} was ignored. Leave it out, or give the workbook."
+        )
+    return panels
 
 
 def _panel(table: Table, options: ReadOptions) -> Panel:

@@ -259,6 +259,8 @@ class SideFiles:
             warn(f"{path}: {' Also, '.join(dict.fromkeys(blank.warnings[:4]))}")
 
     def _tables(self, file: File, blank: Listing, what: str) -> list[Listing]:
+        if blank.layout.sheet is not None and not is_workbook(file.content):
+            blank.warnings.append("only a workbook has sheets, so the layout's sheet was ignored.")
         pages = pages_of(file, blank.layout, self.encoding)
         return chosen_tables(pages, blank, what)
 

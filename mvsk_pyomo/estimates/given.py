@@ -131,7 +131,10 @@ def _numbers(table: ArrayLike | Weights, name: str) -> Array:
             "read_csv(..., index_col=0) does."
         ) from None
     if not np.isfinite(values).all():
-        raise InputError(f"The {name} has a value that is missing or infinite. Correct it.")
+        raise InputError(
+            f"The {name} has a value that is missing or infinite. Compute it from returns without "
+            "gaps, or leave out the asset that it belongs to."
+        )
     return values
 
 

@@ -127,7 +127,6 @@ class Shrinkage(Estimator):
             raise InputError(
                 "Shrinkage's `means` is True or False. Give your own as `expected_returns`."
             )
-
         if self.max_sharpe is not None and number(self.max_sharpe, "max_sharpe") < 0:
             raise InputError(f"max_sharpe must be zero or more, or None, not {self.max_sharpe:g}.")
 
@@ -139,12 +138,15 @@ class Shrinkage(Estimator):
         return replace(self, means=False)
 
     def input_warnings(self, history: History, sample: Estimate) -> tuple[str, ...]:
-        assumed = self.means and history.per_year is None
-        return self._market(history, sample)[1] + (ASSUMED_FREQUENCY,) * assumed
+        return self._market(history, sample)[1] + self._frequency_warnings(history)
+
+    def _frequency_warnings(self, history: History) -> tuple[str, ...]:
+        return (ASSUMED_FREQUENCY,) if self.means and history.per_year is None else ()
 
     def fit(self, history: History) -> Estimate:
         sample = Sample().fit(history)
-        centred, market = sample.centred, sample.centred @ self._market(history, sample)[0]
+        weights, warnings = self._market(history, sample)
+        centred, market = sample.centred, sample.centred @ weights
         shrunk = None
         if self.means:
             shrunk = shrink_means(sample.means, centred, market, history.per_year, self.max_sharpe)
@@ -164,7 +166,7 @@ class Shrinkage(Estimator):
         )
         del residuals
         record = self._record(intensity, shrunk, factors.shape[1], sample.assets)
-        record = replace(record, warnings=self.input_warnings(history, sample))
+        record = replace(record, warnings=warnings + self._frequency_warnings(history))
         if intensity == 0:
             return replace(sample, means=means, record=record)
         common = loadings if len(loadings) == 1 else factors @ loadings
@@ -227,11 +229,9 @@ class Shrinkage(Estimator):
         self, intensity: float, shrunk: ShrunkMeans | None, count: int, assets: Assets
     ) -> Record:
         on_means, level = (shrunk.intensity, shrunk.about_level(assets)) if shrunk else (0.0, "")
-        target = (
-            "a market model"
-            if self.factors is None
-            else f"a model of {count} factor{'s' * (count != 1)}"
-        )
+        model = "a market model"
+        if self.factors is not None:
+            model = f"a model of {counted(count, 'factor')}"
         first = (
             f"Means are shrunk by {on_means:.0%} on average, and co-moments"
             if self.means
@@ -239,7 +239,7 @@ class Shrinkage(Estimator):
         )
         return Record(
             name=self.name,
-            description=f"{first} by {intensity:.0%} toward {target}. {level}".strip(),
+            description=f"{first} by {intensity:.0%} toward {model}. {level}".strip(),
             intensities={"means": on_means, "comoments": intensity},
             sample_means=not self.means,
             shrunk=shrunk,

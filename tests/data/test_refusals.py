@@ -10,9 +10,10 @@ import openpyxl
 import pytest
 from hypothesis import given, settings, strategies as st
 
+from mvsk_pyomo.account.holdings import Holdings
 from mvsk_pyomo.data import limits
 from mvsk_pyomo.data.reader import read_returns
-from mvsk_pyomo.errors import DataError, DataWarning
+from mvsk_pyomo.errors import DataError, DataWarning, InputError
 
 RETURNS = """date,A,B
 2020-01-31,0.01,-0.02
@@ -174,3 +175,12 @@ def test_any_input_gives_clean_returns_or_a_data_error(content, options):
     assert len(found) >= 3
     assert found.columns.is_unique
     assert found.index.is_unique
+
+
+@pytest.mark.parametrize(
+    ("cash", "ending"), [("5,000", "Write it without quotes or units."), (np.nan, "not nan.")]
+)
+def test_an_amount_gets_no_advice_on_percent(cash, ending):
+    with pytest.raises(InputError) as refusal:
+        Holdings(cash=cash)
+    assert str(refusal.value).endswith(ending)

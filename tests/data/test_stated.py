@@ -232,3 +232,14 @@ def test_inspect_tries_a_list_that_gives_no_weights_as_holdings(command):
     Path("h.csv").write_text("Papír,Darab,Árfolyam,Érték\nAlpha,20,2.5,50\nBeta,3,1.5,4.5\n")
     code, out, _ = command("inspect", "--current", "h.csv", "--json")
     assert (code, [row["value"] for row in json.loads(out)["current"]]) == (0, [50, 4.5])
+
+
+def test_a_sheet_that_no_file_can_have_is_pointed_out(returns, save, tmp_path):
+    text, book = save(returns[["Alpha"]].to_csv()), tmp_path / "book.xlsx"
+    with pytest.warns(mvsk.DataWarning, match="data.csv: only a workbook .* 'Net' was ignored"):
+        same(mvsk.read_returns(text, sheet="Net"), returns[["Alpha"]])
+    returns[["Beta"]].to_excel(book, sheet_name="Net")
+    same(mvsk.read_returns(book, text, sheet="Net"), returns[["Beta", "Alpha"]])
+    held = save("asset,weight\nA,0.4\nB,0.6\n", "held.csv")
+    with pytest.warns(mvsk.DataWarning, match="held.csv: only a workbook has sheets"):
+        assert mvsk.read_weights(held, layout=Layout(sheet=2)).to_dict() == {"A": 0.4, "B": 0.6}

@@ -188,7 +188,7 @@ class Table:
                 fits = all(parse_number(text, other) for text in texts)
                 fault += f", or read this column with {option('decimal', other)}." if fits else "."
             else:
-                fault = "is not a number. Correct it, or leave out that asset or period."
+                fault = "is not a number. Write a number or NA, or leave out that asset or period."
                 fault += self.leaving_out(texts[code])
             return values, unit, f"{self.place(row, column)}: {quoted(texts[code])} {fault}"
         return values, unit, ""

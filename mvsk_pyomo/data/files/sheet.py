@@ -17,6 +17,8 @@ from mvsk_pyomo.data.notation.numbers import as_number
 from mvsk_pyomo.data.options import option
 from mvsk_pyomo.errors import DataError
 
+OPEN_QUOTE = "opens a quote and does not close it. Add the closing quote, or remove this one."
+
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # a tie goes to the earlier
 _INVISIBLE = " \t\r\n\xa0\u200b\u200e\u200f\u202f\u3000"
 _SPACED_CELL = re.compile(r'"[^"]*"|\S+(?: \d\d?:\d\d\S*)?')
@@ -154,7 +156,7 @@ def _unwrapped(lines: list[str], separator: str) -> list[str]:
             # Otherwise a stray quote would swallow rows of data, up to the next stray one.
             if end == row or any(_NUMBER.search(text) for text in lines[row + 1 : end + 1]):
                 if _NUMBER.search(line):
-                    raise DataError(f"line {row + 1} opens a quote and does not close it. Mend it.")
+                    raise DataError(f"line {row + 1} {OPEN_QUOTE}")
                 lines[row] = line.replace('"', "")
             else:
                 lines[row : end + 1] = [" ".join(lines[row : end + 1])] + [""] * (end - row)

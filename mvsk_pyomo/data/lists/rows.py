@@ -10,7 +10,7 @@ import pandas as pd
 
 from mvsk_pyomo.data.cells.frames import read_parquet
 from mvsk_pyomo.data.files.decoding import decode
-from mvsk_pyomo.data.files.sheet import table_text, tidy
+from mvsk_pyomo.data.files.sheet import OPEN_QUOTE, table_text, tidy
 from mvsk_pyomo.data.files.sources import File, is_parquet, is_workbook
 from mvsk_pyomo.data.files.workbook import workbook_sheets
 from mvsk_pyomo.data.layout import Layout
@@ -81,7 +81,7 @@ def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
             yield line, [tidy(cell).replace("\n", " ") for cell in cells]
             line = reader.line_num + 1
     except csv.Error:
-        raise DataError(f"line {line} opens a quote and does not close it. Mend it.") from None
+        raise DataError(f"line {line} {OPEN_QUOTE}") from None
 
 
 def _is_prose(line: str) -> bool:

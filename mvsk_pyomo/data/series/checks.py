@@ -174,7 +174,7 @@ def _with_dates(frame: pd.DataFrame) -> pd.DataFrame:
         dates = as_dates(index)
     except NotADateError as error:
         row = error.position + 1
-        raise DataError(f"Row {row}: {error}. Correct it, or drop the row.") from error
+        raise DataError(f"Row {row}: {error}. Write it like the others, or drop it.") from error
     except DataError:
         warn(
             f"Dates such as {quoted(index[0])} could be day first or month first, so the rows are "
@@ -240,7 +240,7 @@ def _numbers(frame: pd.DataFrame) -> np.ndarray:
             if not _is_real(cell):
                 raise DataError(
                     f"{quoted(name)} holds {quoted(cell)} {when(frame.index[row])}, which is not "
-                    "a number. Correct it; read_returns(table) reads text such as '1.5%'."
+                    "a number. Write it as a decimal; read_returns(table) reads text like '1.5%'."
                 )
         numbers[:, position] = np.where(pd.isna(cells), np.nan, cells).astype(np.float64)
     return numbers
@@ -270,7 +270,7 @@ def _not_finite(frame: pd.DataFrame, x: np.ndarray) -> DataError:
     if infinite.any():
         return DataError(
             f"{asset} has an infinite return {period}, as after a price of zero. "
-            "Correct it, or remove that period."
+            "Put in the true return, or remove that period."
         )
     return DataError(
         f"{asset} has no return {period} ({counted(np.isnan(x).sum(), 'missing value')} in all). "
@@ -283,8 +283,8 @@ def _more_than_all(frame: pd.DataFrame, x: np.ndarray) -> DataError:
     row, column = divmod(int(np.nanargmin(x)), x.shape[1])
     return DataError(
         f"{quoted(frame.columns[column])} returns {x[row, column]:.1%} {when(frame.index[row])}, "
-        "but a simple return cannot be below -100%. Correct it; if these are log returns, read "
-        f"them with {option('log_returns', True)}."
+        "but a simple return cannot be below -100%. Put in the true return, as a decimal; if these "
+        f"are log returns, read them with {option('log_returns', True)}."
     )
 
 
@@ -356,6 +356,6 @@ def _likely_errors(frame: pd.DataFrame, x: np.ndarray, lows: np.ndarray, highs: 
     more = f" and {len(rows) - 3:,} more" if len(rows) > 3 else ""
     return (
         f"Possible data error, such as a wrong price or an unadjusted split: {', '.join(places)}"
-        f"{more}. One such return can decide the portfolio: correct it, or leave the asset out "
-        f"with {option('exclude')}."
+        f"{more}. One such return can decide the portfolio: check it against another source, or "
+        f"leave the asset out with {option('exclude')}."
     )

@@ -68,8 +68,8 @@ def _with_sound_prices(table: pd.DataFrame, priced: np.ndarray, wanted: np.ndarr
             remedy = f", or leave it out with {naming('exclude', table.columns[faulty])}{remedy}"
         raise DataError(
             f"{quoted(table.columns[column])} has a price of {x[row, column]:g} "
-            f"{when(table.index[row])}, but a price must be positive and finite. Correct "
-            f"it{remedy}."
+            f"{when(table.index[row])}, but a price must be positive and finite. Put in the "
+            f"true price or leave the cell empty{remedy}."
         )
     return table.mask(bad)
 
