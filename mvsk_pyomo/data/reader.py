@@ -284,8 +284,8 @@ def _panels(sources: Sequence[object], options: ReadOptions) -> list[tuple[str, 
             raise DataError(f"Cannot read a {type(source).__name__}. Give a path or a DataFrame.")
     if sheet_unused:
         warn(
-            f"{listed(name for name, _ in panels)}: only a workbook has sheets, so the sheet "
-            f"{quoted(options.sheet)} was ignored. Leave it out, or give the workbook."
+            f"{listed(PurePath(name).name for name, _ in panels)}: only a workbook has sheets, so "
+            f"the sheet {quoted(options.sheet)} was ignored. Leave it out, or give the workbook."
         )
     return panels
 
