@@ -26,7 +26,7 @@ from mvsk_solvers.arrays import Array
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Instance:
-    """Everything here has been checked and matched to the assets. Nothing here runs a solver."""
+    """A problem's inputs, checked and matched to the assets. None of its methods runs a solver."""
 
     setting: Setting
     """The assets, their returns, how those are estimated, and the current holdings."""
@@ -36,7 +36,7 @@ class Instance:
     preference: tuple[float, ...]
     goal: Goal
     constraints: tuple[Constraint, ...]
-    """Each is placed in the setting."""
+    """Each is bound to the setting, by `Constraint.placed`."""
     box: Box
     """The bounds and the budget that the constraints add up to."""
     notes: tuple[str, ...]
@@ -57,7 +57,7 @@ class Instance:
 
     @property
     def book(self) -> Book | None:
-        """What trades start from: the problem's holdings, or else the first constraint's own."""
+        """The holdings that trades start from: the problem's, or else the first constraint's."""
         own = (c.own_book for c in self.constraints)
         return self.setting.book or next(filter(None, own), None)
 
@@ -73,7 +73,7 @@ class Instance:
 
     @property
     def takes_rounds(self) -> bool:
-        """True if one model with every row, even if compiled only once, would be much slower."""
+        """True if a constraint has so many rows that they are best added in rounds, as needed."""
         return any(c.takes_rounds for c in self.constraints)
 
     @property
@@ -83,7 +83,7 @@ class Instance:
 
     @property
     def foresight(self) -> tuple[str, ...]:
-        """What was given that may come from later data than a backtest's window."""
+        """Names for the inputs that may use data from after a backtest's window, for a warning."""
         return ("the views",) * bool(self.views) + self.setting.estimator.foresight
 
     def means(self) -> pd.DataFrame:
@@ -98,11 +98,11 @@ class Instance:
         return pd.DataFrame({k: x for k, x in columns.items() if x is not None}, self.assets.index)
 
     def cost(self, x: Array) -> float:
-        """What trading to the weights x takes from the mean."""
+        """The transaction costs of trading to the weights x, as taken from one period's mean."""
         return sum(constraint.cost(self.assets, x) for constraint in self.constraints)
 
     def score(self, x: Array) -> float | None:
-        """The objective at the weights x, with costs. None if only the model can say."""
+        """The objective at the weights x, with costs. None if evaluating it needs the model."""
         return self.goal.score(self.estimate, x, self.cost(x))
 
     def contributions(self, x: Array, level: float) -> pd.DataFrame:
@@ -118,7 +118,7 @@ class Instance:
         return replace(self, goal=goal, preference=goal.preference or self.preference)
 
     def with_goal_placed(self, estimate: Estimate) -> "Instance":
-        """With the goal fitted to this estimate and to the setting, if it is defined there."""
+        """A copy whose goal is bound to this estimate. It raises if the goal cannot use that."""
         context = Context(
             estimate=estimate,
             box=self.box,
@@ -131,7 +131,7 @@ class Instance:
         return replace(self, goal=self.goal.placed(context))
 
     def with_constraints(self, constraints: Iterable[Constraint]) -> "Instance":
-        """The goal forgets what it had found out under the old constraints."""
+        """A copy with other constraints. What the goal had prepared, such as ideals, is dropped."""
         placed = tuple(constraint.placed(self.setting) for constraint in constraints)
         box = resolve_box(placed, self.assets)
         return replace(self, constraints=placed, box=box, goal=self.goal.unprepared())
@@ -145,10 +145,8 @@ class Instance:
     ) -> "Instance":
         """The instance at one rebalance, with its estimate fitted afresh.
 
-        Args:
-            rows: the periods that it sees.
-            columns: the positions of the assets that it may use, if not all.
-            held: the current weights, one for each of all the assets.
+        It sees the periods in `rows`, and the assets at the positions `columns`, or all if that is
+        None. `held` has the current weight of every asset, in use or not.
         """
         history = replace(self.setting.require_history("A backtest"), window=rows, columns=columns)
         assets, book, fitted = self.assets, self.setting.book, self.setting.estimator.fit(history)

@@ -1,4 +1,4 @@
-"""Warnings of a problem whose parts can each be used, and do not go together."""
+"""Warnings about inputs of a problem that are each valid, but do not fit together."""
 
 from collections.abc import Iterator
 
@@ -19,7 +19,10 @@ _LOW_FOR_A_YEAR = 0.015  # a typical forecast below this, and near a period's me
 
 
 def mismatches(instance: Instance) -> Iterator[str]:
-    """Holdings that are given twice, inputs that go unused, and a banned asset's sway."""
+    """Warn of conflicting current holdings, and of inputs that the goal ignores.
+
+    Also warn if the level of the shrinkage prior is set by assets that cannot be held.
+    """
     goal, book = instance.goal, instance.book
     for rule in instance.constraints:
         if book and rule.own_book and not book.same_as(rule.own_book):
@@ -55,12 +58,10 @@ def mismatches(instance: Instance) -> Iterator[str]:
 def expected_return_warnings(
     given: ByAsset, estimate: Estimate, sample: Array, span: float
 ) -> Iterator[str]:
-    """Expected returns of which all or some seem to be in another unit, or that name other assets.
+    """Warn of expected returns that seem to be in the wrong unit, or that name unknown assets.
 
-    Args:
-        estimate: it has the `given` expected returns as its means.
-        sample: the means of the data.
-        span: the periods that each was given for: 1, or a year's.
+    `estimate` already has the `given` values as its means, and `sample` holds the means of the
+    data. `span` is how many periods the given values cover: 1, or those of a year.
     """
     typical, seen = (float(np.median(np.abs(values))) for values in (estimate.means, sample))
     remedy = f"They must be decimals per period, not annual. {_IF_ANNUAL}"
@@ -87,10 +88,11 @@ def expected_return_warnings(
 
 
 def _look_annual(estimate: Estimate, sample: Array) -> Mask:
-    """The assets whose expected return neither the data nor their risk can account for.
+    """Mark the assets whose expected return is too large for both their sample mean and their risk.
 
-    Half a volatility in a week is an annual Sharpe ratio of 3.6. A very volatile asset can hide an
-    annual figure below that, so less is enough if the figure also dwarfs the other forecasts.
+    The threshold is half a period's volatility, which on weekly data is an annual Sharpe ratio of
+    3.6. An annual figure for a very volatile asset can fall below that, so a quarter is enough if
+    the figure is also ten times the median forecast.
     """
     given, seen, volatility = np.abs(estimate.means), np.abs(sample), estimate.variances**0.5
     beyond_data = given > np.maximum(3 * seen, max(4 * float(np.median(seen)), _LEAST_ANNUAL))

@@ -15,7 +15,7 @@ _MOST_ASSETS = 15
 
 
 def problem_card(instance: Instance) -> str:
-    """It solves nothing. Many assets are summed up by their range."""
+    """The problem as HTML, without solving it. Past 15 assets, only their range and median show."""
     heading = f"Problem of {counted(len(instance.assets), 'asset')}. {instance.goal.title}"
     rate, per_year = instance.annual_riskless_rate, instance.setting.per_year
     terms = mandate(instance.constraints) + f" Riskless rate {100 * rate:g}% a year." * bool(rate)

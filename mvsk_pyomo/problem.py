@@ -320,7 +320,7 @@ class Problem:
 
     @property
     def estimate(self) -> Estimate:
-        """Internal. The fitted estimate. It raises `InputError` if the returns have gaps."""
+        """The estimate fitted to the returns. It raises `InputError` if they have gaps."""
         return self.instance.estimate
 
     @property
@@ -484,7 +484,7 @@ def _resolved_benchmark(given: ByAsset | pd.DataFrame, setting: Setting) -> Benc
 
 
 def _with_benchmark(rule: Constraint, benchmark: Benchmark | None) -> Constraint:
-    """A limit on the tracking error that has no benchmark takes the problem's."""
+    """Give the problem's benchmark to a `TrackingError` that has none of its own."""
     if not isinstance(rule, TrackingError) or rule.benchmark is not None:
         return rule
     if benchmark is None:
@@ -508,7 +508,7 @@ def _checked_rate(given: float | None, per_year: float | None) -> float:
 
 
 def _span_of_means(annual: object, means: ByAsset | None, per_year: float | None) -> float:
-    """The periods that each of the expected returns is given for."""
+    """How many periods the given expected returns cover: 1, or those of a year."""
     if not isinstance(annual, bool | np.bool_):
         raise InputError(
             f"annual_expected_returns is a switch, not {annual!r}. Write True or False."
@@ -524,6 +524,7 @@ def _span_of_means(annual: object, means: ByAsset | None, per_year: float | None
 
 
 def require_problem(problem: object, gaps: bool = False) -> Problem:
+    """Refuse anything but a `Problem`, and one whose returns have gaps unless `gaps` is True."""
     if not isinstance(problem, Problem):
         raise InputError(
             f"Expected a Problem, not a {type(problem).__name__}. Use Problem(returns)."

@@ -1,4 +1,4 @@
-"""What a risk manager asks of a portfolio, and each asset's part in it. Losses are positive."""
+"""A portfolio's risk figures, and each asset's contribution to them. Losses are positive."""
 
 from functools import partial
 
@@ -18,11 +18,11 @@ CONTRIBUTIONS = ("mean", "volatility", "third_moment", "fourth_moment", *RISKS)
 def contributions(
     estimate: Estimate, returns: Array | None, x: Array, level: float, rate: float
 ) -> pd.DataFrame:
-    """Each column sums to its figure. Most are the weight times the slope, over the degree.
+    """Each asset's contribution to each figure, so that a column sums to the portfolio's figure.
 
-    Args:
-        returns: the history, without which the historical figures are NaN.
-        rate: what a unit earns in one period without risk.
+    Most are Euler contributions: the weight times the partial derivative, divided by the figure's
+    degree of homogeneity. Without `returns` the historical figures are NaN. `rate` is the riskless
+    rate for one period.
     """
     moments, degrees = estimate.four_moments, np.arange(1.0, 5.0)
     mean, second, third, fourth = x * moments.gradients(x, np.diag(1 / degrees))
@@ -52,7 +52,7 @@ def totals(parts: pd.DataFrame) -> dict[str, float]:
 
 
 def level_of(goal: str) -> float:
-    """The confidence level that goes with a goal's name: its own, or else 0.95."""
+    """The confidence level in a goal's name, such as 0.99 for "cvar:0.99"; or else 0.95."""
     name, _, level = goal.partition(":")
     return float(level) if name in ("cvar", "modified-var", "modified-es") and level else LEVEL
 
@@ -73,21 +73,22 @@ def historical_tail(earned: Array, level: float) -> tuple[float, float]:
     return float(var), float(cvar)
 
 
-# Each historical figure is minus a weighted sum of the portfolio's returns. These give the weights.
+# Each historical figure is minus a weighted sum of the portfolio's returns over the periods. The
+# functions below give those weights.
 
 
 def _at_quantile(earned: Array, tail: float) -> Array:
-    """Between the two nearest periods, as R and NumPy take a quantile."""
+    """Weights that interpolate between the two periods nearest the quantile, as R and NumPy do."""
     return np.maximum(1 - np.abs(_ranks(earned) - tail * (len(earned) - 1)), 0.0)
 
 
 def _in_tail(earned: Array, tail: float) -> Array:
-    """The worst periods, and the share of the next that fills the tail."""
+    """Equal weights on the worst periods, with a fraction of the next worst to fill the tail."""
     return np.clip(tail * len(earned) - _ranks(earned), 0.0, 1.0) / (tail * len(earned))
 
 
 def _in_drawdown(earned: Array, _: float) -> Array:
-    """From the peak to the deepest trough, the wealth at stake as a share of the peak's."""
+    """Weights for the deepest drawdown: each period's starting wealth, relative to the peak."""
     wealth = np.cumprod(np.append(1.0, np.maximum(1 + earned, 0.0)))
     trough = int((wealth / np.maximum.accumulate(wealth)).argmin())
     peak, weights = int(wealth[: trough + 1].argmax()), np.zeros(len(earned))

@@ -48,7 +48,7 @@ def _copied(value: Any) -> Any:
 
 
 def _table(table: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
-    """Even a deep copy by pandas shares the labels' memory, and any lists in the cells."""
+    """A copy that shares no memory. pandas' deep copy shares the labels, and lists in the cells."""
     twin = table.copy()
     if isinstance(twin, pd.DataFrame):
         twin.columns = _own(table.columns)
@@ -60,15 +60,16 @@ def _table(table: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
 
 
 def _own(labels: pd.Index) -> pd.Index:
-    """Labels that no edit reaches. pandas' own type for text copies on write, and so is shared.
+    """A copy of the labels that later edits cannot reach.
 
-    A copy would lose what pandas has found out about the labels, such as that they are unique.
+    pandas' string dtype copies on write, so a view is enough there. A view also keeps what pandas
+    has cached about the labels, such as that they are unique.
     """
     return labels.view() if labels.dtype.name == "str" else labels.copy(deep=True)
 
 
 def _with_copied_attributes(holder: object) -> object:
-    """One that holds only numbers and functions cannot change, and is returned as it is."""
+    """A copy of the object with its attributes copied; or the object itself, if none needed it."""
     own = vars(holder)
     copies = {name: _copied(value) for name, value in own.items()}
     if all(copies[name] is value for name, value in own.items()):

@@ -1,1 +1,5 @@
-"""An investor's account: its `holdings`, their `quotes`, and the `file` that a broker exports."""
+"""An investor's account.
+
+Read `holdings`, then `quotes` for where its prices came from, and `money` for what counts as cash.
+`file` reads an account from a broker's export.
+"""

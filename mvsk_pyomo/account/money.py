@@ -1,4 +1,4 @@
-"""Which of an account's rows, and which of the assets, are money and not a security."""
+"""Tells cash from securities, among an account's positions and among a problem's assets."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from mvsk_pyomo.data.notation import vocabulary
 
 @dataclass(frozen=True, eq=False)
 class Money:
-    """An account's cash, told apart from its securities. A solve and its orders share this."""
+    """An account split into securities and cash. The solve and its orders use the same split."""
 
     securities: pd.Series
     """The value of each position that is not money."""
@@ -22,7 +22,7 @@ class Money:
     loose: float
     """The rest of the cash. A loan or a withdrawal is always here."""
     place: int | None
-    """Where the cash asset stands, if a column of the returns is the account's own cash."""
+    """The position of the cash asset: a column of the returns that is the account's own cash."""
 
     @classmethod
     def of(cls, account: Holdings, assets: Assets, quotes: Sequence[Quotes]) -> "Money":
@@ -39,10 +39,11 @@ class Money:
 
 
 def _is_money(name: Hashable, account: Holdings, quotes: Sequence[Quotes]) -> bool:
-    """CASH is also a ticker, so that name is money only at a price of 1, or at none.
+    """Whether a name stands for cash, and not for a security.
 
-    In the price files, a column called Cash is an index of interest and no quote, unless it is in
-    capitals or the account has shares of it.
+    CASH is also a ticker, so that name counts as cash only if its price is 1 or unknown. A column
+    called Cash in the price files is usually an index of accrued interest, so its last value is not
+    taken as a price, unless the name is in capitals or the account has shares of it.
     """
     text = str(name)
     if not vocabulary.says_cash(text):

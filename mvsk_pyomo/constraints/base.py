@@ -1,4 +1,4 @@
-"""What every constraint is."""
+"""The base class of constraints, and the checks on their arguments."""
 
 import copy
 from abc import ABC, abstractmethod
@@ -32,12 +32,12 @@ class Setting:
 
     assets: Assets
     history: History | None
-    """In a backtest, with the window of one rebalance."""
+    """None for `CoMoments`. In a backtest, its window is that of one rebalance."""
     per_year: float | None
     book: Book | None
     estimator: Estimator
     scenarios: Estimator
-    """Weighs the history's own periods: the estimator if it is `Weighted`, and else the sample."""
+    """What gives the past periods their probabilities: a `Weighted` estimator, or `Sample`."""
 
     def require_history(self, what: str) -> History:
         if self.history is None:
@@ -49,14 +49,14 @@ class Setting:
 
 
 class Constraint(Brief, ABC):
-    """A limit on the portfolio. A new one needs only `add_to`.
+    """A limit on the portfolio. A new kind needs to implement only `add_to`.
 
-    The other members answer what the rest of the package asks, and their defaults suit an
-    ordinary limit.
+    The rest of the package uses the other members to ask what a constraint does. Their defaults
+    suit an ordinary limit.
     """
 
     users_own: ClassVar[bool] = False
-    """True if it runs the user's code, which may even move the bounds that others rely on."""
+    """True if it runs the user's code, which may also change the bounds on the weights."""
     combinatorial: ClassVar[bool] = False
     """True if it limits which assets are held, so that a search must meet it."""
     uses_mean: ClassVar[bool] = False
@@ -71,17 +71,17 @@ class Constraint(Brief, ABC):
         """Write the constraint into the model."""
 
     def placed(self, setting: Setting) -> Self:
-        """The constraint as a problem holds it."""
+        """The constraint bound to one problem's assets, history and current holdings."""
         return self
 
     def describe(self) -> str:
-        """Its name, and its arguments. A long table is summed up."""
+        """Its name and arguments, for reports. A table of over 12 numbers shows as its range."""
         names = [field.name for field in fields(self)] if is_dataclass(self) else list(vars(self))
         parts = [text for name in names if (text := _argument(name, getattr(self, name)))]
         return type(self).__name__ + f" ({', '.join(parts)})" * bool(parts)
 
     def warnings(self, estimate: Estimate, box: Box) -> Iterator[str]:
-        """Signs that it is not what was meant, such as a limit in percent or a name not in use."""
+        """Warnings that it may be mistaken, such as for a limit in percent or an unknown name."""
         yield from ()
 
     def _unreachable(self, limit: object, reach: float, advice: str = DECIMALS) -> Iterator[str]:
@@ -92,11 +92,11 @@ class Constraint(Brief, ABC):
             yield f"No portfolio comes near the limit of {largest:g} in {name}. {advice}"
 
     def cost(self, assets: Assets, x: Array) -> float:
-        """What the constraint takes from the mean return of the weights x."""
+        """The cost of trading to the weights x, as it is taken from one period's mean return."""
         return 0.0
 
     def paid(self, assets: Assets, x: Array) -> float:
-        """What trading to the weights x is charged in all, which `cost` may spread over time."""
+        """The whole cost of trading to the weights x, before `cost` spreads it over a horizon."""
         return self.cost(assets, x)
 
     def rates(self, assets: Assets) -> Array | float:
@@ -104,24 +104,25 @@ class Constraint(Brief, ABC):
         return 0.0
 
     def rates_outside(self, assets: Assets, labels: Sequence[Hashable]) -> Array | float:
-        """The same, for these holdings that are not among the assets."""
+        """What it charges for each unit sold of these holdings, which are not among the assets."""
         return 0.0
 
     def gauges(self, assets: Assets) -> Sequence[Gauge] | None:
-        """Its limits as functions of the weights. None has them read from what `add_to` writes.
+        """Its limits as functions of the weights alone, for checking orders without a model.
 
-        Only a constraint that adds variables to the model gains by giving them.
+        If it returns None, the limits are read from the rows that `add_to` writes. So only a
+        constraint that adds variables to the model needs to override it.
         """
         return None
 
     @property
     def most_turnover(self) -> float:
-        """The cap that it puts on purchases plus sales."""
+        """The cap that it puts on purchases plus sales, or infinity."""
         return np.inf
 
     @property
     def own_book(self) -> Book | None:
-        """The current holdings, if it was given its own."""
+        """The current holdings that were given to the constraint itself, or None."""
         return None
 
     @property
@@ -130,7 +131,7 @@ class Constraint(Brief, ABC):
         return False
 
     def relaxed_for(self, portfolios: Sequence[Array]) -> "Constraint":
-        """A relaxation, with the rows that these portfolios need and any that it had gained."""
+        """A relaxation with the rows that these portfolios need, and any that it had before."""
         return self
 
     def covers(self, x: Array) -> bool:
@@ -139,7 +140,7 @@ class Constraint(Brief, ABC):
 
 
 class Placed(Constraint):
-    """A constraint that depends on its setting. Each problem holds a copy of its own."""
+    """A constraint that needs its problem's `Setting`. Each problem holds its own copy."""
 
     setting: Setting
 

@@ -19,11 +19,14 @@ from mvsk_solvers.arrays import Array
 
 TRADES = ("current", "target", "trade")
 _LEAST_CAPITAL = 0.02  # of the gross positions: with less, longs and shorts have cancelled
-_ROUNDING, _ACCRUED = 0.005, 0.05  # how far a total may be from its rows' sum, and with interest
+# How far a total may be from the sum of its rows: by rounding, or by accrued interest.
+_ROUNDING, _ACCRUED = 0.005, 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class Book:
+    """The current holdings as weights on the problem's assets, and on any holdings outside them."""
+
     assets: Assets
     weights: Array
     outside: Mapping[Hashable, float] = field(default_factory=dict)
@@ -33,12 +36,13 @@ class Book:
     holdings: Holdings | None = None
     """The account itself, if one was given, with the last prices in place of any that it lacked."""
     cash_asset: int | None = None
-    """The place of the asset that is that account's own cash, if there is one."""
+    """The position of the asset that stands for the account's cash, if there is one."""
 
     @classmethod
     def of_account(
         cls, holdings: Holdings, assets: Assets, what: str, last_prices: ByAsset
     ) -> "Book":
+        """From an account in shares and money. `last_prices` fill in the prices that it lacks."""
         holdings = holdings.with_prices(last_prices, overrule=False, source=PRICE_FILES)
         if len(unpriced := holdings.values.index[holdings.values.isna()]):
             raise InputError(
@@ -69,9 +73,11 @@ class Book:
         market_values: bool = False,
         cash: float | None = None,
     ) -> "Book":
-        """A holding called cash, unless it is an asset, is money to spend and no trade.
+        """From weights or market values by name. `what` names them in messages.
 
-        If `cash` is given, it has been told apart already, and no holding is taken for it.
+        A holding called cash that is not one of the assets is money to spend, and is not listed as
+        a sale. A caller that has already separated the cash passes it as `cash`, and then no
+        holding is treated that way.
         """
         if heading := getattr(given, "attrs", {}).get(NO_WEIGHTS):
             raise InputError(
@@ -106,7 +112,7 @@ class Book:
 
     @classmethod
     def within(cls, assets: Assets, held: Array) -> "Book":
-        """From a weight for each of all the assets, of which only some may be in use."""
+        """From a weight for every asset of a backtest. Those not in use now count as outside."""
         labels, in_use = assets.whole.labels, set(assets.labels)
         outside = {
             labels[i]: float(held[i]) for i in np.flatnonzero(held) if labels[i] not in in_use
@@ -134,7 +140,7 @@ class Book:
             index = pd.Index([*self.assets.labels, *self.outside], tupleize_cols=False)
         before = np.append(self.weights, list(self.outside.values()))
         after = np.pad(target, (0, len(self.outside)))
-        # A weight that a kink holds in place has moved only by rounding.
+        # A weight that costs or a turnover cap kept in place differs only by rounding error.
         trade = np.where(np.abs(after - before) < 1e-12, 0.0, after - before)
         columns = dict(zip(TRADES, (before, after, trade), strict=True))
         if self.capital is not None:
@@ -142,7 +148,7 @@ class Book:
         return pd.DataFrame(columns, index)
 
     def warnings(self, what: str, box: Box) -> Iterator[str]:
-        """Holdings must be on the scale of the budget, and are usually among the assets."""
+        """Warn of holdings that are not on the budget's scale, or that are not among the assets."""
         weights = np.append(self.weights, list(self.outside.values()))
         money = (
             f", or say that they are market values with {option('market_values', True)}, or "
@@ -174,11 +180,12 @@ class Book:
 
 
 def _sums(value: float, others: float, within: float) -> bool:
+    """Whether `value` equals the sum of the `others`, to a relative tolerance."""
     return others > 0 and abs(value - others) <= within * others
 
 
 def scale_warnings(weights: Array, what: str, box: Box, remedy: str = "") -> Iterator[str]:
-    """Refuses positions that cannot be weights, and warns of those that hardly can."""
+    """Refuse positions far too large to be weights, and warn of those somewhat too large."""
     capital = max(abs(box.budget), 1.0)
     net, gross = abs(weights.sum()), np.abs(weights).sum()
     allowed = capital + 2 * min(box.most_short, 10 * capital)

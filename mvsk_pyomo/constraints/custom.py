@@ -49,7 +49,7 @@ class Custom(Constraint):
     loop: tuple[str, ...] = field(default=(), compare=False, repr=False)
     """On the last of several rules from the same line of code: the names of them all."""
     warned: list[str] = field(default_factory=list, compare=False, repr=False)
-    """Warnings that only a model can show. Each is given once, however many are built."""
+    """Warnings found while building a model. Each is given once, however many models are built."""
 
     users_own = True
 
@@ -92,7 +92,7 @@ class Custom(Constraint):
             self._warn_of_repeats(builder, [row for _, row in rows])
 
     def _warn_of_repeats(self, builder: ModelBuilder, rows: list[Row]) -> None:
-        """Warn if this rule, or the loop that it ends, wrote each of its rows twice or more."""
+        """Warn if every row of this rule, or of the loop of rules that it ends, has a duplicate."""
         if self.loop:
             rows = [limit.row for limit in builder.limits if limit.owner in self.loop]
         elif len(rows) > 1 and str(rows[0].expr) != str(rows[1].expr):
@@ -110,7 +110,10 @@ class Custom(Constraint):
             warn(self.warned[-1])
 
     def _require_values(self, builder: ModelBuilder, rows: list[Row]) -> None:
-        """A variable that is fixed at nothing must not come loose, and void its constraint."""
+        """Refuse a variable that is in use and is fixed at None, NaN or infinity.
+
+        It could otherwise be treated as free, and its constraint would silently limit nothing.
+        """
         for variable in builder.model.component_data_objects(pyo.Var):
             if variable.fixed and (variable.value is None or not math.isfinite(variable.value)):
                 used = chain(builder.x, *(identify_variables(row.expr) for row in rows))
@@ -121,7 +124,7 @@ class Custom(Constraint):
                     )
 
     def _require_intact(self, model: Model, parts: dict[str, Component]) -> None:
-        """Pyomo lets a new component replace an old one, and with it a constraint."""
+        """Refuse a rule that replaced a component. Pyomo allows that, and a constraint is lost."""
         now = _parts(model)
         if lost := [name for name, part in parts.items() if now.get(name) is not part]:
             raise InputError(self._taken(lost[0]))
@@ -133,7 +136,7 @@ class Custom(Constraint):
         )
 
     def _adopt_bounds(self, builder: ModelBuilder, old: _Bounds, new: _Bounds) -> None:
-        """As among `Bounds`, the tightest hold."""
+        """Apply the bounds that the rule set on the weights. They can only tighten the old ones."""
         (floors, _), (lower, upper) = (np.array(bounds, float).T for bounds in (old, new))
         if ((floors == 0) & (lower < 0)).any():
             raise InputError(
@@ -186,12 +189,12 @@ class Custom(Constraint):
 
 
 def _is_range(item: object) -> bool:
-    """Pyomo's (lower, expression, upper)."""
+    """Whether this is a range in Pyomo's form, (lower, expression, upper)."""
     return isinstance(item, tuple) and len(item) == 3 and isinstance(item[1], NumericValue)
 
 
 def _is_component(item: Component) -> bool:
-    """A rule may hand back the model, or a component that it has attached to it."""
+    """Whether a rule returned the model or a component. One that is not attached is refused."""
     kind = getattr(item, "ctype", None)
     if not (isinstance(kind, type) and issubclass(kind, ActiveComponent)):
         return False
@@ -203,7 +206,10 @@ def _is_component(item: Component) -> bool:
 
 
 def _parts(model: Model) -> dict[str, Component]:
-    """The components by name. Of a moment, its formula: assigning to it would change that."""
+    """The model's components by name, to tell afterwards whether a rule replaced one.
+
+    A moment is represented by its expression, since assigning to it changes only that.
+    """
     parts = dict(model.component_map().items())
     return parts | {name: getattr(parts[name], "expr", None) for name in _MOMENTS if name in parts}
 
@@ -246,7 +252,7 @@ def as_constraints(
 
 
 def _with_loops(constraints: list[Constraint]) -> tuple[Constraint, ...]:
-    """Mark the last of the rules that share their code."""
+    """Find rules that share their code, as lambdas made in a loop do, and mark the last of each."""
     loops: dict[CodeType, dict[int, Custom]] = {}
     for place, custom in enumerate(constraints):
         if isinstance(custom, Custom) and hasattr(custom.rule, "__code__"):
@@ -260,5 +266,5 @@ def _with_loops(constraints: list[Constraint]) -> tuple[Constraint, ...]:
 
 
 def model_warnings(constraints: Iterable[Constraint]) -> list[str]:
-    """The warnings that custom constraints have drawn so far."""
+    """The warnings that custom constraints have raised while models were built."""
     return [text for c in constraints if isinstance(c, Custom) for text in c.warned]

@@ -126,7 +126,7 @@ def _tables(path: Path) -> list[tuple[str, object]]:
 
 
 def _beside(folder: Path, name: str) -> Path:
-    """The file that a table names. If there is none, a backslash may be why."""
+    """The path of a file that a table names. If it is missing because of a backslash, say so."""
     path = folder / name
     with suppress(OSError):
         if path.exists():
@@ -193,7 +193,7 @@ def _spelled_as(groups: Iterable[str], limits: object) -> object:
 
 
 def _undotted(value: object, keep_shares: bool = False) -> Any:
-    """TOML reads the bare key BRK.B as a table BRK with a key B. Here it is one name."""
+    """Rejoin names with dots. TOML reads the bare key BRK.B as a table BRK with a key B."""
     if not isinstance(value, dict):
         return value
     flat: dict[str, object] = {}

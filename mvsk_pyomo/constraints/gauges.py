@@ -1,4 +1,4 @@
-"""Limits as functions of the weights alone, by which a portfolio is judged without a model."""
+"""Limits as functions of the weights alone, to check a portfolio without building a model."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -25,7 +25,7 @@ class Gauge(ABC):
         """The limit itself if it is separable, and else its tangent at the weights x."""
 
     def miss(self, value: float) -> float:
-        """How far a value lies outside the limits. Cash has no skewness, and so misses no limit."""
+        """How far a value lies outside the limits. It is 0 for NaN, the skewness of cash."""
         return 0.0 if np.isnan(value) else max(self.lower - value, value - self.upper, 0.0)
 
 
@@ -52,7 +52,7 @@ class Separable(Gauge):
 
 @dataclass(frozen=True, eq=False)
 class Curved(Gauge):
-    """Any other function. At a kink, `gradient` may give any subgradient."""
+    """A limit on any other function. At a kink, `gradient` may give any subgradient."""
 
     function: Callable[[Array], float]
     gradient: Callable[[Array], Array]

@@ -13,8 +13,10 @@ from mvsk_pyomo.models.builder import ModelBuilder
 
 
 class HoldingRule(Constraint):
-    """`solve` meets these by searching over the assets held. Only `build_model` writes them out,
-    with binary variables, for a solver that takes those."""
+    """A rule that `solve` meets by searching over which assets are held.
+
+    Only `build_model` writes it into the model, with binary variables.
+    """
 
     combinatorial = True
 
@@ -91,7 +93,7 @@ class MinHolding(HoldingRule):
 
 @dataclass(frozen=True)
 class HoldingLimits:
-    """What `MaxAssets` and `MinHolding` add up to."""
+    """The tightest count of any `MaxAssets`, and the tightest size of any `MinHolding`."""
 
     count: int
     size: float

@@ -70,7 +70,7 @@ class Groups(Constraint):
             raise InputError("Groups limits nothing. Give it a `lower` or an `upper`.")
 
     def placed(self, setting: Setting) -> Self:
-        """Members from a file go by whichever of its columns names the most assets."""
+        """If the members came from a file, name them by the column that matches the most assets."""
         lists = [names for _, names in self.members.items() if isinstance(names, list)]
         others = {name: name.others for names in lists for name in names if isinstance(name, Name)}
         if not (better := setting.assets.whole.respelled(others)):
@@ -100,7 +100,7 @@ class Groups(Constraint):
         limits = self._limits()
         for group, parts in self._groups().items():
             member, _ = shares(group, parts, builder.assets)
-            # One floor for all cannot be meant for a group of which nothing is in use.
+            # Skip a group with no member in use, unless it was given a floor by name.
             floored = isinstance(self.lower, Mapping | pd.Series) and group in self.lower
             if group in limits and (member.any() or floored or not any(map(len, parts))):
                 builder.limit(f"group {group}", builder.linear(member), limits[group], member.dot)

@@ -1,4 +1,4 @@
-"""Reads who belongs to which group, and by how much, from the forms that people give."""
+"""Parses the members of groups, and their shares, from the forms that `Groups` accepts."""
 
 import re
 from collections.abc import Hashable, Iterable, Iterator, Mapping
@@ -29,7 +29,7 @@ def lasting(members: object) -> object:
 
 
 def by_group(members: object, named: Iterable[Hashable]) -> dict[Hashable, list[Members]]:
-    """What was given for each group. `named` are the groups that the limits call by name."""
+    """The lists or shares given for each group. `named` are the groups that the limits name."""
     if not isinstance(members, Mapping | pd.Series):
         raise InputError(
             f"Groups needs members as {_FORMS}, not a {type(members).__name__}. Of a table with a "

@@ -81,7 +81,7 @@ class Annualizable(Placed):
 
 
 def annual_hint(constraints: Iterable[Constraint], estimate: Estimate) -> str:
-    """For a problem without an answer: a floor on the mean that only a year could reach."""
+    """A hint for an infeasible problem whose floor on the mean may have been meant per year."""
     for rule in constraints:
         if isinstance(rule, Mean) and rule.annual is None and rule.setting.per_year:
             floor = rule.lower or rule.target or 0.0
@@ -201,7 +201,7 @@ class _MomentLimit(Constraint):
 class _SpreadLimit(_MomentLimit, Annualizable):
     _order = 2
     _portfolios: ClassVar[int] = 1
-    """How many portfolios' volatilities can add up in the figure."""
+    """The figure is at most this many times the largest volatility of a portfolio."""
 
     def warnings(self, estimate: Estimate, box: Box) -> Iterator[str]:
         reach = self._portfolios * box.most_gross * estimate.widest(2) * self.periods**0.5

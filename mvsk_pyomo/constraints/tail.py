@@ -18,7 +18,7 @@ from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_solvers.arrays import Array, Indices
 
 _SHORT = 200  # up to this many periods, one solve with all of them is quicker than several
-_SPARE = 1.5  # tails' worth of periods that a round adds: more takes fewer rounds, each longer
+_SPARE = 1.5  # a round adds this many times the tail's periods: more means fewer, longer rounds
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ class CVaR(Placed):
     def placed(self, setting: Setting) -> Self:
         setting.require_history("A cap on CVaR")
         twin = super().placed(setting)
-        vars(twin).pop("_scenarios", None)  # those of another problem, or of another window
+        vars(twin).pop("_scenarios", None)  # the cache is from another problem or window
         return twin
 
     @property
@@ -183,7 +183,7 @@ class CVaR(Placed):
 
 
 def _tail_loss(earned: Array, counts: Array, tail: float) -> float:
-    """The mean loss over the worst periods, and the share of the next that fills the tail."""
+    """The mean loss over the worst periods, with a fraction of the next worst to fill the tail."""
     order, shares = _tail_shares(earned, counts, tail)
     return float(-shares @ earned[order] / tail)
 
@@ -197,7 +197,7 @@ def _tail_shares(earned: Array, counts: Array, tail: float) -> tuple[Indices, Ar
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _OnPeriods(CVaR):
-    """The cap as if no other period could be in the tail, which is a relaxation."""
+    """A relaxation of the cap, in which only these `periods` can be in the tail."""
 
     periods: Indices
 

@@ -1,4 +1,4 @@
-"""What it takes to get from the current holdings to the new ones."""
+"""Limits and costs on the trades from the current holdings to the new ones."""
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -232,6 +232,7 @@ class TransactionCosts(Trading):
         return rates, float(_rates_of(others, list(sold)) @ np.abs(list(sold.values())))
 
     def rates_outside(self, assets: Assets, labels: Sequence[Hashable]) -> Array:
+        """The rates of these holdings, which are not among the assets."""
         return _rates_of(self._rates(assets)[1], labels)
 
     def gauges(self, assets: Assets) -> list[Separable]:

@@ -51,7 +51,7 @@ class Bounds(Constraint):
             raise InputError("Bounds limits nothing. Give it a `lower` or an `upper`.")
 
     def add_to(self, builder: ModelBuilder) -> None:
-        """The variables are created with their bounds: see `resolve_box`."""
+        """Nothing to write, since the weights are created with their bounds by `resolve_box`."""
 
     def warnings(self, estimate: Estimate, box: Box) -> Iterator[str]:
         return self._unreachable(self.upper, box.most_gross)
@@ -86,7 +86,7 @@ class Budget(Constraint):
         number(self.total, "The budget")
 
     def add_to(self, builder: ModelBuilder) -> None:
-        """Every model has a budget row: see `resolve_box`."""
+        """Nothing to write, since every model has a budget row, with the total of `resolve_box`."""
 
 
 @dataclass(frozen=True)
@@ -149,7 +149,7 @@ class Shorting(Constraint):
 
 
 def resolve_box(constraints: Sequence[Constraint], assets: Assets) -> Box:
-    """What `Bounds`, `Budget` and `Shorting` add up to."""
+    """Combine every `Bounds`, `Budget` and `Shorting` into one box of bounds and a budget."""
     totals = {float(c.total) for c in constraints if isinstance(c, Budget)} or {1.0}
     if len(totals) > 1:
         raise InputError(f"There are several budgets, {sorted(totals)}. Keep one.")

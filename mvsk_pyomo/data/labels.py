@@ -133,7 +133,10 @@ class Assets:
         return ""
 
     def respelled(self, others: Mapping[Any, Sequence[str]]) -> dict[Hashable, str]:
-        """For labels from a file, their names in another column, if that has more assets in it."""
+        """Map labels from a file to their names in the column that matches the most assets.
+
+        `others` gives each label's names in the file's other columns.
+        """
         columns = [list(others), *zip(*others.values(), strict=False)]
         best = max(columns, key=lambda names: sum(self.find(n) is not None for n in set(names)))
         return {old: new for old, new in zip(others, best, strict=True) if new and new != old}

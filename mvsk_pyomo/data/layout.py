@@ -156,7 +156,7 @@ class Layout:
 
 
 def _misfit(key: str, value: object) -> str:
-    """What a key takes, if `value` is not that."""
+    """A description of what the key takes, if `value` is not that; or else ""."""
     items = as_list(list(value.values()) if isinstance(value, Mapping) else value)
     kinds = {type(part) for item in items for part in as_list(item)}
     if key in ("transpose", "percent"):
@@ -174,7 +174,7 @@ def _misfit(key: str, value: object) -> str:
 
 
 def as_list(value: object) -> list:
-    """A key that takes several values may be given one, or none."""
+    """A key's value as a list, whether it was given as a list, a single value or None."""
     return list(value) if isinstance(value, list | tuple | set) else [value] * (value is not None)
 
 
@@ -192,7 +192,7 @@ def checked_for(kind: str, stated: Mapping[str, object]) -> Layout:
 
 
 def advice(kind: str, **lines: object) -> str:
-    """The end of a refusal: the lines of a layout file that settle it, and the same in Python."""
+    """The text that ends a refusal: the layout that settles it, in Python and as TOML."""
     python = plain(", ".join(f"{key}={value!r}" for key, value in lines.items()))
     toml = "".join(f"\n{key} = {_toml(value)}" for key, value in lines.items())
     return f" Give layout=Layout({python}), or add this to a file for --layout:\n[{kind}]{toml}"
@@ -204,7 +204,7 @@ def skipping(kind: str, layout: Layout, cells: Iterable[str]) -> str:
 
 
 def keeping(kind: str, layout: Layout, column: Column, text: str) -> str:
-    """The advice that keeps only the rows with this text, of those that are kept so far."""
+    """The advice that adds a condition to `where`: keep the rows with this text in this column."""
     return advice(kind, where={**(layout.where or {}), column: text})
 
 

@@ -54,7 +54,7 @@ class ReadOptions:
     encoding: str | None = None
     gross_returns: bool = False
     layout: Layout = field(default_factory=Layout)
-    """It fills in whichever of the above are not given."""
+    """The layout supplies any of the options above that were not given."""
     kind: str = "returns"
     """The table of a layout file that describes the files."""
     likely_encoding: str | None = None
@@ -99,7 +99,7 @@ class ReadOptions:
 
 
 KEYWORDS = [field.name for field in fields(ReadOptions)][:-3]
-"""Those of `read_returns`, but for its layout."""
+"""The keywords of `read_returns`, except `layout`."""
 
 
 def _names(given: Sequence[str] | str | None) -> set[str]:

@@ -32,7 +32,7 @@ from mvsk_pyomo.errors import DataError, InputError
 from mvsk_pyomo.output.files import StrPath
 from mvsk_pyomo.output.text import for_csv
 
-_FEWEST_DATES = 12  # a shorter list of ordered numbers is likelier one of codes
+_FEWEST_DATES = 12  # fewer ordered numbers than this are taken for asset codes, not dates
 _WHAT = {
     "expected_returns": "expected return",
     "loadings": "loading",
@@ -103,14 +103,14 @@ def read_weights(
 
 @dataclass(frozen=True)
 class SideFiles:
-    """Reads the side files of one run, with what that run knows."""
+    """Reads one run's side files, using its layout, assets and encoding."""
 
     layout: LayoutLike = None
     assets: Assets | None = None
     encoding: str | None = None
-    """That of the returns. It is tried on a file that is not Unicode, before any guess."""
+    """The encoding stated for the returns. It is tried first on a file that is not Unicode."""
     announce: Callable[[str], object] = str
-    """Is given the line that says what was read."""
+    """Called with the line that says what was read. The default does nothing with it."""
 
     @classmethod
     def of(cls, layout: LayoutLike, assets: Iterable[object] | None) -> "SideFiles":
@@ -146,7 +146,7 @@ class SideFiles:
         return table
 
     def market_values(self, path: StrPath) -> pd.Series:
-        """What each holding is worth. Cash goes by a name that says so."""
+        """What each holding is worth. Cash is renamed Cash, unless its name already says so."""
         table = self.positions(path, prefers_tickers=False)
         if table["value"].isna().any():
             raise InputError(
@@ -246,7 +246,7 @@ class SideFiles:
 
     @contextmanager
     def _reading(self, path: StrPath, kind: str) -> Iterator[tuple[File, Listing]]:
-        """The file, and a listing with no rows yet, whose warnings are given at the end."""
+        """Yield the file and an empty listing, and then issue the listing's warnings."""
         if not isinstance(path, str | os.PathLike):
             raise InputError(
                 f"Give the path of a file, not a {type(path).__name__}. What is already in memory "

@@ -1,8 +1,11 @@
 """A portfolio's moments as functions of its weights.
 
-`base` says what an estimate gives, and `table` finds one by name, to be fitted to a `history`. They
-are `sample` (weighted too), `shrinkage` with its `means`, `skew_t`, `given` (from `given_files`
-too) and skfolio's `prior`. `views`, also from a `views_file`, move their means. `fitting` joins
-them to a problem, and `index_returns` puts a `benchmark` on the same periods. `moments` and
-`comoments` are what users see. Exact tails and utilities need an estimate's `periods`.
+Read `base` first: an `Estimator` is fitted to a `history`, and gives an `Estimate`. The kinds are
+in `sample` (also weighted), `shrinkage` with `means`, `skew_t`, `given` with `given_files`, and
+`prior` for skfolio. `table` finds one by name, and `fitting` fits it for a problem. `views`, which
+`views_file` reads, then move its means.
+
+`periods` is the full distribution, which exact tails and utilities need. `benchmark` measures
+tracking error, and `index_returns` puts an index on the assets' periods. `moments` and `comoments`
+are what users see.
 """

@@ -1,4 +1,4 @@
-"""What every estimate is."""
+"""The base classes of estimates, and of the estimators that fit them."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -41,7 +41,7 @@ class Record:
 class Estimate(Brief, ABC):
     """The moments of a portfolio's return, as functions of its weights x.
 
-    All else follows from `combination`. Override a method where there is a quicker way.
+    A subclass needs to implement only `combination`. It may override other methods for speed.
     """
 
     assets: Assets
@@ -93,7 +93,7 @@ class Estimate(Brief, ABC):
 
     @property
     def periods(self) -> Periods | None:
-        """The whole distribution, if it is a list of periods and no model."""
+        """The whole distribution, if it is a list of periods. None for a fitted model."""
         return None
 
     def require_periods(self, what: str, instead: str) -> Periods:
@@ -131,7 +131,7 @@ class Estimate(Brief, ABC):
 
     @cached_property
     def typical_volatility(self) -> float:
-        """The median over the assets that vary, which one wild column cannot move."""
+        """The median volatility of the risky assets, which one wild column cannot distort."""
         varied = self.variances[self.variances > RISKLESS]
         return float(np.median(varied)) ** 0.5 if len(varied) else 1.0
 
@@ -141,7 +141,7 @@ class Estimate(Brief, ABC):
         return np.inf
 
     def widest(self, order: int) -> float:
-        """A bound on the `order`-norm of the deviations of any asset or long-only portfolio."""
+        """An upper bound on (E |r - mean|^order)^(1 / order), for any long-only portfolio."""
         even = order + order % 2
         return float(self.moment(even).alone().max()) ** (1 / even)
 

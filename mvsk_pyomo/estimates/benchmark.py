@@ -13,12 +13,12 @@ from mvsk_solvers.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class Benchmark:
-    """It has either `weights` or an `index`."""
+    """A benchmark matched to a problem. Exactly one of `weights` and `index` is set."""
 
     given: ByAsset | pd.DataFrame
     """As the user gave it."""
     weights: Array | None = None
-    """One for each asset in use. At a rebalance, those assets share the weight of the others."""
+    """One for each asset in use. In a backtest, they are scaled up to replace absent assets."""
     index: pd.Series | None = None
     """A return for each period of the whole history, of which a rebalance may see only a window."""
 

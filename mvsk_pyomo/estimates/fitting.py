@@ -1,4 +1,4 @@
-"""From whatever a problem is given, returns or co-moments, to its estimate."""
+"""Fits a problem's estimate to what it was given: returns or co-moments."""
 
 from dataclasses import replace
 
@@ -44,7 +44,7 @@ def shrunk_means(history: History) -> Array:
 
 
 def with_means(estimate: Estimate, expected_returns: ByAsset, periods: float = 1.0) -> Estimate:
-    """The estimate with other means, each of which is given for this many `periods`."""
+    """The estimate with the user's means, which are divided by the `periods` that they cover."""
     means, _ = estimate.assets.split(expected_returns, "expected_returns", default=None)
     record = replace(estimate.record, sample_means=False)
     return replace(estimate, means=means / periods, record=record)

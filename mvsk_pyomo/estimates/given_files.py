@@ -17,7 +17,7 @@ def read_comoments(paths: Sequence[Path]) -> CoMoments:
 
 
 def _table(path: Path) -> pd.DataFrame:
-    """With or without a header, and with or without the rows' names."""
+    """Read one table of numbers, with or without a header and a column of row names."""
     text = read_text(path)
     first = text.partition("\n")[0]
     separator = next((mark for mark in "\t;," if mark in first), " ")

@@ -1,4 +1,4 @@
-"""The returns that an estimate is fitted to, and whatever else users give by period."""
+"""The returns that an estimate is fitted to, and the aligning of other series to them."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -32,9 +32,10 @@ class History:
     reordered: bool = False
     """True if the user gave the periods in another order."""
     order: np.ndarray | None = None
-    """The user's row for each period, if a table without dates may follow the reordering.
+    """The user's row for each period, to reorder a table without dates in the same way.
 
-    That holds for Arrow's dates, beside which released programs could give such a table.
+    It is set only if the returns had Arrow dates. Such a table was once accepted beside those, so
+    it gets a warning there and not an error.
     """
     window: slice = field(default_factory=lambda: slice(None))
     """The periods that an estimate may see."""

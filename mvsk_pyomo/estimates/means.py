@@ -1,14 +1,18 @@
-"""Means shrunk toward a line in market risk.
+"""Shrinks the sample means toward a prior that is linear in market risk.
 
-With b the loadings on the market and v its variance, the prior is a + premium b, where
+With b the assets' betas on the market and v its variance, the prior is a + premium b, where
 
     premium = min(3.5 v, max_sharpe sqrt(v / periods per year)).
 
-Each asset votes on the level a with the precision of its mean, so where there are cash or bonds,
-they set it. What the sample adds to the prior has two parts. Each keeps a share T / (T + T0):
+The level a is an average over the assets, each weighted by the precision of its mean. Those weights
+are called votes, and cash or bonds have most of them.
 
-- the common part, which goes with b, or with having risk of one's own: the market's luck;
-- the asset's own part. Here T0 is in proportion to its residual variance, so cash keeps its yield.
+The sample's departure from the prior is split in two, and each part keeps a share T / (T + T0):
+
+- The common part is what b and residual risk explain across the assets. It reflects how the market
+  happened to do in this sample.
+- The rest is the asset's own. Its T0 is in proportion to its residual variance, so cash keeps its
+  own yield.
 """
 
 from dataclasses import dataclass
@@ -27,7 +31,7 @@ _SLOPE = 3.5
 # volatility. Fewer years trust past winners more.
 _YEARS = 25.0
 _ASSUMED_PER_YEAR = 52.0
-_MOST_VOTERS = 3  # that are named as setting the level
+_MOST_VOTERS = 3  # a note names at most this many assets as setting the level
 
 ASSUMED_FREQUENCY = (
     "How far means are shrunk depends on the years of data, and the returns have no regular dates. "
@@ -37,7 +41,7 @@ ASSUMED_FREQUENCY = (
 
 @dataclass(frozen=True, eq=False)
 class ShrunkMeans:
-    """Per period and by asset."""
+    """The shrunk means and their prior, by asset and per period, and how they were found."""
 
     means: Array
     prior: Array
@@ -46,7 +50,7 @@ class ShrunkMeans:
     votes: Array
     """Each asset's share in setting the level."""
     intensity: float
-    """The average share that the risky assets lost of their own parts."""
+    """How far the assets' own parts were shrunk, from 0 to 1, averaged over the risky assets."""
     per_year: float
 
     def about_level(self, assets: Assets) -> str:
@@ -59,6 +63,7 @@ class ShrunkMeans:
         return f"The prior's level, {self.level * self.per_year:z.1%} a year, is set by {who}."
 
     def set_by(self, some: Mask) -> bool:
+        """Whether these assets have more than half of the votes on the level."""
         return bool(self.votes[some].sum() > 0.5)
 
 

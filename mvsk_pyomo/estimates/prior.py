@@ -1,7 +1,7 @@
-"""Scenarios with means and a covariance of their own, as a skfolio prior gives them.
+"""An estimate from a skfolio prior, which gives scenarios, means and a covariance separately.
 
-The covariance is kept exactly. Along a direction in which the scenarios vary more than it says,
-they are drawn in. Where they vary less, as a factor model's do without their residuals, normal
+The prior's covariance is kept exactly. In a direction where the scenarios vary more than it says,
+they are scaled down. Where they vary less, as a factor model's do without their residuals, normal
 noise makes up the rest. With s the scenarios' variance and q the noise's,
 
     m2 = s + q,    m3 = E z^3,    m4 = E z^4 + 6 s q + 3 q^2 = E z^4 + 3 (s + q)^2 - 3 s^2.

@@ -39,7 +39,7 @@ class FactorBlend(Estimate):
     loadings: Array
     """k x n, so that s = |loadings @ x|^2."""
     rows: Array
-    """The centred returns, and under them y for each period; or for one factor, its loadings."""
+    """The centred returns, stacked on their fitted values, or on the loadings of a lone factor."""
     residual_moments: Array
     """e2, e3 and e4, as rows."""
 
@@ -57,7 +57,7 @@ class FactorBlend(Estimate):
             own = AssetSum.of(Phi((0.0, 0.0, e2)), n)
             terms.append(SquaredVariance(fourth, replace(common, rest=own)))
         if count == 1:
-            # E y^k is a number times (loadings @ x)^k, in which good and bad times cancel.
+            # With one factor f, E y^k = E f^k (loadings @ x)^k, so one row stands for all periods.
             model = np.array([[1.0], [np.mean(self.factors**3)], [np.mean(self.factors**4) - 3]])
         else:
             model = np.full((3, len(self.rows) - periods), 1 / periods)
@@ -253,10 +253,10 @@ def _uncorrelated(factors: Array) -> Array:
 
 
 def _intensity(residuals: Array, variances: Array) -> float:
-    """The share of the residuals' squared correlations that noise explains.
+    """The shrinkage intensity: the share of the residuals' squared correlations that is noise.
 
-    With Z the standardized residuals, those correlations total D = |Z'Z / T|^2 - n, and their
-    variances (sum_t [(sum_i Z^2)^2 - sum_i Z^4] / T - D) / T.
+    With Z the standardized residuals, the squared correlations sum to D = |Z'Z / T|^2 - n. Their
+    sampling variances sum to (sum_t [(sum_i Z^2)^2 - sum_i Z^4] / T - D) / T.
     """
     z = residuals[:, variances > 0]
     z /= variances[variances > 0] ** 0.5

@@ -32,7 +32,7 @@ from mvsk_solvers.threads import one_blas_thread
 
 _NU = (9.0, 100.0)  # the fourth moment is infinite at 8, and past 100 the tails are normal
 _EM_ROUNDS, _MOST_STEPS = 10, 300
-_STRETCH = 3.0  # the likelihood is about this many times less sure of gamma than of the mean
+_STRETCH = 3.0  # scales gamma, whose standard error is about this many times the mean's
 _FARTHEST = 30.0  # a scatter that shrinks by more than this is on its way to being singular
 _AT_EDGE = (
     "The skew-t's likelihood has no clear maximum, so its skewness is fitted to noise. Give it "
@@ -137,13 +137,13 @@ class _Law(NamedTuple):
     """Sigma's lower Cholesky factor."""
     nu: float
     at_edge: bool
-    """The likelihood rises toward a singular Sigma, though the moments change little."""
+    """True if the fit found no clear maximum, as when Sigma drifts toward being singular."""
 
 
 def _fit(r: Array) -> _Law:
     """Maximum likelihood on standardized returns: EM rounds, and then quasi-Newton steps.
 
-    EM alone crawls where the tails are near normal, since gamma is then hardly told from mu.
+    EM alone is slow where the tails are near normal, since gamma is then hard to tell from mu.
     """
     periods, n = r.shape
     mu, gamma, nu = np.zeros(n), 0.1 * (r**3).mean(axis=0).clip(-1, 1), 12.0

@@ -20,8 +20,10 @@ from mvsk_pyomo.errors import InputError
 from mvsk_pyomo.estimates.base import Estimate
 from mvsk_solvers.arrays import Array
 
-_LEAST_VARIANCE = 1e-12  # of a typical asset's. It lets a view move the mean of cash too
-_MAGNIFIED, _NOTICEABLE = 10.0, 0.1  # a mean's move over the views' own, and over its volatility
+# This share of a typical variance is added to each asset's, so that a view can move cash's mean.
+_LEAST_VARIANCE = 1e-12
+# Warn if a mean moves this many times as far as the views' own, and this share of its volatility.
+_MAGNIFIED, _NOTICEABLE = 10.0, 0.1
 
 
 @dataclass(frozen=True)
@@ -117,7 +119,10 @@ def as_views(given: object) -> tuple[View, ...]:
 
 
 def with_views(estimate: Estimate, views: Sequence[View], per_year: float | None) -> Estimate:
-    """The estimate with its means moved. A window skips the views on assets that it lacks."""
+    """The estimate with its means moved by the views.
+
+    In a backtest, a view is skipped while any of its assets is not in use.
+    """
     rows = [(view, _picks(view, estimate.assets), _per_period(view, per_year)) for view in views]
     if not (used := [(view, p, q) for view, p, q in rows if p is not None and view.confidence]):
         return estimate
@@ -130,7 +135,7 @@ def with_views(estimate: Estimate, views: Sequence[View], per_year: float | None
     covariances += _LEAST_VARIANCE * estimate.typical_volatility**2 * picks
     v = covariances @ picks.T
     v[np.diag_indices_from(v)] /= confidences
-    scale = np.diag(v) ** -0.5  # a view on cash and one on a stock then count alike in rounding
+    scale = np.diag(v) ** -0.5  # keeps the system well conditioned with views on cash and stocks
     surprise = values - picks @ estimate.means
     pull = scale * np.linalg.lstsq(scale[:, None] * v * scale, scale * surprise, rcond=1e-14)[0]
 
@@ -141,9 +146,9 @@ def with_views(estimate: Estimate, views: Sequence[View], per_year: float | None
 
 
 def view_warnings(views: Sequence[View], estimate: Estimate) -> Iterator[str]:
-    """Values that look like percent or like annual figures, and views that are magnified.
+    """Warn of values that look like percent or annual, and of views that move other means too far.
 
-    `estimate` has taken the views in.
+    `estimate` is the one after the views were applied.
     """
     before, own = estimate.record.before_views, [0.0]
     for view in views:
@@ -188,7 +193,7 @@ def _per_period(view: View, per_year: float | None) -> float:
 
 
 def _refuse_conflict(certain: list[tuple[View, Array, float]]) -> None:
-    """Certain views are equations in the means, which must have a solution."""
+    """Refuse views of confidence 1 that contradict each other, as equations in the means."""
     if not certain:
         return
     sizes = np.array([np.abs(picks).max() for _, picks, _ in certain])

@@ -59,7 +59,7 @@ def read_table(file: File, options: ReadOptions) -> Table:
 
 
 def _dates_across(sheet: Sheet, block: Block, options: ReadOptions) -> str:
-    """Advice for any refusal, if a row at the top has dates or years that were not made use of."""
+    """Advice to add to a refusal, if a row at the top has dates, as a transposed table does."""
     for row in reversed([*block.above[-12:], *block.rows[:1].tolist()]):
         cells = sheet.cells(row)[1:200]
         dates = [c for c in cells if is_date(c) or re.fullmatch(r"(19|20)\d\d", c)]

@@ -93,7 +93,7 @@ def _through_narwhals(table: object) -> pd.DataFrame | None:
 
 
 def frame_table(frame: pd.DataFrame, stem: str, options: ReadOptions) -> Table:
-    """The index becomes the leading columns, unless it only counts the rows."""
+    """A frame as a `Table`, with its index as the first columns unless that only counts rows."""
     if frame.empty:
         raise DataError("the table is empty. It needs a row for each period.")
     if options.layout.header_row not in (None, 1):

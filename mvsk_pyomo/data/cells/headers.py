@@ -97,9 +97,10 @@ def _may_name_assets(row: list[str], width: int, over_units: bool) -> bool:
 
 
 def _aligned(row: list[str], width: int, labelled: bool) -> list[str]:
-    """R's write.table and aligned text leave out the cell above the row labels.
+    """Add the empty cell above the row labels, which R's write.table and aligned text leave out.
 
-    A later DATA or DATE, in capitals, is a ticker.
+    A row with a heading for dates is left alone. After the first cell, DATA or DATE in capitals is
+    taken for a ticker, and not for such a heading.
     """
     short = labelled and len(row) == width - 1 and all(row)
     if short and not any(map(_is_date_name, [row[0], *filterfalse(str.isupper, row[1:24])])):
@@ -116,7 +117,10 @@ def _period_name(rows: list[list[str]]) -> str:
 
 
 def _fields_and_assets(rows: list[list[str]]) -> Header | None:
-    """One row of fields and one of assets, in either order, as yfinance and Bloomberg write."""
+    """Read a header of two rows, one of fields and one of assets, as from yfinance or Bloomberg.
+
+    They may come in either order. The result is None if the header is not of this kind.
+    """
     counts = [sum(map(bool, row[1:])) for row in rows]
     for number, row in enumerate(rows):
         fields = [key(cell) for cell in row[1:200] if cell and not _is_date_name(cell)]

@@ -38,7 +38,7 @@ def workbook_sheets(
 ) -> Iterator[Sheet]:
     """The wanted sheet, or else each visible one in turn.
 
-    Its numbers are written with the `decimal` mark that is stated for those in cells of text.
+    Numeric cells are written with the stated `decimal` mark, to match any numbers stored as text.
     """
     with refusing_damage(_DAMAGED, BaseException):  # a panic in calamine is not an Exception
         if content.startswith(b"PK"):
@@ -72,7 +72,7 @@ def workbook_sheets(
 
 
 def _through_xlrd(content: bytes) -> bytes:
-    """As .xlsx, an .xls file whose streams are out of order, which calamine does not open."""
+    """Convert an .xls file to .xlsx. calamine cannot open one whose streams are out of order."""
     import xlrd
     from openpyxl import Workbook
 
@@ -135,7 +135,7 @@ def _chosen(wanted: str | int, names: list[str]) -> str:
 
 
 def _check_size(archive: zipfile.ZipFile) -> None:
-    """calamine allocates the whole rectangle, so a single far cell could take all memory."""
+    """Refuse too large a sheet. calamine allocates every cell up to the farthest one used."""
     limits.WORKBOOK_BYTES.check(sum(member.file_size for member in archive.infolist()))
     for member in archive.infolist():
         if "worksheets/" in member.filename and member.filename.endswith(".xml"):

@@ -63,9 +63,10 @@ def chosen_tables(pages: Iterable[Page], blank: Listing, what: str) -> list[List
 
 
 def looks_like(table: Listing, what: str) -> bool:
-    """Whether the headings or the layout speak of `what`, and the rows are not periods.
+    """Whether a table seems to list `what` by asset, judging by its headings or the layout.
 
-    Any two columns pass for weights if one adds up as weights do.
+    A table with a row for each date does not. Two columns under any headings count as weights if
+    the second sums to 1 or 100.
     """
     roles = {"market value": ("value", "shares"), "weight": ("weight",), "group": ("group",)}[what]
     stated = {key(str(getattr(table.layout, role) or "")) for role in roles} - {""}

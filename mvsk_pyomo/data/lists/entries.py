@@ -16,13 +16,16 @@ _SENTENCE = 6  # words; no asset has a name this long and nothing beside it
 
 
 def entries(listing: Listing, names: int, columns: list[int], what: str) -> list[Row]:
-    """The rows to read. One with nothing in `columns` is left out only if it is no asset."""
+    """The rows to read. A row with nothing in `columns` is skipped, unless it may be an asset.
+
+    `names` is the column of the assets' names.
+    """
     body, header, values = listing.rows, listing.header, columns[0]
     valued = [number for number, row in enumerate(body) if has_value(row)]
     wide = len(header.filled) // 2 if header else 0
 
     def is_short(row: Row) -> bool:
-        """Such as a summary under a broker's positions."""
+        """Whether a row has few cells and no number to read, like a summary under the positions."""
         return 2 < len(row.filled) < wide and not any(as_number(row.cell(j)) for j in columns)
 
     first, last = valued[0], max((n for n in valued if not is_short(body[n])), default=valued[-1])
@@ -78,7 +81,11 @@ def no_number(listing: Listing, rows: list[Row], names: int, column: int) -> Dat
 
 
 def name_of(listing: Listing, row: Row, columns: list[int]) -> str:
-    """The name in the best of `columns`. If that is blank, another cell may say what the row is."""
+    """A row's name, from the first of `columns`.
+
+    If that cell is blank, use a cell that marks the row as a total or as cash, or else its name in
+    another of `columns`.
+    """
     if row.cell(columns[0]).strip("-"):
         return row.cell(columns[0])
     cash = texts(listing.layout.cash)

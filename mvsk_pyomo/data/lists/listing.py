@@ -23,12 +23,12 @@ class Listing:
     """The table of a layout file that describes this file, such as "current"."""
     layout: Layout
     assets: Assets | None
-    """Those of the problem, if they are known."""
+    """The problem's assets, if they are known."""
     prefers_tickers: bool = False
     separator: str = ""
     header: Row | None = None
     rows: list[Row] = field(default_factory=list)
-    """Under the header, with any titles, totals and footers."""
+    """The rows under the header, including any titles, totals and footers."""
     page: list[Row] = field(default_factory=list)
     """All rows of the sheet, in any table or none, but for those that the layout rules out."""
     # What was done, for the line that says what was read. The tables of one file share these.
@@ -40,7 +40,7 @@ class Listing:
         return self.header.cell(column) if self.header else ""
 
     def called(self, column: int) -> str | int:
-        """How a layout names a column: by its heading if that is its alone, or else by number."""
+        """How a layout should name this column: by its heading if that is unique, or by number."""
         heading = self.heading(column)
         return heading if heading and self.column(heading) == column else column + 1
 
@@ -64,7 +64,7 @@ class Listing:
         headings = range(len(self.header.cells) if self.header else 0)
         columns = sorted(
             {j for j in counts if 2 * counts[j] > len(body) or self.heading(j)}
-            # Were an empty column of weights passed over, the next would be read in its place.
+            # Keep an empty column of weights, or another would be read in its place.
             | set(self.headed(headings, (*NUMBERS, *vocabulary.GROUPS)))
         )
         if len(columns) < 2:
@@ -76,8 +76,8 @@ class Listing:
     def name_columns(self, body: list[Row], columns: list[int]) -> list[int]:
         """The columns that may name the assets, best first.
 
-        The best has the most assets in it. Failing that, it is the first whose cells mostly differ,
-        among those headed as names.
+        The best matches the most assets. Ties go to a column of tickers if those are preferred,
+        then to one with a heading for names, and then to one whose cells mostly differ.
         """
         if (stated := self.column(self.layout.asset)) is not None:
             return [stated]
@@ -95,7 +95,7 @@ class Listing:
         return sorted(sorted({*headed, *words, *codes}) or columns, key=merit, reverse=True)
 
     def pair(self, body: list[Row]) -> list[int]:
-        """The column of names and that of numbers, if there are no others and none is stated."""
+        """The columns of names and of numbers, if those are the only two and none is stated."""
         columns = self.used_columns(body)
         if len(columns) != 2 or self.layout.stated.keys() & {"asset", "weight", "value", "shares"}:
             return []
@@ -103,7 +103,10 @@ class Listing:
         return columns[::-1] if turned else columns
 
     def unclear(self, columns: list[int], what: str, role: str, more: str = "") -> DataError:
-        """The refusal if several columns, or none, can be the `role` of a layout."""
+        """The error for when it is unclear which of `columns` holds `what`.
+
+        It advises naming the column with the layout key `role`.
+        """
         could, say = ("could each", "Say which") if columns[1:] else ("may", "If it does, say so")
         return DataError(
             f"{listed(map(self.shown, columns), 12)} {could} hold the {what}. {say}.{more}"
@@ -121,7 +124,10 @@ class Listing:
         return keeping(self.kind, self.layout, self.called(column), text)
 
     def leaving_out(self, rows: list[Row], column: int) -> str:
-        """The advice that skips these rows, by their cell in `column` unless others have it too."""
+        """The advice that skips these rows.
+
+        Each is identified by its cell in `column`, or by another cell if other rows share that one.
+        """
         numbers = {row.number for row in rows}
         shared = {"", *(c for row in self.rows if row.number not in numbers for c in row.cells)}
         cells = [min(row.cell(column), *row.filled, key=shared.__contains__) for row in rows]

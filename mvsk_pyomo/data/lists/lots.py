@@ -1,4 +1,4 @@
-"""Several rows for one position: lots that only divide it, and repeats that are no more of it."""
+"""Positions that stand on several rows: tax lots under their total, and repeated rows."""
 
 from collections.abc import Iterable
 
@@ -16,9 +16,11 @@ from mvsk_pyomo.errors import DataError
 
 
 def find_lots(listing: Listing, rows: list[Row], sizes: list[float], column: int) -> set[int]:
-    """Lots add up to the position above them, and have a date or nothing in the names' `column`.
+    """The positions in `rows` of the tax lots, which must not be counted again.
 
-    Rows that repeat the position's name could as well be more of it, so there the user must say.
+    Lots add up to the row above them, and have a date or nothing in the `column` of names. Rows
+    that add up to it and repeat its name could also be further holdings, so the user must say
+    which.
     """
     names = [row.cell(column).strip("-") for row in rows]
     dated = [is_date(name) and not (name.isdigit() or listing.is_asset(name)) for name in names]
@@ -46,7 +48,10 @@ def find_lots(listing: Listing, rows: list[Row], sizes: list[float], column: int
 def _refuse_unless_accounts(
     listing: Listing, rows: list[Row], top: Row, lot: Row, names: int
 ) -> None:
-    """The advice must leave a row for every name, or it would lose a position without lots."""
+    """Refuse rows that may be either lots or more holdings, unless they are of different accounts.
+
+    The advice offers a filter only if it keeps a row for every name, so that no position is lost.
+    """
     differing = [j for j, cell in enumerate(top.cells) if cell != lot.cell(j)]
     if any("account" in key(listing.heading(j)) and "%" not in top.cell(j) for j in differing):
         return
@@ -66,7 +71,10 @@ def _refuse_unless_accounts(
 
 
 def check_repeats(listing: Listing, held: pd.DataFrame) -> None:
-    """An asset's lots and accounts have one price. Its trades, or its days, do not."""
+    """Refuse repeated rows of an asset that look like trades or daily snapshots.
+
+    Lots and accounts can be added up, and show one price. Trades and snapshots show several.
+    """
     repeated = held[held["name"].duplicated(keep=False)]
     if repeated.empty or listing.layout.duplicates:
         return

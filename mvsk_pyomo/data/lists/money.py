@@ -23,13 +23,13 @@ _SCALED = re.compile(r"\(p\)|GB[Xp]|\b000|(?i:pence|\bcents|thousands|millions)"
 
 
 def amounts(listing: Listing, cells: list[str], strict: bool = True) -> Array:
-    """Cells as numbers. Money is large, so a single mark may well separate thousands."""
+    """Cells as amounts of money, or NaN. In money, a lone mark may separate thousands."""
     everything = (cell for row in listing.rows[:200] for cell in row.cells)
     mark = listing.layout.decimal or implied_mark(spread(cells, 400)) or implied_mark(everything)
     try:
         mark = mark or decimal_mark(cells, listing.separator)
     except DataError:
-        if strict and listing.separator == ";":  # where commas part cells, 12,500 is in thousands
+        if strict and listing.separator == ";":  # in other files, 12,500 is taken as thousands
             raise listing.unclear_mark(cells) from None
     numbers = (parsed(cell, mark or ".") for cell in cells)
     return np.array(
@@ -38,13 +38,13 @@ def amounts(listing: Listing, cells: list[str], strict: bool = True) -> Array:
 
 
 def only_amount(listing: Listing, row: Row, name: str) -> float:
-    """The number that follows `name` in a row which keeps to no columns; NaN unless it has one."""
+    """The only number after `name` in a row, in whichever column. NaN if there is not just one."""
     cells = [cell for cell in row.cells[row.cells.index(name) + 1 :] if as_number(cell) is not None]
     return float(amounts(listing, cells)[0]) if len(cells) == 1 else math.nan
 
 
 def is_cash(listing: Listing, row: Row, names: list[str], price: float) -> bool:
-    """`names` are the row's own and its descriptions.
+    """Whether a row is cash. `names` holds its name and then its descriptions.
 
     A fund at a price of 1 that calls itself a money market or sweep fund is cash too.
     """
@@ -59,9 +59,10 @@ def is_cash(listing: Listing, row: Row, names: list[str], price: float) -> bool:
 
 
 def cash_elsewhere(listing: Listing, read: list[Row], has_cash: bool) -> dict[str, float]:
-    """The cash that the layout names among titles, totals and other tables. The rest is warned of.
+    """The cash that the layout names outside the positions: in titles, totals or other tables.
 
-    `read` are the rows that gave a position or cash.
+    `read` are the rows that gave a position or cash. If no cash is found at all, a row outside them
+    that looks like cash gets a warning.
     """
     places = {row.number for row in read}
     stated = texts(listing.layout.cash) - texts([cell for row in read for cell in row.filled])

@@ -20,10 +20,11 @@ from mvsk_pyomo.errors import DataError
 
 
 def read_positions(listings: list[Listing]) -> tuple[pd.DataFrame, dict[str, float]]:
-    """By name: `shares`, `price`, `value`, and if it is `cash`; and the totals that were left out.
+    """A table of the positions by name, and the values of the totals that were left out.
 
-    A number that the file lacks is NaN. `others` are the names in other columns. The price is that
-    of a share in the account's currency, and `odd` marks where the file's price was another.
+    The columns are `shares`, `price`, `value`, `cash` (whether the row is cash), `others` (its
+    names in other columns) and `odd`. A number that the file lacks is NaN. The price is that of one
+    share in the account's currency, and `odd` marks rows whose price in the file was not.
     """
     listing = listings[0]  # the tables of a file share its layout, page and notes
     rows = pd.concat(map(_read, listings), ignore_index=True)
@@ -125,7 +126,11 @@ def _columns(listing: Listing) -> tuple[list[int], Roles]:
 
 
 def _totals(listing: Listing, table: pd.DataFrame, roles: Roles) -> pd.Series:
-    """Which rows are totals. Any two signs will do: the name, the sum, and the lack of a price."""
+    """Mark the rows that are totals.
+
+    That takes two of three signs: a name such as Total, a value that is the sum of other rows, and
+    no price.
+    """
     rows: list[Row] = table["row"].tolist()
     names, sizes = table["name"].tolist(), table["size"].to_numpy()
     worded = np.array([len(name.split()) < 3 and vocabulary.says_total(name) for name in names])

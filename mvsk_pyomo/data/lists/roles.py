@@ -32,7 +32,10 @@ class Roles(NamedTuple):
 
 
 def find_roles(listing: Listing, numbers: dict[int, Array]) -> Roles:
-    """`numbers` has each column of numbers that are not in percent, with NaN for a blank."""
+    """Choose the columns of shares, price and value.
+
+    `numbers` holds each numeric column that is not in percent, with NaN for a blank.
+    """
     stated = [listing.column(getattr(listing.layout, role)) for role in _ROLES]
     free = [j for j in numbers if j not in stated and max(_fit(listing, j)) >= 0]
     # Some brokers head the quantity "Amount", but none heads it "Market value".
@@ -68,7 +71,7 @@ def find_roles(listing: Listing, numbers: dict[int, Array]) -> Roles:
     roles = Roles(*found)
     if roles.value is None:
         return _completed(listing, roles, unknown, list(numbers))
-    # Shares x the price paid = the cost, too.
+    # Shares x the price paid = the cost is a product too, so a heading must confirm the value.
     headed = _fit(listing, roles.value)[2] or (
         roles.price is not None and _fit(listing, roles.price)[1]
     )
@@ -78,7 +81,7 @@ def find_roles(listing: Listing, numbers: dict[int, Array]) -> Roles:
 
 
 def _products(numbers: dict[int, Array], *choices: list[int]) -> list[tuple[int, ...]]:
-    """Each choice of shares, price and value that multiply."""
+    """Every choice of three columns for which shares x price = value."""
     return [c for c in itertools.product(*choices) if len(set(c)) == 3 and _multiply(numbers, *c)]
 
 
@@ -87,7 +90,7 @@ def may_be_value(listing: Listing, column: int) -> bool:
 
 
 def _completed(listing: Listing, roles: Roles, unknown: list[int], columns: list[int]) -> Roles:
-    """If no value is found or implied, one of the `unknown` columns may hold it."""
+    """No column of values was found. Unless the shares are enough, pick one or ask the user."""
     if roles.shares is not None and (
         roles.price is not None or listing.layout.shares or not unknown
     ):
@@ -115,7 +118,11 @@ def _warn_of_guess(listing: Listing, column: int) -> None:
 
 
 def _fit(listing: Listing, column: int) -> list[int]:
-    """How well a heading suits each role: 2 if known, 1 if in part, and -1 if it is no holding."""
+    """How well a column's heading suits shares, price and value.
+
+    Each gets 2 for a known heading, 1 for a partial match, or 0. All get -1 if the heading is of
+    something else, such as a cost or a gain.
+    """
     name = key(listing.heading(column))
     known = [2 * (name in words) for words in _WORDS]
     if not any(known) and _NOT_OF_TODAY.search(name):
@@ -132,7 +139,10 @@ def _rank(listing: Listing, column: int, role: int, multiplies: bool) -> tuple[i
 
 
 def _multiply(numbers: dict[int, Array], shares: int, price: int, value: int) -> bool:
-    """Whether shares x price = value in most rows that have all three. A factor 1 shows nothing."""
+    """Whether shares x price = value in most rows that have all three.
+
+    A column of ones would fit trivially, so it does not count.
+    """
     s, p, v = (numbers.get(j, np.array([np.nan])) for j in (shares, price, value))
     full = np.isfinite(s * p * v) & (v != 0)
     agree = agrees(s * p, v) & full

@@ -51,7 +51,10 @@ def tables_of(page: Page, blank: Listing, of_groups: bool = False) -> list[Listi
 
 
 def kept(listing: Listing) -> Listing:
-    """The rows that the layout keeps, without repeats of the header and the titles above those."""
+    """The listing with only the rows that the layout keeps.
+
+    Repeats of the header are dropped too, with the title above each.
+    """
     header, layout, rows = listing.header, listing.layout, []
     where = {listing.column(name): texts(value) for name, value in (layout.where or {}).items()}
     skip = texts(layout.skip)
@@ -70,7 +73,7 @@ def kept(listing: Listing) -> Listing:
 
 
 def _split(rows: list[Row]) -> list[list[Row]]:
-    """Cut the rows before each header that differs from the one before."""
+    """Split the rows into tables. A table starts at each header that differs from the last one."""
     starts: list[int] = []
     for number, row in enumerate(rows):
         if len(row.filled) < 2 or has_value(row) or is_note(row) or is_botched(row):
@@ -135,7 +138,7 @@ def _header_of_groups(rows: list[Row]) -> Row | None:
     for row in full:
         if grouping(row) and known_headings(row, vocabulary.GROUPS) == 2:
             return row
-    # Fewer signs will do at the top. pandas leaves the first cell empty.
+    # The first row needs less evidence to be a header. pandas leaves its first cell empty.
     if len(rows[0].cells) == 2 and key(rows[0].cells[0]) in ("", *PLAIN_HEADINGS):
         return rows[0]
     for row in full[:1] + [b for a, b in pairwise(full[:4]) if b.paragraph > a.paragraph]:

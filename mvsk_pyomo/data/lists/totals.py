@@ -67,7 +67,7 @@ def rows_summed(value: float, parts: list[float], row: int) -> int:
         for count, figure in enumerate(accumulate(run), 1):
             if abs(figure - value) < 0.011 + 0.001 * count:
                 return count
-            if not figure < 2 * value:  # short positions may yet bring it back, but hardly so far
+            if not figure < 2 * value:  # too far over for later short positions to bring it back
                 break
     return 0
 

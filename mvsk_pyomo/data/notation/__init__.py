@@ -1,4 +1,4 @@
 """How people write `numbers` and `dates`, their `frequency`, and the `vocabulary` of headers.
 
-`span` is the periods that a user asks for.
+`span` selects the range of periods that a user asks for.
 """

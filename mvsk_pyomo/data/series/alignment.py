@@ -27,9 +27,8 @@ def on_periods(
 ) -> Array:
     """A row of the numbers in `table` for each period of `returns`, from the `first` on.
 
-    Args:
-        what: names the table in messages, in the plural, such as "the factors".
-        additive: the values are probabilities, which add up where returns would compound.
+    `what` names the table in messages, in the plural, such as "the factors". `additive` says that
+    the values are probabilities, which add up where returns would compound.
     """
     values, given, wanted = table.to_numpy(float), table.index, returns.index
     if given.equals(wanted):
@@ -58,7 +57,7 @@ def on_periods(
 
 
 def _in_one_zone(given: pd.Index, wanted: pd.Index) -> tuple[pd.Index, pd.Index]:
-    """Days are matched as local days, but times of day as instants."""
+    """Make two indexes comparable: dates by their local day, and times of day as instants."""
     if not (isinstance(given, pd.DatetimeIndex) and isinstance(wanted, pd.DatetimeIndex)):
         return given, wanted
     if given.tz is None or wanted.tz is None:
@@ -92,6 +91,8 @@ _Reading = tuple[Array, np.ndarray]
 
 @dataclass(frozen=True, eq=False)
 class _Alignment:
+    """Puts the `values` of a series, whose dates are `theirs`, on the returns' periods, `ours`."""
+
     values: Array
     theirs: Timeline
     returns: pd.DataFrame
@@ -132,7 +133,7 @@ class _Alignment:
         return padded[rows], rows >= 0
 
     def _combined(self, before: np.ndarray, after: np.ndarray) -> Array:
-        """For each pair, the rows from `before` up to `after` as one."""
+        """The rows from each of `before` up to the matching `after`, compounded or summed."""
         parts = [self.values[a:b] for a, b in zip(before, after, strict=True)]
         if self.additive:
             return np.array([part.sum(axis=0) for part in parts])
@@ -145,7 +146,7 @@ class _Alignment:
         return bool(x.min() >= -1 and np.median(np.abs(x), axis=0).max() < 0.15)
 
     def _by_date(self) -> _Reading:
-        """Match the dates, and compound over those that the assets lack if their returns do."""
+        """Match by date. Compound across a date that the assets lack, if their returns span it."""
         dates, own = self.theirs.dates, self.ours.dates
         rows = _positions(dates, own, self.what)
         matched = self._rows(rows)
@@ -171,7 +172,7 @@ class _Alignment:
         return matched
 
     def _by_calendar(self) -> _Reading:
-        """One vendor dates a period by its first day, and another by its last trading day."""
+        """Match by calendar period, since vendors date a period by its first day or by its last."""
         theirs, ours = self.theirs, self.ours
         alike = ours.may_open_week == theirs.may_open_week
         if (alike and ours.dates.isin(theirs.dates).all()) or not (ours.weekly or ours.months):
@@ -188,7 +189,7 @@ class _Alignment:
             opens = [t.may_open_week and t.weekday >= SATURDAY for t in (ours, theirs)]
             if any(opens):
                 other = self._rows(given.get_indexer(wanted.shift(1 if opens[0] else -1)))
-                return self._clearer(usual, other) or self._in_doubt(usual)
+                return self._clearer(usual, other) or self._as_last_days(usual)
             if any(MONDAY < t.weekday < THURSDAY for t in (ours, theirs)):
                 self._warn_of_overlap()
         return usual
@@ -210,7 +211,7 @@ class _Alignment:
         if self.ours.may_open_week:
             opened = self.ours.bounds(opening=True)
             other = self._within(opened)
-            if (self._clearer(reading, other) or self._in_doubt(reading)) is other:
+            if (self._clearer(reading, other) or self._as_last_days(reading)) is other:
                 bounds, reading = opened, other
         elif self.ours.months and not self.ours.whole_months:
             warn(
@@ -249,7 +250,7 @@ class _Alignment:
         return self._combined(before, after), found
 
     def _warn_of_holes(self, bounds: Bounds) -> None:
-        """A period that a daily series covers only in part gets too small a return."""
+        """Warn of a period that a daily series covers only in part."""
         if self.theirs.months:
             return
         days = self.theirs.dates.normalize()
@@ -269,9 +270,10 @@ class _Alignment:
             )
 
     def _clearer(self, one: _Reading, other: _Reading) -> _Reading | None:
-        """The reading that moves with the assets, if one does so far more than the other.
+        """The reading that is clearly more correlated with the assets, or None if neither is.
 
-        Fisher's z = artanh(correlation) has a standard error of 1 / sqrt(T - 3).
+        Clearly means by three standard errors. Fisher's z = artanh(correlation) has a standard
+        error of 1 / sqrt(T - 3).
         """
         market = self.returns.mean(axis=1).to_numpy()
         both = one[1] & other[1] & np.isfinite(market + (one[0] + other[0]).sum(axis=1))
@@ -286,7 +288,8 @@ class _Alignment:
             return None
         return one if z[0] > z[1] else other
 
-    def _in_doubt(self, reading: _Reading) -> _Reading:
+    def _as_last_days(self, reading: _Reading) -> _Reading:
+        """Return the reading in which weeks bear their last day, and warn that it is a guess."""
         warn(
             f"The weeks may bear their first day or their last, and to align {self.what} it was "
             "taken to be the last. To say which, give the weekly table a PeriodIndex: "

@@ -21,11 +21,10 @@ class Shared(NamedTuple):
 class Calendar:
     """Prices or decimal returns of all assets on one calendar, oldest first.
 
-    Args:
-        values: periods x assets, NaN where there is none.
-        priced: for each asset, whether its values are prices.
-        closed: for each value, whether it is absent and the asset's next one makes up for it.
-        wanted: for each period, whether the user asks for it. Others may give a starting price.
+    `values` is periods x assets, with NaN where there is none. `priced` marks the assets whose
+    values are prices. `closed` marks the missing values that the asset's next value spans, as over
+    a holiday. `wanted` marks the periods that the user asks for; another may still give a starting
+    price.
     """
 
     def __init__(

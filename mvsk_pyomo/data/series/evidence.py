@@ -6,7 +6,13 @@ _SAMPLED_ROWS = 120
 
 
 class Evidence:
-    """Robust figures for each column, so that a gap or a wild value does not sway a verdict."""
+    """Statistics of each column that tell prices from returns. Gaps and outliers hardly move them.
+
+    `size` is the median absolute value, `negative` the share of values below zero, and `step` the
+    median absolute log change from one row to the next. The masks are `level` for a column that
+    behaves like a price, `steady` for a level that moves little, `swinging` for one that changes
+    sign like a return, and `gross` for one that looks like one plus a return.
+    """
 
     def __init__(self, x: np.ndarray) -> None:
         # Neighbouring rows are sampled in pairs, to see how far a value moves in one period.
@@ -32,13 +38,13 @@ class Evidence:
         # In a few rows, returns too can stay above zero and near one another.
         narrow = (step < 0.15) if len(x) >= 12 else (self.highest < 1.25 * self.lowest)
         self.steady = self.level & (self.lowest > 0) & narrow
-        # A price near 1 stays where it has got to; one plus a return falls straight back. Falling
-        # back to 1 itself shows even in a short history, unless that was rebased to 1.
+        # A price near 1 drifts, while a gross return goes back to about 1 in the next period. That
+        # shows even in a short history, but a series that starts at exactly 1 is a rebased price.
         near = self.level & (np.abs(self.size - 1) < np.fmax(0.05, step))
         rebased, short = x[0] == 1, len(x) < 8
         self.gross = near & (step > scatter) & (len(x) > 20)
         self.gross |= near & (travel > (1.3 if short else 1) * distance) & ~rebased
-        # One column among others needs more evidence. A pegged price falls back too, but by little.
+        # One column among others needs more evidence. A pegged price reverts too, in tiny steps.
         sure = (travel > (0.9 + 4 / len(x)) * distance) & (step > 0.004) & (self.lowest > 0.5)
         self.surely_gross = self.gross & sure & (len(x) >= 12)
 

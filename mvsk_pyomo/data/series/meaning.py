@@ -109,7 +109,10 @@ def _per_year(panel: Panel) -> float:
 
 
 def _too_high_for_returns(panel: Panel, seen: Evidence, swinging: np.ndarray) -> np.ndarray:
-    """Which columns cannot be the returns of cash, in the unit of those that swing."""
+    """Mark the columns that look like prices, being too high to be the returns of cash.
+
+    The unit, percent or decimal, is judged from the columns that are `swinging`.
+    """
     if not swinging.any():
         return swinging
     size = typical(seen.size[swinging])
@@ -157,7 +160,7 @@ def _refuse_gross(gross: np.ndarray, otherwise: str) -> None:
 
 
 def _gross_in_percent(panel: Panel, seen: Evidence, chosen: np.ndarray) -> bool:
-    """Gross returns lie around 1, or all of them around 100."""
+    """Whether gross returns lie around 100 and not around 1. A column near neither is refused."""
     scale = 100 if typical(seen.size[chosen]) > 10 else 1
     far = chosen[np.abs(np.log(seen.size[chosen] / scale)) > 0.4]
     if len(far):
@@ -185,7 +188,7 @@ def _warn_of_levels(panel: Panel, seen: Evidence, judged: np.ndarray, percent: b
 
 
 def _are_percent(panel: Panel, seen: Evidence, bare: np.ndarray, chosen: np.ndarray) -> bool:
-    """`bare` marks the assets whose cells carry no % sign."""
+    """Whether returns are in percent. `bare` marks the assets whose cells carry no % sign."""
     judged = bare & seen.swinging if np.any(bare & seen.swinging) else bare
     lowest, highest = seen.lowest, seen.highest
     size = typical(seen.size[judged])

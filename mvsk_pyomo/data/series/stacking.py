@@ -25,7 +25,7 @@ def stacked(panels: list[tuple[str, Panel]], options: ReadOptions) -> list[tuple
 
 
 def _continues(earlier: Panel, later: Panel) -> bool:
-    """Whether two panels have one field in one unit, and not just the same dates."""
+    """Whether two panels can be stacked: the same field and unit, on different dates."""
     a, b = earlier.values, later.values
     dated = all(isinstance(x.index, pd.DatetimeIndex) and x.columns.is_unique for x in (a, b))
     kinds = {(panel.field_name, "%" in panel.units) for panel in (earlier, later)}

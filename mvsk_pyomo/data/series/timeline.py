@@ -95,7 +95,7 @@ class Timeline:
         return self.dates.to_period({1: "M", 3: "Q", 12: "Y"}[self.months])
 
     def _on_weekday(self) -> pd.DatetimeIndex:
-        """The dates of weeks, had no holiday moved them."""
+        """Weekly dates moved to their usual weekday, where a holiday had shifted them."""
         back = 1 if self.weekday == MONDAY else 2 if self.weekday >= SATURDAY else self.weekday + 1
         moved = (self.dates.day_of_week - self.weekday + back) % 7 - back
         return self.dates - pd.to_timedelta(moved, unit="D")

@@ -91,7 +91,7 @@ def _asset_column(table: Table, periods: Periods, options: ReadOptions) -> int |
     named.sort(key=lambda j: vocabulary.ASSETS.index(table.keys[j]))
     repeats = 4 * len(periods.index) <= 3 * rows
     if not repeats and set(table.keys[:200]) & set(vocabulary.RANGES + vocabulary.PRICES):
-        # Beside one asset's quotes, these tell its class of share or its source.
+        # In one asset's quotes, these columns give its share class or source, and not its name.
         named = [j for j in named if table.keys[j] not in ("series", "variable")]
     for column in named + (list(table.texts)[:24] if repeats else []):
         if column in periods.columns or table.empty[column] or holds_dates(table, column):

@@ -33,8 +33,8 @@ class Panel:
     warnings: dict[int, str] = field(default_factory=dict)
     long: bool = False  # a column of the file names the assets
     remarks: list[str] = field(default_factory=list)  # columns of text, which were left out
-    others: str = ""  # as in `Table`
-    turned: str = ""  # likewise
+    others: str = ""  # advice for a refusal: see `Table.others`
+    turned: str = ""  # advice for a refusal: see `Table.turned`
 
 
 def panel_of_columns(
@@ -101,7 +101,7 @@ def dated_rows(table: Table, periods: Periods, numbers: np.ndarray) -> np.ndarra
 def without_idle_repeats(
     table: Table, rows: np.ndarray, keys: np.ndarray, periods: Periods, values: np.ndarray
 ) -> np.ndarray:
-    """Drop rows that repeat a key and its values, or that share a key where they are not wanted."""
+    """Drop exact repeats of a row, and rows that share a key but were not asked for."""
     shared = pd.Index(keys).duplicated(keep=False)
     if not shared.any():
         return rows
@@ -116,7 +116,7 @@ def without_idle_repeats(
 
 
 def telling_apart(table: Table, rows: np.ndarray, keys: np.ndarray, periods: Periods) -> str:
-    """The advice that keeps one kind of row, if a column has kinds among which no key repeats."""
+    """Advice to filter on a column, if keeping its commonest value would remove the duplicates."""
     for column in list(table.texts)[:24]:
         labels = table.texts[column]
         commonest = np.bincount(labels.codes[rows]).argmax()
@@ -135,7 +135,10 @@ def unnamed_asset(table: Table, row: int, column: int) -> DataError:
 
 
 def unit_of_change(change: np.ndarray, close: np.ndarray) -> str | None:
-    """HEADED_PERCENT or DECIMAL, if the closes show it. Both are periods by assets."""
+    """Whether changes are HEADED_PERCENT or DECIMAL, judged against the closes; None if unclear.
+
+    Both arrays are periods by assets.
+    """
     with np.errstate(all="ignore"):
         ratios = change[1:] / (close[1:] / close[:-1] - 1)
     ratios = ratios[np.isfinite(ratios) & (ratios != 0)]

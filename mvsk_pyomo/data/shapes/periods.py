@@ -115,7 +115,8 @@ def counts_periods(table: Table, column: int) -> bool:
         rising = bool((np.all(steps >= 0) or np.all(steps <= 0)) and steps.any())
         return rising or (first and unnamed) or (name == "t" and numbers.min() in (0, 1))
     in_step = len(numbers) > 2 and abs(steps[0]) == 1 and bool(np.all(steps == steps[0]))
-    # Whole prices can rise by one too, but hardly for long, or from 1, or from a year.
+    # Prices in whole numbers can rise by one too, so ask for a start at 0, 1 or a year, or a
+    # long run.
     start = numbers.min()
     return in_step and (start in (0, 1) or (first and (len(numbers) > 12 or 1900 < start < 2100)))
 
