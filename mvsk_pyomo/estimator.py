@@ -46,20 +46,67 @@ _FACTOR = _FACTOR_NAMES[_FACTOR_NAMES[0] not in inspect.signature(Portfolio).par
 
 
 class MVSKOptimizer(BaseOptimization):
-    """Takes the arguments of `Problem` and `solve`, and those that all skfolio optimizers have.
+    """An MVSK portfolio as a skfolio optimizer, for pipelines, grid searches and cross-validation.
 
-    After `fit`, `weights_` holds the weights and `result_` the whole `Result`. A solve that does
-    not converge raises `SolverError`, which skfolio's `fallback` can catch. `Turnover` and
-    `TransactionCosts` are measured from `previous_weights`, which skfolio passes from fold to fold,
-    and predicted portfolios are net of those costs.
-    A `prior_estimator` gives the means, the covariance and the weighted scenarios. The `y` of
-    `fit` is the index's returns, for the goal "tracking-error" or a `TrackingError` that has none.
+    Each `fit` makes a `Problem` of the returns and solves it, and forgets the fit before it. It
+    needs skfolio.
 
-    `periods_per_year` also annualizes the predicted portfolios, unless `portfolio_params` has a
-    factor of its own. Without either, they have skfolio's 252.
+    `Turnover` and `TransactionCosts` are measured from `previous_weights`, which skfolio passes
+    from fold to fold. In the first fold they use their own `current`, or else start from cash.
+    Predicted portfolios are net of the transaction costs.
 
-    A fit forgets the one before it. If a fallback gave the weights, `result_` is None.
-    `last_result_` is what this fit's solve returned, converged or not, or None if it raised.
+    Parameters
+    ----------
+    preference
+        The weights on the moments, or an investor's name, as for `Problem`. Default "crra:6".
+    constraints
+        Constraints, as for `Problem`. By default the portfolio is long-only and fully invested.
+    method
+        The method of each solve, as for `solve`. Default "auto".
+    solver
+        The solver: "ipopt" (the default), "slsqp", "trust-constr", "filtersqp" or "pyomo:NAME".
+    time_limit
+        The most seconds for each fit's solve. By default there is no limit.
+    portfolio_params
+        Keyword arguments for the skfolio `Portfolio` that `predict` returns. Default None.
+    fallback
+        What skfolio uses if a fit fails: another optimizer, "previous_weights", or a list of
+        those. Default None.
+    previous_weights
+        The weights held now: by asset, in the order of the columns, or one number for all.
+        Default None.
+    raise_on_failure
+        Whether a fit that fails raises its error, or only warns. Default True.
+    estimate
+        How the moments are estimated, as for `Problem`. Default "sample".
+    goal
+        A goal to use in place of the preference, as for `Problem`. Default None.
+    prior_estimator
+        A skfolio prior, which gives the means, the covariance and the weighted scenarios in place
+        of `estimate`. Default None.
+    periods_per_year
+        As for `Problem`. It also annualizes the predicted portfolios, unless `portfolio_params`
+        has a factor of its own. Without either, skfolio uses 252 whatever the dates say.
+
+    Attributes
+    ----------
+    weights_
+        After `fit`, the weights as an array in the order of the columns.
+    result_
+        The `Result` of the last fit. None if the solve raised an error, or a fallback gave the
+        weights.
+    last_result_
+        What the last fit's solve returned, converged or not. None if it raised an error.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> from mvsk_pyomo.estimator import MVSKOptimizer
+    >>> returns = mvsk.example_returns()
+    >>> model = MVSKOptimizer(constraints=[mvsk.Bounds(upper=0.3)], periods_per_year=52)
+    >>> portfolio = model.fit(returns.iloc[:208]).predict(returns.iloc[208:])
+    >>> print(f"volatility {portfolio.annualized_standard_deviation:.0%} a year, out of sample")
+    volatility 14% a year, out of sample
     """
 
     result_: Result | None
@@ -100,7 +147,7 @@ class MVSKOptimizer(BaseOptimization):
 
     @property
     def portfolio_params(self) -> dict[str, object] | None:
-        """As given, with `periods_per_year` as the annualization factor.
+        """The `portfolio_params` that were given, plus `periods_per_year` as their annual factor.
 
         `cross_val_predict` reads this from the unfitted estimator, for the portfolio that joins
         the folds. Setting the factor in `predict` would reach only the folds.
@@ -115,11 +162,28 @@ class MVSKOptimizer(BaseOptimization):
         self.__dict__["portfolio_params"] = given
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """The arguments exactly as they were given, which `clone` requires."""
+        """Get the constructor's arguments exactly as they were given, which `clone` requires.
+
+        Parameters
+        ----------
+        deep
+            Whether to add the arguments of nested estimators, such as the prior. Default True.
+
+        Returns
+        -------
+        dict
+            The arguments by name.
+        """
         return {**super().get_params(deep), "portfolio_params": self.__dict__["portfolio_params"]}
 
     def get_metadata_routing(self) -> MetadataRouter:
-        """Sends what `fit` is given beyond X and y, such as factors, to the prior."""
+        """Tell scikit-learn to send the extra arguments of `fit` to the prior estimator.
+
+        Returns
+        -------
+        MetadataRouter
+            The route from `fit` to the `fit` of `prior_estimator`.
+        """
         mapping = MethodMapping().add(caller="fit", callee="fit")
         return MetadataRouter(owner=type(self).__name__).add(
             prior_estimator=self.prior_estimator, method_mapping=mapping
@@ -151,9 +215,36 @@ class MVSKOptimizer(BaseOptimization):
 
     @property
     def needs_previous_weights(self) -> bool:
+        """Whether each fold needs the weights of the last, as under turnover or costs."""
         return trades(as_constraints(self.constraints)) or bool(super().needs_previous_weights)
 
     def fit(self, X: Returns, y: object = None, **fit_params: object) -> Self:
+        """Solve for the best portfolio on these returns.
+
+        Parameters
+        ----------
+        X
+            Returns, periods by assets, as decimals. Columns may be labelled by text or integers.
+        y
+            The index's returns, for the goal "tracking-error" or a `TrackingError` without a
+            benchmark. It is also passed to any `prior_estimator`. Default None.
+        **fit_params
+            Passed to the `prior_estimator`, by scikit-learn's metadata routing.
+
+        Returns
+        -------
+        MVSKOptimizer
+            This estimator, with `weights_` and `result_` set.
+
+        Raises
+        ------
+        SolverError
+            If the solve does not converge. A `fallback` catches this, and the errors below.
+        InfeasibleError
+            If no portfolio meets the constraints.
+        InputError
+            If the returns or an argument cannot be used.
+        """
         for name in ("weights_", "prior_estimator_"):
             self.__dict__.pop(name, None)
         self.result_ = self.last_result_ = None
@@ -184,7 +275,19 @@ class MVSKOptimizer(BaseOptimization):
         return self
 
     def predict(self, X: Returns) -> Portfolio:
-        """As skfolio's, with the costs and the holdings that the constraints have."""
+        """Hold the fitted weights over these returns, net of any `TransactionCosts`.
+
+        Parameters
+        ----------
+        X
+            Returns, periods by assets, of the assets that were fitted.
+
+        Returns
+        -------
+        Portfolio
+            A skfolio portfolio. skfolio charges costs in every period, so it is given each rate
+            divided by its horizon.
+        """
         check_is_fitted(self, "weights_")
         X, charged, params = self._in_fitted_order(X), copy.copy(self), {}
         if (rates := self._rates(X)) is not None:

@@ -20,19 +20,125 @@ _SavedRisk = tuple[pd.DataFrame, dict[str, float]]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """The weights always meet the constraints, whatever the status."""
+    """A solved portfolio, and what is known about it.
+
+    `solve` returns one, and `load_result` reads one from a file. The weights meet the constraints
+    whatever the status. A run that stops short raises nothing, so check `status`. Weights are
+    shares of the portfolio (0.25 is 25%), and figures are per period of the returns.
+
+    The properties `holdings`, `turnover`, `risk`, `contributions`, `candidates` and `means` give
+    further figures.
+
+    Attributes
+    ----------
+    weights
+        A Series by asset, with exact zeros where nothing is held.
+    objective
+        The value that was minimized: the preference's f, with any transaction costs, or the
+        value of the goal.
+    moments
+        The portfolio's `Moments` under the problem's estimate.
+    status
+        How the run ended, as a `Status`. It compares equal to its text, such as "converged".
+    message
+        A sentence on how the run ended, with the solver's own words.
+    optimality
+        "global" if a convex problem converged, or if `lower_bound` is within 1e-4 of the
+        objective, relative. Otherwise "local": a better portfolio may exist.
+    lower_bound
+        No feasible portfolio has a lower objective than this. None if no bound is known.
+    kkt_residual
+        How far the weights are from meeting the first-order (KKT) conditions, relative to the
+        size of the objective. It is computed here, and never taken from the solver.
+    method
+        The name of the method that was run.
+    solver
+        The name of the solver.
+    formulation
+        "lifted" or "compact" for the methods "dca" and "bdca", and None for the others.
+    iterations
+        The number of iterations of the method.
+    seconds
+        The time that the solve took in all.
+    setup_seconds
+        The part of `seconds` spent on building and compiling models.
+    solve_seconds
+        The part spent in the method. The rest went on bounds, proof and checks.
+    history
+        A row for each iteration: `seconds`, `objective`, `kkt_residual`, `step` (the distance
+        moved) and `boost` (the step size of the line search). A figure that the method does not
+        measure is NaN.
+    constraints
+        A row for each constraint, by name: `value`, `lower`, `upper`, `binding` and
+        `shadow_price`, which is the change in the objective for each unit by which the limit is
+        raised.
+    preference
+        The problem's weights on the moments.
+    periods
+        The number of periods of returns, or zero if co-moments were given.
+    notes
+        A line on the data, and then any warnings about them or about the constraints.
+    problem
+        The `Problem` that was solved, or None if the result was loaded from a file.
+    estimate
+        The name of the estimate, such as "sample" or "shrinkage".
+    intensities
+        Under shrinkage, how far the "means" (on average) and the "comoments" were shrunk, from
+        0 to 1.
+    goal
+        The name of the goal, or of the preference.
+    ideals
+        Under goal programming, each aim's ideal, value, distance and exponent. Otherwise None.
+    trades
+        The `current` and `target` weights and the `trade` between them, for each asset and then
+        for any holding outside the assets. If the holdings were given in money, there are also
+        `current_value`, `target_value` and `trade_value`. None without current holdings, as are
+        the next three.
+    cost
+        What those trades pay under `TransactionCosts`, as a share of the portfolio. It is not
+        divided by the horizon.
+    current_moments
+        The `Moments` before the trades. A holding outside the assets counts as cash.
+    capital
+        The value of the current holdings, if they were given in money.
+    steps
+        Who did the work: a row for each `stage` and `engine`, in order, with its `iterations`
+        and `seconds`. Work that repeats is summed. Empty if loaded from a file that lacks them.
+    found_by
+        The engine that found the weights. Later ones moved them by less than 0.1% in all.
+    working_set
+        True if the solver saw only some of the assets at a time.
+    skipped_boosts
+        For a boosted DC method: each reason for which it took no boost, and how often.
+    variables
+        The values of the Pyomo variables that your own constraints and goal made, by name: a
+        number, or a Series if the variable is indexed. One that nothing uses is NaN.
+    mandate
+        A sentence that names every constraint and its limits, binding or not. A table of more
+        than 12 numbers is given by its range. Empty if loaded from a file that lacks it.
+    saved_risk
+        Internal, and only an argument: `load_result` passes the saved `contributions` and `risk`.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> problem = mvsk.Problem(mvsk.example_returns(), constraints=[mvsk.Bounds(upper=0.3)])
+    >>> result = mvsk.solve(problem)
+    >>> print(result.status, result.optimality)
+    converged global
+    >>> result.holdings.head(3).round(2).to_dict()
+    {'Trend': 0.3, 'Option selling': 0.22, 'Equity A': 0.2}
+    >>> print(f"{result.moments.volatility:.2%} a week")
+    1.09% a week
+    """
 
     weights: pd.Series
-    """By asset, with exact zeros where nothing is held."""
     objective: float
     moments: Moments
     status: Status
     message: str
-    """How the run ended, with the solver's own words."""
     optimality: Literal["global", "local"]
-    """"global" for a convex problem solved to tolerance, or a lower bound within 1e-4, relative."""
     lower_bound: float | None
-    """No feasible portfolio has a lower objective."""
     kkt_residual: float
     method: str
     solver: str
@@ -40,67 +146,41 @@ class Result:
     iterations: int
     seconds: float
     setup_seconds: float
-    """The part of `seconds` spent on building and compiling models."""
     solve_seconds: float
-    """The part spent in the method. The rest went on bounds, proof and checks."""
     history: pd.DataFrame
-    """A row for each iteration."""
     constraints: pd.DataFrame
-    """A row for each constraint: value, lower, upper, binding, and shadow_price, which is the
-    change in the objective for each unit by which the limit is raised."""
     preference: tuple[float, ...]
     periods: int
-    """Zero if co-moments were given."""
     notes: tuple[str, ...]
-    """What data were used, and then any warnings about them and about the constraints."""
     problem: Problem | None
-    """What was solved. A result that was loaded from a file has none."""
     estimate: str = field(default="sample", kw_only=True)
     intensities: dict[str, float] = field(default_factory=dict, kw_only=True)
-    """Under shrinkage, how far the "means" (on average) and the "comoments" were shrunk."""
 
     goal: str = field(default="", kw_only=True)
-    """The name of the goal, or of the preference."""
     ideals: pd.DataFrame | None = field(default=None, kw_only=True)
-    """Under goal programming, each aim's ideal, value, distance and exponent."""
 
     trades: pd.DataFrame | None = field(default=None, kw_only=True)
-    """By asset, and then for any holding outside them: the `current` and `target` weights, and
-    the `trade` between. From market values, each has a `_value` too. None without `current`."""
     cost: float | None = field(default=None, kw_only=True)
-    """What those trades pay under `TransactionCosts`, as a share of the portfolio, whatever the
-    horizon."""
     current_moments: Moments | None = field(default=None, kw_only=True)
-    """Before the trades. A holding outside the assets has no returns, and counts as cash."""
     capital: float | None = field(default=None, kw_only=True)
-    """The sum of the market values, if those were given."""
 
     steps: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=STEPS), kw_only=True)
-    """Who did the work: a row for each stage and engine, in order, with its `iterations` and
-    `seconds`. Work that repeats is summed. Empty if an older file did not hold them."""
     found_by: str = field(default="", kw_only=True)
-    """The engine that found the weights. Any after it moved them by less than 0.1% in all."""
     working_set: bool = field(default=False, kw_only=True)
-    """True if the solver saw only some of the assets at a time, as it always does under "auto"."""
     skipped_boosts: dict[str, int] = field(default_factory=dict, kw_only=True)
-    """For a boosted DC method: each reason for which it took no boost, and how often."""
     variables: dict[str, float | pd.Series] = field(default_factory=dict, kw_only=True)
-    """The Pyomo variables of the user's own constraints and goal, by name: a number, or a Series if
-    indexed. A variable that nothing uses is NaN."""
     mandate: str = field(default="", kw_only=True)
-    """A sentence that names every constraint and its limits. Empty if an older file lacked it."""
     saved_risk: InitVar[_SavedRisk | None] = field(default=None, kw_only=True)
-    """`contributions` and `risk` as a file held them, since it holds no problem. Internal."""
 
     def __post_init__(self, saved_risk: _SavedRisk | None) -> None:
         if self.problem is not None and not self.mandate:
             object.__setattr__(self, "mandate", self.problem.mandate)
         for name, value in zip(("contributions", "risk"), saved_risk or (), strict=False):
-            object.__setattr__(self, name, value)  # in place of the cached properties' own work
+            object.__setattr__(self, name, value)  # this fills the property's cache
 
     @property
     def turnover(self) -> float | None:
-        """Purchases plus sales."""
+        """Purchases plus sales, as a share of the portfolio. None without current holdings."""
         return None if self.trades is None else float(self.trades["trade"].abs().sum())
 
     @property
@@ -110,20 +190,32 @@ class Result:
 
     @cached_property
     def contributions(self) -> pd.DataFrame | None:
-        """Each asset's part of the moments and of `risk`. None if an old file did not hold them."""
+        """Each asset's part of the portfolio's moments and of its `risk`, per period.
+
+        Each column sums to the portfolio's figure. None if the result was loaded from a file
+        that lacks them.
+        """
         if self.problem is None:
             return None
         return self.problem.contributions(self.weights, self.level)
 
     @cached_property
     def risk(self) -> dict[str, float] | None:
-        """As `Problem.risk`."""
+        """The risk report of these weights, as `Problem.risk` gives it at the confidence `level`.
+
+        The keys are `sharpe`, `var`, `cvar`, `modified_var`, `modified_es` and `max_drawdown`.
+        Figures are per period, and losses are positive. None if the result was loaded from a
+        file that lacks them.
+        """
         return None if self.contributions is None else totals(self.contributions)
 
     @property
     def candidates(self) -> pd.DataFrame | None:
-        """For each asset, held or not: its `weight`, and its own moments per period under the
-        estimate. None if the result was loaded from a file."""
+        """A row for every asset, held or not: its `weight`, and its own moments per period.
+
+        The moments are those of the problem's estimate. None if the result was loaded from a
+        file.
+        """
         if self.problem is None:
             return None
         table = asset_moments(self.problem.estimate)
@@ -132,13 +224,17 @@ class Result:
 
     @cached_property
     def means(self) -> pd.DataFrame | None:
-        """As `Problem.means`. None if no prior or view had a part, or the result was loaded."""
+        """What shrinkage and views did to each asset's mean, per period.
+
+        The columns are those of `sample`, `prior`, `before_views` and `final` that apply. None
+        if no prior or view had a part, or if the result was loaded from a file.
+        """
         means = None if self.problem is None else self.problem.means
         return means if means is not None and {"prior", "before_views"} & set(means) else None
 
     @property
     def holdings(self) -> pd.Series:
-        """The nonzero weights, largest first."""
+        """The nonzero weights, from the largest to the smallest in absolute size."""
         held = self.weights[self.weights != 0]
         return held.sort_values(ascending=False, key=abs, kind="stable")
 
@@ -185,7 +281,28 @@ class Result:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TiltResult(Result):
-    """A tilted portfolio. Its objective is -delta."""
+    """What `tilt` returns: a `Result`, with the reference portfolio that it improves on.
+
+    Its `objective` is minus `delta`.
+
+    Attributes
+    ----------
+    delta
+        Each of the four moments improved by at least this many of its steps. With the default
+        steps, 0.1 means that each improved by at least 10%.
+    reference
+        The weights of the reference portfolio, by asset.
+    reference_moments
+        The `Moments` of the reference portfolio.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> tilted = mvsk.tilt(mvsk.example_returns().iloc[:, :5], tracking_error=0.003)
+    >>> before, after = tilted.reference_moments, tilted.moments
+    >>> print(f"volatility {before.volatility:.2%} to {after.volatility:.2%}")
+    volatility 2.41% to 2.38%
+    """
 
     delta: float
     reference: pd.Series

@@ -34,11 +34,35 @@ SUFFIXES = tuple(_WRITERS)
 
 
 def build_model(problem: Problem) -> Model:
-    """The problem as a plain algebraic `ConcreteModel`, for any Pyomo solver or writer.
+    """Build the problem as a plain algebraic Pyomo model, for any Pyomo solver or writer.
 
-    The weights are `x[asset]`, and `objective` is in the units of `Result.objective`. That may be
-    as small as 1e-4, so tighten your solver's tolerances or scale it. `MaxAssets` and `MinHolding`
-    bring binary variables.
+    Parameters
+    ----------
+    problem
+        The `Problem` to build.
+
+    Returns
+    -------
+    ConcreteModel
+        A new model, which is yours to change. The weights are `x[asset]`, and `objective` is in
+        the units of `Result.objective`. That may be as small as 1e-4, so tighten your solver's
+        tolerances or scale it. `MaxAssets` and `MinHolding` bring binary variables.
+
+    Raises
+    ------
+    InputError
+        If `problem` is not a `Problem`, or one of its constraints cannot be written.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> from mvsk_solvers import solve_model
+    >>> returns = mvsk.example_returns().iloc[-52:, :3]
+    >>> model = mvsk.build_model(mvsk.Problem(returns, goal="variance"))
+    >>> print(solve_model(model).status)
+    converged
+    >>> {asset: round(model.x[asset].value, 2) for asset in returns}
+    {'Equity A': 0.09, 'Equity B': 0.0, 'Equity C': 0.91}
     """
     model = _as_solved(problem)
     if problem.goal.squared:
@@ -52,12 +76,36 @@ def _as_solved(problem: Problem) -> Model:
 
 
 def export_model(problem: Problem, path: str | os.PathLike[str]) -> None:
-    """Write the algebraic model for GAMS (.gms, with a key to the assets at its top), or for AMPL
-    solvers (.nl, with its names in .col and .row files beside it).
+    """Write the problem's algebraic model to a file, for other solvers.
 
-    An .lp file, with the same key, takes a model of degree 2 at most. A convex preference on the
-    sample or on weighted periods is written in it as a convex QCQP, with binary variables for
-    `MaxAssets` and `MinHolding`. For the goal "tracking-error" it holds the objective's square.
+    The file is written whole or not at all. The ending of its name chooses the format:
+
+    - `.nl` is for AMPL solvers. The names go in `.col` and `.row` files beside it.
+    - `.gms` is for GAMS. It begins with a key from its variables to the assets.
+    - `.lp` is CPLEX's format, with the same key, for a model of degree 2 at most. A convex
+      preference on the sample or on weighted periods is written as a convex QCQP, with binary
+      variables for `MaxAssets` and `MinHolding`. For the goal "tracking-error" the file holds the
+      square of the objective.
+
+    Parameters
+    ----------
+    problem
+        The `Problem` to write.
+    path
+        The file to write. One that exists is replaced.
+
+    Raises
+    ------
+    InputError
+        If the ending is unknown, the format cannot hold the model, or the file cannot be written.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import mvsk_pyomo as mvsk
+    >>> mvsk.export_model(mvsk.Problem(mvsk.example_returns().iloc[-52:]), "portfolio.nl")
+    >>> sorted(path.name for path in Path().glob("portfolio.*"))
+    ['portfolio.col', 'portfolio.nl', 'portfolio.row']
     """
     if suffix_among(Path(path), SUFFIXES) == ".lp":
         lifted = convex_qcqp(require_problem(problem).instance)

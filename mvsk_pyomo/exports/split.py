@@ -24,9 +24,33 @@ from mvsk_solvers.pyomo_types import Model
 
 
 class Split:
-    """problem.objective = G - H, both convex wherever the bounds let the weights be.
+    """A problem's objective as G - H, with the convex subproblem that DCA solves at each step.
 
-    G holds the transaction costs. Weights are given by asset, or in the order of the columns.
+    `decomposition` makes one. G and H are convex wherever the bounds let the weights be, and G
+    holds the transaction costs.
+
+    Attributes
+    ----------
+    problem
+        The `Problem` whose objective is split.
+    kind
+        The name of the decomposition: "lifted", "compact", "universal" or "scenario".
+    parts
+        Internal, and only an argument: the object that evaluates H and writes G.
+
+    Examples
+    --------
+    One step of DCA lowers the objective:
+
+    >>> import mvsk_pyomo as mvsk
+    >>> from mvsk_solvers import solve_model
+    >>> problem = mvsk.Problem(mvsk.example_returns().iloc[-52:, :3])
+    >>> split, start = mvsk.decomposition(problem), [1 / 3] * 3
+    >>> model = split.subproblem(start)
+    >>> print(solve_model(model).status)
+    converged
+    >>> problem.objective(model.x.extract_values()) < problem.objective(start)
+    True
     """
 
     def __init__(self, problem: Problem, kind: str, parts: Decomposition) -> None:
@@ -35,34 +59,91 @@ class Split:
         self._parts = parts
 
     def g(self, weights: Weights) -> float:
+        """Evaluate G, the convex part that a DCA step keeps.
+
+        Parameters
+        ----------
+        weights
+            A Series or a dict by asset, or a list in the order of the columns.
+
+        Returns
+        -------
+        float
+            G at the weights, in the units of the objective.
+        """
         return self.problem.objective(weights) + self.h(weights)
 
     def h(self, weights: Weights) -> float:
+        """Evaluate H, the convex part that is subtracted, and that a DCA step linearizes.
+
+        Parameters
+        ----------
+        weights
+            A Series or a dict by asset, or a list in the order of the columns.
+
+        Returns
+        -------
+        float
+            H at the weights, in the units of the objective.
+        """
         return float(self._parts.h.value(self._vector(weights)))
 
     def g_gradient(self, weights: Weights) -> pd.Series:
-        """By asset. A cost adds nothing at its kink, where the result is a subgradient."""
+        """Evaluate the gradient of G.
+
+        Parameters
+        ----------
+        weights
+            A Series or a dict by asset, or a list in the order of the columns.
+
+        Returns
+        -------
+        Series
+            The gradient by asset. Where an asset is not traded, its transaction cost has a kink
+            and adds nothing, so the result is a subgradient.
+        """
         x, program = self._vector(weights), self._parts.program
         costs = sum(rates * np.sign(x - current) for current, rates in program.builder.trades)
         f = program.f.gradient(x) + self.problem.preference[0] * costs
         return pd.Series(f + self._parts.h.gradient(x), self.problem.assets.index)
 
     def h_gradient(self, weights: Weights) -> pd.Series:
-        """By asset."""
+        """Evaluate the gradient of H.
+
+        Parameters
+        ----------
+        weights
+            A Series or a dict by asset, or a list in the order of the columns.
+
+        Returns
+        -------
+        Series
+            The gradient by asset.
+        """
         return pd.Series(self._parts.h.gradient(self._vector(weights)), self.problem.assets.index)
 
     def subproblem(self, weights: Weights, *, epigraph: bool = True) -> Model:
-        """(42) of arXiv:1906.01509 at the weights w, as a new algebraic `ConcreteModel`:
+        """Build the convex subproblem at the weights w, which is (42) of arXiv:1906.01509.
 
-            min  G(x) - H(w) - grad H(w)'(x - w)    under the problem's constraints.
+        Under the problem's constraints, it is::
 
-        The weights are `x[asset]`, and start at w. `objective` lies above the problem's and
-        touches it at w. What lifts G is in the block `subproblem`, with the tangent of H as the
-        mutable `intercept` and `slope[asset]`.
+            min  G(x) - H(w) - grad H(w)'(x - w)
 
-        That objective may be as small as 1e-4, of which a solver's tolerance of 1e-6 leaves two
-        digits. So it is written as its size times a variable `level`, which the row `epigraph`
-        holds up. With `epigraph=False` it is written out, as a QP solver needs it.
+        Parameters
+        ----------
+        weights
+            The point w: a Series or a dict by asset, or a list in the order of the columns.
+        epigraph
+            The objective may be as small as 1e-4, of which a solver's tolerance of 1e-6 leaves
+            two digits. So by default it is written as its size times a variable `level`, which
+            the constraint `epigraph` bounds from below. False writes it out, as a QP solver needs.
+
+        Returns
+        -------
+        ConcreteModel
+            A new algebraic model. The weights are `x[asset]`, and start at w. `objective` lies
+            above the problem's and touches it at w. The block `subproblem` holds the auxiliary
+            variables of G, and the tangent of H as the mutable `intercept` and `slope[asset]`.
         """
         w = self._vector(weights)
         # With the mean left out too, this goal writes the costs and nothing else.
@@ -96,7 +177,20 @@ class Split:
         return max(max(abs(self.problem.objective(x)), least(x)) for x in points)
 
     def export(self, path: str | os.PathLike[str], weights: Weights | None = None) -> None:
-        """Write the subproblem as .lp, .nl or .gms; at equal weights, unless others are given."""
+        """Write the subproblem to a file, as `export_model` writes the whole problem.
+
+        Parameters
+        ----------
+        path
+            The file to write. Its name ends in `.lp`, `.nl` or `.gms`.
+        weights
+            The point at which H is linearized. Equal weights by default.
+
+        Raises
+        ------
+        InputError
+            If the format cannot hold the subproblem, or the file cannot be written.
+        """
         at = self.problem.instance.box.equal_weights() if weights is None else weights
         write_file(self.subproblem(at), path)
 
@@ -108,14 +202,37 @@ class Split:
 
 
 def decomposition(problem: Problem, kind: str = "lifted") -> Split:
-    """The problem's objective as G - H, with the subproblem that DCA solves at each step.
+    """Split the problem's objective into G - H, both convex, for a DC algorithm of your own.
 
-    Args:
-        kind: "lifted" or "compact", the two forms of the DC-SOS decomposition that "dca" uses;
-            "universal", as in "udca"; or "scenario", as in "sdca".
+    If a constraint is not known to be convex, a warning says so.
 
-    Raises:
-        InputError: the goal is not a preference, or the constraints make whole-number choices.
+    Parameters
+    ----------
+    problem
+        A `Problem` whose goal is a preference.
+    kind
+        "lifted" (the default, up to 40 assets) or "compact" (up to 300), the two forms of the
+        DC-SOS decomposition that the method "dca" uses; "universal", as in "udca"; or "scenario",
+        as in "sdca".
+
+    Returns
+    -------
+    Split
+        G, H, their gradients, and the convex subproblem as a Pyomo model.
+
+    Raises
+    ------
+    InputError
+        If the goal is not a preference; if there are limits on holdings or integer variables; or
+        if this kind cannot take the problem.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> problem = mvsk.Problem(mvsk.example_returns().iloc[:, :3])
+    >>> split, weights = mvsk.decomposition(problem, "compact"), [0.5, 0.3, 0.2]
+    >>> print(f"{split.g(weights) - split.h(weights):.6f} = {problem.objective(weights):.6f}")
+    -0.000832 = -0.000832
     """
     require_choice("decomposition", kind, DECOMPOSITIONS)
     if require_problem(problem).goal.preference is None:

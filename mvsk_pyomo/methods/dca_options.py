@@ -14,18 +14,49 @@ _SEARCHES: dict[str, LineSearch] = {"armijo": Armijo(), "exact": ExactSearch()}
 
 @dataclass(frozen=True)
 class DCAOptions:
-    """Variants of the DC methods, from arXiv:1906.01509."""
+    """Variants of the DC methods, to pass as `dca` to `solve` or `compare`.
+
+    Section and algorithm numbers are those of arXiv:1906.01509.
+
+    Parameters
+    ----------
+    stopping
+        "kkt" (the default) stops when the KKT residual meets the tolerance. "paper" stops once the
+        change in the objective or in the weights is small (section 4.1), so its status is often
+        "small_step".
+    line_search
+        The line search of the boosted methods. The default, "armijo", is Algorithm 2, and a
+        `mvsk_solvers.Armijo` sets its parameters. "exact" takes the best feasible step, and None
+        takes no boost.
+    projection
+        How "udca" and "ubdca" project on the simplex (section 7): "direct" (the default) by
+        sorting, or "bpppa" by block pivoting.
+    finite_difference
+        The step, in weight, of central differences for the gradient of H (section 8.3). By default
+        the gradient is exact.
+    partial
+        Whether to end each subproblem early, at a feasible point where the objective has fallen
+        enough (section 9). Default False.
+
+    Raises
+    ------
+    InputError
+        If a name is unknown, or `finite_difference` is not positive.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> problem = mvsk.Problem(mvsk.example_returns().iloc[:, :5])
+    >>> options = mvsk.DCAOptions(line_search="exact", projection="bpppa")
+    >>> print(mvsk.solve(problem, "ubdca", dca=options).status)
+    converged
+    """
 
     stopping: Stopping = "kkt"
-    """"kkt", or "paper" to stop once the change in f or in x is small (section 4.1)."""
     line_search: LineSearch | str | None = field(default_factory=Armijo)
-    """For the boosted methods: "armijo" or `Armijo(...)`, which is Algorithm 2; or "exact"."""
     projection: str = "direct"
-    """How `udca` and `ubdca` project on the simplex: "direct" or "bpppa" (section 7)."""
     finite_difference: float | None = None
-    """The step of central differences for the gradient of H (section 8.3); None is exact."""
     partial: bool = False
-    """End a subproblem early, at a feasible point where f has fallen enough (section 9)."""
 
     def __post_init__(self) -> None:
         require_choice("stopping rule", self.stopping, ("kkt", "paper"))
@@ -36,7 +67,7 @@ class DCAOptions:
             positive(self.finite_difference, "The finite-difference step")
 
     def search_for(self, program: Program) -> LineSearch | None:
-        """The line search. An exact one gets the degree of the program's objective."""
+        """The line search to use. An exact one gets the objective's degree. Internal."""
         given = self.line_search
         search = _SEARCHES[given] if isinstance(given, str) else given
         if isinstance(search, ExactSearch):

@@ -15,32 +15,63 @@ from mvsk_pyomo.result import Result
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Orders:
-    """What `orders` returns. Money is in the account's currency, and is not rounded to cents."""
+    """Trades in whole shares, and the account that they leave. `orders` returns one.
+
+    `tickets` lists what to send to the broker. Money is in the account's currency, and is not
+    rounded to cents.
+
+    Attributes
+    ----------
+    result
+        The `Result` whose weights are the target.
+    table
+        For each asset that is held or targeted: the `price`; the shares `held`, to `trade` and
+        `after`; and the `value` of the trade. A sale has a negative trade and value.
+    cash
+        The money that is left after the trades and the fees.
+    fees
+        The money paid for trading: the rates of `TransactionCosts` and the fixed fees together.
+    capital
+        Shares times prices plus cash, before the trades and the fees.
+    weights
+        The weights by asset after the trades, as shares of `capital`.
+    constraints
+        For each limit, at those weights: its `value`, `lower` and `upper`, and the `miss`, which
+        is 0 if it is met. The value of the budget includes the fees.
+    missed
+        The names of the limits that are broken. An equality counts as met if it is as near as
+        whole lots can bring it.
+    tracking_error
+        The volatility of the rounded portfolio less the target, per period, under the estimate.
+    prices
+        For each row of `table`: the `price`, its `source`, and its `date` as text, which is empty
+        if unknown.
+    notes
+        A line on where the prices came from, and then any warnings about the orders.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> returns = mvsk.example_returns()[["Equity A", "Gold"]]
+    >>> account = mvsk.Holdings({"Gold": 100}, {"Equity A": 40.0, "Gold": 90.0}, cash=1_000)
+    >>> made = mvsk.orders(mvsk.solve(mvsk.Problem(returns, current=account)), fee=1.0)
+    >>> made.table["after"].to_dict()
+    {'Equity A': 153.0, 'Gold': 43.0}
+    >>> print(made.fees, made.cash, made.missed)
+    2.0 8.0 ()
+    """
 
     result: Result
-    """Its weights are the target."""
     table: pd.DataFrame
-    """For each asset that is held or targeted: the `price`; the shares `held`, to `trade` and
-    `after`; and the `value` of the trade. A sale has a negative trade and value."""
     cash: float
-    """What is left after the trades and the fees."""
     fees: float
-    """The rates of `TransactionCosts` and the fixed fees, together."""
     capital: float
-    """Shares times prices plus cash, before the trades and the fees."""
     weights: pd.Series
-    """By asset, after the trades, as shares of `capital`."""
     constraints: pd.DataFrame
-    """For each limit, at those weights: its `value`, `lower` and `upper`, and the `miss`, which is
-    0 if it is met. The value of the budget includes the fees."""
     missed: tuple[str, ...]
-    """The limits that are broken. An equality is not, if it is as near as whole lots can be."""
     tracking_error: float
-    """The volatility of the rounded portfolio less the target, per period, under the estimate."""
     prices: pd.DataFrame
-    """For each row of `table`: the `price`, its `source`, and its `date` as text, or ""."""
     notes: tuple[str, ...]
-    """Where the prices came from, and then any warnings about the orders."""
 
     @property
     def tickets(self) -> pd.DataFrame:

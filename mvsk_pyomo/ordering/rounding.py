@@ -35,34 +35,52 @@ def orders(
     min_trade: float = 0.0,
     sell_others: bool = False,
 ) -> Orders:
-    """The trades in whole shares that follow a result most closely, within its constraints.
+    """Find trades in whole shares that follow a result closely, within its constraints.
 
-    The cash after the trades and all fees is never negative, unless the target borrows. If
-    no trades are found that meet a limit, the nearest are returned: a `DataWarning` gives the limit
-    and the miss, and `Orders.missed` names it.
+    The search looks for the least tracking error to the result's weights, and does not prove that
+    its answer is the best. The cash after the trades and all fees is never negative, unless the
+    target borrows. If no trades are found that meet a limit, those that miss it least are
+    returned: a `DataWarning` gives the limit and the miss, and `Orders.missed` names it.
 
-    Args:
-        result: of a problem whose `current` is `Holdings`, or market values.
-        lot: each trade is a multiple of this many shares, unless it closes a position. Give one
-            number, such as 100 or 0.001, or a mapping in which an asset left out has the lot 1.
-        fee: money, paid for each order, on top of the rates of `TransactionCosts`.
-        min_trade: money. No order is worth less.
-        sell_others: allow orders that sell most of the portfolio for not being among the assets.
+    Parameters
+    ----------
+    result
+        The `Result` of a problem whose `current` is `Holdings`, or market values.
+    lot
+        Each trade is a multiple of this many shares, unless it closes a position. Give one number,
+        such as 100 or 0.001, or a mapping by asset, in which an asset left out has 1. Default 1.
+    fee
+        The money paid for each order, on top of the rates of `TransactionCosts`. Default 0.
+    min_trade
+        The least that an order may be worth, in money. Default 0.
+    sell_others
+        Holdings that are not among the problem's assets are sold. If they are over half of the
+        portfolio, their names may just be spelt differently, so the orders are refused unless this
+        is True. Default False.
 
-    Returns:
-        `Orders`, which `save` writes as a file.
+    Returns
+    -------
+    Orders
+        The trades, the fees and the cash left. `save` writes them as a file.
 
-    Raises:
-        InputError: there are no holdings in money, a price is missing, an argument cannot be used,
-            or `sell_others` is needed.
-        InfeasibleError: no sales can raise the cash that is owed.
+    Raises
+    ------
+    InputError
+        If there are no holdings in money, a price is missing, an argument cannot be used, or
+        `sell_others` is needed.
+    InfeasibleError
+        If no sales can raise the cash that is owed.
 
-    Example:
-        >>> import mvsk_pyomo as mvsk
-        >>> returns = mvsk.example_returns()
-        >>> account = mvsk.Holdings(prices=dict.fromkeys(returns, 40.0), cash=25_000)
-        >>> mvsk.orders(mvsk.solve(mvsk.Problem(returns, current=account)), fee=1.0).cash >= 0
-        True
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> returns = mvsk.example_returns()[["Equity A", "Gold"]]
+    >>> account = mvsk.Holdings(prices={"Equity A": 40.0, "Gold": 90.0}, cash=25_000)
+    >>> result = mvsk.solve(mvsk.Problem(returns, current=account))
+    >>> print(mvsk.orders(result, lot=10, fee=1.0).tickets)
+          asset side  shares  price    value
+    0  Equity A  buy   370.0   40.0  14800.0
+    1      Gold  buy   110.0   90.0   9900.0
     """
     instance, book = _with_money(result)
     fee, min_trade = _money(fee, "fee"), _money(min_trade, "min_trade")

@@ -21,7 +21,35 @@ _CONSTRAINT_COLUMNS = ["constraint", "value", "lower", "upper", "binding", "shad
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
-    """The result of `solve` or `tilt`, from its JSON file. Asset labels come back as text."""
+    """Read the result of `solve` or `tilt` back from the JSON file that `save` wrote.
+
+    Saved results open in every later release. Pickles are not a stored format: they only carry
+    problems to workers of the same version.
+
+    Parameters
+    ----------
+    path
+        The `.json` file. That of `Orders` gives the result that the orders were made from.
+
+    Returns
+    -------
+    Result
+        The result, or a `TiltResult`. Asset labels come back as text. The file does not hold the
+        returns, so `problem`, `candidates` and `means` are None.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, holds something else, or is in a newer format.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> result = mvsk.solve(mvsk.Problem(mvsk.example_returns()))
+    >>> mvsk.save(result, "result.json")
+    >>> mvsk.load_result("result.json").weights.to_dict() == result.weights.to_dict()
+    True
+    """
     if Path(path).suffix.lower() in (".xlsx", *PLOTS):
         raise InputError(f"{path} does not hold a whole result. Save one with --output FILE.json.")
     try:

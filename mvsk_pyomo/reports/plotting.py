@@ -7,6 +7,33 @@ from mvsk_pyomo.reports.kinds.table import Reportable, report_on
 
 
 def plot(outcome: Reportable) -> Figure:
-    """A Matplotlib figure of a result, a comparison, a frontier or a backtest."""
+    """Draw a result, orders or a study as a Matplotlib figure.
+
+    The figure shows itself in a notebook, with no need for pyplot. `save` writes the same figure
+    to a file.
+
+    Parameters
+    ----------
+    outcome
+        What `solve`, `tilt`, `orders`, `side_by_side`, `compare`, `frontier` or `backtest`
+        returned. Orders are drawn as their result.
+
+    Returns
+    -------
+    Figure
+        A new figure, which is yours to change.
+
+    Raises
+    ------
+    InputError
+        If `outcome` is none of those.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> figure = mvsk.plot(mvsk.solve(mvsk.Problem(mvsk.example_returns())))
+    >>> figure.axes[0].get_title("left")
+    'Holdings'
+    """
     with styled():
         return report_on(outcome, "plotted").figure()

@@ -20,16 +20,50 @@ def save(
     runs: bool = False,
     title: str | None = None,
 ) -> None:
-    """Write a result, orders, a comparison, a frontier or a backtest; whole, or not at all.
+    """Write a result, orders or a study to a file, whole or not at all.
 
-    .json holds everything, and .xlsx every table. .csv, .md and .tex hold the main table. .png,
-    .svg and .pdf hold the plot, and .html a self-contained report. The main table of
-    orders is their tickets, and their other formats also hold all that their result's do.
+    The ending of the file's name chooses what it holds:
 
-    Args:
-        runs: for a comparison over several problems or starts, .md and .tex hold a row for every
-            run, in place of the standings.
-        title: plain text to head a page, a plot or a workbook's notes. Other formats ignore it.
+    - `.json`: everything. `load_result` reads a result back from it.
+    - `.xlsx`: a sheet for each table. Excel has no reliable dates before March 1900, so a column
+      with such a date is written as ISO text, which `read_returns` reads.
+    - `.csv`, `.md` or `.tex`: only the main table, such as the weights, or the tickets of orders.
+    - `.png`, `.svg` or `.pdf`: the figure that `plot` draws.
+    - `.html`: a report in one file, which needs no network.
+
+    The `.json`, `.xlsx` and `.html` files state the constraints; a backtest does so in its notes.
+    For orders, they also hold all that the result's files do.
+
+    Parameters
+    ----------
+    outcome
+        What `solve`, `tilt`, `orders`, `side_by_side`, `compare`, `frontier` or `backtest`
+        returned.
+    path
+        The file to write. One that exists is replaced.
+    runs
+        For a comparison over several problems or starts: whether `.md` and `.tex` hold a row for
+        every run, in place of the standings. Default False.
+    title
+        Plain text to head a page, a plot or a workbook's notes. Other formats ignore it. By default
+        there is none.
+
+    Raises
+    ------
+    InputError
+        If the ending is unknown, the file cannot be written, or `outcome` is none of those above.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import mvsk_pyomo as mvsk
+    >>> returns = mvsk.example_returns()[["Equity A", "Gold"]]
+    >>> mvsk.save(mvsk.solve(mvsk.Problem(returns)), "weights.md")
+    >>> print(Path("weights.md").read_text(), end="")
+    | asset | weight |
+    | --- | ---: |
+    | Equity A | 0.6136 |
+    | Gold | 0.3864 |
     """
     if not isinstance(title, str | None):
         raise InputError(f"The title must be text, not {title!r}.")

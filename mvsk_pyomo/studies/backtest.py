@@ -49,36 +49,77 @@ _ALONE = 8  # the first rebalances are a task each, so that a short backtest is 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest:
+    """The record of a walk forward, out of sample and after costs. `backtest` returns one.
+
+    The strategies are "MVSK", which is the problem's own whatever its goal; "mean-variance";
+    "equal weights"; and "benchmark", if there is one. Properties give the calendar years, the
+    drawdowns, the rolling volatility and the tails.
+
+    Attributes
+    ----------
+    summary
+        A row for each strategy, with these columns:
+
+        - the moments of its returns, per period;
+        - `total_return`, `annual_return` and `max_drawdown`, compounded, and `sharpe_ratio`,
+          annualized;
+        - `mean_turnover` (two-way, without the first purchase), `total_cost`, `failed_rebalances`
+          and `partial_rebalances`;
+        - `certainty_equivalent`, the sure return per period that power utility values as highly;
+        - `lead`, which is that less the one of equal weights, with its 95% interval `lead_low` to
+          `lead_high` and its `lead_p_value`, which need 20 periods;
+        - with a benchmark, `tracking_error` per period and `information_ratio`, annualized.
+    returns
+        The return of each strategy in each period, after costs.
+    rebalances
+        A row for each strategy and rebalance: the two-way `turnover`, the `cost`, the `status`,
+        the `message`, and the number of `assets` with a full window. A rebalance is dated by the
+        first period in which its weights are held.
+    weights
+        For the same rows, the weights held just after the rebalance.
+    notes
+        A line on the data, any warnings, and last a line on the settings and the constraints.
+    periods_per_year
+        The number of periods in a year. If it is None, there are no annual figures.
+    risk_aversion
+        The risk aversion of the power utility behind the certainty equivalents.
+    delistings
+        A row for each holding that became cash: the `strategy`, the `asset`, its first `period`
+        without a return, and its `weight` at the next rebalance.
+    goal
+        The name of the goal, or of the preference, of the strategy "MVSK".
+    riskless_rate
+        The annual rate from which the Sharpe ratios are measured. Cash still earns nothing.
+    start
+        The period before the first of `returns`. At its end each strategy has a wealth of 1.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> walk = mvsk.backtest(mvsk.Problem(mvsk.example_returns()), window=208, rebalance=26)
+    >>> walk.returns.shape
+    (52, 3)
+    >>> walk.tail_risk["cvar"].round(3).to_dict()
+    {'MVSK': 0.043, 'mean-variance': 0.047, 'equal weights': 0.04}
+    """
+
     summary: pd.DataFrame
-    """A row for each strategy: moments per period, growth, drawdown, turnover and failures; its
-    certainty equivalent per period, and the `lead` of that over equal weights', with its noise."""
     returns: pd.DataFrame
-    """Periods by strategies, after costs."""
     rebalances: pd.DataFrame
-    """A row for each strategy and rebalance: two-way turnover, cost, status, message, and the
-    number of `assets` with a full window."""
     weights: pd.DataFrame
-    """The same rows: what was held just after the rebalance."""
     notes: tuple[str, ...]
-    """What data were used, any warnings, and last the settings."""
     periods_per_year: float | None = field(default=None, kw_only=True)
     risk_aversion: float = field(default=6.0, kw_only=True)
-    """Of the power utility that the certainty equivalents are for."""
     delistings: pd.DataFrame = field(
         default_factory=lambda: pd.DataFrame(columns=DELISTINGS), kw_only=True
     )
-    """A row for each holding that became cash: its first period without a return, and its weight
-    at the next rebalance."""
     goal: str = field(default="", kw_only=True)
-    """The name of the goal, or of the preference, of the strategy that is stored as "MVSK"."""
     riskless_rate: float = field(default=0.0, kw_only=True)
-    """The annual rate from which the Sharpe ratios are measured. Cash still earns nothing."""
     start: Hashable | None = field(default=None, kw_only=True)
-    """The period before the first of `returns`, at whose end each strategy has a wealth of 1."""
 
     @property
     def labels(self) -> dict[Hashable, str]:
-        """What screens, plots and pages call each column of `returns`."""
+        """The name that summaries, plots and pages show for each column of `returns`."""
         return {name: label(self.goal) if name == MVSK else str(name) for name in self.returns}
 
     @property
@@ -88,7 +129,7 @@ class Backtest:
 
     @property
     def calendar_returns(self) -> pd.DataFrame:
-        """Years by strategies, compounded. It has no rows if the returns have no dates."""
+        """Each strategy's compounded return in each calendar year. Empty without dates."""
         return years.calendar_returns(self.returns)
 
     @property
@@ -98,19 +139,25 @@ class Backtest:
 
     @property
     def worst_drawdowns(self) -> pd.DataFrame:
-        """By strategy and rank, up to five each: the `depth`; the periods of the `peak`, the
-        `trough` and any `recovery`; and the number of `periods` from the peak to the recovery, or
-        to the end."""
+        """Each strategy's five deepest drawdowns, by `rank`.
+
+        A row has the `depth`; the periods of the `peak`, the `trough` and any `recovery`; and
+        the number of `periods` from the peak to the recovery, or else to the end.
+        """
         return losses.worst_drawdowns(self.returns, self.start)
 
     @property
     def rolling_window(self) -> int:
-        """The periods in a year, or 20 if that is unknown; or half of a backtest no longer."""
+        """The number of periods over which `rolling_volatility` is measured.
+
+        It is a year, or 20 periods if the length of a year is unknown. A backtest that is no
+        longer than that uses half of its periods. The least is 4.
+        """
         return losses.rolling_window(len(self.returns), self.periods_per_year)
 
     @property
     def rolling_volatility(self) -> pd.DataFrame:
-        """Periods by strategies, over the last `rolling_window`. Annualized, if it can be."""
+        """Each strategy's volatility over the last `rolling_window`, annualized if it can be."""
         return self.returns.rolling(self.rolling_window).std() * (self.periods_per_year or 1) ** 0.5
 
     @property
@@ -170,27 +217,83 @@ def backtest(
     solver_options: Options | None = None,
     log: bool = False,
 ) -> Backtest:
-    """The problem's strategy out of sample, beside mean-variance and equal weights.
+    """Walk the problem's strategy forward out of sample, beside mean-variance and equal weights.
 
-    Each strategy starts in cash, which earns nothing, and drifts between rebalances. Mean-variance
-    has the same c1, c2, constraints and estimate, which is fitted afresh in each window.
-    `Turnover` and `TransactionCosts` are measured from the drifted holdings, and a turnover cap
-    spares the first purchase. If that cap keeps the other limits out of reach, the rebalance is
-    "partial": it trades toward them. One that does not converge keeps the holdings.
+    At each rebalance the estimate is fitted afresh to the window before it, and the problem is
+    solved. Mean-variance has the same weights on the mean and the variance, the same constraints
+    and the same estimate. Each strategy starts in cash, which earns nothing, and drifts between
+    rebalances. The problem's `current` plays no part.
+
+    `Turnover` and `TransactionCosts` are measured from the drifted holdings, and a cap on
+    turnover does not apply to the first purchase. If that cap keeps the other limits out of reach,
+    the rebalance is "partial": it trades toward them. A rebalance that does not converge keeps
+    the holdings. Both kinds draw a `DataWarning`.
 
     If the returns have gaps, a rebalance uses the assets that have a full window by then, and a
     holding whose returns have stopped becomes cash at its last value.
 
-    Args:
-        window: the number of past periods that each rebalance sees.
-        rebalance: the number of periods from one rebalance to the next; or "weekly", "monthly",
-            "quarterly" or "yearly", for after the last period of each.
-        cost: paid on every unit bought or sold; by default the rate of `TransactionCosts`, or 0.
-        time_limit: for each rebalance, in seconds.
-        expanding: see all the past that the assets share, and at least `window` periods.
-        benchmark: an index's returns by date, or weights by asset that are rebalanced to. By
-            default it is the problem's.
-        working_set: as for `solve`, like `solver_options` and `log`.
+    Parameters
+    ----------
+    problem
+        The `Problem`, with the whole history of returns.
+    window
+        The number of past periods that each rebalance sees, from 3 up.
+    rebalance
+        The number of periods from one rebalance to the next. Default 1. With dated returns,
+        "weekly", "monthly", "quarterly" or "yearly" rebalances after the last period of each.
+    cost
+        The share of every purchase and sale that is paid: 0.001 is 10 basis points. By default it
+        is the rate of the problem's `TransactionCosts`, or 0. The optimizer weighs costs only if
+        the problem has that constraint.
+    method
+        The method of each solve, as for `solve`. Default "auto".
+    solver
+        The solver: "ipopt" (the default), "slsqp", "trust-constr", "filtersqp" or "pyomo:NAME".
+    time_limit
+        The most seconds for each solve. By default there is no limit.
+    jobs
+        The number of worker processes, or -1 for one on each core. Default 1, which starts none.
+    scheduler
+        A Dask client, or the address of its scheduler, to use in place of `jobs`. Default None.
+    progress
+        True prints at most one line a second on stderr, and a function receives those lines.
+        Default False.
+    expanding
+        Whether each rebalance sees all the past that its assets share, and at least `window`
+        periods. Default False.
+    benchmark
+        An index's returns by date, which need cover only the periods after the first window; or
+        weights by asset, which are restored at each rebalance. By default it is the problem's.
+    working_set
+        True runs the method on a few assets at a time, and False on all at once. By default the
+        method decides, as in `solve`.
+    solver_options
+        Options to pass to the solver, such as `{"max_iter": 50}`. Default None.
+    log
+        Whether to print the solver's own log on stdout. Default False.
+
+    Returns
+    -------
+    Backtest
+        The returns, weights and summary of each strategy.
+
+    Raises
+    ------
+    InputError
+        If the window leaves fewer than two periods to test on, the problem has co-moments and no
+        returns, or an argument cannot be used.
+    Interrupted
+        On Ctrl-C. Its `partial` is the result so far.
+    WorkersLostError
+        If a worker process or the Dask scheduler is lost. It has a `partial` too.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> problem = mvsk.Problem(mvsk.example_returns(), estimate="shrinkage")
+    >>> walk = mvsk.backtest(problem, window=208, rebalance=26, cost=0.001)
+    >>> walk.summary["max_drawdown"].round(2).to_dict()
+    {'MVSK': 0.1, 'mean-variance': 0.1, 'equal weights': 0.09}
     """
     returns = require_problem(problem, gaps=True).returns
     steps = schedule(returns, window, rebalance, expanding)

@@ -89,33 +89,95 @@ def compare(
     solver_options: Options | Mapping[str, Options] | None = None,
     log: bool = False,
 ) -> pd.DataFrame:
-    """A row for each method and solver. A run that fails, is refused or times out keeps its row.
+    """Run several methods and solvers on the same problems, from the same starts.
 
-    The objective and the KKT residual are recomputed from each run's weights, off the clock.
-    `own_steps` is true where an engine of ours, beside the named method and solver, did some work.
-    `skipped_boosts` counts the iterations without a boost, and `attrs["skipped_boosts"]` has each
-    run's reasons.
-    `attrs["environment"]` holds the versions and the machine, and `attrs["curves"]` each run's
-    (seconds, objective) pairs. `attrs["mandate"]` names the constraints.
+    The objective and the KKT residual are recomputed from each run's weights, and that work is not
+    timed. A run that fails, is refused or runs out of time keeps its row. `standings` and
+    `performance_profile` sum the table up, and `save` and `plot` take it.
 
-    With several problems, or with `starts`, the table begins with the columns `problem` and
-    `start`, and ends with `assets`. `attrs["starts"]` then holds each problem's starts, and curves
-    are kept only if there is one problem.
-    `standings` and `performance_profile` sum such a table up.
+    Parameters
+    ----------
+    problem
+        A `Problem`, a list of them, or a mapping from names to them.
+    methods
+        The names of the methods, as for `solve`. All of them by default.
+    solvers
+        The names of solvers, each of which runs every method. By default the methods use IPOPT,
+        and "direct" also runs on every other solver that is installed.
+    formulation
+        "lifted" or "compact", for "dca" and "bdca". By default it is lifted up to 20 assets.
+    start
+        The weights that every run starts from, by asset or in the order of the columns. Equal
+        weights by default.
+    time_limit
+        The most seconds for each run, or None for no limit. Default 10.
+    dca
+        `DCAOptions` for the DC methods. By default, `DCAOptions()`.
+    jobs
+        The number of worker processes, or -1 for one on each core. Default 1, which starts none.
+    scheduler
+        A Dask client, or the address of its scheduler, to use in place of `jobs`. Default None.
+    progress
+        True prints at most one line a second on stderr, and a function receives those lines.
+        Default False.
+    starts
+        The number of starts for each problem. The first is `start`, and the others are random. By
+        default there is one.
+    seed
+        The seed of the random starts. Default 0.
+    within
+        With several problems or starts, `standings` counts an answer as best if it is this near
+        its problem's lowest objective, relative. Default 1e-4.
+    working_set
+        True or False, as for `solve`, or `[False, True]` to run each method both ways. By default
+        each method decides.
+    solver_options
+        Options for every solver, or for some by name, as in `{"ipopt": {"tol": 1e-6}}`. The runs
+        of a solver that does not take them are refused. Default None.
+    log
+        Whether to print each solver's own log on stdout. Default False.
 
-    Args:
-        problem: one, a list of them, or a mapping from their names.
-        methods: all of them by default.
-        solvers: each is crossed with every method. By default the methods use IPOPT, and "direct"
-            also runs on every other solver that is installed.
-        start: the same for every run; equal weights by default.
-        time_limit: for each run, in seconds.
-        starts: how many for each problem. The first is `start`, and `seed` draws the others.
-        within: how near a problem's lowest objective, relatively, an answer counts as best.
-        working_set: as for `solve`; or [False, True], to run each method both ways.
-        solver_options: for every solver, or for some by name, as in {"ipopt": {"tol": 1e-6}}. A
-            solver that does not take them is refused, and if none does, that is an error.
-        log: print each solver's own log.
+    Returns
+    -------
+    DataFrame
+        A row for each run, with these columns:
+
+        - `method`, `solver`, `formulation` and `working_set`: what was run;
+        - `status` and `message`: as in a `Result`, or "refused", "failed" or "interrupted";
+        - `iterations`, `setup_seconds`, `solve_seconds`, `objective` and `kkt_residual`;
+        - `distance_from_best`: how far the objective is above the problem's lowest, relative;
+        - `own_steps`: whether an engine of this package, besides the named method and solver,
+          moved the weights;
+        - `skipped_boosts`: the number of iterations in which a boosted method took no boost.
+
+        Its `attrs` hold the versions and the machine as "environment", the "notes", the
+        constraints as "mandate", each run's reasons for "skipped_boosts" and, if there is one
+        problem, each run's pairs of seconds and objective as "curves".
+
+        With several problems, or with `starts`, there are also the columns `problem`, `start` and
+        `assets`, and `attrs["starts"]` holds each problem's starts.
+
+    Raises
+    ------
+    InputError
+        If a method or a solver is unknown, no solver takes the `solver_options`, or another
+        argument cannot be used.
+    InfeasibleError
+        If no portfolio meets a problem's constraints.
+    Interrupted
+        On Ctrl-C. Its `partial` is the result so far.
+    WorkersLostError
+        If a worker process or the Dask scheduler is lost. It has a `partial` too.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> problem = mvsk.Problem(mvsk.example_returns().iloc[:, :5])
+    >>> table = mvsk.compare(problem, methods=["ubdca", "direct"], solvers=["ipopt"])
+    >>> print(table[["method", "status", "objective"]].round(6))
+       method     status  objective
+    0   ubdca  converged  -0.000966
+    1  direct  converged  -0.000966
     """
     problems, workers = _by_name(problem), Workers(jobs, scheduler, progress)
     several = starts is not None or not isinstance(problem, Problem)

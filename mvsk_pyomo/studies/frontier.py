@@ -54,18 +54,46 @@ COLUMNS = (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Frontier:
+    """The best portfolio at each target mean, for one or more investors. `frontier` returns one.
+
+    Attributes
+    ----------
+    table
+        A row for each `preference` and `target` mean, per period: the `objective`, which leaves
+        out the mean's term; the moments; the number of `holdings`; the `status`, `optimality` and
+        `message`; and whether the point is `dominated`.
+    weights
+        For the same rows, the weights by asset. NaN where there is no portfolio.
+    notes
+        A line on the data, and then any warnings.
+    periods_per_year
+        The number of periods in a year, by which reports annualize. None if it is unknown.
+    marks
+        The moments of the portfolios that the plot marks: any "current" holdings, "equal weights",
+        and the one "chosen" at each preference when the mean is free.
+    mandate
+        A sentence that names every constraint and its limits.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> returns = mvsk.example_returns()[["Equity A", "Bonds", "Gold"]]
+    >>> found = mvsk.frontier(mvsk.Problem(returns), points=3)
+    >>> efficient = found.table.query("not dominated")
+    >>> print(found.weights.loc[efficient.index].round(2))
+           Equity A  Bonds  Gold
+    point
+    0          0.00   1.00  0.00
+    1          0.41   0.38  0.21
+    2          1.00   0.00  0.00
+    """
+
     table: pd.DataFrame
-    """A row for each preference and target mean."""
     weights: pd.DataFrame
-    """The same rows, by asset. NaN where there is no portfolio."""
     notes: tuple[str, ...]
-    """What data were used, and then any warnings."""
     periods_per_year: float | None = field(default=None, kw_only=True)
     marks: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
-    """The moments of the "current" holdings, of "equal weights", and of the portfolio "chosen" at
-    each preference when the mean is free."""
     mandate: str = field(default="", kw_only=True)
-    """A sentence that names every constraint and its limits."""
 
     def __repr__(self) -> str:
         return f"Frontier({self._extent()})"
@@ -119,17 +147,76 @@ def frontier(
     solver_options: Options | None = None,
     log: bool = False,
 ) -> Frontier:
-    """min c2 m2 - c3 m3 + c4 m4 at each target mean, under the problem's constraints.
+    """Trace the efficient frontier: the portfolio of least risk at each target mean.
+
+    With the preference (c1, c2, c3, c4) and the central moments m2, m3 and m4, each point solves
+    this under the problem's constraints::
+
+        min  c2 m2 - c3 m3 + c4 m4    subject to  mean = target
 
     A point is `dominated` if the same investor has another with a higher mean and an objective no
     higher. A target that cannot be met keeps its row, with the status "infeasible".
 
-    Args:
-        points: how many targets to spread evenly over the attainable means.
-        means: the targets themselves, per period, in place of that grid.
-        preferences: several investors, by name if it is a mapping. By default, the problem's.
-        time_limit: for each point, in seconds.
-        working_set: as for `solve`, like `solver_options` and `log`.
+    Parameters
+    ----------
+    problem
+        A `Problem` whose goal is a preference.
+    points
+        How many targets to spread evenly over the attainable means, from 2 up. Default 50.
+    means
+        The targets themselves, per period, in place of that grid. Default None.
+    preferences
+        Several investors, each of whom gets a curve: a list of preferences, or a mapping from
+        names to them. By default there is one curve, for the problem's preference.
+    method
+        The method of each solve, as for `solve`. Default "auto".
+    solver
+        The solver: "ipopt" (the default), "slsqp", "trust-constr", "filtersqp" or "pyomo:NAME".
+    time_limit
+        The most seconds for each solve. By default there is no limit.
+    jobs
+        The number of worker processes, or -1 for one on each core. Default 1, which starts none.
+    scheduler
+        A Dask client, or the address of its scheduler, to use in place of `jobs`. Default None.
+    progress
+        True prints at most one line a second on stderr, and a function receives those lines.
+        Default False.
+    working_set
+        True runs the method on a few assets at a time, and False on all at once. By default the
+        method decides, as in `solve`.
+    solver_options
+        Options to pass to the solver, such as `{"max_iter": 50}`. Default None.
+    log
+        Whether to print the solver's own log on stdout. Default False.
+
+    Returns
+    -------
+    Frontier
+        The moments and the weights of each point.
+
+    Raises
+    ------
+    InputError
+        If the goal is not a preference, a preference weighs only the mean, the attainable means
+        are unbounded, or an argument cannot be used.
+    InfeasibleError
+        If no portfolio meets the constraints, so that there is no grid of targets.
+    SolverError
+        If the time limit passes before the range of attainable means is found.
+    Interrupted
+        On Ctrl-C. Its `partial` is the result so far.
+    WorkersLostError
+        If a worker process or the Dask scheduler is lost. It has a `partial` too.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> found = mvsk.frontier(mvsk.Problem(mvsk.example_returns()), means=[0.0015, 0.002])
+    >>> print(found.table[["target", "volatility", "holdings"]].round(4))
+           target  volatility  holdings
+    point
+    0      0.0015      0.0059         8
+    1      0.0020      0.0102         6
     """
     if require_problem(problem).goal.preference is None:
         raise InputError(

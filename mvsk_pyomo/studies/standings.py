@@ -65,10 +65,42 @@ def _with_cases(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def standings(table: pd.DataFrame, within: float | None = None) -> pd.DataFrame:
-    """A row for each method and solver of a comparison.
+    """Sum up a comparison, with a row for each method and solver.
 
-    `best_share` is the share of cases in which it had the best answer, and `fastest_share` of those
-    in which no other had it sooner. `within` is by default what `compare` was given.
+    A case is one problem from one start. A run has the best answer if its objective is near the
+    lowest that any run found for that problem, whatever its status. Cases that were interrupted
+    are left out.
+
+    Parameters
+    ----------
+    table
+        What `compare` returned, or several such tables joined by `pandas.concat`.
+    within
+        How near the lowest objective, relative, an answer counts as best. By default it is what
+        `compare` was given for several problems or starts, or else 1e-4.
+
+    Returns
+    -------
+    DataFrame
+        For each `method` and `solver`: the number of `runs`, and of those that `converged`;
+        `best_share`, the share of cases in which it had the best answer; `fastest_share`, the
+        share in which it had that answer and no other had it sooner; `median_iterations`;
+        `median_seconds`, set-up included; and `worst_distance` from the lowest objective.
+
+    Raises
+    ------
+    InputError
+        If the table is not a comparison, or a method appears twice in one case.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> problem = mvsk.Problem(mvsk.example_returns().iloc[:, :5])
+    >>> table = mvsk.compare(problem, ["auto", "direct"], ["ipopt"], starts=2)
+    >>> print(mvsk.standings(table)[["method", "runs", "converged", "best_share"]])
+       method  runs  converged  best_share
+    0    auto     2          2         1.0
+    1  direct     2          2         1.0
     """
     runs = _scored(table, within)
     runs["fastest"] = _ratios(runs, "seconds") == 1
@@ -82,16 +114,44 @@ def standings(table: pd.DataFrame, within: float | None = None) -> pd.DataFrame:
 def performance_profile(
     table: pd.DataFrame, by: str = "seconds", within: float | None = None
 ) -> pd.DataFrame:
-    """Dolan and Moré's profile: a row for each `ratio` at which it rises, a column for each method.
+    """Compute the performance profile (Dolan and Moré) of each method in a comparison.
+
+    A case is one problem from one start, and a best answer is as in `standings`::
 
         r(case, method) = its cost / the least cost of a best answer in that case
         profile(ratio)  = the share of cases with r <= ratio
 
-    A run without the best answer has r = infinity, so the last row is `best_share`.
+    A run without the best answer has an infinite r, so a profile ends at the method's `best_share`.
 
-    Args:
-        by: the cost: "seconds", set-up included, or "iterations". A solver that tells of no
-            iterations has no column for those.
+    Parameters
+    ----------
+    table
+        What `compare` returned, or several such tables joined by `pandas.concat`.
+    by
+        The cost: "seconds" (the default), set-up included, or "iterations". A solver that reports
+        no iterations has no column in the latter.
+    within
+        How near the lowest objective, relative, an answer counts as best. The default is that of
+        `standings`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each `ratio` at which a profile rises, and a column for each method and solver.
+
+    Raises
+    ------
+    InputError
+        If `by` is unknown, the table is not a comparison, or a method appears twice in one case.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> problem = mvsk.Problem(mvsk.example_returns().iloc[:, :3])
+    >>> table = mvsk.compare(problem, ["udca", "ubdca"], ["ipopt"])
+    >>> profile = mvsk.performance_profile(table, by="iterations")
+    >>> profile.loc[1.0].to_dict()  # the share of cases in which each took the fewest
+    {'udca, ipopt': 0.0, 'ubdca, ipopt': 1.0}
     """
     require_choice("measure", by, MEASURES)
     runs = _scored(table, within)

@@ -48,20 +48,85 @@ def tilt(
     views: Iterable[View] | View = (),
     annual_expected_returns: bool = False,
 ) -> TiltResult:
-    """Maximize delta such that, from the reference w0,
+    """Improve all four moments of a reference portfolio at once.
 
-        m1 and m3 rise by at least delta d_k,    m2 and m4 fall by at least delta d_k,
+    With the reference w0, a step d_k for each moment and the covariance Sigma, it solves::
 
-    and sqrt((w - w0)' Sigma (w - w0)) <= tracking_error. The limit on m3 is nonconvex, so the
-    answer is local.
+        max  delta  such that  m1 and m3 rise by at least delta d_k,
+                               m2 and m4 fall by at least delta d_k,
+                               sqrt((w - w0)' Sigma (w - w0)) <= tracking_error
 
-    Args:
-        reference: w0, by asset or in the order of the columns; equal weights by default.
-        tracking_error: per period.
-        steps: the four d_k. By default d_k = |m_k(w0)|, so that delta is a relative gain.
-        current: as for `Problem`, like `market_values`, `benchmark`, `riskless_rate`, `views`
-            and `annual_expected_returns`.
-        solver_options: as for `solve`, like `log`.
+    Here m1 is the mean, and m2, m3 and m4 are the central moments. The limit on m3 is nonconvex,
+    so the answer is local.
+
+    Parameters
+    ----------
+    returns
+        Returns, periods by assets, as decimals; or `CoMoments`.
+    reference
+        The weights w0, by asset or in the order of the columns. They must sum to the budget. Equal
+        weights by default.
+    tracking_error
+        A cap on the volatility of the portfolio less the reference, per period. By default there
+        is none.
+    steps
+        The four steps d_k, each in the unit of its moment. By default each is the absolute size of
+        the reference's own moment, so that a delta of 0.1 improves all four by 10%.
+    constraints
+        Constraints, as for `Problem`, except `TransactionCosts`. By default the portfolio is
+        long-only and fully invested.
+    expected_returns
+        Means of your own by asset, per period. By default they are estimated.
+    solver
+        The solver: "ipopt" (the default), "slsqp", "trust-constr", "filtersqp" or "pyomo:NAME".
+    time_limit
+        The most seconds for the solve. By default there is no limit.
+    progress
+        True prints at most one line a second on stderr, and a function receives those lines.
+        Default False.
+    estimate
+        How the moments are estimated, as for `Problem`. Default "sample".
+    periods_per_year
+        The number of periods in a year, for annual limits and figures. By default it is inferred
+        from the dates.
+    current
+        What is held now, as for `Problem`. Trades start from it. Default None.
+    market_values
+        Whether `current` is in money, and not in weights. Default False.
+    solver_options
+        Options to pass to the solver, such as `{"max_iter": 50}`. Default None.
+    log
+        Whether to print the solver's own log on stdout. Default False.
+    benchmark
+        An index's returns by date, or weights by asset, as for `Problem`. It is not the reference.
+        Default None.
+    riskless_rate
+        The annual rate from which Sharpe ratios are measured: 0.03 is 3%. By default it is 0.
+    views
+        `View` objects: opinions on some of the means. By default there are none.
+    annual_expected_returns
+        Whether `expected_returns` are for a year. Default False.
+
+    Returns
+    -------
+    TiltResult
+        The tilted portfolio, with its `delta` and the reference's moments.
+
+    Raises
+    ------
+    InputError
+        If the reference does not sum to the budget, or another argument cannot be used.
+    InfeasibleError
+        If no portfolio meets the constraints.
+    SolverError
+        If none is found that meets them and is as good as the reference in all four moments.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> tilted = mvsk.tilt(mvsk.example_returns(), tracking_error=0.003)
+    >>> print(f"Each moment is at least {tilted.delta:.0%} better than with equal weights.")
+    Each moment is at least 12% better than with equal weights.
     """
     if isinstance(returns, Problem):
         raise InputError("A tilt has no preference. Use tilt(returns, constraints=[...]).")

@@ -27,13 +27,51 @@ def solve_model(
     solver_options: Options | None = None,
     log: bool = False,
 ) -> Outcome:
-    """Solve any smooth Pyomo model from its variables' values, and write the answer into them.
+    """Solve any smooth Pyomo model, and check the answer.
 
-    Integer variables need a solver that takes them, such as "pyomo:scip_direct".
+    The run starts from the variables' values, and writes its answer into them. The status comes
+    from a KKT check made here, and not from the solver. On a nonconvex model the answer is local.
 
-    Args:
-        solver_options: passed to the solver, such as {"max_iter": 50}. They overrule our settings.
-        log: print the solver's own log on stdout.
+    Parameters
+    ----------
+    model
+        A Pyomo `ConcreteModel` with one active objective, to minimize or to maximize.
+    solver
+        "ipopt" (the default), "slsqp", "trust-constr", "filtersqp" or "pyomo:NAME". Integer
+        variables need a solver that takes them, such as "pyomo:scip_direct".
+    time_limit
+        The most seconds to run. By default there is no limit.
+    solver_options
+        Options to pass to the solver, such as `{"max_iter": 50}`. They overrule this package's
+        settings. Default None.
+    log
+        Whether to print the solver's own log on stdout. Default False.
+
+    Returns
+    -------
+    Outcome
+        The last point, and how the run ended. A run that stops short raises nothing.
+
+    Raises
+    ------
+    ModelError
+        If the solver cannot take the model as it is written.
+    OptionError
+        If the solver does not take one of the `solver_options`.
+    SolverUnavailableError
+        If the solver is unknown, or is not installed.
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> from mvsk_solvers import solve_model
+    >>> m = pyo.ConcreteModel()
+    >>> m.x = pyo.Var(range(2), initialize=0.0)
+    >>> m.disc = pyo.Constraint(expr=m.x[0] ** 2 + m.x[1] ** 2 <= 1)
+    >>> m.f = pyo.Objective(expr=3 * m.x[0] + 4 * m.x[1], sense=pyo.maximize)
+    >>> outcome = solve_model(m)
+    >>> print(outcome.status, round(outcome.objective, 4), round(m.x[0].value, 4))
+    converged 5.0 0.6
     """
     compiled = CompiledModel(model, relax=True)
     nlp, chosen = compiled.nlp, Solver(get_backend(solver, solver_options, log), Clock(time_limit))

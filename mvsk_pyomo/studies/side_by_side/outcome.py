@@ -14,19 +14,26 @@ from mvsk_pyomo.studies.backtest import Backtest
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class JointBacktest(Backtest):
-    """A backtest whose strategies are the portfolios of a `SideBySide`.
+    """A `Backtest` whose strategies are the portfolios of a `SideBySide`.
 
     A strategy that never made a first purchase has NaN for its returns and their figures.
+
+    Attributes
+    ----------
+    baseline
+        The name of the portfolio that each `lead` in the summary is measured against.
+    baseline_returns
+        Its returns after costs, whether or not it is one of the strategies.
+    fixed
+        The strategies that were rebalanced to given weights. The others were solved each time.
+    mandates
+        Lines that name the constraints of the strategies that were solved.
     """
 
     baseline: str
-    """The name of what each `lead` in the summary is over."""
     baseline_returns: pd.Series
-    """Its returns after costs, whether or not it is one of the strategies."""
     fixed: tuple[str, ...]
-    """The strategies that were rebalanced to given weights. The others were solved each time."""
     mandates: tuple[str, ...]
-    """Lines that name the constraints of the strategies that were solved."""
 
     def __repr__(self) -> str:
         return (
@@ -37,30 +44,64 @@ class JointBacktest(Backtest):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SideBySide:
-    """Several portfolios, measured alike. Every table keeps the order in which they were given."""
+    """Several portfolios, measured alike. `side_by_side` returns one.
+
+    Every table keeps the order in which the portfolios were given.
+
+    Attributes
+    ----------
+    weights
+        A row for each asset and a column for each portfolio. A problem that failed has NaN.
+    summary
+        A row for each portfolio, per period and before costs: the moments, the figures of
+        `Result.risk`, the `tracking_error` if there is a benchmark, the number of `holdings`, the
+        `status`, and in `message` the reason for any failure.
+    distances
+        For each pair of portfolios, half the sum of the absolute differences between their
+        weights. If both are fully invested, that is the share of one that is sold to buy the other.
+    backtest
+        The walk forward, or None without a window. It is a `Backtest` with a strategy for each
+        portfolio. It also has the name of the `baseline`, the `baseline_returns`, the names of the
+        portfolios with `fixed` weights, and the `mandates` of the others.
+    details
+        A row for each portfolio: whether a problem, a result or weights were `given`; its `goal`,
+        `estimate` and `mandate`; and how it was solved.
+    results
+        Each `Result` by name, whether it was given or found.
+    measured_by
+        The name of the problem whose returns and estimate the summary uses.
+    level
+        The confidence level of the VaR and the ES.
+    periods_per_year
+        The number of periods in a year, by which reports annualize. None if it is unknown.
+    riskless_rate
+        The annual rate from which the Sharpe ratios are measured.
+    notes
+        A line on the data, and then any warnings. The walk forward has notes of its own.
+
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> problem = mvsk.Problem(mvsk.example_returns())
+    >>> shown = mvsk.side_by_side({"MVSK": problem, "mine": {"Equity A": 0.6, "Bonds": 0.4}})
+    >>> print(shown.summary[["volatility", "cvar", "status"]].round(3))
+               volatility   cvar     status
+    portfolio
+    MVSK            0.010  0.022  converged
+    mine            0.014  0.027      fixed
+    """
 
     weights: pd.DataFrame
-    """Assets by names. A problem that failed has NaN throughout."""
     summary: pd.DataFrame
-    """Names by figures, per period and before costs: the moments, the risk report, any
-    `tracking_error`, the number of `holdings`, the `status`, and in `message` any reason."""
     distances: pd.DataFrame
-    """Names by names: half the sum of the absolute differences between their weights."""
     backtest: JointBacktest | None
-    """With a window: one walk forward, with a column of returns for each name."""
     details: pd.DataFrame
-    """For each name: what was `given`; its `goal`, `estimate` and `mandate`; how it was solved."""
     results: dict[str, Result] = field(default_factory=dict)
-    """By name, those that were given and those that were found."""
     measured_by: str
-    """The name of the problem whose returns and estimate the summary uses."""
     level: float
-    """The confidence level of the VaR and the ES."""
     periods_per_year: float | None
     riskless_rate: float
-    """The annual rate from which the Sharpe ratios are measured."""
     notes: tuple[str, ...]
-    """What data were used, and then any warnings. The walk forward has notes of its own."""
 
     def __repr__(self) -> str:
         names, failed = self.weights.columns, int(self.weights.isna().all().sum())

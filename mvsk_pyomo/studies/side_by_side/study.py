@@ -58,43 +58,84 @@ def side_by_side(
     """Set portfolios side by side: their weights, moments and tails, and one walk forward.
 
     All are measured on the returns, estimate, benchmark and riskless rate of the first `Problem`,
-    or if there is none, of the first result's. A problem that fails keeps its column, with NaN for
-    its weights and the reason in `summary["message"]`.
+    or if there is none, of the first result's problem. A problem that fails keeps its column, with
+    NaN for its weights and the reason in `summary["message"]`.
 
-    In a walk forward each problem is solved again in every window, and so is a result's. Weights
-    are rebalanced to, and so are those of a loaded result or a tilt, with a warning of look-ahead.
+    In a walk forward each problem is solved again in every window, and so is the problem of a
+    result. Given weights are restored at each rebalance. So are those of a loaded result or a
+    tilt, with a warning of look-ahead.
 
-    Args:
-        entries: by name, a `Problem`, a `Result`, or weights by asset or in the order of the first
-            problem's columns. The `MVSKError` that making a problem raised keeps its column too.
-        window: walk forward, with this many past periods in sight at each rebalance.
-        rebalance: the number of periods from one rebalance to the next; or "weekly", "monthly",
-            "quarterly" or "yearly", which need dates.
-        cost: paid by every portfolio on each unit bought or sold in the walk: 0.001 is 10 bp.
-        baseline: the name of the entry that leads are over. Equal weights need not be an entry.
-        expanding: see all the past, and at least `window` periods.
-        yardsticks: add the columns "equal weights" and, if the first problem has any, "current
-            holdings", as the command does.
-        level: the confidence level of the VaR and the ES.
-        time_limit: for each solve, in seconds.
-        jobs: the number of worker processes, or -1 for one on each core.
-        scheduler: a Dask client, or its scheduler's address.
-        progress: as for `solve`, like `method`, `solver`, `working_set`, `solver_options`, `log`.
+    Parameters
+    ----------
+    entries
+        A mapping from each name to a `Problem`, a `Result`, or weights, which are by asset or in
+        the order of the first problem's columns. An `MVSKError` in place of a problem that could
+        not be made keeps its column too.
+    window
+        To walk forward, the number of past periods that each rebalance sees. By default there is
+        no walk.
+    rebalance
+        The number of periods from one rebalance to the next; or "weekly", "monthly", "quarterly"
+        (the default) or "yearly", which need dates.
+    cost
+        The share of every purchase and sale that each portfolio pays in the walk: 0.001 is 10
+        basis points. Default 0.
+    baseline
+        The name of the entry that the walk's leads are measured against. The default is "equal
+        weights", which need not be an entry.
+    expanding
+        Whether each rebalance sees all the past, and at least `window` periods. Default False.
+    yardsticks
+        Whether to add the columns "equal weights" and, if the first problem has any, "current
+        holdings", as the command does. Default False.
+    level
+        The confidence level of the VaR and the ES. Default 0.95.
+    method
+        The method of each solve, as for `solve`. Default "auto".
+    solver
+        The solver: "ipopt" (the default), "slsqp", "trust-constr", "filtersqp" or "pyomo:NAME".
+    time_limit
+        The most seconds for each solve. By default there is no limit.
+    jobs
+        The number of worker processes, or -1 for one on each core. Default 1, which starts none.
+    scheduler
+        A Dask client, or the address of its scheduler, to use in place of `jobs`. Default None.
+    progress
+        True prints at most one line a second on stderr, and a function receives those lines.
+        Default False.
+    working_set
+        True runs the method on a few assets at a time, and False on all at once. By default the
+        method decides, as in `solve`.
+    solver_options
+        Options to pass to the solver, such as `{"max_iter": 50}`. Default None.
+    log
+        Whether to print the solver's own log on stdout. Default False.
 
-    Returns:
-        A `SideBySide`, with `weights`, `summary`, `distances` and, given a window, `backtest`.
+    Returns
+    -------
+    SideBySide
+        The `weights`, `summary` and `distances` and, given a window, the `backtest`.
 
-    Raises:
-        InputError: no entry has a problem; one has assets that the first problem lacks; or in a
-            walk forward, the problems have different periods.
-        Interrupted: on Ctrl-C. Its `partial` has what was finished.
-        WorkersLostError: a worker or the scheduler was lost. It has a `partial` too.
+    Raises
+    ------
+    InputError
+        If no entry has a problem; if one has assets that the first problem lacks; or if, in a walk
+        forward, the problems have different periods.
+    Interrupted
+        On Ctrl-C. Its `partial` is the result so far.
+    WorkersLostError
+        If a worker process or the Dask scheduler is lost. It has a `partial` too.
 
-    Example:
-        >>> returns = mvsk.example_returns()
-        >>> problems = {"MVSK": mvsk.Problem(returns), "MV": mvsk.Problem(returns, (1, 3, 0, 0))}
-        >>> shown = mvsk.side_by_side(problems, window=208, baseline="MV")
-        >>> shown.backtest.summary[["lead", "lead_low", "lead_high"]]
+    Examples
+    --------
+    How much of the portfolio do skewness and kurtosis move?
+
+    >>> import mvsk_pyomo as mvsk
+    >>> returns = mvsk.example_returns()
+    >>> problems = {"MVSK": mvsk.Problem(returns), "MV": mvsk.Problem(returns, (1, 3, 0, 0))}
+    >>> shown = mvsk.side_by_side(problems)
+    >>> print(f"{shown.distances.loc['MVSK', 'MV']:.0%}")
+    1%
     """
     given, level = named(entries), checked_level(level)
     owner, first = first_problem(given)

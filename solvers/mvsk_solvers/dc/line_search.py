@@ -60,10 +60,43 @@ class Ray:
 
 @dataclass(frozen=True)
 class Armijo:
-    """Algorithm 2, with the parameters of section 8.4."""
+    """The backtracking line search of boosted DCA (arXiv:1906.01509, Algorithm 2).
+
+    After a DCA step from x to y, it goes on along y - x. It shortens its trial step until the
+    point is feasible and the objective has fallen enough. The defaults are those of section 8.4.
+
+    Parameters
+    ----------
+    reach
+        The length of the first trial step, in the units of x. The default is the square root of 2,
+        which is the diameter of the simplex.
+    beta
+        The factor that shortens a trial step which fails, between 0 and 1. Default 0.5.
+    sigma
+        The objective must fall by this times the square of the step's length, between 0 and 1.
+        Default 1e-3.
+    epsilon
+        The search gives up when the step is no longer than this. Default 1e-8.
+
+    Raises
+    ------
+    ValueError
+        If `beta` or `sigma` is not between 0 and 1, or `epsilon` is not between 0 and `reach`.
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> from mvsk_solvers import Armijo, solve_dc
+    >>> m = pyo.ConcreteModel()
+    >>> m.x = pyo.Var(initialize=0.2)
+    >>> m.g = pyo.Objective(expr=m.x**4)  # with H = 2 x^2, the minima are at -1 and 1
+    >>> search = Armijo(reach=0.5, beta=0.3)
+    >>> outcome = solve_dc(m, [m.x], lambda x: 2 * x @ x, lambda x: 4 * x, line_search=search)
+    >>> print(outcome.status, round(m.x.value, 2))
+    converged 1.0
+    """
 
     reach: float = math.sqrt(2)
-    """The length of the first trial step. The default is the diameter of the simplex."""
     beta: float = 0.5
     sigma: float = 1e-3
     epsilon: float = 1e-8
@@ -74,12 +107,34 @@ class Armijo:
             raise ValueError("Armijo needs beta and sigma in (0, 1), and 0 < epsilon < reach.")
 
     def step(self, ray: Ray) -> float:
+        """The step size to take along a ray, or 0 for none. Internal."""
         return self.search(lambda x: ray.nlp.value(x) / ray.unit, ray.inside, ray.y, ray.d)
 
     def search(
         self, f: Callable[[Array], float], inside: Callable[[Array], bool], y: Array, d: Array
     ) -> float:
-        """The first alpha with f(y + alpha d) <= f(y) - sigma alpha^2 |d|^2 (53), or 0."""
+        """Find the first trial step size alpha that meets the condition (53).
+
+        The point y + alpha d must be feasible, and::
+
+            f(y + alpha d) <= f(y) - sigma alpha^2 |d|^2
+
+        Parameters
+        ----------
+        f
+            The objective, as a function of a NumPy vector.
+        inside
+            A function that says whether a point is feasible.
+        y
+            The point to start from.
+        d
+            The direction, which must not be zero.
+
+        Returns
+        -------
+        float
+            The step size alpha, or 0 if no trial passes.
+        """
         norm, value = float(np.linalg.norm(d)), f(y)
         length = self.reach
         while length > self.epsilon:
@@ -92,21 +147,45 @@ class Armijo:
 
 @dataclass(frozen=True)
 class ExactSearch:
-    """The best feasible step, for an f that is a polynomial along the ray.
+    """A line search for boosted DCA that takes the best feasible step, if f is a polynomial.
 
-    Then so is the slope p(alpha) = grad f(y + alpha d)'d, which `degree` gradients fix. The best
-    step is a root of p, or the longest feasible one. For any other f these are only guesses. A
-    secant step is one more, and the best of them is taken if it lowers f.
+    Along the ray y + alpha d, the slope of such an f is a polynomial too, and `degree` gradients
+    determine it. The best step is one of its roots, or the longest feasible step. For any other f
+    these are only guesses: a secant step is tried too, and the best is taken if it lowers f.
+
+    Parameters
+    ----------
+    degree
+        The highest degree that f = G - H may have. Default 4.
+
+    Raises
+    ------
+    ValueError
+        If `degree` is not a whole number from 1 up.
+
+    Examples
+    --------
+    On a quartic in one variable, the first boost lands on the minimum.
+
+    >>> import pyomo.environ as pyo
+    >>> from mvsk_solvers import ExactSearch, solve_dc
+    >>> m = pyo.ConcreteModel()
+    >>> m.x = pyo.Var(initialize=0.2)
+    >>> m.g = pyo.Objective(expr=m.x**4)  # and H = 2 x^2
+    >>> search = ExactSearch(degree=4)
+    >>> outcome = solve_dc(m, [m.x], lambda x: 2 * x @ x, lambda x: 4 * x, line_search=search)
+    >>> print(outcome.iterations, round(m.x.value, 4))
+    1 1.0
     """
 
     degree: int = 4
-    """Of f, at most."""
 
     def __post_init__(self) -> None:
         if not (isinstance(self.degree, Integral) and self.degree >= 1):
             raise ValueError(f"The degree must be a whole number from 1 up, not {self.degree!r}.")
 
     def step(self, ray: Ray) -> float:
+        """The step size to take along a ray, or 0 for none. Internal."""
         nlp, longest = ray.nlp, ray.to_linear_limit()
         # Farther than this, the large values of p would drown the digits of a root near zero.
         span = min(longest, (1 + float(np.linalg.norm(ray.y))) / float(np.linalg.norm(ray.d)))

@@ -78,18 +78,66 @@ def solve_dc(
     solver_options: Options | None = None,
     log: bool = False,
 ) -> Outcome:
-    """min G(x) - H(x) over a convex set, by boosted DCA (arXiv:1906.01509, Algorithm 3).
+    """Minimize G(x) - H(x) over a convex set, by boosted DCA (arXiv:1906.01509, Algorithm 3).
 
-    The run starts from the variables' values, and writes its answer into them. `converged` means
-    a critical point: one that is stationary for the subgradient returned there.
+    The run starts from the variables' values, and writes its answer into them. Convexity is not
+    checked. "converged" means a critical point: one that is stationary for the subgradient
+    returned there. It need not be a minimum.
 
-    Args:
-        model: minimizes the smooth convex G, under convex constraints.
-        variables: those that H depends on, in the order in which `h` takes them.
-        h: the convex H, smooth or not (Theorem 8), as a function of a NumPy vector.
-        subgradient: any subgradient of H.
-        line_search: the boost's, `Armijo` or `ExactSearch`; None gives plain DCA.
-        solver_options: as for `solve_model`, with `log`.
+    Parameters
+    ----------
+    model
+        A Pyomo `ConcreteModel` that minimizes the smooth convex G, under convex constraints.
+    variables
+        The variables that H depends on, in the order in which `h` takes them.
+    h
+        The convex H, smooth or not (Theorem 8), as a function of a NumPy vector.
+    subgradient
+        A function of the same vector that returns any subgradient of H.
+    line_search
+        The line search of the boost: an `Armijo` or an `ExactSearch`, or None for plain DCA.
+        Default `Armijo()`.
+    solver
+        The solver of the convex subproblems, as for `solve_model`. Default "ipopt".
+    tolerance
+        The largest KKT residual that counts as converged. Default 1e-6.
+    max_iterations
+        The most iterations of DCA. By default, 10,000.
+    time_limit
+        The most seconds to run. By default there is no limit.
+    solver_options
+        Options to pass to the solver, such as `{"max_iter": 50}`. Default None.
+    log
+        Whether to print the solver's own log on stdout. Default False.
+
+    Returns
+    -------
+    Outcome
+        The last point, and how the run ended. Its `x` begins with `variables`.
+
+    Raises
+    ------
+    ModelError
+        If the model maximizes or cannot be compiled, or `subgradient` does not return one finite
+        number for each variable.
+    OptionError
+        If the solver does not take one of the `solver_options`.
+    SolverUnavailableError
+        If the solver is unknown, or is not installed.
+
+    Examples
+    --------
+    The function x^2 - 2 abs(x) has its minima at -1 and 1.
+
+    >>> import numpy as np
+    >>> import pyomo.environ as pyo
+    >>> from mvsk_solvers import solve_dc
+    >>> m = pyo.ConcreteModel()
+    >>> m.x = pyo.Var(initialize=0.2)
+    >>> m.g = pyo.Objective(expr=m.x**2)
+    >>> outcome = solve_dc(m, [m.x], lambda x: 2 * abs(x[0]), lambda x: 2 * np.sign(x))
+    >>> print(outcome.status, round(m.x.value, 4), round(outcome.objective, 4))
+    converged 1.0 -1.0
     """
     own = list(variables.values() if isinstance(variables, pyo.Var) else variables)
     compiled = CompiledModel(model, first=own)

@@ -57,7 +57,30 @@ def _squares(*bases: Affine | Power | CSOS) -> CSOS:
 
 @dataclass(frozen=True)
 class DCSOS:
-    """factor * (plus - minus). The factor stays outside products, as it does in the paper."""
+    """A polynomial as g - h, where g and h are convex sums of squares. `decompose` returns one.
+
+    Call `g` and `h` with anything that can be indexed by the variables' numbers: a NumPy vector,
+    SymPy symbols or a Pyomo variable. The product of two of these objects is another, by rule (8)
+    of arXiv:1906.01509.
+
+    Attributes
+    ----------
+    plus
+        A convex sum of squares. The polynomial is `factor * (plus - minus)`.
+    minus
+        The convex sum of squares that is subtracted.
+    factor
+        A number of either sign, which stays outside products as it does in the paper.
+
+    Examples
+    --------
+    The product x0 x1 is (x0 + x1)^2 / 4 - (x0 - x1)^2 / 4.
+
+    >>> from mvsk_solvers import decompose
+    >>> split = decompose({(0, 1): 1.0})
+    >>> split.g([3, 5]), split.h([3, 5])
+    (16.0, 1.0)
+    """
 
     plus: CSOS
     minus: CSOS = CSOS()
@@ -65,10 +88,12 @@ class DCSOS:
 
     @property
     def g(self) -> CSOS:
+        """The convex part that is added, as a function of the variables."""
         return (self.plus if self.factor > 0 else self.minus).times(abs(self.factor))
 
     @property
     def h(self) -> CSOS:
+        """The convex part that is subtracted, as a function of the variables."""
         return (self.minus if self.factor > 0 else self.plus).times(abs(self.factor))
 
     def __mul__(self, other: "DCSOS") -> "DCSOS":
@@ -116,7 +141,28 @@ def monomial(indices: Sequence[int]) -> DCSOS:
 
 
 def decompose(polynomial: Mapping[tuple[int, ...], float]) -> DCSOS:
-    """Split a polynomial, given as {indices of a monomial: coefficient}, into g - h."""
+    """Write any polynomial as a difference of convex sums of squares.
+
+    This is the DC-SOS decomposition of arXiv:1906.01509, section 3.1.
+
+    Parameters
+    ----------
+    polynomial
+        A mapping from each monomial to its coefficient. A monomial is a tuple of the numbers of
+        its variables: `(0, 0, 2)` is x0^2 x2, and `()` is the constant.
+
+    Returns
+    -------
+    DCSOS
+        Its `g` and `h` are convex, and `g(x) - h(x)` is the polynomial.
+
+    Examples
+    --------
+    >>> from mvsk_solvers import decompose
+    >>> split = decompose({(0, 0, 1): 3.0, (1,): -1.0})  # 3 x0^2 x1 - x1
+    >>> split.g([2, 5]) - split.h([2, 5])
+    55.0
+    """
     parts = [
         DCSOS(split.plus, split.minus, split.factor * coefficient)
         for indices, coefficient in polynomial.items()
