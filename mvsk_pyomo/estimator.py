@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.constraints.custom import ConstraintLike, as_constraints
-from mvsk_pyomo.constraints.moments import TrackingError
 from mvsk_pyomo.constraints.trading import (
     Trading,
     TransactionCosts,
@@ -22,11 +21,11 @@ from mvsk_pyomo.errors import InputError, SolverError
 from mvsk_pyomo.estimates.prior import Prior
 from mvsk_pyomo.estimates.table import EstimateLike, as_estimator
 from mvsk_pyomo.goals.investors import DEFAULT, PreferenceLike
-from mvsk_pyomo.goals.table import GoalLike, as_goal
-from mvsk_pyomo.goals.variance import LeastTrackingError
+from mvsk_pyomo.goals.table import GoalLike
 from mvsk_pyomo.problem import Problem
 from mvsk_pyomo.result import Result
 from mvsk_pyomo.solving.solve import solve
+from mvsk_pyomo.studies.backtest import needs_benchmark
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.outcome import Status
 
@@ -205,9 +204,7 @@ class MVSKOptimizer(BaseOptimization):
 
     def _benchmark(self, y: Any) -> pd.DataFrame | None:
         """`y`, if something tracks it. Otherwise it may be meant for the prior, as factors are."""
-        tracks = self.goal is not None and isinstance(as_goal(self.goal), LeastTrackingError)
-        limits = (c for c in as_constraints(self.constraints) if isinstance(c, TrackingError))
-        if not (tracks or any(limit.benchmark is None for limit in limits)):
+        if not needs_benchmark(self.goal, self.constraints):
             return None
         if y is None:
             raise InputError("There is no index to track. Give its returns as y, in fit(X, y).")
@@ -305,7 +302,7 @@ class MVSKOptimizer(BaseOptimization):
         return list(getattr(self, "feature_names_in_", numbered))
 
     def _in_fitted_order(self, X: Returns) -> Returns:
-        """scikit-learn checks the order of the columns only if their labels are text."""
+        """Reorder integer-labelled columns, since scikit-learn checks only text labels."""
         if not isinstance(X, pd.DataFrame) or hasattr(self, "feature_names_in_"):
             return X
         fitted = getattr(self, "_columns", None)
@@ -313,7 +310,7 @@ class MVSKOptimizer(BaseOptimization):
         return X[self._labels] if shuffled else X
 
     def _by_asset(self, given: Weights | float, what: str) -> dict[Hashable, float]:
-        """From any form that skfolio takes: one number for all, a mapping, or a list."""
+        """A dict by asset, from any form that skfolio takes: one number, a mapping or a list."""
         if isinstance(given, Mapping | pd.Series):
             assets = Assets(pd.Index(self._labels, tupleize_cols=False))
             # A problem takes "10107" for the asset 10107, and skfolio does not.
@@ -330,7 +327,10 @@ class MVSKOptimizer(BaseOptimization):
     def _for_skfolio(
         self, values: dict[Hashable, float], X: Returns
     ) -> dict[Hashable, float] | Array:
-        """By label where skfolio can read that, so that holdings outside the assets are kept."""
+        """The dict itself if skfolio can match its labels, and otherwise an array.
+
+        Only the dict keeps holdings that are outside the assets.
+        """
         labelled = isinstance(X, pd.DataFrame) and list(X.columns) == self._labels
         if labelled or hasattr(self, "feature_names_in_"):
             return values
@@ -341,14 +341,14 @@ class MVSKOptimizer(BaseOptimization):
         return None if given is None else self._by_asset(given, "previous_weights")
 
     def _own_holdings(self) -> dict[Hashable, float] | None:
-        """A `current` that the user gave stands, until a fold replaces it."""
+        """The `current` of a trading constraint. It serves when there are no `previous_weights`."""
         for rule in as_constraints(self.constraints):
             if isinstance(rule, Trading) and rule.current is not None:
                 return self._by_asset(rule.current, rule.whose)
         return None
 
     def _rates(self, X: Returns) -> dict[Hashable, float] | Array | float | None:
-        """The sum of those of all `TransactionCosts`, or None.
+        """The cost rates for skfolio, summed over all `TransactionCosts`. None if there are none.
 
         skfolio charges a rate anew in every period. So each is divided by its horizon, and a
         portfolio that is held for that long pays it once.

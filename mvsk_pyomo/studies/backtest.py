@@ -1,7 +1,7 @@
 """Walk-forward backtests. Each rebalance sees only the periods before it."""
 
 import warnings
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
@@ -11,11 +11,14 @@ import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.constraints.book import scale_warnings
-from mvsk_pyomo.constraints.moments import benchmark_weights
+from mvsk_pyomo.constraints.custom import ConstraintLike, as_constraints
+from mvsk_pyomo.constraints.moments import TrackingError, benchmark_weights
 from mvsk_pyomo.constraints.trading import cost_rate, cost_warnings, trades
 from mvsk_pyomo.data.labels import ByAsset
 from mvsk_pyomo.data.phrases import counted, listed, shown, warn
 from mvsk_pyomo.estimates.index_returns import index_returns, is_index
+from mvsk_pyomo.goals.table import GoalLike, as_goal
+from mvsk_pyomo.goals.variance import LeastTrackingError
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.output.cards import card, moment_rows
 from mvsk_pyomo.output.numbers import percentage, ratio
@@ -26,7 +29,14 @@ from mvsk_pyomo.studies.parallel import Stop, Workers
 from mvsk_pyomo.studies.walk_forward import losses, years
 from mvsk_pyomo.studies.walk_forward.decision import INFEASIBLE, Decision, fixed
 from mvsk_pyomo.studies.walk_forward.ledger import DELISTINGS, Ledger, tabulated
-from mvsk_pyomo.studies.walk_forward.notes import failures, label, settings, warnings_of_walk
+from mvsk_pyomo.studies.walk_forward.notes import (
+    failures,
+    label,
+    look_ahead,
+    settings,
+    timetable,
+    warnings_of_walk,
+)
 from mvsk_pyomo.studies.walk_forward.performance import BENCHMARK, EQUAL, summarize
 from mvsk_pyomo.studies.walk_forward.rebalancing import (
     MEAN_VARIANCE,
@@ -41,8 +51,8 @@ from mvsk_solvers.arrays import Array
 from mvsk_solvers.backends.base import Options
 from mvsk_solvers.clock import Clock
 
-# Rebalances in one task, each started from the last. It does not depend on the workers, so that no
-# answer does. Longer runs save more solving, and lose more to Ctrl-C.
+# How many rebalances make one task, in which each solve starts from the last answer. The number is
+# fixed so that answers do not depend on the workers. More would save time, and lose more to Ctrl-C.
 _RUN = 6
 _ALONE = 8  # the first rebalances are a task each, so that a short backtest is shared out too
 
@@ -338,7 +348,7 @@ def backtest(
                 for s in SOLVED
             } | {s: fixed(weights, step) for s, weights in mixes.items()}
             if all(decisions[s].status == INFEASIBLE for s in SOLVED):
-                decisions[MEAN_VARIANCE] = decisions[MVSK]  # which names their common conflict
+                decisions[MEAN_VARIANCE] = decisions[MVSK]  # only its message names the conflict
             for strategy, decision in decisions.items():
                 ledgers[strategy].advance(step, end, decision)
             ours.append(decisions[MVSK])
@@ -346,14 +356,28 @@ def backtest(
     except KeyboardInterrupt:
         stop = stop or Stop()
 
-    warned = [*cost_warnings(cost or 0.0), *warnings_of_walk(problem, steps, ledgers, ours)]
-    stated = settings(problem, window, rebalance, expanding, float(np.mean(rates)))
+    warned = [*cost_warnings(cost or 0.0)]
+    if instance.setting.book is not None:
+        warned += ["A backtest starts in cash, in the past, so the current holdings play no part."]
+    warned += look_ahead(problem)
+    name = label(problem.goal.name)
+    warned += warnings_of_walk(name, problem.assets.index, steps, [*ledgers.values()], ours)
+    stated = settings(problem, timetable(window, rebalance, expanding, float(np.mean(rates))))
     result = _collected(problem, window, ledgers, index, (*problem.notes, *warned, stated))
     for text in [*warned, *failures(result.rebalances, result.goal)]:
         warn(text)
     if stop:
         raise stop.error(result)
     return result
+
+
+def needs_benchmark(
+    goal: GoalLike | None, constraints: Iterable[ConstraintLike] | ConstraintLike
+) -> bool:
+    """True if the goal or a limit tracks the problem's benchmark, so that each window needs it."""
+    limits = (rule for rule in as_constraints(constraints) if isinstance(rule, TrackingError))
+    tracks = goal is not None and isinstance(as_goal(goal), LeastTrackingError)
+    return tracks or any(limit.benchmark is None for limit in limits)
 
 
 def _yardsticks(
@@ -375,7 +399,10 @@ def _yardsticks(
 def _decided_ahead(
     decider: Decider, steps: list[Rebalance], run: int, workers: Workers
 ) -> tuple[dict[tuple[str, int], Decision], Stop | None]:
-    """By strategy and first period, where no decision needs the holdings."""
+    """Make all the decisions in parallel, which works if none depends on the holdings.
+
+    They are keyed by the strategy and the rebalance's first period.
+    """
     cuts = [*range(min(_ALONE, len(steps))), *range(_ALONE, len(steps), run), len(steps)]
     tasks = [(s, steps[a:b]) for a, b in pairwise(cuts) for s in SOLVED]
     found, stop = workers.run(decider, tasks, "solves" if run == 1 else "runs of solves")
@@ -402,8 +429,7 @@ def _collected(
     if index is not None:
         returns[BENCHMARK] = index.to_numpy()[:periods]
     records, weights, delistings = tabulated(ledgers, done, problem.returns.columns)
-    per_year, own = problem.periods_per_year, problem.goal.risk_aversion
-    aversion = risk_aversion(problem.preference) if own is None else own
+    per_year, aversion = problem.periods_per_year, risk_aversion(problem)
     return Backtest(
         summary=summarize(returns, records, per_year, aversion, problem.riskless_rate),
         returns=returns,

@@ -103,6 +103,15 @@ def test_a_failure_only_in_the_walk_is_warned_of():
         mvsk.side_by_side(entries, 48, 12)
 
 
+def test_only_the_problem_with_views_is_warned_of_them():
+    viewed = mvsk.Problem(RETURNS, views=[mvsk.View("A0", 0.01, 0.5)])
+    with pytest.warns(mvsk.DataWarning) as caught:
+        mvsk.side_by_side({"viewed": viewed, "plain": PROBLEM, "mine": MINE}, 48, 12)
+    assert [str(warning.message).split(", which")[0] for warning in caught] == [
+        "viewed: Every window uses the views"
+    ]
+
+
 def test_any_entry_is_a_baseline_and_no_name_is_special():
     first = mvsk.Problem(RETURNS, benchmark={"A1": 1.0}, riskless_rate=0.024)
     entries = {"benchmark": first, "equal weights": MINE, "0": {"A3": 1.0}}

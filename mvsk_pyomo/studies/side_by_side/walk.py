@@ -8,7 +8,7 @@ import pandas as pd
 
 from mvsk_pyomo.constraints.trading import cost_rate, cost_warnings
 from mvsk_pyomo.data.options import option
-from mvsk_pyomo.data.phrases import counted, listed, warn
+from mvsk_pyomo.data.phrases import listed, warn
 from mvsk_pyomo.errors import InputError, require_choice
 from mvsk_pyomo.problem import Problem
 from mvsk_pyomo.studies.side_by_side.entries import Entry
@@ -17,9 +17,8 @@ from mvsk_pyomo.studies.side_by_side.outcome import JointBacktest
 from mvsk_pyomo.studies.side_by_side.solves import Solves, status_of
 from mvsk_pyomo.studies.walk_forward.decision import Decision, fixed
 from mvsk_pyomo.studies.walk_forward.ledger import Ledger, tabulated
-from mvsk_pyomo.studies.walk_forward.notes import failures, warnings_of_walk
+from mvsk_pyomo.studies.walk_forward.notes import failures, look_ahead, timetable, warnings_of_walk
 from mvsk_pyomo.studies.walk_forward.performance import BENCHMARK, EQUAL, summarize
-from mvsk_pyomo.studies.walk_forward.rebalancing import MVSK
 from mvsk_pyomo.studies.walk_forward.schedule import Rebalance, schedule
 from mvsk_pyomo.studies.walk_forward.utility import risk_aversion
 from mvsk_solvers.clock import Clock
@@ -42,7 +41,7 @@ def steps_of(
 
 
 class Walk:
-    """It checks its settings when it is made, before anything is solved."""
+    """The ledgers of all the entries. Making one checks the settings, before anything is solved."""
 
     def __init__(
         self,
@@ -63,17 +62,13 @@ class Walk:
             for entry in entries
             if entry.problem is not None
         }
-        """For each entry that is solved again. They differ only in the assets that are usable."""
+        """The rebalances of each entry that is solved. They differ only in their usable assets."""
         self._returns = first.instance.setting.require_history("A walk forward").whole
         self._ledgers = {name: self._ledger() for name in self._entries}
         self._decisions: dict[str, list[Decision]] = {name: [] for name in self._entries}
         self._done = 0
-        seen = "an expanding window of at least" if expanding else "a window of"
-        often = rebalance if isinstance(rebalance, str) else f"every {counted(rebalance, 'period')}"
-        self._settings = (
-            f"Walked forward with {seen} {counted(window, 'period')}, rebalanced {often}, at a "
-            f"cost of {1e4 * self._cost:.3g} bp a trade. Each portfolio starts in cash."
-        )
+        timing = timetable(window, rebalance, expanding, self._cost)
+        self._settings = f"Walked forward with {timing}. Each portfolio starts in cash."
 
     def _ledger(self) -> Ledger:
         return Ledger(self._returns, np.full(self._returns.shape[1], self._cost))
@@ -112,10 +107,10 @@ class Walk:
         return replace(made, weights=entry.spread(made.weights, len(self._first.assets)))
 
     def backtest(self, unsolved: Container[str]) -> JointBacktest:
-        """The rebalances that all the entries have finished. It issues the walk's warnings.
+        """The backtest of the rebalances that all the entries have finished.
 
-        Args:
-            unsolved: the entries that failed in sample, so that to fail here too is no news.
+        It also issues the walk's warnings. An entry that is `unsolved` failed in sample, which is
+        reported already, so it gets no warning for failing here too.
         """
         first, ledgers, done = self._first, self._ledgers, self._done
         start = self._steps[0].start
@@ -124,8 +119,7 @@ class Walk:
         returns = pd.DataFrame(earned, periods, dtype=float)
         idle = [name for name, ledger in ledgers.items() if ledger.held is None]
         records, weights, delistings = tabulated(ledgers, done, self._returns.columns)
-        own = first.goal.risk_aversion
-        aversion = risk_aversion(first.preference) if own is None else own
+        aversion = risk_aversion(first)
 
         if self._baseline in returns:
             baseline = returns[self._baseline].copy()
@@ -157,7 +151,7 @@ class Walk:
         )
 
     def _earned(self, weights: np.ndarray) -> list[float]:
-        """The returns of fixed weights that are no entry."""
+        """The returns of fixed weights that are not among the entries, such as a benchmark's."""
         ledger = self._ledger()
         for k, step in enumerate(self._steps[: self._done]):
             ledger.advance(step, self._end(k), fixed(weights, step))
@@ -166,7 +160,7 @@ class Walk:
     def _summary(
         self, returns: pd.DataFrame, records: pd.DataFrame, baseline: pd.Series, aversion: float
     ) -> pd.DataFrame:
-        """`summarize` knows the baseline and the benchmark by name, so the entries go by number."""
+        """Summarize the entries under numbers, since `summarize` treats two names specially."""
         first, numbers = self._first, {name: str(i) for i, name in enumerate(returns)}
         table = returns.rename(columns=numbers).assign(**{EQUAL: baseline.to_numpy()})
         if (benchmark := first.instance.benchmark) is not None:
@@ -187,7 +181,7 @@ class Walk:
     def _notes(
         self, records: pd.DataFrame, idle: list[str], unsolved: Container[str]
     ) -> tuple[str, ...]:
-        """The data first, and the settings last. The `idle` entries never held anything."""
+        """The notes, from the data to the settings. The `idle` entries never held anything."""
         invested = records[~records.index.isin(idle, level="strategy")]
         warned = [*self._warnings(), *failures(invested)]
         if self._baseline in idle and self._done:
@@ -210,18 +204,17 @@ class Walk:
         yield from grouped({name: self._of_entry(entry) for name, entry in self._entries.items()})
 
     def _of_entry(self, entry: Entry) -> Iterator[str]:
-        ledger, problem = self._ledgers[entry.name], entry.problem or self._first
+        ledger, problem = self._ledgers[entry.name], entry.problem
         if ledger.held is None:
             return
-        instance, steps = problem.instance, self.schedules.get(entry.name, self._steps)
-        if entry.problem and not self._cost and any(rule.charges for rule in instance.constraints):
-            yield f"It weighs TransactionCosts, but the walk charges none. Give {option('cost')}."
-        # Without the book, there is no word on the current holdings, which may be a column here.
-        problem = problem.with_instance(
-            replace(instance, setting=replace(instance.setting, book=None))
-        )
-        for text in warnings_of_walk(problem, steps, {MVSK: ledger}, self._decisions[entry.name]):
-            yield text.replace(f"and {MVSK} traded", "and it traded")
+        if problem is not None:
+            if not self._cost and any(rule.charges for rule in problem.constraints):
+                remedy = f"Give {option('cost')}."
+                yield f"It weighs TransactionCosts, but the walk charges none. {remedy}"
+            yield from look_ahead(problem)
+        assets, steps = (problem or self._first).assets, self.schedules.get(entry.name, self._steps)
+        decisions = self._decisions[entry.name]
+        yield from warnings_of_walk("the portfolio", assets.index, steps, [ledger], decisions)
 
     def _what_was_done(self) -> Iterator[str]:
         solved = [self._entries[name] for name in self.schedules]

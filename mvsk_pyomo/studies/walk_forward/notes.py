@@ -1,7 +1,7 @@
-"""What a backtest says of itself: its settings, and whatever deserves a look."""
+"""A backtest's notes: its settings, and its warnings."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -17,27 +17,37 @@ from mvsk_pyomo.studies.walk_forward.schedule import Rebalance
 
 
 def label(goal: str) -> str:
-    """What people call the strategy that is stored as "MVSK", given its goal's name."""
-    if goal in (MEAN_VARIANCE, EQUAL, BENCHMARK):  # the name of a user's function
+    """The name that reports show for the strategy "MVSK", given the name of its goal."""
+    if goal in (MEAN_VARIANCE, EQUAL, BENCHMARK):  # a user's function may have any name
         return f"goal {goal}"
     return f"preference {goal}" if goal[:1].isdigit() else goal or MVSK
 
 
-def warnings_of_walk(
-    problem: Problem, steps: list[Rebalance], ledgers: dict[str, Ledger], ours: list[Decision]
-) -> Iterator[str]:
-    if problem.instance.setting.book is not None:
-        yield "A backtest starts in cash, in the past, so the current holdings play no part."
+def look_ahead(problem: Problem) -> Iterator[str]:
+    """A warning if every window gets inputs, such as views, that may come from later data."""
     if given := problem.instance.foresight:
         yield (
             f"Every window uses {' and '.join(given)}, which may come from later data. If so, the "
             "results flatter the strategy."
         )
-    if len(unused := problem.assets.index[~np.any([step.usable for step in steps], axis=0)]):
+
+
+def warnings_of_walk(
+    name: str,
+    assets: pd.Index,
+    steps: list[Rebalance],
+    ledgers: Sequence[Ledger],
+    decisions: list[Decision],
+) -> Iterator[str]:
+    """Warnings of gaps in any of the `ledgers`, and on the rebalances of the strategy `name`.
+
+    That strategy has the first ledger, and made the `decisions`.
+    """
+    if len(unused := assets[~np.any([step.usable for step in steps], axis=0)]):
         yield f"Never had a full window at a rebalance, and so were never held: {listed(unused)}."
     gone = {
         f"{shown(row['asset'])[:30]} {when(row['period'])}": None
-        for ledger in ledgers.values()
+        for ledger in ledgers
         for row in ledger.delistings
     }
     if gone:
@@ -45,25 +55,27 @@ def warnings_of_walk(
             f"Delisted or suspended while held, and turned into cash at the last value: "
             f"{listed(gone)}. Any loss on delisting is left out."
         )
-    if paused := sorted({asset for ledger in ledgers.values() for asset in ledger.paused}, key=str):
+    if paused := sorted({asset for ledger in ledgers for asset in ledger.paused}, key=str):
         yield f"Held through a gap, in which they earned nothing: {listed(paused)}."
-    statuses = [record["status"] for record in ledgers[MVSK].records]
+    statuses = [record["status"] for record in ledgers[0].records]
     if partial := statuses.count(PARTIAL):
         yield (
             f"At {partial:,} of {counted(len(statuses), 'rebalance')} the cap on turnover kept the "
-            f"other limits out of reach, and {label(problem.goal.name)} traded toward them as far "
-            "as it allows."
+            f"other limits out of reach, and {name} traded toward them as far as it allows."
         )
-    yield from _of_decisions(ours)
+    yield from _of_decisions(decisions)
 
 
 def _of_decisions(decisions: list[Decision]) -> Iterator[str]:
-    """A cap that binds at any rebalance was meant. Other warnings are counted by kind."""
+    """The warnings of the solves, each kind once and with a count.
+
+    A warning that a cap may have been meant as annual counts only if every solve raised it.
+    """
     solved = [d for d in decisions if d.weights is not None and d.status != PARTIAL]
     yield from raised_by_all([d.annual_warnings for d in solved])
     kinds: dict[str, list[str]] = {}
     for text in (text for decision in solved for text in decision.warnings):
-        kinds.setdefault(re.split(r"\d", text)[0], []).append(text)  # alike but for figures
+        kinds.setdefault(re.split(r"\d", text)[0], []).append(text)  # group by the opening words
     for first, *later in kinds.values():
         count = f"{1 + len(later):,} of {counted(len(decisions), 'rebalance')}"
         yield f"A warning at {count}. At the first: {first}"
@@ -80,14 +92,18 @@ def failures(records: pd.DataFrame, goal: str = "") -> Iterator[str]:
         )
 
 
-def settings(
-    problem: Problem, window: int, rebalance: int | str, expanding: bool, rate: float
-) -> str:
-    name = problem.instance.setting.estimator.name
-    estimate = f", estimate {name}" * (name != "sample")
+def timetable(window: int, rebalance: int | str, expanding: bool, rate: float) -> str:
+    """A phrase on the window, the rebalancing and the cost."""
     seen = "an expanding window of at least" if expanding else "a window of"
     often = rebalance if isinstance(rebalance, str) else f"every {counted(rebalance, 'period')}"
     return (
-        f"{problem.goal.title}{estimate}, with {seen} {counted(window, 'period')}, rebalanced "
-        f"{often}, at a cost of {1e4 * rate:.3g} bp a trade. {problem.mandate}"
+        f"{seen} {counted(window, 'period')}, rebalanced {often}, at a cost of {1e4 * rate:.3g} bp "
+        "a trade"
     )
+
+
+def settings(problem: Problem, timing: str) -> str:
+    """A backtest's last note. `timing` is its `timetable`."""
+    name = problem.instance.setting.estimator.name
+    estimate = f", estimate {name}" * (name != "sample")
+    return f"{problem.goal.title}{estimate}, with {timing}. {problem.mandate}"

@@ -6,19 +6,24 @@ import numpy as np
 from scipy.fft import dct
 from scipy.special import stdtr, stdtrit
 
+from mvsk_pyomo.problem import Problem
 from mvsk_solvers.arrays import Array
 
 _FEWEST_PERIODS = 20  # with fewer, the noise of a lead is itself too uncertain to state
 _USUAL_AVERSION = 6.0
 
 
-def risk_aversion(preference: tuple[float, ...]) -> float:
-    """That of the power utility with the same trade between mean and variance, if there is one."""
-    return 2 * preference[1] / preference[0] if preference[0] else _USUAL_AVERSION
+def risk_aversion(problem: Problem) -> float:
+    """The goal's own, or that of the power utility that trades mean against variance as the
+    preference does. A preference that ignores the mean gets the usual one."""
+    if (own := problem.goal.risk_aversion) is not None:
+        return own
+    on_mean, on_variance, *_ = problem.preference
+    return 2 * on_variance / on_mean if on_mean else _USUAL_AVERSION
 
 
 def certainty_equivalent(returns: Array, aversion: float) -> Array:
-    """The sure return, per period, that power utility holds equal to those along the last axis."""
+    """The sure return per period that has the same power utility. Periods are the last axis."""
     with np.errstate(divide="ignore", invalid="ignore"):
         logs = np.log1p(returns)
         if aversion == 1:
