@@ -11,12 +11,10 @@ from mvsk_pyomo.cli.data_options import DataOptions
 from mvsk_pyomo.cli.groups import with_groups
 from mvsk_pyomo.errors import DataError
 from mvsk_pyomo.output.formats import FORMAT_VERSION
-from mvsk_pyomo.output.text import for_terminal
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_MOST_SHOWN = 60
 _COLUMNS = ("first", "last", "mean", "volatility", "worst", "best")
 _STATISTICS = ("mean", "std", "min", "max")
 
@@ -28,9 +26,12 @@ def inspect(
         bool, typer.Option("--json", help="Print one JSON object.", metavar="")
     ] = False,
     current: Annotated[
-        Path | None, typer.Option(help="Show these holdings or weights.", metavar="FILE")
+        Path | None,
+        typer.Option(help="Also show how these holdings or weights are read.", metavar="FILE"),
     ] = None,
-    groups: Annotated[Path | None, typer.Option(help="Show these groups.", metavar="FILE")] = None,
+    groups: Annotated[
+        Path | None, typer.Option(help="Also show how these groups are read.", metavar="FILE")
+    ] = None,
 ) -> None:
     """Show how a file is read: returns or prices, holdings, weights or groups."""
     from mvsk_pyomo.cli.inspect_lists import describe_list, kind_of_list, show_list
@@ -91,22 +92,14 @@ def _describe(returns: "pd.DataFrame", choice: str | None) -> dict[str, Any]:
 
 
 def _show(description: dict[str, Any]) -> None:
-    from rich.console import Console
-    from rich.table import Table
+    from mvsk_pyomo.cli.inspect_lists import print_table
 
     # With gaps, what matters is when each asset has returns.
     gaps = any(row["periods"] < description["periods"] for row in description["by_asset"].values())
     names = ("periods", "from", "to", *_COLUMNS[2:]) if gaps or description["choice"] else _COLUMNS
-    table = Table("asset", box=None, pad_edge=False)
-    for name in names:
-        table.add_column(name, justify="right")
-    for asset, row in list(description["by_asset"].items())[:_MOST_SHOWN]:
+    rows = []
+    for asset, row in description["by_asset"].items():
         values = ("" if row[name] is None else row[name] for name in names)
-        cells = (f"{v:.2%}" if isinstance(v, float) else for_terminal(v) for v in values)
-        table.add_row(for_terminal(asset), *cells)
-
-    console = Console(width=10_000, highlight=False, emoji=False)
-    console.print("Returns per period:")
-    console.print(table)
-    if description["assets"] > _MOST_SHOWN:
-        console.print(f"and {description['assets'] - _MOST_SHOWN:,} more; --json lists them all")
+        rows.append([asset, *(f"{v:.2%}" if isinstance(v, float) else str(v) for v in values)])
+    print("Returns per period:")
+    print_table(["asset", *names], rows, numeric=names)

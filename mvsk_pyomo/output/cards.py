@@ -1,15 +1,13 @@
 """The short summary that a notebook shows: a heading, a table, a small chart and a few lines."""
 
-import base64
 from collections.abc import Callable, Iterable
 from html import escape
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from mvsk_pyomo.output.numbers import percentage, ratio
 from mvsk_pyomo.output.text import plain
-from mvsk_pyomo.output.yearly import annualized, basis
+from mvsk_pyomo.output.yearly import annual_cells
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,14 +41,8 @@ def card(
 
 def moment_rows(moments: pd.DataFrame, per_year: float | None) -> pd.DataFrame:
     """From a row of moments for each portfolio to a column of text for each, annualized."""
-    table, digits = annualized(moments, per_year), 2 if per_year else 3
-    rows = {
-        f"{name}, {basis(per_year)}": [percentage(share, digits) for share in table[name]]
-        for name in ("mean", "volatility")
-    }
-    rows["skewness"] = list(map(ratio, table["skewness"]))
-    rows["excess kurtosis"] = list(map(ratio, table["excess_kurtosis"]))
-    return pd.DataFrame(rows, moments.index).T.rename_axis(columns=None)
+    cells = [annual_cells(row, per_year) for _, row in moments.iterrows()]
+    return pd.DataFrame(cells, moments.index).T.rename_axis(columns=None)
 
 
 def _text(value: object) -> str:
@@ -69,10 +61,12 @@ def _table(cells: pd.DataFrame) -> str:
 
 
 def _image(draw: "Callable[[Axes], None]", label: str) -> str:
-    from mvsk_pyomo.output.figures import Plot, render, styled  # Matplotlib is slow to load
+    from mvsk_pyomo.output.figures import Plot, in_base64  # Matplotlib is slow to load
 
-    with styled():
-        figure = Plot(4.8, 3.0)
-        draw(figure.subplots())
-        data = base64.b64encode(render(figure, "png", dpi=100)).decode()
+    def figure() -> Plot:
+        plot = Plot(4.8, 3.0)
+        draw(plot.subplots())
+        return plot
+
+    data = in_base64(figure, "png", dpi=100)
     return f'<img alt="{_text(label)}" src="data:image/png;base64,{data}" style="max-width:100%">'

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.container import BarContainer
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
-from mvsk_pyomo.output.figures import COLOURS, GREY, asset_labels, percent_tick
+from mvsk_pyomo.output.figures import COLOURS, GREY, PALE, asset_labels, percent_tick
 from mvsk_pyomo.output.numbers import percentage
 
 MOST_BARS = 18
@@ -22,6 +23,13 @@ _MOST_NAMED = 8  # points in a scatter
 def percent_axis(axis: Axis, most: int = 7) -> None:
     axis.set_major_formatter(percent_tick)
     axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
+
+
+def plain_log_ticks(axis: Axis, dense: bool) -> None:
+    """Label a log axis with plain numbers: at 1, 2 and 5 if `dense`, and else at powers of 10."""
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if dense else (1,)))
+    axis.set_major_formatter(StrMethodFormatter("{x:,g}"))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def shares_by_asset(axes: Axes, assets: pd.Index) -> None:
@@ -50,30 +58,48 @@ def draw_holdings(
     axes.set_title("Holdings" if whole else f"The {len(shown)} largest of {held:,} holdings")
 
 
-def draw_mixes(weights: pd.DataFrame, axes: Axes) -> None:
-    """A stacked bar for each column of weights. The largest few assets have a colour each."""
-    held = weights.fillna(0.0)
-    held = held.iloc[np.argsort(-held.abs().max(axis=1).to_numpy(), kind="stable")]
-    named, rest = held.iloc[:_MOST_NAMED], held.iloc[_MOST_NAMED:]
-    layers = [*zip(asset_labels(named.index), named.to_numpy(), COLOURS, strict=False)]
-    layers += [("others", rest.clip(lower=0).sum().to_numpy(), GREY)]
-    layers += [("", rest.clip(upper=0).sum().to_numpy(), GREY)]
-    long, short = np.zeros((2, weights.shape[1]))
-    for label, shares, colour in (layer for layer in layers if layer[1].any()):
-        left = np.where(shares < 0, short, long)
-        axes.barh(range(len(shares)), shares, 0.74, left, color=colour, label=label[:16])
+def mix_layers(held: pd.DataFrame) -> pd.DataFrame:
+    """The layers of stacked bars, by label, from weights with the largest assets first.
+
+    The assets for which there is no colour left share a layer, or two if any is short.
+    """
+    held = held.fillna(0.0)
+    named, rest = held.iloc[: len(COLOURS)], held.iloc[len(COLOURS) :]
+    if len(rest) <= 1:
+        return held.set_axis(asset_labels(held.index))
+    more = f"{len(rest):,} more"
+    sides = {more: rest.clip(lower=0).sum(), f"{more}, short": rest.clip(upper=0).sum()}
+    others = pd.DataFrame({label: side for label, side in sides.items() if side.any()}).T
+    return pd.concat([named.set_axis(asset_labels(named.index)), others])
+
+
+def stack_bars(layers: pd.DataFrame, axes: Axes) -> list[BarContainer]:
+    """Draw a bar for each column, and return each layer's parts. Short ones go left of zero."""
+    (long, short), drawn = np.zeros((2, layers.shape[1])), []
+    for i, (label, shares) in enumerate(zip(layers.index, layers.to_numpy(), strict=True)):
+        left, colour = np.where(shares < 0, short, long), COLOURS[i] if i < len(COLOURS) else PALE
+        style: dict[str, Any] = {"color": colour, "label": label, "ec": "white", "lw": 0.5}
+        drawn.append(axes.barh(range(len(shares)), shares, 0.74, left, **style))
         long, short = long + shares.clip(min=0), short + shares.clip(max=0)
-    shares_by_asset(axes, weights.columns)
-    if long.any():
-        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=7)
+    axes.set_xlim(short.min(), long.max() or 1.0)
+    return drawn
 
 
-def time_axis(axes: Axes, periods: pd.Index) -> pd.Index:
-    """Set up the x axis, and return the periods' places on it."""
+def draw_mixes(held: pd.DataFrame, axes: Axes) -> None:
+    """A small chart of stacked bars, from weights with the largest assets first."""
+    layers = mix_layers(held)
+    bars, labels = stack_bars(layers, axes), [label[:16] for label in layers.index]
+    shares_by_asset(axes, held.columns)
+    if bars:
+        axes.legend(bars, labels, loc="upper left", bbox_to_anchor=(1, 1), fontsize=7)
+
+
+def time_axis(axes: Axes, periods: pd.Index, most: int = 8) -> pd.Index:
+    """Set up the x axis, with at `most` so many dates, and return the periods' places on it."""
     if isinstance(periods, pd.PeriodIndex):
         periods = periods.end_time
     if isinstance(periods, pd.DatetimeIndex):
-        locator = AutoDateLocator(minticks=3, maxticks=8)
+        locator = AutoDateLocator(minticks=3, maxticks=most)
         axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
         return periods.tz_localize(None)
@@ -105,13 +131,16 @@ def draw_growth(returns: pd.DataFrame, title: str, axes: Axes) -> None:
     """What 1 grows to under each column of returns. A loss of everything is final."""
     growth = (1 + returns).clip(lower=0).cumprod()
     draw_lines(growth, axes, width=1.5)
-    if (most := growth.to_numpy().max(initial=1.0)) > 10:
-        axes.set_yscale("log")
-        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if most < 1000 else (1,)))
-        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-        axes.yaxis.set_minor_formatter(NullFormatter())
+    growth_axis(axes, growth)
     axes.set_title(title)
     axes.legend(ncols=1 + (returns.shape[1] > 6))
+
+
+def growth_axis(axes: Axes, growth: pd.DataFrame) -> None:
+    """Use a log scale if anything grows more than tenfold."""
+    if (most := growth.to_numpy().max(initial=1.0)) > 10:
+        axes.set_yscale("log")
+        plain_log_ticks(axes.yaxis, dense=most < 1000)
 
 
 def draw_assets(assets: pd.DataFrame, basis: str, axes: Axes) -> None:

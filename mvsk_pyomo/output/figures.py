@@ -1,9 +1,10 @@
 """The style that all plots share, and how a figure becomes a file."""
 
+import base64
 import io
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -31,6 +32,7 @@ COLOURS = (
     "#101050",
 )
 GREY = "#8a9099"
+PALE = "#d5d9de"  # for the assets that are too small to get a colour of their own
 _LONGEST = 28  # characters in an asset's label
 
 _EAST_ASIAN_FONTS = {"Noto Sans CJK SC", "Noto Sans CJK JP", "PingFang SC", "Microsoft YaHei"}
@@ -82,6 +84,12 @@ def render(figure: Figure, kind: str, dpi: int = 150) -> bytes:
         remedy = "No installed font has all the asset names' characters. Install Noto Sans CJK."
         warnings.warn(remedy if text == "Glyph" else text, stacklevel=2)
     return buffer.getvalue()
+
+
+def in_base64(draw: Callable[[], Figure], kind: str = "svg", dpi: int = 150) -> str:
+    """Draw a figure in the shared style, and encode it for a data URL."""
+    with styled():
+        return base64.b64encode(render(draw(), kind, dpi)).decode()
 
 
 def percent_tick(share: float, _: object) -> str:

@@ -1,12 +1,8 @@
 """Any outcome as one self-contained HTML page, laid out by a file in `templates/`."""
 
-import base64
-from collections.abc import Callable
-
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from matplotlib.figure import Figure
 
-from mvsk_pyomo.output.figures import render, styled
+from mvsk_pyomo.output.figures import in_base64
 from mvsk_pyomo.reports.kinds.base import Report
 from mvsk_pyomo.reports.plots.figures import row_of
 
@@ -28,12 +24,6 @@ def to_html(report: Report) -> str:
         {"notes": report.notes, **report.page()},
         own_title=report.title,
         mandate=report.mandate,
-        plot=lambda: _svg(report.figure),
-        panel=lambda draw: _svg(lambda: row_of([draw], 5.2, 3.5)),
+        plot=lambda: in_base64(report.figure),
+        panel=lambda draw: in_base64(lambda: row_of([draw], 5.2, 3.5)),
     )
-
-
-def _svg(make_figure: Callable[[], Figure]) -> str:
-    """The figure as SVG in base 64, for a data URL."""
-    with styled():
-        return base64.b64encode(render(make_figure(), "svg")).decode()

@@ -9,7 +9,7 @@ from mvsk_pyomo.studies.side_by_side.outcome import JointBacktest
 
 
 class JointBacktestReport(BacktestReport):
-    """Its files hold a backtest's tables. What people read treats all the strategies alike."""
+    """The files are a backtest's. The summary and the page show all the strategies as equals."""
 
     template = "joint_backtest.html"
 
@@ -26,7 +26,6 @@ class JointBacktestReport(BacktestReport):
             "baseline": walk.baseline,
             "baseline_returns": walk.baseline_returns.tolist(),
             "fixed": walk.fixed,
-            "riskless_rate": walk.riskless_rate,
         }
 
     def terminal(self) -> Iterator[Block]:
@@ -38,7 +37,7 @@ class JointBacktestReport(BacktestReport):
             yield Paragraph(list(self.notes[1:-1]))
 
     def page(self) -> dict[str, object]:
-        from mvsk_pyomo.reports.plots.side_by_side import NARROW, WIDE, as_svg
+        from mvsk_pyomo.reports.plots.side_by_side import pictures
 
         walk = self.walk
         if walk.summary.empty:
@@ -46,7 +45,7 @@ class JointBacktestReport(BacktestReport):
         return {
             "walk": {
                 "settings": f"{self.notes[-1]} {summary.span(walk)}",
-                "pictures": [as_svg(None, walk, width) for width in (WIDE, NARROW)],
+                "pictures": pictures(None, walk),
                 "table": summary.table(walk),
                 "verdict": summary.verdict(walk),
                 "notes": self.notes[1:-1],

@@ -40,7 +40,7 @@ class SideBySideReport(Report):
         }
 
     def main_table(self, whole: bool) -> pd.DataFrame:
-        """`whole` has a row of numbers for each portfolio. The other is laid out as on screen."""
+        """If `whole`, a row of numbers for each portfolio. Otherwise the tables as on screen."""
         shown, walk = self.shown, self.shown.backtest
         if whole:
             walked = [walk.summary.add_prefix("walked ")] if walk else []
@@ -84,12 +84,12 @@ class SideBySideReport(Report):
             yield from self.walk.terminal()
 
     def page(self) -> dict[str, object]:
-        from mvsk_pyomo.reports.plots.side_by_side import NARROW, WIDE, as_svg
+        from mvsk_pyomo.reports.plots.side_by_side import pictures
 
         shown = self.shown
         return {
             "reasons": summary.reasons(shown),
-            "pictures": [as_svg(shown, None, width) for width in (WIDE, NARROW)],
+            "pictures": pictures(shown, None),
             "weights": summary.weights_table(shown, _MOST_ASSETS),
             "all_weights": summary.weights_table(shown),
             "figures": summary.figures_table(shown),

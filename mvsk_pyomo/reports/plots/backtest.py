@@ -10,13 +10,14 @@ from matplotlib.figure import Figure
 from mvsk_pyomo.output import charts
 from mvsk_pyomo.output.figures import Plot
 from mvsk_pyomo.output.text import for_plot
+from mvsk_pyomo.output.yearly import basis
 from mvsk_pyomo.reports.plots.weights import draw_stack, largest_assets
 from mvsk_pyomo.studies.backtest import Backtest
 from mvsk_pyomo.studies.walk_forward.performance import drawdowns
 
 
 def panels(backtest: Backtest) -> dict[str, partial[None]]:
-    """The plot has them one above the other, and the page shows each in its own section."""
+    """A function that draws each panel. The plot stacks them, and the page gives each a section."""
     returns = backtest.returns.rename(columns=backtest.labels)
     title = "Growth of 1, out of sample and after costs"
     return {
@@ -47,8 +48,8 @@ def _draw_volatility(backtest: Backtest, axes: Axes) -> None:
     charts.draw_lines(backtest.rolling_volatility.rename(columns=backtest.labels), axes)
     charts.percent_axis(axes.yaxis)
     axes.set_ylim(bottom=0)
-    basis = "annualized" if backtest.periods_per_year else "per period"
-    axes.set_title(f"Volatility over the last {backtest.rolling_window:,} periods, {basis}")
+    per_year, window = backtest.periods_per_year, backtest.rolling_window
+    axes.set_title(f"Volatility over the last {window:,} periods, {basis(per_year)}")
 
 
 def _draw_weights(backtest: Backtest, axes: Axes) -> None:

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter, StrMethodFormatter
+from matplotlib.ticker import NullFormatter, PercentFormatter
 
+from mvsk_pyomo.output.charts import plain_log_ticks
 from mvsk_pyomo.output.figures import COLOURS, Plot
 from mvsk_pyomo.output.text import for_plot
 from mvsk_pyomo.reports.plots.figures import FLOOR
@@ -24,10 +25,8 @@ def comparison_figure(table: pd.DataFrame) -> Figure:
     """A comparison on one problem: each run's convergence, and its time."""
     table = table.assign(method=method_names(table))
     figure = Plot(12, max(4.6, 0.3 * len(table)))
-    recorded, seconds = (
-        table.attrs.get("curves", {}),
-        table["setup_seconds"] + table["solve_seconds"],
-    )
+    recorded = table.attrs.get("curves", {})
+    seconds = table["setup_seconds"] + table["solve_seconds"]
     # Joined comparisons have lost their curves, and so have only the panel of times.
     ratios = [3, 2] if "curves" in table.attrs else [1]
     panels = figure.subplots(1, len(ratios), width_ratios=ratios, squeeze=False)[0]
@@ -66,9 +65,7 @@ def _draw_curve(axes: Axes, table: pd.DataFrame, row: Hashable, colour: str) -> 
 def _tick_seconds(axes: Axes) -> None:
     """Over a decade or two, Matplotlib's own labels on a log axis run into each other."""
     low, high = axes.get_xlim()
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
-    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    axes.xaxis.set_minor_formatter(NullFormatter())
+    plain_log_ticks(axes.xaxis, dense=high < 100 * low)
 
 
 def several_figure(table: pd.DataFrame) -> Figure:
@@ -127,7 +124,5 @@ def _draw_profile(axes: Axes, profile: pd.DataFrame, entrants: list[str]) -> Non
         colour, dashes = _style(entrants.index(name))
         axes.step(ratios, heights, where="post", lw=1.7, label=for_plot(name), c=colour, ls=dashes)
     axes.set(xscale="log", xlim=(1, end), ylim=(-0.02, 1.02))
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if end < 1000 else (1,)))
-    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
-    axes.xaxis.set_minor_formatter(NullFormatter())
+    plain_log_ticks(axes.xaxis, dense=end < 1000)
     axes.yaxis.set_major_formatter(PercentFormatter(1.0))

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from mvsk_pyomo.output.charts import MOST_BARS, shares_by_asset
-from mvsk_pyomo.output.figures import COLOURS, GREY, percent_tick
+from mvsk_pyomo.output.charts import MOST_BARS, percent_axis, shares_by_asset
+from mvsk_pyomo.output.figures import COLOURS, GREY
 from mvsk_pyomo.output.numbers import percentage
 from mvsk_pyomo.problem import Problem
 from mvsk_pyomo.reports.plots.figures import FLOOR
@@ -51,8 +51,7 @@ def draw_returns(result: Result, problem: Problem, name: str, weights: Array, ax
     bins = np.histogram_bin_edges([ours, theirs], count).tolist()
     axes.hist(ours, bins, color=COLOURS[0], alpha=0.8, label="portfolio")
     axes.hist(theirs, bins, histtype="step", color=COLOURS[1], linewidth=1.4, label=name)
-    axes.xaxis.set_major_formatter(percent_tick)
-    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    percent_axis(axes.xaxis, most=6)
     axes.set(title="Returns in sample", xlabel="return in one period", ylabel="periods")
     axes.legend()
 

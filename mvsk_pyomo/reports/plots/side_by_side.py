@@ -1,34 +1,23 @@
 """Portfolios side by side: their weights as stacked bars, their growth, and their leads."""
 
-import base64
 import textwrap
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure, SubFigure
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import MaxNLocator
 
-from mvsk_pyomo.data.notation.dates import as_dates
-from mvsk_pyomo.output.figures import (
-    COLOURS,
-    GREY,
-    Plot,
-    asset_labels,
-    percent_tick,
-    render,
-    styled,
-)
+from mvsk_pyomo.output import charts
+from mvsk_pyomo.output.figures import COLOURS, GREY, Plot, asset_labels, in_base64, percent_tick
 from mvsk_pyomo.output.text import for_plot
 from mvsk_pyomo.reports.summaries.joint_backtest import leads
-from mvsk_pyomo.reports.summaries.side_by_side import largest_first
-from mvsk_pyomo.studies.side_by_side.outcome import JointBacktest, SideBySide
+from mvsk_pyomo.studies.side_by_side.outcome import JointBacktest, SideBySide, largest_first
 
 WIDE, NARROW = 9.5, 4.0  # in inches: for a page, and for a telephone
-_REST = "#d5d9de"
 _LINE = 0.19  # the height of a legend's row, in inches
 
 
@@ -38,7 +27,7 @@ def side_by_side_figure(
     """The weights of `shown`, and under them the growth and the leads of the `walk`."""
     panels = []
     if shown is not None:
-        layers = _layers(shown.weights)
+        layers = charts.mix_layers(largest_first(shown.weights))
         height = 0.8 + 0.4 * layers.shape[1] + _legend_height(layers.index, width)
         panels.append((height, lambda part: _draw_weights(part, layers, shown, width)))
     if walk is not None and walk.returns.notna().any(axis=None):
@@ -54,49 +43,23 @@ def side_by_side_figure(
     return figure
 
 
-def as_svg(shown: SideBySide | None, walk: JointBacktest | None, width: float = WIDE) -> str:
-    """That figure in base 64, for a data URL."""
-    with styled():
-        return base64.b64encode(render(side_by_side_figure(shown, walk, width), "svg")).decode()
-
-
-def _layers(weights: pd.DataFrame) -> pd.DataFrame:
-    """The assets that get a colour, and then the rest as one: long, and if any is, short."""
-    held = largest_first(weights).fillna(0.0)
-    named, rest = held.iloc[: len(COLOURS)], held.iloc[len(COLOURS) :]
-    if len(rest) <= 1:
-        return held.set_axis(asset_labels(held.index))
-    more = f"{len(rest):,} more"
-    sides = {more: rest.clip(lower=0).sum(), f"{more}, short": rest.clip(upper=0).sum()}
-    others = pd.DataFrame({label: side for label, side in sides.items() if side.any()}).T
-    return pd.concat([named.set_axis(asset_labels(named.index)), others])
+def pictures(shown: SideBySide | None, walk: JointBacktest | None) -> list[str]:
+    """That figure as SVG in base 64: once for a wide screen, and once for a narrow one."""
+    return [in_base64(partial(side_by_side_figure, shown, walk, w)) for w in (WIDE, NARROW)]
 
 
 def _draw_weights(part: SubFigure, layers: pd.DataFrame, shown: SideBySide, width: float) -> None:
-    """A bar for each portfolio. Short positions go left of zero."""
-    axes, rows, values = (
-        _titled(part, "What each portfolio holds"),
-        np.arange(layers.shape[1]),
-        layers.to_numpy(),
-    )
-    long, short = np.zeros(len(rows)), np.zeros(len(rows))
-    reach = values.clip(min=0).sum(axis=0).max() - values.clip(max=0).sum(axis=0).min()
-    for i, (label, shares) in enumerate(zip(layers.index, values, strict=True)):
-        colour = COLOURS[i] if i < len(COLOURS) else _REST
-        left = np.where(shares < 0, short, long)
-        bars = axes.barh(rows, shares, 0.74, left, color=colour, label=label, ec="white", lw=0.5)
-        fits = np.abs(shares) / reach * (width - 1.5) > 0.33  # the inches that a label takes
-        texts = [
-            percent_tick(round(s, 2), None) * bool(f) for s, f in zip(shares, fits, strict=True)
-        ]
-        light = np.dot(to_rgb(colour), (0.3, 0.59, 0.11)) > 0.55
-        axes.bar_label(
-            bars, texts, label_type="center", size=8, color="black" if light else "white"
-        )
-        long, short = long + shares.clip(min=0), short + shares.clip(max=0)
+    """A bar for each portfolio, with the share written on each part that has room for it."""
+    axes = _titled(part, "What each portfolio holds")
+    drawn = charts.stack_bars(layers, axes)
+    least = 0.33 / (width - 1.5) * np.ptp(axes.get_xlim())  # a label takes 0.33 inches
+    for bars, shares in zip(drawn, layers.to_numpy(), strict=True):
+        texts = [percent_tick(round(s, 2), None) if abs(s) > least else "" for s in shares]
+        light = np.dot(to_rgb(bars[0].get_facecolor()), (0.3, 0.59, 0.11)) > 0.55
+        ink = "black" if light else "white"
+        axes.bar_label(bars, texts, label_type="center", size=8, color=ink)
     for row in np.flatnonzero(shown.weights.isna().all()).tolist():
         axes.text(0, row, f" {shown.summary['status'].iloc[row]}", va="center", color=GREY)
-    axes.set_xlim(short.min(), long.max() or 1.0)
     _name_rows(axes, layers.columns, width)
     _legend(part, layers.index, width)
 
@@ -116,27 +79,14 @@ def _colour(walk: JointBacktest, name: str) -> str:
 
 def _draw_growth(part: SubFigure, walk: JointBacktest, width: float) -> None:
     axes, growth = _titled(part, "Growth of 1, walked forward, after costs"), _curves(walk)
-    index = growth.index
-    if isinstance(index, pd.PeriodIndex) and (dates := as_dates(index)) is not None:
-        index = dates
-    if not (isinstance(index, pd.DatetimeIndex) or pd.api.types.is_numeric_dtype(index)):
-        index = pd.RangeIndex(1, len(index) + 1)
+    index = charts.time_axis(axes, growth.index, most=int(width) + 2)
     labels = asset_labels(growth.columns)
     for i, name in enumerate(map(str, growth)):
         style = "--" if name in walk.fixed or name not in walk.returns else "-"
         style = ":" if i >= len(COLOURS) and style == "-" else style
         thickness = max(2.4 - 0.7 * i, 1.2)  # a preference may lie right on its mean-variance
         axes.plot(index, growth[name], style, c=_colour(walk, name), lw=thickness, label=labels[i])
-    if (growth > 10).any(axis=None):
-        axes.set_yscale("log")
-        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-        axes.yaxis.set_minor_formatter(NullFormatter())
-    if isinstance(index, pd.DatetimeIndex):
-        locator = AutoDateLocator(minticks=3, maxticks=int(width) + 2)
-        axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
-    else:
-        axes.set_xlabel("period")
+    charts.growth_axis(axes, growth)
     _legend(part, labels, width)
 
 
@@ -160,7 +110,7 @@ def _titled(part: SubFigure, title: str) -> Axes:
 
 
 def _name_rows(axes: Axes, names: pd.Index, width: float) -> None:
-    """A row for each name, from the top, against shares."""
+    """Put the names down the side, from the top, and percentages along the bottom."""
     most = 30 if width > NARROW else 16
     lines = (textwrap.wrap(name, most, max_lines=2, placeholder="…") for name in names)
     axes.set_yticks(range(len(names)), ["\n".join(map(for_plot, parts)) for parts in lines])

@@ -5,13 +5,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from mvsk_pyomo.output.figures import COLOURS, asset_labels, percent_tick
-
-_REST = "#d5d9de"
+from mvsk_pyomo.output.figures import COLOURS, PALE, asset_labels, percent_tick
 
 
 def largest_assets(weights: pd.DataFrame) -> pd.Index:
-    """Those that get a colour of their own: the most held, on average."""
+    """The assets that get a colour of their own: those with the largest average weight."""
     sizes = weights.abs().mean().sort_values(ascending=False, kind="stable")
     return sizes.index[sizes > 0][: len(COLOURS)]
 
@@ -20,7 +18,7 @@ def draw_stack(axes: Axes, edges: ArrayLike, weights: pd.DataFrame, named: pd.In
     """Row k spans edges k and k + 1, with short weights below zero. Unnamed assets share a band."""
     rest = weights.columns[weights.any().to_numpy()].difference(named, sort=False)
     labels = [*asset_labels(named), f"{len(rest):,} more"]
-    colours = [*COLOURS[: len(named)], _REST]
+    colours = [*COLOURS[: len(named)], PALE]
     for side in (weights.clip(lower=0), weights.clip(upper=0)):
         layers = [side[asset] for asset in named] + [side[rest].sum(axis=1)] * bool(len(rest))
         if side.to_numpy().any():

@@ -6,7 +6,12 @@ import pandas as pd
 from mvsk_pyomo.data.phrases import counted, when
 from mvsk_pyomo.output.numbers import percentage, ratio
 from mvsk_pyomo.output.yearly import basis
-from mvsk_pyomo.reports.summaries.cells import largest_weights, moment_cells, period_cell
+from mvsk_pyomo.reports.summaries.cells import (
+    by_columns,
+    largest_weights,
+    moment_cells,
+    period_cell,
+)
 from mvsk_pyomo.reports.summaries.track_record import risk_cells
 from mvsk_pyomo.studies.backtest import Backtest
 from mvsk_pyomo.studies.walk_forward.decision import TRADED
@@ -26,7 +31,7 @@ def table(backtest: Backtest) -> pd.DataFrame:
         shares = shares.rename({"annual_return": "compounded, a year"})
         cells = {str(k).replace("_", " "): percentage(v) for k, v in shares.items()}
         trading = {name: cells.pop(name, "") for name in ("mean turnover", "total cost")}
-        columns[strategy] = {
+        columns[backtest.labels[strategy]] = {
             **moment_cells(row, per_year),
             sharpe: ratio(row["sharpe_ratio"]),
             **cells,
@@ -37,8 +42,7 @@ def table(backtest: Backtest) -> pd.DataFrame:
             "failed rebalances": f"{row['failed_rebalances']:.0f}" * traded,
             "partial rebalances": f"{row['partial_rebalances']:.0f}" * (traded and partial),
         }
-    table = pd.DataFrame(columns).fillna("").rename(columns=backtest.labels)
-    return table[(table != "").any(axis=1)].rename_axis("out of sample").reset_index()
+    return by_columns(columns, "out of sample")
 
 
 def _active_cells(row: pd.Series, per_year: float | None) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """Number formats that all the summaries share."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -7,6 +8,12 @@ import pandas as pd
 from mvsk_pyomo.data.phrases import shown
 from mvsk_pyomo.estimates.moments import Moments
 from mvsk_pyomo.output.numbers import percentage, ratio
+
+
+def by_columns(columns: Mapping[str, Mapping[str, str]], corner: str) -> pd.DataFrame:
+    """A table of each portfolio's cells, without the rows that would be empty."""
+    table = pd.DataFrame(columns).fillna("")
+    return table[(table != "").any(axis=1)].rename_axis(corner).reset_index(allow_duplicates=True)
 
 
 def period_cell(period: Any) -> str:

@@ -4,7 +4,7 @@ import pandas as pd
 
 from mvsk_pyomo.data.phrases import counted
 from mvsk_pyomo.output.numbers import percentage
-from mvsk_pyomo.output.yearly import annualized as annualized
+from mvsk_pyomo.output.yearly import annualized
 from mvsk_pyomo.reports.summaries.cells import moment_cells
 from mvsk_pyomo.reports.tables import cell
 

@@ -5,7 +5,8 @@ import pandas as pd
 
 from mvsk_pyomo.data.phrases import counted, listed, shown
 from mvsk_pyomo.output.numbers import percentage, ratio
-from mvsk_pyomo.reports.summaries.side_by_side import annual_cells, by_columns
+from mvsk_pyomo.output.yearly import annual_cells
+from mvsk_pyomo.reports.summaries.cells import by_columns
 from mvsk_pyomo.studies.side_by_side.outcome import JointBacktest
 from mvsk_pyomo.studies.walk_forward.utility import certainty_equivalent
 

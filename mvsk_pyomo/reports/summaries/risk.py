@@ -9,6 +9,7 @@ from mvsk_pyomo.errors import MVSKError
 from mvsk_pyomo.estimates.base import RISKLESS
 from mvsk_pyomo.goals.preference import mean_variance
 from mvsk_pyomo.output.numbers import percentage, ratio
+from mvsk_pyomo.reports.summaries.cells import by_columns
 from mvsk_pyomo.reports.tables import by_asset
 from mvsk_pyomo.result import Result
 from mvsk_pyomo.solving.solve import solve
@@ -44,8 +45,7 @@ def _cells(
 def table(result: Result, others: dict[str, Array], paired: bool = True) -> pd.DataFrame:
     """The risk figures of the result and of the `others`, a column each. Empty if it has none.
 
-    Args:
-        paired: put each past figure and its modified one in one cell, to save lines.
+    If `paired`, each past figure shares a cell with its modified one, to save lines.
     """
     problem, columns = result.problem, {}
     if result.risk is not None:
@@ -53,10 +53,8 @@ def table(result: Result, others: dict[str, Array], paired: bool = True) -> pd.D
     if problem is not None:
         columns |= {name: problem.risk(x, result.level) for name, x in others.items()}
     per_year = problem.periods_per_year if problem else None
-    cells = pd.DataFrame(
-        {name: _cells(risk, result.level, per_year, paired) for name, risk in columns.items()}
-    )
-    return cells[(cells != "").any(axis=1)].rename_axis("risk").reset_index()
+    cells = {name: _cells(risk, result.level, per_year, paired) for name, risk in columns.items()}
+    return by_columns(cells, "risk")
 
 
 def sheet(result: Result) -> pd.DataFrame:

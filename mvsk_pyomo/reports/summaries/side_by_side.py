@@ -1,14 +1,14 @@
 """What a committee reads about portfolios side by side. Each portfolio is a column."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.data.phrases import listed
 from mvsk_pyomo.output.numbers import percentage, ratio
+from mvsk_pyomo.output.yearly import annual_cells
+from mvsk_pyomo.reports.summaries.cells import by_columns
 from mvsk_pyomo.studies.side_by_side.notes import grouped
-from mvsk_pyomo.studies.side_by_side.outcome import SideBySide
+from mvsk_pyomo.studies.side_by_side.outcome import SideBySide, largest_first
 
 _TAILS = {
     "var": "VaR, past",
@@ -16,23 +16,6 @@ _TAILS = {
     "cvar": "ES, past",
     "modified_es": "ES, modified",
 }
-
-
-def by_columns(columns: Mapping[str, Mapping[str, str]], corner: str) -> pd.DataFrame:
-    """A table of each portfolio's cells, without the rows that would be empty."""
-    table = pd.DataFrame(columns).fillna("")
-    return table[(table != "").any(axis=1)].rename_axis(corner).reset_index(allow_duplicates=True)
-
-
-def annual_cells(row: pd.Series, per_year: float | None) -> dict[str, str]:
-    """The four moments. The first two are annualized if `per_year` is known."""
-    scale, digits, basis = (per_year, 2, "annualized") if per_year else (1.0, 3, "per period")
-    return {
-        f"mean, {basis}": percentage(row["mean"] * scale, digits),
-        f"volatility, {basis}": percentage(row["volatility"] * scale**0.5, digits),
-        "skewness": ratio(row["skewness"]),
-        "excess kurtosis": ratio(row["excess_kurtosis"]),
-    }
 
 
 def figures_table(shown: SideBySide) -> pd.DataFrame:
@@ -70,12 +53,6 @@ def floors(shown: SideBySide) -> list[str]:
     return [f"{text}{listed(names, len(names))}. Go by the past ES."] * bool(len(names))
 
 
-def largest_first(weights: pd.DataFrame) -> pd.DataFrame:
-    """The assets that any portfolio holds, in order of their largest weight."""
-    sizes = weights.abs().fillna(0.0).to_numpy().max(axis=1)
-    return weights.iloc[np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]]
-
-
 def weights_table(shown: SideBySide, most: int | None = None) -> pd.DataFrame:
     """A row for each asset that is held. Those past the first `most` share one row."""
     held = largest_first(shown.weights).rename(index=str)
@@ -87,7 +64,7 @@ def weights_table(shown: SideBySide, most: int | None = None) -> pd.DataFrame:
 
 
 def distances_table(shown: SideBySide) -> pd.DataFrame:
-    """Between the portfolios that have weights. It is empty unless there are two."""
+    """The distances between the portfolios that have weights. Empty if fewer than two do."""
     known = shown.weights.notna().all()
     known &= known.sum() > 1
     cells = shown.distances.loc[known, known].map(lambda d: percentage(round(d, 3), 1))
@@ -105,7 +82,7 @@ def reasons(shown: SideBySide) -> list[str]:
 
 
 def mandates(shown: SideBySide) -> list[str]:
-    """A line for each mandate, and one for the weights that none applies to."""
+    """A line for each mandate, and one that names the fixed weights, which have none."""
     details = shown.details
     lines = grouped({str(name): [text] for name, text in details["mandate"].items() if text})
     if len(free := details.index[details["given"] == "weights"]):

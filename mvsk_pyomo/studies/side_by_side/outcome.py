@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from mvsk_pyomo.data.phrases import counted, listed, quoted
@@ -129,7 +130,12 @@ class SideBySide:
         failed = summary["message"][self.weights.isna().all()]
         lines = [*(f"{name}: {reason}" for name, reason in failed.items()), *self.notes[::-1]]
         heading = f"Side by side, under the estimate of {quoted(self.measured_by)}"
-        shown = card(
-            heading, [table.rename_axis("in sample")], lines, partial(draw_mixes, self.weights)
-        )
+        draw = partial(draw_mixes, largest_first(self.weights))
+        shown = card(heading, [table.rename_axis("in sample")], lines, draw)
         return shown + (self.backtest._repr_html_() if self.backtest else "")
+
+
+def largest_first(weights: pd.DataFrame) -> pd.DataFrame:
+    """The assets that any portfolio holds, in order of their largest weight."""
+    sizes = weights.abs().fillna(0.0).to_numpy().max(axis=1)
+    return weights.iloc[np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]]
