@@ -1,4 +1,4 @@
-"""A solved portfolio, and what is known about it."""
+"""The results of `solve` and `tilt`."""
 
 from dataclasses import InitVar, dataclass, field
 from functools import cached_property, partial

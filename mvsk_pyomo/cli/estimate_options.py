@@ -45,7 +45,7 @@ class Source(NamedTuple):
 
 @dataclass(frozen=True)
 class _Settings:
-    """What tunes the estimates, however many there are."""
+    """The options that tune an estimate, for commands that take one estimate or several."""
 
     half_life: Annotated[float | None, _option("Weigh recent periods more.", "PERIODS")] = None
     probabilities: Annotated[
@@ -72,7 +72,7 @@ class _Settings:
     def _read(
         self, data: DataOptions, given: list[str]
     ) -> "tuple[Source, dict[str, EstimateLike]]":
-        """The source, which has the first of the estimates; and all of them, by name."""
+        """Read the data. Returns the source, with the first estimate, and all of them by name."""
         names = self._names(given)
         returns = _comoments(data) if _GIVEN in names else data.load()
         files = data.side_files(getattr(returns, "columns", None))

@@ -18,12 +18,8 @@ def write_key(
     """Write which variable holds each asset's weight, and return the function that names parts.
 
     The weights are named first, so that no other part takes their names.
-
-    Args:
-        longest: the most characters in a name.
-        legal: a pattern that every name must match.
-        reserved: the format's own words, with spaces between.
-        comment: the mark that begins a comment.
+    A name has at most `longest` characters, matches the pattern `legal`, and is none of the words
+    in `reserved`. Each line of the key begins with the format's mark for a `comment`.
     """
     shortened = ShortNameLabeler(
         longest, prefix="s_", suffix="_", labeler=_ascii, caseInsensitive=True, legalRegex=legal

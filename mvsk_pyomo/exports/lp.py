@@ -15,7 +15,7 @@ _RESERVED = """
     bin binaries binary bound bounds end free gen general generals inf infinity int integer integers
     max maximize maximum min minimize minimum semi semis sos st subject such
 """
-_LEGAL = r"^(?![eE][\deE]|[eE]$|(?i:inf|nan))[a-zA-Z]"  # or a reader may take it for a number
+_LEGAL = r"^(?![eE][\deE]|[eE]$|(?i:inf|nan))[a-zA-Z]"  # no name may read as a number
 
 
 def require_quadratic(model: Model) -> None:

@@ -115,7 +115,7 @@ def export_model(problem: Problem, path: str | os.PathLike[str]) -> None:
 
 
 def write_file(model: Model, path: str | os.PathLike[str]) -> None:
-    """Any algebraic model with the weights `x[asset]`; whole, or not at all."""
+    """Write any algebraic model that has the weights `x[asset]`, whole or not at all."""
     path = Path(path)
     suffix = suffix_among(path, SUFFIXES)
     try:

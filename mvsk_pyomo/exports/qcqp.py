@@ -35,7 +35,7 @@ def convex_qcqp(instance: Instance) -> Model | None:
 class _Lifted(Preference):
     def write(self, builder: ModelBuilder) -> Expression:
         """The objective may be as small as 1e-4, of which a solver's tolerance leaves two digits.
-        So it is its size times a variable `level`, which the row `epigraph` holds up."""
+        So it is its size times a variable `level`, which the row `epigraph` bounds from below."""
         f, unit, block = self.polynomial(builder.estimate), builder.unit, builder.new_block()
         z, periods = builder.deviations(f.rows), range(len(f.rows))
         # z is in units of a typical volatility, and so are these.

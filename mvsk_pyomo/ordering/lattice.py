@@ -23,9 +23,9 @@ from mvsk_solvers.arrays import Array, Indices, Mask
 CASH, _BUDGET, _BOUNDS, _COUNT = range(4)
 _OWN_ROWS = 4
 _NOISE, _NOISE_OF_CASH = 1e-12, 2e-14
-_IN_CENTS = 100.0  # a smaller capital is in some unit of which a hundredth is not the least coin
+_IN_CENTS = 100.0  # a smaller capital is taken to be in a larger unit, and not rounded to cents
 _RIDGE, _FEW_PERIODS, _TOLL = 1e-4, 0.02, 0.2
-_TOO_LARGE = 20.0  # a position past its bound counts so many times one that falls short of it
+_TOO_LARGE = 20.0  # a position too large for its bounds is this much worse than one too small
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class Rows:
     lower: Array
     upper: Array
     slopes: Array
-    """Rows by free assets."""
+    """Each row's coefficient on the weight of each free asset."""
     kinks: dict[int, tuple[float, Array]]
     """By row, the factor on |x - reference|, and the reference."""
 
@@ -45,7 +45,7 @@ class Lattice:
     def __init__(
         self, positions: Positions, mandate: Mandate, estimate: Estimate, wide: bool = False
     ) -> None:
-        """A `wide` one also frees the assets without a target, in case a row needs them."""
+        """If `wide`, assets without a target may be bought too, in case a limit needs them."""
         self.positions, self.mandate, self.capital = positions, mandate, positions.capital
         self.free = free = (
             np.arange(len(positions.places)) if wide else np.flatnonzero(positions.target)
@@ -65,7 +65,7 @@ class Lattice:
         open_side = np.where(self.held == 0, np.where(self._cap > 0, 1.0, -1.0), np.sign(self.held))
         self._side = np.where(self.target == 0, open_side, np.sign(self.target))
         self.covariance, self._pull, self._stuck = self._tracking(estimate)
-        # A toll on holding an asset without a target, which no gain from hedging with it can pay.
+        # Penalize assets without a target, so that the search does not buy them merely as hedges.
         self._pull += (
             _TOLL * self.covariance.diagonal().max(initial=0.0) * self._side * (self.target == 0)
         )
@@ -180,7 +180,7 @@ class Lattice:
         return effects
 
     def _paid(self, which: Indices, trades: Array) -> Array:
-        """The cash that trades of these positions take, even if a broker rounds to cents."""
+        """The most cash that these trades can take, however a broker rounds them to cents."""
         positions = self.positions
         value = trades * positions.price[which]
         fees = positions.rate[which] * np.abs(value) + positions.fee[which] * (value != 0)

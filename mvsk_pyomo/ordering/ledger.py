@@ -38,11 +38,11 @@ def settle(positions: Positions, trades: Array) -> Settlement:
 
 
 def added(first: float, second: float) -> float:
-    """The sum of two amounts, as they would be written."""
+    """The sum of two amounts in decimal arithmetic, so that 0.1 + 0.2 is 0.3."""
     with localcontext(Context(prec=60)):
         return float(_decimal(first) + _decimal(second))
 
 
 def _decimal(value: float) -> Decimal:
-    """The number as it would be written."""
+    """The shortest decimal that reads back as this float."""
     return Decimal(repr(float(value)))

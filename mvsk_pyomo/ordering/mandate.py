@@ -26,8 +26,11 @@ _Row = tuple[str, float, float, float, float, float]
 
 @dataclass(frozen=True, eq=False)
 class Mandate:
-    """Whole shares cannot hit an equality, so each has a leeway: the effect of one lot of its
-    dearest asset, and of the fees."""
+    """The limits that orders must meet, as functions of the weights.
+
+    Whole shares cannot meet an equality exactly. So each equality has a leeway: the largest effect
+    that one lot of any asset, plus the fees, has on it.
+    """
 
     labels: list[Hashable]
     box: Box
@@ -37,7 +40,7 @@ class Mandate:
     """By asset, the weight of one lot plus that of all the fees. It is 0 without a target."""
     target: Array
     own_rows: OwnRows | None
-    """The user's rules that have variables of their own. They share one of the gauges too."""
+    """The user's rules that have variables of their own. One of the gauges is their total miss."""
 
     @classmethod
     def of(
@@ -82,9 +85,7 @@ class Mandate:
     def verdict(self, x: Array, spent: float) -> tuple[pd.DataFrame, tuple[str, ...]]:
         """The table of `Orders.constraints`, and the names of the limits that are broken.
 
-        Args:
-            x: the weights.
-            spent: the share of the capital that is not left in cash.
+        `x` is the weights, and `spent` the share of the capital that is not left in cash.
         """
         names, *numbers = zip(*self._rows(x, spent), strict=True)
         value, lower, upper, noise, leeway = np.array(numbers, float)

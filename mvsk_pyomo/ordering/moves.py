@@ -12,10 +12,11 @@ from mvsk_pyomo.ordering.lattice import CASH, Lattice, Rows
 from mvsk_solvers.arrays import Array, Indices
 
 STRICT = np.inf
-_HEAVY = 1e4  # a strict penalty over the largest variance, and the cash's over the other rows'
+# The strict penalty is this many times the largest variance, and as many times more on the cash.
+_HEAVY = 1e4
 _WATCHED = 24  # the rows, nearest to their limits, by which candidates are screened
-_SWEEPS, _EFFORT = (8, 30), 2_000  # a descent has the effort over n sweeps, within that range
-_MOST_REFUSALS = 150  # of the moves of one sweep, before the rest are given up as stale
+_SWEEPS, _EFFORT = (8, 30), 2_000  # n assets get _EFFORT / n sweeps, kept within that range
+_MOST_REFUSALS = 150  # after this many moves fail in one sweep, the rest are skipped as stale
 _MOST_PAIRS, _MOST_PARTNERS, _MOST_COMBINATIONS = 120_000, 2_000, 30_000
 _WORTHWHILE = 2e-3  # the share of the merit that a sweep must gain, for another to follow
 
@@ -36,7 +37,7 @@ class Walk:
     """A point of the lattice, which its methods move downhill."""
 
     values: Array
-    """Of the rows."""
+    """The value of each row at this point."""
     variance: float
     _half: Array
 
@@ -53,7 +54,7 @@ class Walk:
 
     @property
     def rank(self) -> tuple[float, float]:
-        """Orders points as the strict merit does."""
+        """A key that sorts points as the strict merit does: by their miss, then their variance."""
         self._penalty = STRICT
         return round(self._charge_now() / self._largest, 9), self.variance
 

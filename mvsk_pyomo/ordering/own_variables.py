@@ -18,11 +18,11 @@ from mvsk_solvers.arrays import Array, Indices, Mask
 
 _MOST_STEPS = 12
 _MET = 1e-9
-_INERTIA = 1e-6  # the price of moving a variable, which keeps a linearization near its point
+_INERTIA = 1e-6  # the cost of moving a variable, which keeps a step near its linearization
 
 
 def jacobian(program: Program, point: Array) -> sparse.csr_array:
-    """Of all the program's rows, by all its variables."""
+    """The Jacobian of all the program's rows, with respect to all its variables."""
     rows = program.nlp.constraints
     slopes = np.nan_to_num(rows.jacobian(point), posinf=0.0, neginf=0.0)
     return sparse.csr_array(
@@ -113,7 +113,11 @@ class LeastMiss:
         return float(total) if np.isfinite(total) else np.inf
 
     def _step(self, point: Array, integer: Mask, fixed: bool = False) -> OptimizeResult:
-        """The variables: the program's, each row's miss, and how far each of the user's moves."""
+        """Solve the linear program that minimizes the total miss of the rows' tangents.
+
+        Its variables are the program's, each row's miss, and how far each of the user's variables
+        moves. The weights are fixed, and with `fixed` so are the integers.
+        """
         nlp, n, m = self._program.nlp, self._program.n, len(self._rows)
         own, (slopes, low, high) = len(point) - n, self._tangents(point)
         misses, moves = -sparse.eye_array(m), -sparse.eye_array(own)

@@ -25,11 +25,15 @@ _FINEST_LOT, _CENT = 1e-9, 0.01
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Positions:
-    """Each array has an entry for every asset held or targeted, and then every holding outside."""
+    """The account's positions.
+
+    Each array has an entry for every asset that is held or targeted, and then one for every
+    holding that is not among the problem's assets.
+    """
 
     assets: Assets
     places: Indices
-    """Where the first of them stand among the assets."""
+    """For the first group of entries, the position of each among the problem's assets."""
     prices: pd.DataFrame
     held: Array
     """In shares."""
@@ -40,7 +44,7 @@ class Positions:
     fee: Array
     min_trade: Array
     cash: float
-    """Less what is held as the cash asset."""
+    """The account's cash, less what is held as the cash asset."""
     cash_asset: int | None
     """The place of the asset that is the account's own cash. It has a price of 1, and changes by
     the cent, for free and without an order."""
@@ -57,7 +61,7 @@ class Positions:
 
     @property
     def closed(self) -> Mask:
-        """The positions that go whole: the target has none, and they are worth an order."""
+        """The positions to close: those without a target that are worth at least `min_trade`."""
         worth = np.abs(self.held * self.price)
         return (self.target == 0) & (worth >= self.min_trade * (1 - 1e-14))
 
@@ -72,7 +76,7 @@ class Positions:
         return self.by_asset((self.held + trades) * self.price / self.capital)
 
     def book(self, account: Holdings | None) -> Book:
-        """The holdings at the orders' prices. Of those outside the assets, the ones to be sold."""
+        """The holdings at the orders' prices. One outside the assets counts only if it is sold."""
         weights, sold = self.held * self.price / self.capital, self.closed
         sold[: len(self.places)] = False
         outside = dict(zip(self.prices.index[sold], weights[sold].tolist(), strict=True))
@@ -161,7 +165,7 @@ def _by_label(
 
 
 def _shares_worth(value: float, price: float) -> float:
-    """A whole number of shares if that gives the value to the cent."""
+    """The shares that are worth `value`: a whole number, if one gives that value to the cent."""
     whole = round(value / price)
     return float(whole) if abs(whole * price - value) <= 0.005 else round(value / price, 8)
 
@@ -171,7 +175,7 @@ def _value_warnings(
     values: Mapping[Hashable, float],
     price: Mapping[Hashable, float],
 ) -> Iterator[str]:
-    """Orders count shares times price. A stated value far from that is refused."""
+    """Warn if a stated value differs from shares times price, and refuse it if it is far off."""
 
     def apart(tolerance: float) -> list[str]:
         return [

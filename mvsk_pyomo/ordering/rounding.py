@@ -92,7 +92,8 @@ def orders(
     positions = gathered()
     made = _rounded(result, instance, positions, wide=False)
     if made.missed:
-        # A group whose members are all at their caps, for one, reaches its floor only by another.
+        # Try again with assets that have no target. A group whose holdings are all at their caps,
+        # for example, can reach its floor only by buying another member.
         spare = np.flatnonzero(instance.box.lower < instance.box.upper)[:_MOST_SPARE].tolist()
         more = gathered(spare)
         any_more = not more.target[: len(more.places)].all()
@@ -126,9 +127,9 @@ def _with_cash_left(made: Orders, asset: Hashable) -> tuple[Orders, str]:
 
 
 def _rounded(result: Result, instance: Instance, positions: Positions, wide: bool) -> Orders:
-    """The best orders on the lattice, booked and judged apart from the search.
+    """Search the lattice for orders, and then book and check them independently of the search.
 
-    Their only note is any warning that takes the mandate to give.
+    Their `notes` hold only the warning about spare cash, which needs the mandate.
     """
     with solving(), withheld(), np.errstate(all="ignore"):
         mandate = Mandate.of(instance, positions, result.variables)
@@ -191,7 +192,7 @@ def _money(value: object, name: str) -> float:
 
 
 def _require_few_others(book: Book) -> None:
-    """When most holdings are unknown, the names may well differ from those of the assets."""
+    """Refuse to sell most of the account as unknown holdings: their names may just be misspelt."""
     cash = 1 - book.weights.sum() - sum(book.outside.values())
     whole = np.abs(book.weights).sum() + book.sold_outside + max(cash, 0.0)
     if (share := book.sold_outside / whole) > 0.5 + 1e-12:
@@ -222,7 +223,7 @@ def _of_limits(made: Orders) -> Iterator[str]:
 def _of_spare_cash(
     mandate: Mandate, place: int | None, x: Array, spent: float, missed: tuple[str, ...]
 ) -> Iterator[str]:
-    """What whole lots leave over lies in the same account as the cash asset, and may pass a cap."""
+    """Warn if the cash left over by rounding, added to the cash asset, would break a limit."""
     if place is None or not x[place]:
         return
     spare = (mandate.box.budget - spent) * np.eye(1, len(x), place)[0]

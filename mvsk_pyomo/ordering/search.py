@@ -15,14 +15,14 @@ from mvsk_pyomo.ordering.moves import Walk
 from mvsk_pyomo.ordering.selection import select
 from mvsk_solvers.arrays import Array, Indices
 
-_MOST_ROUNDS, _PLAIN_ROUNDS = 24, 4  # of tangents, and of those before they get a margin
+_MOST_ROUNDS, _PLAIN_ROUNDS = 24, 4  # rounds of tangents; after the plain ones, they get a margin
 _FEW, _MANY = 10, 300  # assets: few are searched hard, and many lightly
 _BLOCK, _BLOCKS = 7, 8
 _G = TypeVar("_G", bound=Gauge)
 
 
 def best_trades(lattice: Lattice) -> Array:
-    """In shares, for every position."""
+    """The best trade that the search finds for every position, in shares."""
     if not len(lattice.free):
         return lattice.all_trades(np.zeros(0))
     mandate = lattice.mandate
@@ -63,13 +63,13 @@ def _noise(tangent: Separable) -> float:
 
 
 def _widened(gauge: _G, room: float) -> _G:
-    """With each limit further out by `room`. A negative one never closes more than half the gap."""
+    """Move both limits outward by `room`. A negative `room` closes at most half of their gap."""
     room = max(room, (gauge.lower - gauge.upper) / 4)
     return replace(gauge, lower=gauge.lower - room, upper=gauge.upper + room)
 
 
 def _searched(lattice: Lattice, rows: Rows, start: Array, first: bool) -> Walk:
-    """Moves from `start`, and from HiGHS's choice if they fail or the problem is small."""
+    """Descend from `start`, and also from HiGHS's choice if that fails or the problem is small."""
     n = len(start)
     walk = _repaired(Walk(lattice, rows, start))
     if walk.missed or n <= _FEW:

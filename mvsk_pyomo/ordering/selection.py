@@ -14,7 +14,8 @@ from mvsk_solvers.streams import captured
 
 _MOST_BINARIES = 4_000
 _BASIS_POINTS = 1e4  # rows in this unit make HiGHS's absolute tolerances negligible
-# The nodes are what limits a search. Where time did, a busy machine would give other orders.
+# The node limit should end a search before the time limit, so that a busy machine gives the same
+# orders as an idle one.
 _LIMITS = {"node_limit": 500, "time_limit": 30.0, "mip_rel_gap": 0.3}
 
 

@@ -1,5 +1,7 @@
-"""Writing safely: whole `files`, in the `formats` that their names ask for, with plain `text`.
+"""What all output shares, from files to notebooks.
 
-Reports and notebooks share the formats of `numbers`, `yearly` figures, the style of `figures` and a
-few `charts`. A notebook shows `cards`, and a prompt shows short `reprs`.
+`files` writes a file whole or not at all, `formats` tells its format from its name, and `text`
+escapes asset names. `numbers` formats figures, and `yearly` annualizes them. `figures` has the
+style of the plots, and `charts` those that both reports and notebooks draw. A notebook shows
+`cards`, and a prompt shows short `reprs`.
 """

@@ -40,7 +40,7 @@ def card(
 
 
 def moment_rows(moments: pd.DataFrame, per_year: float | None) -> pd.DataFrame:
-    """From a row of moments for each portfolio to a column of text for each, annualized."""
+    """Turn a row of moments for each portfolio into a column of text for each, annualized."""
     cells = [annual_cells(row, per_year) for _, row in moments.iterrows()]
     return pd.DataFrame(cells, moments.index).T.rename_axis(columns=None)
 

@@ -7,7 +7,7 @@ _LONGEST_VALUE, _LONGEST = 70, 200  # characters
 
 
 class Brief:
-    """A dataclass that derives from this keeps its usual `repr`, but for long values."""
+    """A dataclass that derives from this has its usual `repr`, with long values shortened."""
 
     def __init_subclass__(cls, **options: object) -> None:
         super().__init_subclass__(**options)

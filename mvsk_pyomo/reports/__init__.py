@@ -1,4 +1,4 @@
-"""Outcomes (results, frontiers, backtests and comparisons) as text, tables, JSON, plots and pages.
+"""Outcomes (results, orders and studies) as text, tables, JSON, plots and pages.
 
 Start with `kinds`: a class for each kind of outcome says what its reports contain. It takes its
 words from `summaries` and its drawings from `plots`.

@@ -1,6 +1,7 @@
 """Studies that take many solves.
 
-`compare` records its `environment`, and `standings` sum it up. A `frontier` is solved by a `sweep`,
-and a `backtest` is made of the parts in `walk_forward`. Those three run in `parallel`. A `tilt`
-stands alone. `side_by_side` measures several portfolios alike, and walks them with the same parts.
+`compare` races methods; it records the `environment`, and `standings` sums its table up.
+`frontier` solves its points in a `sweep`. `backtest` is built from the parts in `walk_forward`,
+and so is the walk of `side_by_side`. All four share out their solves through `parallel`. `tilt`
+is a single solve.
 """

@@ -53,7 +53,7 @@ _CURVE_POINTS = 300
 class _Run(NamedTuple):
     problem: str
     start: int
-    """From 1."""
+    """The number of the start, counted from 1."""
     options: SolveOptions
 
 
@@ -231,7 +231,7 @@ def compare(
 
 
 def _by_name(given: object) -> dict[str, Problem]:
-    """Those that have no names are numbered from 1."""
+    """The problems by name. Those that have no names are numbered from 1."""
     if isinstance(given, pd.DataFrame | np.ndarray | str) or not isinstance(given, Iterable):
         return {"1": require_problem(given)}
     pairs = list(given.items() if isinstance(given, Mapping) else enumerate(given, start=1))
@@ -251,7 +251,7 @@ def _whole(number: object, what: str, least: int) -> int:
 
 @contextmanager
 def _naming(name: str | None) -> Iterator[None]:
-    """An error says which of several problems it is about."""
+    """Put the problem's name in front of the message of any error in the block."""
     try:
         yield
     except MVSKError as error:
@@ -261,8 +261,11 @@ def _naming(name: str | None) -> Iterator[None]:
 
 
 def _starts(problem: Problem, first: Weights | None, count: int, seed: int) -> list[Array]:
-    """After the first, they are uniform on the simplex; less another such draw if there may be
-    short positions. They meet the budget, and like any start need meet nothing else."""
+    """The starts of one problem: `first` or equal weights, and then random ones.
+
+    A random start is uniform on the simplex, less a second such draw if short positions are
+    allowed. It meets the budget, and like any start it need not meet the other constraints.
+    """
     n, box, rng = len(problem.assets), problem.instance.box, np.random.default_rng(seed)
     first = box.equal_weights() if first is None else first
     short = max(min(box.most_short, 1.0), -box.budget)
@@ -365,7 +368,7 @@ def _row(
     return row | {
         "formulation": run.formulation,
         "status": str(run.status),
-        "iterations": run.iterations or None,  # a solver that Pyomo drives tells of none
+        "iterations": run.iterations or None,  # a solver that Pyomo drives reports none
         "setup_seconds": run.setup_seconds,
         "solve_seconds": run.solve_seconds,
         "objective": run.objective if score is None else score,
@@ -380,13 +383,13 @@ def _row(
 def _took_own_steps(run: Result) -> bool:
     """True if an engine other than the named method and solver moved the weights."""
     steps = run.steps[run.steps["stage"].isin(["search", "polish"])]
-    # Rounds that the user asked for only choose assets. Those of "auto" are its own.
+    # A working set that the user asked for is part of the named method. That of "auto" is not.
     named = [run.method, run.solver, *["working set"] * (run.method != "auto")]
     return bool(steps["iterations"][~steps["engine"].isin(named)].any())
 
 
 def _own_searches(program: Program, run: Result) -> list[str]:
-    """The DC methods count their own steps, in their message. These searches do not."""
+    """A sentence on any search of ours that the run's own message does not mention."""
     if program.instance.holding_limits and not program.compiled.integer.any():
         return [f"A search of our own chose the holdings, and {run.solver} only their weights."]
     if run.method == "auto":

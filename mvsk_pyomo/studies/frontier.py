@@ -284,7 +284,7 @@ def _solved_alone(instance: Instance, options: SolveOptions, point: Target) -> R
 def _chosen(
     instance: Instance, investors: dict[str, tuple[float, ...]], options: SolveOptions
 ) -> dict[str, Moments]:
-    """What `solve` gives each investor. One without an answer gets no mark."""
+    """The moments of what `solve` gives each investor, for those whose solve converges."""
     chosen = {}
     for name, preference in investors.items():
         with suppress(InfeasibleError, SolverError, UnboundedError):
@@ -376,6 +376,6 @@ def _collect(
 
 
 def _dominated(objective: pd.Series) -> pd.Series:
-    """The rows are in order of rising mean."""
+    """True where a later point has an objective no higher. The points are by rising mean."""
     best_above = objective.fillna(np.inf)[::-1].cummin()[::-1].shift(-1)
     return best_above <= objective

@@ -40,7 +40,7 @@ def is_comparison(table: object) -> bool:
 
 
 def as_one(table: pd.DataFrame) -> pd.DataFrame:
-    """Comparisons that `pandas.concat` has joined, as one call of `compare` would have them.
+    """Make comparisons that `pandas.concat` has joined look like one call of `compare`.
 
     Each part counted its rows from 0, and measured distances from the best of its own runs.
     """
@@ -58,7 +58,7 @@ def as_one(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_cases(table: pd.DataFrame) -> pd.DataFrame:
-    """A comparison of one problem, once joined to one of several, is problem "1" from start 1."""
+    """Give problem "1" and start 1 to joined rows that have neither."""
     if not (has_several(table) and table[_CASE].isna().any(axis=None)):
         return table
     return table.fillna({"problem": "1", "start": 1}).astype({"start": int})
@@ -174,7 +174,7 @@ def distance_from_best(runs: pd.DataFrame) -> pd.Series:
 
 
 def method_names(table: pd.DataFrame) -> pd.Series:
-    """Each run's method. One that ran both ways says so where it had a working set."""
+    """Each run's method, with " + working set" added if that method also ran without one."""
     if "working_set" not in table:
         return table["method"]
     keys = [table[key] for key in _CASE + _ENTRANT if key in table]

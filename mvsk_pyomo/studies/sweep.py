@@ -21,7 +21,9 @@ from mvsk_solvers.arrays import Array
 from mvsk_solvers.kkt.crossover import Face
 from mvsk_solvers.kkt.local import TOLERANCE, check
 
-_SAMPLED = 7  # at least this many local points, and one in this many, get every start
+# Of the points that are not proved global, a sample is solved from every start: at least this
+# many of them, and at least one in this many.
+_SAMPLED = 7
 _CLEARLY = 1e-7  # a relative difference in the objective that is more than solver noise
 
 
@@ -54,20 +56,20 @@ class _Curve:
         targeted = at_fixed_mean(instance, preference, self._target)
         self._compiled = CompiledProblem.of(targeted, options, options.start_solver())
         self._program = self._compiled.program
-        self._ruled = instance.holding_limits is not None or self._program.compiled.integer.any()
+        self._discrete = instance.holding_limits is not None or self._program.compiled.integer.any()
         self._last: Array | None = None
 
     def solve(self, target: float, thorough: bool) -> Result | MVSKError:
-        """Unless `thorough`, a nonconvex point gets one start, and leans on its neighbours."""
+        """Solve at one target. A nonconvex point gets a single start, unless `thorough`."""
         self._aim(target)
         # Where minima are local, the answer must not depend on which worker solved what before.
-        warm = self._last if self._program.convex and not self._ruled else None
+        warm = self._last if self._program.convex and not self._discrete else None
         near = None if warm is None else self._slide(warm)[0]
-        return self._run(near, local=not (thorough or self._ruled))
+        return self._run(near, local=not (thorough or self._discrete))
 
     def follow(self, target: float, neighbour: Result, rival: float) -> Result | MVSKError | None:
         """A local solve from a neighbour; None if that cannot end below the objective `rival`."""
-        if self._ruled:  # a search for holdings or for integers takes no start
+        if self._discrete:  # a search for holdings or for integers takes no start
             return None
         self._aim(target)
         near, minimum = self._slide(neighbour.weights.to_numpy())
@@ -137,7 +139,7 @@ class Sweep:
         self.found: dict[int, Result | MVSKError] = {}
 
     def run(self) -> Stop | None:
-        """Returns what cut it short, if anything did."""
+        """Fill `found`, and return what cut the run short, if anything did."""
         self.found, stop = self._workers.run(self._job, self._items, "points")
         if stop:
             return stop
@@ -147,7 +149,7 @@ class Sweep:
                 unproved = [i for i in sorted(self.found) if self._rival(i) > -np.inf]
                 stride = min(max(len(unproved) // _SAMPLED, 1), _SAMPLED)
                 improved = self._search(unproved[::stride])
-                # Where one start has proved too few, every point of that curve gets them all.
+                # If more starts improved a sampled point, try them on the rest of its curve too.
                 rest = (i for k, i in enumerate(unproved) if k % stride)
                 self._search([i for i in rest if self._items[i].preference in improved])
                 if improved:
@@ -183,7 +185,7 @@ class Sweep:
         return improved
 
     def _follow_neighbours(self) -> None:
-        """Go up and down, solving each point from the one before."""
+        """Go up each curve and then down, solving each point from its neighbour's weights."""
         items = self._items
         ahead = list(pairwise(range(len(items))))
         for source, place in [*ahead, *((j, i) for i, j in reversed(ahead))]:

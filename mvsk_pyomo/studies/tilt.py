@@ -1,4 +1,4 @@
-"""`tilt`, which solves for that goal and shows the answer beside its reference."""
+"""`tilt`: improving all four moments of a reference portfolio at once."""
 
 from collections.abc import Iterable
 from dataclasses import fields, replace
@@ -182,7 +182,7 @@ def tilt(
 
 
 def _with_annual_warning(result: Result, cap: TrackingError, estimate: Estimate) -> Result:
-    """`tracking_error` has no annual form, so the remedy is the number to give."""
+    """Warn if `tracking_error` looks like an annual figure, and give its value per period."""
     if not (cap.upper and (tighter := cap.cap_if_annual(estimate, result.weights.to_numpy()))):
         return result
     text = (

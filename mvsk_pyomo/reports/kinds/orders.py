@@ -1,4 +1,4 @@
-"""The reports on orders: all that those on their result hold, and the orders too."""
+"""The reports on orders, which add the orders to the reports on their result."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

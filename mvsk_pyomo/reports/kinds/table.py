@@ -41,7 +41,7 @@ _REPORTS: dict[type, Callable[[Any], Report]] = {
 
 
 def report_on(outcome: object, action: str = "shown") -> Report:
-    """The report on `outcome`. If it is of no known kind, the error says it cannot be `action`."""
+    """The report on `outcome`. `action`, such as "saved", goes into the error if there is none."""
     for kind, report in _REPORTS.items():
         if isinstance(outcome, kind):
             return report(outcome)

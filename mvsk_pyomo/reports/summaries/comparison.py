@@ -23,7 +23,7 @@ def noteworthy(table: pd.DataFrame) -> pd.Series:
 
 
 def unshown(table: pd.DataFrame) -> list[str]:
-    """The columns that a table for people leaves out, since they say nothing or the remarks do."""
+    """The columns that a printed table leaves out: the remarks cover them, or they add nothing."""
     named = table[table["method"] != "auto"]
     idle = ["working_set"] * (not named.get("working_set", pd.Series()).any())
     return [name for name in ("own_steps", "skipped_boosts", *idle) if name in table]
@@ -49,7 +49,7 @@ def _skipped_boosts(table: pd.DataFrame) -> list[str]:
 
 
 def _messages(table: pd.DataFrame) -> list[str]:
-    """Over several problems or starts there is one line for each method, solver and status."""
+    """A line for each noteworthy run; with several cases, for each method, solver and status."""
     runs = table[noteworthy(table)]
     if not standings.has_several(table):
         return [f"{run.method} on {run.solver}: {run.message}" for run in runs.itertuples()]

@@ -20,7 +20,7 @@ _MOMENTS = ("a high mean", "low variance", "high skewness", "low kurtosis")
 
 
 def goal_line(result: Result) -> str:
-    """A goal that has no words here is only named."""
+    """A sentence on the goal. One that `_AIMS` does not describe is only named."""
     preference = preference_name(result.preference)
     if (name := result.goal or preference) != preference:
         own = result.problem and result.problem.goal.users_own  # whatever it is called

@@ -10,7 +10,10 @@ from mvsk_pyomo.result import Result
 
 
 def table(result: Result, only_in_views: bool = False) -> pd.DataFrame | None:
-    """The holdings by size. Views move every mean, so with them the other assets follow."""
+    """The means of the holdings, largest first. Views move every mean, so they add all the assets.
+
+    With `only_in_views`, it has just the assets that a view names.
+    """
     if (problem := result.problem) is None or (means := result.means) is None:
         return None
     weights, per_year = result.weights.to_numpy(), problem.periods_per_year

@@ -48,8 +48,7 @@ def holdings_table(weights: pd.Series, reference: pd.Series | None) -> pd.DataFr
 def moments_table(result: Result, others: dict[str, Array], central: bool) -> pd.DataFrame:
     """The moments of the result and of the `others`, which are weights by name, a column each.
 
-    Args:
-        central: also list the third and fourth central moments.
+    If `central`, the third and fourth central moments are listed too.
     """
     problem, columns = result.problem, {"portfolio": result.moments}
     if problem is not None:
@@ -88,8 +87,7 @@ def constraints_table(result: Result, whole: bool = False) -> tuple[pd.DataFrame
     Bounds that do not bind are always left out. The terminal also leaves out the slack rows of
     indexed constraints, and those of groups if there are many.
 
-    Args:
-        whole: for a page, which has room for more rows and shows shares in percent.
+    `whole` is for a page, which has room for more rows and shows shares in percent.
     """
     table = result.constraints.drop(index="budget", errors="ignore")
     table = table[~table.index.str.endswith(SURPLUS)]

@@ -40,7 +40,7 @@ class Entry:
     notes: tuple[str, ...] = ()
 
     def spread(self, weights: Array, size: int) -> Array:
-        """From a weight for each of its own problem's assets to one for each of the first's."""
+        """Put weights on this entry's own assets into a vector over the first problem's."""
         whole = np.zeros(size)
         whole[self.positions] = weights
         return whole
@@ -180,7 +180,7 @@ def _of_weights(name: str, given: Weights, first: Instance) -> Entry:
 
 
 def _vector(name: str, given: Weights, first: Instance) -> Array:
-    """Cash, and a weight of zero, may have a name that is no asset's."""
+    """The weights in the first problem's order. Only cash or a zero may have an unknown name."""
     what, assets = f"The weights of {quoted(name)}", first.assets
     if not isinstance(given, Mapping | pd.Series):
         return assets.in_order(given, what).copy()

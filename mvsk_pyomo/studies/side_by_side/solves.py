@@ -19,7 +19,7 @@ from mvsk_pyomo.studies.walk_forward.rebalancing import MVSK, Decider
 from mvsk_pyomo.studies.walk_forward.schedule import Rebalance
 from mvsk_solvers.arrays import Array
 
-_RUN = 4  # rebalances in one task. It does not depend on the workers, so that no answer does
+_RUN = 4  # rebalances in one task. It is fixed, so that answers do not depend on the workers
 
 Task = tuple[str, Sequence[Rebalance] | None]
 """An entry's name, and a run of its rebalances; or None for its solve in sample."""
@@ -40,7 +40,7 @@ def status_of(error: MVSKError) -> str:
 
 
 def in_sample(instance: Instance, window: int | None) -> Instance:
-    """The instance itself. Returns with gaps have no estimate, so there its last window."""
+    """The instance to solve in sample. If its returns have gaps, that is only its last window."""
     if instance.fitted is not None:
         return instance
     if window is None:
@@ -98,8 +98,9 @@ class Solves:
     def run(
         self, unsolved: Sequence[str], schedules: Mapping[str, list[Rebalance]], workers: Workers
     ) -> tuple[dict[str, Answer], dict[tuple[str, int], Decision], Stop | None]:
-        """The answers in sample; the decisions that need no holdings, by name and first period.
+        """Solve in sample, and make the decisions that do not depend on the holdings.
 
+        Answers are keyed by the entry's name, and decisions by that and their first period.
         The tasks go in order of time, so that a run which is cut short leaves the start of a walk.
         """
         ahead = {name: steps for name, steps in schedules.items() if not self.in_turn(name)}

@@ -204,7 +204,7 @@ def side_by_side(
 
 
 def _answered(entry: Entry, answer: Answer | None, first: Problem, window: int | None) -> Entry:
-    """The entry with what its solve in sample came to, if it had one."""
+    """The entry with the result or the error of its solve in sample, if it had one."""
     if answer is None or entry.problem is None:
         return entry
     if (result := answer.result) is None:

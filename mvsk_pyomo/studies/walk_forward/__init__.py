@@ -1,6 +1,7 @@
 """The parts of a backtest.
 
-It follows a `schedule`. At each step `rebalancing` comes to a `decision`, by a `partial_trade` if
-it must, and a `ledger` books it. `performance`, with `utility`, and `notes` sum it up. Its returns
-are also read by calendar `years`, and for their `losses`.
+A backtest follows a `schedule`. At each step `rebalancing` makes a `decision`, with a
+`partial_trade` if a cap on turnover is in the way, and a `ledger` books it. `performance` and
+`utility` sum up the returns, and `notes` has the warnings. `years` gives the calendar returns, and
+`losses` the drawdowns and tails.
 """

@@ -17,13 +17,13 @@ TRADED = (str(Status.CONVERGED), FIXED, PARTIAL)
 @dataclass(frozen=True)
 class Decision:
     weights: Array | None
-    """One for each of all the assets. None keeps the holdings."""
+    """A weight for every asset, usable or not. None keeps the holdings."""
     status: str
     message: str = ""
     annual_warnings: tuple[str, ...] = ()
-    """On caps that would bind here if they were annual."""
+    """Warnings of caps that would bind here if they were annual."""
     warnings: tuple[str, ...] = ()
-    """On the answer itself."""
+    """Warnings about the answer itself."""
 
 
 NOTHING_USABLE = Decision(None, FAILED, "No asset has a full window.")
@@ -35,7 +35,7 @@ def solved(result: Result, step: Rebalance) -> Decision:
 
 
 def fixed(weights: Array, step: Rebalance) -> Decision:
-    """These weights. The assets that have a full window share those of the rest."""
+    """Trade to fixed weights. The assets that have a full window share the weight of the rest."""
     kept = np.where(step.usable, weights, 0.0)
     if step.usable.all():
         return Decision(weights, FIXED)

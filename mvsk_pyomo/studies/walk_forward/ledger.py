@@ -17,7 +17,7 @@ class Ledger:
     """Weights are shares of the wealth, and the rest is cash, which earns nothing.
 
     In a period without a return, a holding keeps its last value. If it still has none at the next
-    rebalance, it is cash from then on: no later period is asked whether it comes back.
+    rebalance, it becomes cash, even if its returns resume later. To check that would look ahead.
     """
 
     def __init__(self, returns: pd.DataFrame, rates: Array) -> None:

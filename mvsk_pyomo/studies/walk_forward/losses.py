@@ -36,7 +36,7 @@ def worst_drawdowns(returns: pd.DataFrame, start: Hashable | None) -> pd.DataFra
 
 
 def _falls(depths: Array) -> Iterator[tuple[int, int, int]]:
-    """The places of each peak, trough and recovery. One that is still to come is past the end."""
+    """The positions of each peak, trough and recovery. A recovery yet to come is past the end."""
     turns = np.diff(np.append(depths > _ROUNDING, False))
     for peak, last in np.flatnonzero(turns).reshape(-1, 2).tolist():
         yield peak, peak + int(depths[peak : last + 1].argmax()), last + 1

@@ -29,7 +29,10 @@ _ROOM = 1e-7  # beyond the least turnover that meets the limits, so that a solve
 def partial_trade(
     instance: Instance, options: SolveOptions, step: Rebalance, held: Array
 ) -> Decision | None:
-    """None if there is no cap on turnover, or the limits are out of reach without it too."""
+    """Trade as far toward the limits as the cap on turnover allows.
+
+    Returns None if there is no such cap, or if the limits are out of reach without it too.
+    """
     decision, limits = _toward(instance, options, step, held), instance.holding_limits
     if decision is None or decision.weights is None or limits is None:
         return decision

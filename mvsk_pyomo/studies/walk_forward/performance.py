@@ -1,4 +1,4 @@
-"""What a backtest's returns come to."""
+"""The summary of a backtest: each strategy's moments, growth, trading and lead."""
 
 from typing import Any
 
@@ -28,8 +28,7 @@ def summarize(
 ) -> pd.DataFrame:
     """A row for each column of `returns`. An index has no `records`, since it does not trade.
 
-    Args:
-        riskless_rate: annual. Sharpe ratios are measured from it.
+    Sharpe ratios are measured from `riskless_rate`, which is annual.
     """
     rows = {}
     for strategy in returns if len(returns) else ():

@@ -39,7 +39,7 @@ class Decider:
     options: SolveOptions
 
     def __call__(self, task: tuple[str, Sequence[Rebalance]]) -> list[Decision]:
-        """A run of rebalances that ignore the holdings. Each starts from the answer before it."""
+        """Decide rebalances that do not depend on the holdings, each from the last answer."""
         strategy, steps = task
         decisions, last = [], None
         for step in steps:
@@ -48,7 +48,10 @@ class Decider:
         return decisions
 
     def decide(self, strategy: str, step: Rebalance, held: Array | None) -> Decision:
-        """`held` is None before the first purchase. Warnings are returned, to be said once."""
+        """Decide one rebalance. `held` is None before the first purchase.
+
+        Warnings go into the decision and are not issued, so that the backtest can give each once.
+        """
         with withheld():
             return self._decide(strategy, step, held)
 
@@ -81,7 +84,10 @@ class Decider:
     def _without_answer(
         self, strategy: str, instance: Instance, step: Rebalance, held: Array, error: MVSKError
     ) -> Decision:
-        """A partial trade, or else the reason. Only for MVSK is a conflict traced to its limits."""
+        """After a failed solve: a partial trade if one is possible, and otherwise the reason.
+
+        Naming the constraints that conflict takes more solves, so that is done only for MVSK.
+        """
         with unexplained():
             mended = partial_trade(instance, self.options, step, held)
         if mended:
@@ -99,7 +105,7 @@ class Decider:
         return Decision(None, INFEASIBLE, str(error))
 
     def _solve(self, instance: Instance, near: Array | None) -> Result:
-        """Where minima are local the start is not used, since it would choose among them."""
+        """Solve, from `near` if the problem is convex. Elsewhere a start may change the answer."""
         if near is None or self.options.method != "auto" or not starts_warm(instance):
             return solve_once(instance, self.options)
         with solving():

@@ -34,7 +34,7 @@ class Rebalance:
         return None if self.usable.all() else np.flatnonzero(self.usable)
 
     def spread(self, weights: Array) -> Array:
-        """From a weight for each usable asset to one for each of all."""
+        """Put the usable assets' weights into a vector over all the assets."""
         whole = np.zeros(len(self.usable))
         whole[self.usable] = weights
         return whole
@@ -43,7 +43,7 @@ class Rebalance:
 def schedule(
     returns: pd.DataFrame, window: int, rebalance: int | str, expanding: bool
 ) -> list[Rebalance]:
-    """An `expanding` window goes back as far as its assets all have returns."""
+    """The rebalances. An `expanding` window goes back as far as its assets all have returns."""
     _require_count("window", window, 3)
     if window > len(returns) - 2:
         raise InputError(
@@ -72,7 +72,11 @@ def _require_count(name: str, value: object, least: int, other: str = "") -> Non
 
 
 def _starts(index: pd.Index, window: int, rebalance: int | str) -> list[int]:
-    """On a calendar: once the first window is full, and then after each month's last period."""
+    """The first period of each rebalance.
+
+    The first comes when a window is full. On a calendar, the others open a new week, month,
+    quarter or year.
+    """
     if not isinstance(rebalance, str):
         _require_count("rebalance", rebalance, 1, ", or a word such as 'monthly'")
         return list(range(window, len(index), rebalance))

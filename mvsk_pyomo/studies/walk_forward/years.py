@@ -26,8 +26,7 @@ def calendar_returns(returns: pd.DataFrame) -> pd.DataFrame:
 def part_years(periods: pd.Index, start: Hashable | None) -> tuple[int, ...]:
     """The years of which the periods cover only a part: at either end, or around a gap.
 
-    Args:
-        start: the period before the first. If it is not known, it is judged from the frequency.
+    `start` is the period before the first. If it is None, it is inferred from the frequency.
     """
     if (dates := _dates(periods)) is None:
         return ()

@@ -20,7 +20,8 @@ _DEPTH = 3  # a lifting variable may rest on another, as in u, v >= u^2 and t >=
 
 
 class Lifting:
-    """The variables of `nlp` from number `size` on, and the `rows` that set them, one each."""
+    """The lifting variables, which are those from number `size` on, and the `rows` that define
+    them, one for each."""
 
     def __init__(self, nlp: NLP, rows: Mask, size: int, first_guess: Array) -> None:
         self._nlp, self._rows, self._size = nlp, np.flatnonzero(rows), size
@@ -38,7 +39,8 @@ class Lifting:
         )
 
     def eased(self, request: Request, x: Array) -> Request:
-        """The request with those rows as equalities, from the iterate x if that is feasible."""
+        """The request with those rows as equalities, and with values and multipliers that meet
+        them. It starts from the iterate x if that is feasible."""
         nlp, rows, own, point = self._nlp, self._rows, self._own, self._first_guess.copy()
         if self._others.feasible(x):
             point[: self._size] = x
@@ -46,7 +48,7 @@ class Lifting:
         multipliers += 0.0 if request.multipliers is None else request.multipliers
         for _ in range(_DEPTH):  # each row is linear in its own variable, so these steps are exact
             slopes = nlp.constraints.jacobian(point)[self._entries]
-            if not slopes.all():  # at the apex of a cone, a row sets nothing
+            if not slopes.all():  # at the apex of a cone, a row does not determine its variable
                 return request
             point[own] += (nlp.row_upper - nlp.constraints.value(point))[rows] / slopes
         gradient = nlp.gradient(point)

@@ -28,10 +28,10 @@ class Ray:
     held: Mask
     """The rows that d keeps at their limits."""
     unit: float
-    """Of f, so that Armijo's sigma means the same at every scale."""
+    """The scale of f. Armijo divides f by it, so that sigma means the same in every problem."""
 
     def point(self, alpha: float) -> Array:
-        """Clipped, so that the longest step ends exactly on its bound."""
+        """y + alpha d, clipped so that the longest step ends exactly on its bound."""
         return np.clip(self.y + alpha * self.d, self.nlp.lower, self.nlp.upper)
 
     def to_linear_limit(self) -> float:
@@ -258,7 +258,7 @@ def _active(nlp: NLP, x: Array, sizes: Array, tolerance: float) -> tuple[Mask, M
 
 
 def _along_face(nlp: NLP, y: Array, d: Array, bounds: Mask, rows: Mask) -> Array:
-    """d without the solver's noise across the face, which alpha would magnify."""
+    """Project d on the active face. A long step would magnify any solver noise across it."""
     d, pattern = np.where(bounds, 0.0, d), nlp.constraints.pattern
     normals = np.zeros((np.count_nonzero(rows), len(d)))
     used = rows[pattern.rows] & ~bounds[pattern.cols]

@@ -18,7 +18,7 @@ Stopping = Literal["kkt", "paper"]
 MAX_ITERATIONS = 10_000
 _VALUE_CHANGE, _POINT_CHANGE = 1e-6, 1e-4  # the paper's epsilon_1 and epsilon_2
 _NOISE = 1e-11  # a rise in f, relative to its scale, that a solver's last digits explain
-_PATIENCE = 100
+_PATIENCE = 100  # iterations in a row that lower neither f nor the residual, before giving up
 
 
 class SubproblemError(Exception):

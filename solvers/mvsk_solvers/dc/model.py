@@ -45,7 +45,7 @@ class _Subtracted(SmoothFunction):
 
 
 class _Tangent(Call):
-    """A call with no curvature, so that the program's Hessian is that of G, as DCA sees it."""
+    """A call to H that reports no curvature, so that the program's Hessian is that of G alone."""
 
     def hessian_entries(self) -> Entries:
         return NO_ENTRIES
@@ -57,7 +57,7 @@ class _Tangent(Call):
 def subtract(
     nlp: NLP, count: int, h: Callable[[Array], float], subgradient: Callable[[Array], Array]
 ) -> NLP:
-    """The program with h(x[:count]) taken from its objective."""
+    """The program with h(x[:count]) subtracted from its objective."""
     call = _Tangent(0, np.arange(count), -np.ones(1), _Subtracted(h, subgradient))
     goal = nlp.objective
     objective = VectorFunction(goal.constant, [*goal.terms, call], goal.width)

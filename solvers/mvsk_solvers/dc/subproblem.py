@@ -35,14 +35,12 @@ class Source(Enum):
 class Subproblem:
     """min G(x) - <slope, x> under a model's constraints, with `slope` a mutable parameter.
 
-    Args:
-        block: a part of the model with no active objective. It gets `slope` and `objective`.
-        convex: the expression G.
-        variables: the variables of the DC program. The model may have others, that lift G.
-        count: how many of them, from the first on, H depends on.
-        watch: as for `CompiledModel`.
+    G is the expression `convex`. `variables` are those of the DC program, and H depends on the
+    first `count` of them. The model may have further variables that lift G. `watch` is as for
+    `CompiledModel`.
 
-    Every inequality in `block` must lift G, and so be tight at the minimum.
+    `block` is a part of a model that has no active objective, and it gets `slope` and `objective`.
+    Every inequality in it must lift G, and so be tight at the minimum.
     """
 
     def __init__(
