@@ -17,22 +17,24 @@ _option = options_under("Several problems and starts")
 @dataclass(frozen=True)
 class CaseOptions:
     preference: Annotated[
-        list[str] | None, problem_option(f"{PREFERENCE_HELP} Repeat it for several problems.", "C")
+        list[str] | None,
+        problem_option(f"{PREFERENCE_HELP} Repeat it for several problems.", "CHOICE"),
     ] = None
     goal: Annotated[
         list[str] | None,
-        problem_option("In place of the preference, as for solve. Repeatable too.", "NAME"),
+        problem_option("A goal in place of the preference; see solve --help. Repeatable.", "NAME"),
     ] = None
     each: Annotated[
         bool,
-        _option("Each FILE is a problem, not a part of one.", "", "--each"),
+        _option("Make a problem of each FILE, and do not join them.", "", "--each"),
     ] = False
     starts: Annotated[
-        int | None, _option("Starts for each problem: the usual one, and random ones.", "N")
+        int | None, _option("How many starts each problem gets. All but the first are random.", "N")
     ] = None
-    seed: Annotated[int, _option("Of the random starts.", "N")] = 0
+    seed: Annotated[int, _option("The seed of the random starts.", "N")] = 0
     within: Annotated[
-        float, _option("An answer this near the lowest, relatively, is best.", "R")
+        float,
+        _option("An answer counts as best within this share of the lowest objective.", "SHARE"),
     ] = 1e-4
 
     def problems(

@@ -52,15 +52,20 @@ class DataOptions:
     to: Annotated[str | None, _option("Last period, included.", "DATE")] = None
     missing: Annotated[
         str | None,
-        _option("For gaps: drop-periods or drop-assets; in a backtest, also keep.", "HOW"),
+        _option(
+            "What to do about gaps: drop-periods or drop-assets; with --window, also keep.", "HOW"
+        ),
     ] = None
     sheet: Annotated[str | None, _option("Workbook sheet, by name or number from 1.", "NAME")] = (
         None
     )
-    table: Annotated[int | None, _option("Which of several stacked tables, from 1.", "N")] = None
+    table: Annotated[
+        int | None, _option("Which table to read, from 1, if the file has several.", "N")
+    ] = None
     date_column: Annotated[str | None, _option("The column of dates or periods.", "NAME")] = None
     asset_column: Annotated[
-        str | None, _option("The column that names each row's asset.", "NAME")
+        str | None,
+        _option("In a file with a row for each date and asset, the column of assets.", "NAME"),
     ] = None
     value_column: Annotated[
         str | None, _option("The field to read, such as Close or RET.", "NAME")
@@ -68,7 +73,7 @@ class DataOptions:
     date_order: Annotated[
         str | None, _option("How to read 01/02/03: dmy, mdy or ymd.", "ORDER")
     ] = None
-    decimal: Annotated[str | None, _option("Decimal mark: . or ,", "MARK")] = None
+    decimal: Annotated[str | None, _option("The decimal mark: '.' or ','.", "MARK")] = None
     encoding: Annotated[str | None, _option("Text encoding, such as cp1252 or gbk.", "NAME")] = None
     gross_returns: Annotated[
         bool, _option("The values are gross returns: 1.02 is +2%.", "", "--gross-returns")

@@ -18,8 +18,9 @@ if TYPE_CHECKING:
 _option = options_under("The estimate")
 _GIVEN = "co-moments"
 _NAMES = (
-    "sample, the default; shrinkage, which holds up best out of sample; weighted; skew-t; "
-    f"or {_GIVEN}, for four FILEs of mean, covariance, co-skewness and co-kurtosis."
+    "How to estimate the moments: sample (the default); shrinkage, which holds up best out of "
+    f"sample; weighted; skew-t; or {_GIVEN}, which reads four FILEs of mean, covariance, "
+    "co-skewness and co-kurtosis."
 )
 _OWNERS = {
     "half_life": "weighted",
@@ -47,7 +48,10 @@ class Source(NamedTuple):
 class _Settings:
     """The options that tune an estimate, for commands that take one estimate or several."""
 
-    half_life: Annotated[float | None, _option("Weigh recent periods more.", "PERIODS")] = None
+    half_life: Annotated[
+        float | None,
+        _option("Weigh recent periods more: a period this much older counts half.", "PERIODS"),
+    ] = None
     probabilities: Annotated[
         Path | None, _option("Weigh the periods by a CSV of period,probability.", "FILE")
     ] = None
@@ -55,15 +59,27 @@ class _Settings:
         Path | None, _option("Shrink toward these factors' returns, not the market.", "FILE")
     ] = None
     intensity: Annotated[
-        float | None, _option("Shrink co-moments by this share, not as the data say.", "SHARE")
+        float | None,
+        _option(
+            "How far to shrink the co-moments, from 0 to 1. By default the data decide.", "SHARE"
+        ),
     ] = None
     market: Annotated[
-        Path | None, _option("The market's weights or values. Equal weights by default.", "FILE")
+        Path | None,
+        _option("For shrinkage, each asset's market value or weight. Equal by default.", "FILE"),
     ] = None
     max_sharpe: Annotated[
-        str | None, _option("Caps the market's in the prior: 0.5 by default, or none.", "RATIO")
+        str | None,
+        _option(
+            "The highest annual Sharpe ratio that shrinkage assumes for the market: 0.5 by "
+            "default, or none for no cap.",
+            "RATIO",
+        ),
     ] = None
-    periods_per_year: Annotated[float | None, _option("By default, as the dates say.", "N")] = None
+    periods_per_year: Annotated[
+        float | None,
+        _option("Such as 52 for weekly returns. By default it is inferred from the dates.", "N"),
+    ] = None
 
     @property
     def paths(self) -> list[Path]:
@@ -130,9 +146,9 @@ class _OneName:
 
 @dataclass(frozen=True)
 class _SeveralNames:
-    estimate: Annotated[list[str] | None, _option(f"{_NAMES} Repeat it to cross them.", "NAME")] = (
-        None
-    )
+    estimate: Annotated[
+        list[str] | None, _option(f"{_NAMES} Repeat it to run every column under each.", "NAME")
+    ] = None
 
 
 # The last base's fields come first, so --estimate heads its part of the help.

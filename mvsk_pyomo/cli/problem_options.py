@@ -21,17 +21,19 @@ problem_option = options_under("The problem")
 _option = options_under("The problem", show_default=False)  # the help text gives any default
 
 PREFERENCE_HELP = (
-    "Weights on mean, variance, third and fourth moment, as 1,10,1,10; or risk-seeking, "
-    f"risk-averse, risk-neutral, or crra:GAMMA. The default is {DEFAULT}."
+    "Weights on the mean, variance, third and fourth moment, such as 1,10,1,10; or risk-seeking, "
+    "risk-averse or risk-neutral; or crra:GAMMA, which approximates power utility at that risk "
+    f"aversion. The default is {DEFAULT}."
 )
-Preference = Annotated[str, _option(PREFERENCE_HELP, "C")]
+Preference = Annotated[str, _option(PREFERENCE_HELP, "CHOICE")]
 Goal = Annotated[
     str | None,
     _option(
-        "In place of the preference: variance; cvar, as in cvar:0.99; tracking-error; risk-parity, "
-        "as in risk-parity:modified-es; utility:6; "
-        "modified-var or modified-es, as in modified-es:0.99; "
-        "sharpe, or with an annual rate sharpe:0.03; skewness; kurtosis; or pgp:1,1,1,1.",
+        "What to optimize in place of the preference: variance, cvar, tracking-error, risk-parity, "
+        "utility, modified-var, modified-es, sharpe, skewness, kurtosis, or pgp (goal "
+        "programming). Some take a setting: a confidence level in cvar:0.99 and modified-es:0.99, "
+        "a risk aversion in utility:6, an annual riskless rate in sharpe:0.03, a measure of risk "
+        "in risk-parity:modified-es, and exponents in pgp:1,1,1,1.",
         "NAME",
     ),
 ]
@@ -39,16 +41,20 @@ Goal = Annotated[
 
 @dataclass(frozen=True)
 class ProblemOptions:
-    max_weight: Annotated[float | None, _option("Cap every weight: 0.2 is 20%.", "W")] = None
-    max_assets: Annotated[int | None, _option("Hold at most this many assets.", "K")] = None
+    max_weight: Annotated[float | None, _option("Cap every weight: 0.2 is 20%.", "SHARE")] = None
+    max_assets: Annotated[int | None, _option("Hold at most this many assets.", "N")] = None
     constraints: Annotated[
-        list[Path] | None, _option("A TOML file; see docs/constraints.md. Repeatable.", "FILE")
+        list[Path] | None,
+        _option("A TOML file of limits; see docs/constraints.md. Repeatable.", "FILE"),
     ] = None
     expected_returns: Annotated[
-        Path | None, _option("A CSV of asset,return per period, for the sample means.", "FILE")
+        Path | None, _option("Your own means, per period: a CSV of asset,return.", "FILE")
     ] = None
     annual_expected_returns: Annotated[
-        bool, problem_option("--expected-returns are for a year.", "", "--annual-expected-returns")
+        bool,
+        problem_option(
+            "Read --expected-returns as annual figures.", "", "--annual-expected-returns"
+        ),
     ] = False
     views: Annotated[
         Path | None,
@@ -59,16 +65,21 @@ class ProblemOptions:
         _option("What is held now: weights, or a broker's export. Trades start from it.", "FILE"),
     ] = None
     market_values: Annotated[
-        bool, problem_option("--current is in shares or money.", "", "--market-values")
+        bool,
+        problem_option("Read --current as shares or money, not weights.", "", "--market-values"),
     ] = False
     benchmark: Annotated[
-        Path | None, _option("An index's prices or returns, or a CSV of asset,weight.", "FILE")
+        Path | None,
+        _option(
+            "An index's prices or returns, or a CSV of asset,weight, to track or to beat.",
+            "FILE",
+        ),
     ] = None
     benchmark_column: Annotated[
-        str | None, _option("Which series of that file is the index.", "NAME")
+        str | None, _option("The column of --benchmark that holds the index.", "NAME")
     ] = None
     riskless_rate: Annotated[
-        float | None, _option("Annual, for Sharpe ratios: 0.03 is 3%.", "RATE")
+        float | None, _option("The annual rate for Sharpe ratios: 0.03 is 3%.", "RATE")
     ] = None
 
     @property

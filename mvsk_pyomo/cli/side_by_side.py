@@ -27,30 +27,37 @@ def side_by_side(
     preference: Annotated[
         list[str] | None,
         problem_option(
-            "A column, as for solve. Also mean-variance, which is the first other preference "
-            "without its higher moments, or mean-variance:GAMMA. Repeatable.",
-            "C",
+            "Add a column for this preference; see solve --help. Repeatable. There is also "
+            "mean-variance, which is the first other preference without its higher moments, and "
+            "mean-variance:GAMMA, for a given risk aversion.",
+            "CHOICE",
         ),
     ] = None,
     goal: Annotated[
         list[str] | None,
         problem_option(
-            "A column, as for solve. Repeatable. With no preference or goal, the columns are "
-            "mean-variance, crra:6, variance and modified-es.",
+            "Add a column for this goal; see solve --help. Repeatable. With no preference or "
+            "goal, the columns are mean-variance, crra:6, variance and modified-es.",
             "NAME",
         ),
     ] = None,
     portfolio: Annotated[
         list[Path] | None,
-        problem_option("A column of fixed weights, named after its file. Repeatable.", "FILE"),
+        problem_option(
+            "Add a column of fixed weights, from a CSV of asset,weight. Repeatable.", "FILE"
+        ),
     ] = None,
-    level: Annotated[float, problem_option("Of the VaR and ES that are shown.", "P")] = 0.95,
-    window: Annotated[int | None, problem_option(f"Walk forward. {WINDOW_HELP}", "N")] = None,
+    level: Annotated[
+        float, problem_option("The confidence level of the VaR and ES shown.", "LEVEL")
+    ] = 0.95,
+    window: Annotated[
+        int | None, problem_option(f"Also run a backtest. {WINDOW_HELP}", "N")
+    ] = None,
     rebalance: Rebalance = "quarterly",
     expanding: Expanding = False,
     cost: Cost = None,
     baseline: Annotated[
-        str, problem_option("The column that the walk's leads are over.", "NAME")
+        str, problem_option("The column that the backtest measures the others against.", "NAME")
     ] = "equal weights",
     problem: ProblemOptions,
     estimation: SeveralEstimates,

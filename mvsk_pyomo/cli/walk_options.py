@@ -5,16 +5,22 @@ from typing import Annotated
 
 from mvsk_pyomo.cli.problem_options import problem_option
 
-WINDOW_HELP = "The past periods that each rebalance sees."
+WINDOW_HELP = "Each rebalance sees this many past periods."
 
 Rebalance = Annotated[
     str,
-    problem_option("The periods between rebalances; or weekly, monthly, quarterly or yearly.", "N"),
+    problem_option("Rebalance every N periods; or weekly, monthly, quarterly or yearly.", "N|WORD"),
 ]
 Expanding = Annotated[
-    bool, problem_option("See all the past, and at least --window.", "", "--expanding")
+    bool,
+    problem_option(
+        "Let each rebalance see all the past. --window is then the least.", "", "--expanding"
+    ),
 ]
-Cost = Annotated[float | None, problem_option("Paid on each unit traded: 0.001 is 10 bp.", "RATE")]
+Cost = Annotated[
+    float | None,
+    problem_option("The cost of each purchase and sale: 0.001 is 0.1% of its value.", "RATE"),
+]
 
 
 def read_rebalance(text: str) -> int | str:
