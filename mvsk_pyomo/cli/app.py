@@ -7,9 +7,11 @@ import warnings
 from typing import Annotated, NoReturn
 
 import typer
+from typer.core import TyperGroup
 
 from mvsk_pyomo import __version__
 from mvsk_pyomo.cli import commands
+from mvsk_pyomo.cli.groups import HidesTypes
 from mvsk_pyomo.cli.inspect import inspect
 from mvsk_pyomo.cli.output_options import BAD_INPUT, INFEASIBLE, INTERRUPTED, STOPPED_SHORT
 from mvsk_pyomo.cli.repeats import WarnsOfRepeats
@@ -17,7 +19,17 @@ from mvsk_pyomo.cli.side_by_side import side_by_side
 from mvsk_pyomo.errors import InfeasibleError, InputError, MVSKError
 from mvsk_pyomo.output.text import plain
 
+
+class _Root(HidesTypes, TyperGroup):
+    pass
+
+
+class _Command(HidesTypes, WarnsOfRepeats):
+    pass
+
+
 app = typer.Typer(
+    cls=_Root,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -33,7 +45,7 @@ for _command in (
     commands.export,
     inspect,
 ):
-    app.command(cls=WarnsOfRepeats)(_command)
+    app.command(cls=_Command)(_command)
 
 
 def _version(asked: bool) -> None:
@@ -53,7 +65,7 @@ def _root(
     version: Annotated[
         bool,
         typer.Option(
-            "--version", callback=_version, help="Show our version, and IPOPT's.", metavar=""
+            "--version", callback=_version, help="Show this version, and IPOPT's.", metavar=""
         ),
     ] = False,
 ) -> None:

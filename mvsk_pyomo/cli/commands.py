@@ -69,12 +69,18 @@ def solve(
     formulation: Formulation = None,
     certify: Annotated[
         bool,
-        method_option("Prove the answer global, within --time-limit or 60 s.", "", "--certify"),
+        method_option(
+            "Try to prove that no portfolio is better, within --time-limit or 60 s.",
+            "",
+            "--certify",
+        ),
     ] = False,
     time_limit: TimeLimit = None,
-    max_iterations: Annotated[int | None, method_option("Stop after this many.", "N")] = None,
+    max_iterations: Annotated[
+        int | None, method_option("Stop after this many iterations.", "N")
+    ] = None,
     tolerance: Annotated[
-        float, method_option("The KKT residual that counts as converged.", "R")
+        float, method_option("The largest KKT residual that counts as converged.", "NUMBER")
     ] = 1e-6,
     start: Start = None,
     tuning: SolverOptions,
@@ -128,14 +134,15 @@ def compare(
     problem: ProblemOptions,
     estimation: EstimateOptions,
     method: Annotated[
-        list[str] | None, method_option(f"By default, all: {METHODS}.", "M,M,...")
+        list[str] | None,
+        method_option(f"The methods to run; all by default. {METHODS}.", "NAME,..."),
     ] = None,
     solver: Annotated[
         list[str] | None,
         method_option(
-            f"Cross every method with these: {SOLVERS}. By default the methods use ipopt, and "
+            f"Run every method on each of these: {SOLVERS}. By default the methods use ipopt, and "
             "direct uses every installed solver.",
-            "S,S,...",
+            "NAME,...",
         ),
     ] = None,
     formulation: Formulation = None,
@@ -145,7 +152,8 @@ def compare(
         method_option("Run each method with a working set and without.", "", "--cross-working-set"),
     ] = False,
     runs: Annotated[
-        bool, method_option("A .tex or .md holds every run, not the standings.", "", "--runs")
+        bool,
+        method_option("Save every run in a .tex or .md, in place of the standings.", "", "--runs"),
     ] = False,
     time_limit: TimeLimit = 10.0,
     start: Start = None,
@@ -184,11 +192,15 @@ def compare(
 def frontier(
     *,
     preference: Annotated[
-        list[str] | None, problem_option(f"{PREFERENCE_HELP} Repeat it for several investors.", "C")
+        list[str] | None,
+        problem_option(f"{PREFERENCE_HELP} Repeat it for several investors.", "CHOICE"),
     ] = None,
-    points: Annotated[int, problem_option("Targets over the attainable means.", "N")] = 50,
+    points: Annotated[
+        int, problem_option("How many target means to spread over the attainable range.", "N")
+    ] = 50,
     means: Annotated[
-        str | None, problem_option("The target means themselves, per period.", "R,R,...")
+        str | None,
+        problem_option("Your own target means, per period, in place of --points.", "MEAN,..."),
     ] = None,
     problem: ProblemOptions,
     estimation: EstimateOptions,
@@ -226,16 +238,23 @@ def tilt(
     reference: Annotated[
         Path | None,
         problem_option(
-            "A CSV of asset,weight, or a saved result. Equal weights by default.", "FILE"
+            "The portfolio to improve: a CSV of asset,weight, or a saved result. Equal weights by "
+            "default.",
+            "FILE",
         ),
     ] = None,
     tracking_error: Annotated[
-        float | None, problem_option("Its cap against the reference, per period.", "TE")
+        float | None,
+        problem_option(
+            "Cap the tracking error to the reference, per period: 0.003 is 0.3%.", "LIMIT"
+        ),
     ] = None,
     steps: Annotated[
         str | None,
         problem_option(
-            "What one unit of delta adds to each moment. By default, its size.", "D,D,D,D"
+            "The units in which the gains in mean, variance, third and fourth moment are counted. "
+            "The least gain is maximized. By default they are the reference's own moments.",
+            "D,D,D,D",
         ),
     ] = None,
     problem: ProblemOptions,
@@ -287,18 +306,14 @@ def backtest(
     """Walk forward, out of sample, beside mean-variance and equal weights."""
 
     def work() -> "Reportable":
+        from mvsk_pyomo.studies.backtest import needs_benchmark
+
         stated = problem.arguments(estimation.source(data))
-        stated.update(preference=preference, goal=goal)
-        benchmark = stated.pop("benchmark")
-        # An index need cover only the periods walked, unless the problem cannot do without it.
-        try:
-            walked = mvsk.Problem(**stated)
-        except mvsk.InputError:
-            if benchmark is None:
-                raise
-            walked = mvsk.Problem(**stated, benchmark=benchmark)
+        benchmark = stated["benchmark"]
+        if not needs_benchmark(goal, stated["constraints"]):
+            del stated["benchmark"]  # an index then need cover only the periods walked
         return mvsk.backtest(
-            walked,
+            mvsk.Problem(preference=preference, goal=goal, **stated),
             window,
             read_rebalance(rebalance),
             cost=cost,
@@ -322,7 +337,8 @@ def export(
     output: Annotated[
         Path,
         typer.Option(
-            help="MODEL.nl, with .row and .col beside it; MODEL.gms; or, for degree 2, MODEL.lp.",
+            help="The file to write: .nl for AMPL solvers, with .row and .col beside it; .gms for "
+            "GAMS; or .lp, for a model of degree 2 at most.",
             metavar="FILE",
         ),
     ],
@@ -334,7 +350,7 @@ def export(
     ] = None,
     start: Annotated[
         Path | None,
-        method_option("The weights at which it is taken. Equal ones by default.", "FILE"),
+        method_option("The weights at which --subproblem is taken. Equal by default.", "FILE"),
     ] = None,
     preference: Preference = DEFAULT,
     goal: Goal = None,

@@ -4,6 +4,7 @@ import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import is_dataclass
+from typing import Any
 
 import typer
 from typer.models import OptionInfo
@@ -22,6 +23,24 @@ def options_under(heading: str, show_default: bool = True) -> Callable[..., Opti
         )
 
     return option
+
+
+class HidesTypes:
+    """A mixin for commands that keeps Python types out of `--help`.
+
+    An option shows its placeholder. Typer's newer versions would still print a type beside an
+    argument, and beside `--help` itself.
+    """
+
+    # The classes of the context and the parameters depend on the version of Typer.
+    def get_params(self, ctx: Any) -> list[Any]:
+        params: list[Any] = super().get_params(ctx)  # type: ignore[misc]
+        for param in params:
+            if param.param_type_name == "argument":
+                param.display_type_rich = lambda ctx: None
+            elif param.name == "help":
+                param.metavar = ""
+        return params
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -12,16 +12,17 @@ method_option = options_under("The method")
 _paper_option = options_under("Variants from the paper")
 
 METHODS = (
-    "auto, the fastest; direct, the solver alone on the whole model; the paper's dca and udca, and "
-    "their boosted forms bdca and ubdca; sdca and sbdca"
+    "auto is the fastest; direct gives the whole model to the solver; dca and udca are the DC "
+    "algorithms of arXiv:1906.01509, and bdca and ubdca their boosted forms; sdca and sbdca split "
+    "the objective period by period"
 )
 SOLVERS = "ipopt, slsqp, trust-constr, filtersqp or pyomo:NAME"
 
-Method = Annotated[str, method_option(f"{METHODS}.", "M")]
-Solver = Annotated[str, method_option(f"{SOLVERS}.", "S")]
+Method = Annotated[str, method_option(f"{METHODS}.", "NAME")]
+Solver = Annotated[str, method_option(f"{SOLVERS}.", "NAME")]
 Formulation = Annotated[
     str | None,
-    method_option("For dca and bdca: lifted (the default up to 20 assets) or compact.", "F"),
+    method_option("For dca and bdca: lifted (the default up to 20 assets) or compact.", "NAME"),
 ]
 TimeLimit = Annotated[float | None, method_option("Stop each solve after this long.", "SECONDS")]
 Start = Annotated[
@@ -29,7 +30,10 @@ Start = Annotated[
 ]
 WorkingSet = Annotated[
     bool | None,
-    method_option("Run the method on a few assets at a time. By default, only if it must."),
+    method_option(
+        "Run the method on a few assets at a time, or on all at once. By default, auto does the "
+        "first, and so does a method that cannot take them all."
+    ),
 ]
 
 
@@ -68,19 +72,25 @@ def _value(text: str) -> bool | int | float | str:
 @dataclass(frozen=True)
 class PaperOptions:
     stopping: Annotated[
-        str, _paper_option("kkt, or paper: stop on a small change in f or x.", "RULE")
+        str,
+        _paper_option(
+            "Stop on a small KKT residual (kkt), or on a small step or gain (paper).", "RULE"
+        ),
     ] = "kkt"
-    projection: Annotated[str, _paper_option("For udca and ubdca: direct or bpppa.", "P")] = (
-        "direct"
-    )
+    projection: Annotated[
+        str, _paper_option("How udca and ubdca project on the simplex: direct or bpppa.", "NAME")
+    ] = "direct"
     finite_difference: Annotated[
-        float | None, _paper_option("Linearize H by central differences.", "STEP")
+        float | None,
+        _paper_option("Take the gradient of H, in f = G - H, by central differences.", "STEP"),
     ] = None
     partial: Annotated[
-        bool, _paper_option("End each subproblem once it descends.", "", "--partial")
+        bool,
+        _paper_option("End each subproblem once the objective has fallen enough.", "", "--partial"),
     ] = False
     line_search: Annotated[
-        str, _paper_option("For the boost: the paper's armijo, or exact.", "RULE")
+        str,
+        _paper_option("The boosted methods' line search: the paper's armijo, or exact.", "RULE"),
     ] = "armijo"
 
     def build(self) -> "mvsk.DCAOptions":

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -6,7 +7,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from pyscipopt import Model
+from typer.main import get_command
 
+from mvsk_pyomo.cli.app import app
 from support import objective, simplex_minimum, simulated
 
 RETURNS = simulated(4, 30)
@@ -156,6 +159,16 @@ def test_an_exported_model_is_solved_by_another_program(command):
 
 def test_version_names_ipopt(command):
     assert "IPOPT 3." in command("--version")[1]
+
+
+@pytest.mark.parametrize("name", ["", *get_command(app).commands])
+def test_help_shows_placeholders_and_no_python_types(name, command):
+    code, out, _ = command(*name.split(), "--help")
+    assert (code, re.findall(r"<\w.*?>|\b(?:INTEGER|FLOAT|PATH|BOOLEAN)\b", out)) == (0, [])
+    root = get_command(app)
+    for param in root.commands.get(name, root).params:
+        assert param.help
+        assert param.metavar or param.is_flag, f"{param.name} has no placeholder"
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["solve", "--help"]])
