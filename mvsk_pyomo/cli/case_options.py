@@ -17,24 +17,21 @@ _option = options_under("Several problems and starts")
 @dataclass(frozen=True)
 class CaseOptions:
     preference: Annotated[
-        list[str] | None,
-        problem_option(f"{PREFERENCE_HELP} Repeat it for several problems.", "CHOICE"),
+        list[str] | None, problem_option(f"{PREFERENCE_HELP} Repeatable.", "CHOICE")
     ] = None
     goal: Annotated[
         list[str] | None,
         problem_option("A goal in place of the preference; see solve --help. Repeatable.", "NAME"),
     ] = None
     each: Annotated[
-        bool,
-        _option("Make a problem of each FILE, and do not join them.", "", "--each"),
+        bool, _option("Make a problem of each FILE, and do not join them.", "", "--each")
     ] = False
     starts: Annotated[
         int | None, _option("How many starts each problem gets. All but the first are random.", "N")
     ] = None
     seed: Annotated[int, _option("The seed of the random starts.", "N")] = 0
     within: Annotated[
-        float,
-        _option("An answer counts as best within this share of the lowest objective.", "SHARE"),
+        float, _option("A run is best within this share of the lowest objective.", "SHARE")
     ] = 1e-4
 
     def problems(

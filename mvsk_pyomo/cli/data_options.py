@@ -59,13 +59,10 @@ class DataOptions:
     sheet: Annotated[str | None, _option("Workbook sheet, by name or number from 1.", "NAME")] = (
         None
     )
-    table: Annotated[
-        int | None, _option("Which table to read, from 1, if the file has several.", "N")
-    ] = None
+    table: Annotated[int | None, _option("Which of the file's tables to read, from 1.", "N")] = None
     date_column: Annotated[str | None, _option("The column of dates or periods.", "NAME")] = None
     asset_column: Annotated[
-        str | None,
-        _option("In a file with a row for each date and asset, the column of assets.", "NAME"),
+        str | None, _option("The column that names each row's asset.", "NAME")
     ] = None
     value_column: Annotated[
         str | None, _option("The field to read, such as Close or RET.", "NAME")

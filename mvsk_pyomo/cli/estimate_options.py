@@ -49,8 +49,7 @@ class _Settings:
     """The options that tune an estimate, for commands that take one estimate or several."""
 
     half_life: Annotated[
-        float | None,
-        _option("Weigh recent periods more: a period this much older counts half.", "PERIODS"),
+        float | None, _option("A period this much older weighs half.", "PERIODS")
     ] = None
     probabilities: Annotated[
         Path | None, _option("Weigh the periods by a CSV of period,probability.", "FILE")
@@ -60,26 +59,20 @@ class _Settings:
     ] = None
     intensity: Annotated[
         float | None,
-        _option(
-            "How far to shrink the co-moments, from 0 to 1. By default the data decide.", "SHARE"
-        ),
+        _option("Shrink the co-moments this far, 0 to 1. Estimated by default.", "SHARE"),
     ] = None
     market: Annotated[
-        Path | None,
-        _option("For shrinkage, each asset's market value or weight. Equal by default.", "FILE"),
+        Path | None, _option("Market values or weights, for shrinkage. Equal by default.", "FILE")
     ] = None
     max_sharpe: Annotated[
         str | None,
         _option(
-            "The highest annual Sharpe ratio that shrinkage assumes for the market: 0.5 by "
-            "default, or none for no cap.",
-            "RATIO",
+            "Shrinkage caps the market's Sharpe ratio at this: 0.5 by default, or none.", "RATIO"
         ),
     ] = None
-    periods_per_year: Annotated[
-        float | None,
-        _option("Such as 52 for weekly returns. By default it is inferred from the dates.", "N"),
-    ] = None
+    periods_per_year: Annotated[float | None, _option("Overrule the dates: 52 is weekly.", "N")] = (
+        None
+    )
 
     @property
     def paths(self) -> list[Path]:

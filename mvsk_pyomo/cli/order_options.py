@@ -28,31 +28,20 @@ class OrderOptions:
     ] = None
     cash: Annotated[
         float | None,
-        _option(
-            "A deposit, or a withdrawal if negative. Without --current, a first purchase.", "AMOUNT"
-        ),
+        _option("Cash to add, or to withdraw if negative, or to start an account with.", "AMOUNT"),
     ] = None
     last_prices: Annotated[
         Path | None, _option("Today's prices, if those of the other files are older.", "FILE")
     ] = None
     lot: Annotated[
         str | None,
-        _option(
-            "Trade multiples of this many shares (1 by default), or give a CSV of asset,lot.",
-            "N|FILE",
-        ),
+        _option("Shares in a lot: 1 by default, 0.001, or a CSV of asset,lot.", "N|FILE"),
     ] = None
     fee: Annotated[float | None, _option("Money paid for each order.", "AMOUNT")] = None
-    min_trade: Annotated[
-        float | None, _option("Make no order that is worth less than this.", "AMOUNT")
-    ] = None
+    min_trade: Annotated[float | None, _option("The least an order may be worth.", "AMOUNT")] = None
     sell_others: Annotated[
         bool,
-        _option(
-            "Sell the holdings that have no returns in FILE, even if they are most of the account.",
-            "",
-            "--sell-others",
-        ),
+        _option("Sell holdings that FILE lacks, even if most of the account.", "", "--sell-others"),
     ] = False
 
     @property

@@ -27,15 +27,13 @@ _option = options_under("Output")
 
 @dataclass(frozen=True)
 class OutputOptions:
-    as_json: Annotated[bool, _option("Print JSON in place of the summary.", "", "--json")] = False
+    as_json: Annotated[bool, _option("Print JSON, not the summary.", "", "--json")] = False
     output: Annotated[
         list[Path] | None, _option("Save as .json, .xlsx, .csv, .md or .tex. Repeatable.", "FILE")
     ] = None
     plot: Annotated[list[Path] | None, _option("Save a plot as .png, .svg or .pdf.", "FILE")] = None
     report: Annotated[list[Path] | None, _option("Save a report as one .html file.", "FILE")] = None
-    title: Annotated[str | None, _option("A title for the report, plot and workbook.", "TEXT")] = (
-        None
-    )
+    title: Annotated[str | None, _option("The title of the report or plot.", "TEXT")] = None
 
     @property
     def paths(self) -> list[Path]:

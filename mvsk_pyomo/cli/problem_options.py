@@ -51,10 +51,7 @@ class ProblemOptions:
         Path | None, _option("Your own means, per period: a CSV of asset,return.", "FILE")
     ] = None
     annual_expected_returns: Annotated[
-        bool,
-        problem_option(
-            "Read --expected-returns as annual figures.", "", "--annual-expected-returns"
-        ),
+        bool, problem_option("Read those means as annual.", "", "--annual-expected-returns")
     ] = False
     views: Annotated[
         Path | None,
@@ -65,15 +62,10 @@ class ProblemOptions:
         _option("What is held now: weights, or a broker's export. Trades start from it.", "FILE"),
     ] = None
     market_values: Annotated[
-        bool,
-        problem_option("Read --current as shares or money, not weights.", "", "--market-values"),
+        bool, problem_option("Read --current as shares or money.", "", "--market-values")
     ] = False
     benchmark: Annotated[
-        Path | None,
-        _option(
-            "An index's prices or returns, or a CSV of asset,weight, to track or to beat.",
-            "FILE",
-        ),
+        Path | None, _option("An index's prices or returns, or a CSV of asset,weight.", "FILE")
     ] = None
     benchmark_column: Annotated[
         str | None, _option("The column of --benchmark that holds the index.", "NAME")

@@ -43,16 +43,10 @@ def side_by_side(
     ] = None,
     portfolio: Annotated[
         list[Path] | None,
-        problem_option(
-            "Add a column of fixed weights, from a CSV of asset,weight. Repeatable.", "FILE"
-        ),
+        problem_option("Add a column of fixed weights, from this file. Repeatable.", "FILE"),
     ] = None,
-    level: Annotated[
-        float, problem_option("The confidence level of the VaR and ES shown.", "LEVEL")
-    ] = 0.95,
-    window: Annotated[
-        int | None, problem_option(f"Also run a backtest. {WINDOW_HELP}", "N")
-    ] = None,
+    level: Annotated[float, problem_option("The confidence level of VaR and ES.", "LEVEL")] = 0.95,
+    window: Annotated[int | None, problem_option(f"Backtest too. {WINDOW_HELP}", "N")] = None,
     rebalance: Rebalance = "quarterly",
     expanding: Expanding = False,
     cost: Cost = None,

@@ -12,15 +12,9 @@ Rebalance = Annotated[
     problem_option("Rebalance every N periods; or weekly, monthly, quarterly or yearly.", "N|WORD"),
 ]
 Expanding = Annotated[
-    bool,
-    problem_option(
-        "Let each rebalance see all the past. --window is then the least.", "", "--expanding"
-    ),
+    bool, problem_option("Use all the past, and at least --window periods.", "", "--expanding")
 ]
-Cost = Annotated[
-    float | None,
-    problem_option("The cost of each purchase and sale: 0.001 is 0.1% of its value.", "RATE"),
-]
+Cost = Annotated[float | None, problem_option("The cost of a trade: 0.001 is 0.1%.", "RATE")]
 
 
 def read_rebalance(text: str) -> int | str:

@@ -26,17 +26,9 @@ from mvsk_pyomo.problem import Problem, require_problem
 from mvsk_pyomo.risk import level_of
 from mvsk_pyomo.solving.solve import Progress, reporter
 from mvsk_pyomo.studies.parallel import Stop, Workers
-from mvsk_pyomo.studies.walk_forward import losses, years
+from mvsk_pyomo.studies.walk_forward import losses, notes, years
 from mvsk_pyomo.studies.walk_forward.decision import INFEASIBLE, Decision, fixed
 from mvsk_pyomo.studies.walk_forward.ledger import DELISTINGS, Ledger, tabulated
-from mvsk_pyomo.studies.walk_forward.notes import (
-    failures,
-    label,
-    look_ahead,
-    settings,
-    timetable,
-    warnings_of_walk,
-)
 from mvsk_pyomo.studies.walk_forward.performance import BENCHMARK, EQUAL, summarize
 from mvsk_pyomo.studies.walk_forward.rebalancing import (
     MEAN_VARIANCE,
@@ -130,7 +122,9 @@ class Backtest:
     @property
     def labels(self) -> dict[Hashable, str]:
         """The name that summaries, plots and pages show for each column of `returns`."""
-        return {name: label(self.goal) if name == MVSK else str(name) for name in self.returns}
+        return {
+            name: notes.label(self.goal) if name == MVSK else str(name) for name in self.returns
+        }
 
     @property
     def subject(self) -> Hashable:
@@ -192,7 +186,7 @@ class Backtest:
         from mvsk_pyomo.output.charts import draw_growth  # Matplotlib is slow to load
 
         heading, summary = f"Backtest: {self._extent()}", self.summary
-        lines = [*failures(self.rebalances, self.goal), *self.notes[:0:-1], *self.notes[:1]]
+        lines = [*notes.failures(self.rebalances, self.goal), *self.notes[:0:-1], *self.notes[:1]]
         if summary.empty:
             return card(heading, [], lines)
         rows = {
@@ -359,12 +353,12 @@ def backtest(
     warned = [*cost_warnings(cost or 0.0)]
     if instance.setting.book is not None:
         warned += ["A backtest starts in cash, in the past, so the current holdings play no part."]
-    warned += look_ahead(problem)
-    name = label(problem.goal.name)
-    warned += warnings_of_walk(name, problem.assets.index, steps, [*ledgers.values()], ours)
-    stated = settings(problem, timetable(window, rebalance, expanding, float(np.mean(rates))))
+    warned += notes.look_ahead(problem)
+    name, rate = notes.label(problem.goal.name), float(np.mean(rates))
+    warned += notes.warnings_of_walk(name, problem.assets.index, steps, [*ledgers.values()], ours)
+    stated = notes.settings(problem, notes.timetable(window, rebalance, expanding, rate))
     result = _collected(problem, window, ledgers, index, (*problem.notes, *warned, stated))
-    for text in [*warned, *failures(result.rebalances, result.goal)]:
+    for text in [*warned, *notes.failures(result.rebalances, result.goal)]:
         warn(text)
     if stop:
         raise stop.error(result)
@@ -419,7 +413,7 @@ def _collected(
     window: int,
     ledgers: dict[str, Ledger],
     index: pd.Series | None,
-    notes: tuple[str, ...],
+    lines: tuple[str, ...],
 ) -> Backtest:
     # Ctrl-C may have come between two strategies' entries.
     periods = min(len(ledger.earned) for ledger in ledgers.values())
@@ -435,7 +429,7 @@ def _collected(
         returns=returns,
         rebalances=records.drop(columns="first"),
         weights=weights,
-        notes=notes,
+        notes=lines,
         periods_per_year=per_year,
         risk_aversion=aversion,
         delistings=delistings,
