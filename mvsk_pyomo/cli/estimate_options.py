@@ -18,8 +18,9 @@ if TYPE_CHECKING:
 _option = options_under("The estimate")
 _GIVEN = "co-moments"
 _NAMES = (
-    "sample, the default; shrinkage, which holds up best out of sample; weighted; skew-t; "
-    f"or {_GIVEN}, for four FILEs of mean, covariance, co-skewness and co-kurtosis."
+    "How to estimate the moments: sample (the default); shrinkage, which holds up best out of "
+    f"sample; weighted; skew-t; or {_GIVEN}, which reads four FILEs of mean, covariance, "
+    "co-skewness and co-kurtosis."
 )
 _OWNERS = {
     "half_life": "weighted",
@@ -45,9 +46,11 @@ class Source(NamedTuple):
 
 @dataclass(frozen=True)
 class _Settings:
-    """What tunes the estimates, however many there are."""
+    """The options that tune an estimate, for commands that take one estimate or several."""
 
-    half_life: Annotated[float | None, _option("Weigh recent periods more.", "PERIODS")] = None
+    half_life: Annotated[
+        float | None, _option("A period this much older weighs half.", "PERIODS")
+    ] = None
     probabilities: Annotated[
         Path | None, _option("Weigh the periods by a CSV of period,probability.", "FILE")
     ] = None
@@ -55,15 +58,21 @@ class _Settings:
         Path | None, _option("Shrink toward these factors' returns, not the market.", "FILE")
     ] = None
     intensity: Annotated[
-        float | None, _option("Shrink co-moments by this share, not as the data say.", "SHARE")
+        float | None,
+        _option("Shrink the co-moments this far, 0 to 1. Estimated by default.", "SHARE"),
     ] = None
     market: Annotated[
-        Path | None, _option("The market's weights or values. Equal weights by default.", "FILE")
+        Path | None, _option("Market values or weights, for shrinkage. Equal by default.", "FILE")
     ] = None
     max_sharpe: Annotated[
-        str | None, _option("Caps the market's in the prior: 0.5 by default, or none.", "RATIO")
+        str | None,
+        _option(
+            "Shrinkage caps the market's Sharpe ratio at this: 0.5 by default, or none.", "RATIO"
+        ),
     ] = None
-    periods_per_year: Annotated[float | None, _option("By default, as the dates say.", "N")] = None
+    periods_per_year: Annotated[float | None, _option("Overrule the dates: 52 is weekly.", "N")] = (
+        None
+    )
 
     @property
     def paths(self) -> list[Path]:
@@ -72,7 +81,7 @@ class _Settings:
     def _read(
         self, data: DataOptions, given: list[str]
     ) -> "tuple[Source, dict[str, EstimateLike]]":
-        """The source, which has the first of the estimates; and all of them, by name."""
+        """Read the data. Returns the source, with the first estimate, and all of them by name."""
         names = self._names(given)
         returns = _comoments(data) if _GIVEN in names else data.load()
         files = data.side_files(getattr(returns, "columns", None))
@@ -130,9 +139,9 @@ class _OneName:
 
 @dataclass(frozen=True)
 class _SeveralNames:
-    estimate: Annotated[list[str] | None, _option(f"{_NAMES} Repeat it to cross them.", "NAME")] = (
-        None
-    )
+    estimate: Annotated[
+        list[str] | None, _option(f"{_NAMES} Repeat it to run every column under each.", "NAME")
+    ] = None
 
 
 # The last base's fields come first, so --estimate heads its part of the help.

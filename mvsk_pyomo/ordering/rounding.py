@@ -35,34 +35,52 @@ def orders(
     min_trade: float = 0.0,
     sell_others: bool = False,
 ) -> Orders:
-    """The trades in whole shares that follow a result most closely, within its constraints.
+    """Find trades in whole shares that follow a result closely, within its constraints.
 
-    The cash after the trades and all fees is never negative, unless the target borrows. If
-    no trades are found that meet a limit, the nearest are returned: a `DataWarning` gives the limit
-    and the miss, and `Orders.missed` names it.
+    The search looks for the least tracking error to the result's weights, and does not prove that
+    its answer is the best. The cash after the trades and all fees is never negative, unless the
+    target borrows. If no trades are found that meet a limit, those that miss it least are
+    returned: a `DataWarning` gives the limit and the miss, and `Orders.missed` names it.
 
-    Args:
-        result: of a problem whose `current` is `Holdings`, or market values.
-        lot: each trade is a multiple of this many shares, unless it closes a position. Give one
-            number, such as 100 or 0.001, or a mapping in which an asset left out has the lot 1.
-        fee: money, paid for each order, on top of the rates of `TransactionCosts`.
-        min_trade: money. No order is worth less.
-        sell_others: allow orders that sell most of the portfolio for not being among the assets.
+    Parameters
+    ----------
+    result
+        The `Result` of a problem whose `current` is `Holdings`, or market values.
+    lot
+        Each trade is a multiple of this many shares, unless it closes a position. Give one number,
+        such as 100 or 0.001, or a mapping by asset, in which an asset left out has 1. Default 1.
+    fee
+        The money paid for each order, on top of the rates of `TransactionCosts`. Default 0.
+    min_trade
+        The least that an order may be worth, in money. Default 0.
+    sell_others
+        Holdings that are not among the problem's assets are sold. If they are over half of the
+        portfolio, their names may just be spelt differently, so the orders are refused unless this
+        is True. Default False.
 
-    Returns:
-        `Orders`, which `save` writes as a file.
+    Returns
+    -------
+    Orders
+        The trades, the fees and the cash left. `save` writes them as a file.
 
-    Raises:
-        InputError: there are no holdings in money, a price is missing, an argument cannot be used,
-            or `sell_others` is needed.
-        InfeasibleError: no sales can raise the cash that is owed.
+    Raises
+    ------
+    InputError
+        If there are no holdings in money, a price is missing, an argument cannot be used, or
+        `sell_others` is needed.
+    InfeasibleError
+        If no sales can raise the cash that is owed.
 
-    Example:
-        >>> import mvsk_pyomo as mvsk
-        >>> returns = mvsk.example_returns()
-        >>> account = mvsk.Holdings(prices=dict.fromkeys(returns, 40.0), cash=25_000)
-        >>> mvsk.orders(mvsk.solve(mvsk.Problem(returns, current=account)), fee=1.0).cash >= 0
-        True
+    Examples
+    --------
+    >>> import mvsk_pyomo as mvsk
+    >>> returns = mvsk.example_returns()[["Equity A", "Gold"]]
+    >>> account = mvsk.Holdings(prices={"Equity A": 40.0, "Gold": 90.0}, cash=25_000)
+    >>> result = mvsk.solve(mvsk.Problem(returns, current=account))
+    >>> print(mvsk.orders(result, lot=10, fee=1.0).tickets)
+          asset side  shares  price    value
+    0  Equity A  buy   370.0   40.0  14800.0
+    1      Gold  buy   110.0   90.0   9900.0
     """
     instance, book = _with_money(result)
     fee, min_trade = _money(fee, "fee"), _money(min_trade, "min_trade")
@@ -74,7 +92,8 @@ def orders(
     positions = gathered()
     made = _rounded(result, instance, positions, wide=False)
     if made.missed:
-        # A group whose members are all at their caps, for one, reaches its floor only by another.
+        # Try again with assets that have no target. A group whose holdings are all at their caps,
+        # for example, can reach its floor only by buying another member.
         spare = np.flatnonzero(instance.box.lower < instance.box.upper)[:_MOST_SPARE].tolist()
         more = gathered(spare)
         any_more = not more.target[: len(more.places)].all()
@@ -108,9 +127,9 @@ def _with_cash_left(made: Orders, asset: Hashable) -> tuple[Orders, str]:
 
 
 def _rounded(result: Result, instance: Instance, positions: Positions, wide: bool) -> Orders:
-    """The best orders on the lattice, booked and judged apart from the search.
+    """Search the lattice for orders, and then book and check them independently of the search.
 
-    Their only note is any warning that takes the mandate to give.
+    Their `notes` hold only the warning about spare cash, which needs the mandate.
     """
     with solving(), withheld(), np.errstate(all="ignore"):
         mandate = Mandate.of(instance, positions, result.variables)
@@ -173,7 +192,7 @@ def _money(value: object, name: str) -> float:
 
 
 def _require_few_others(book: Book) -> None:
-    """When most holdings are unknown, the names may well differ from those of the assets."""
+    """Refuse to sell most of the account as unknown holdings: their names may just be misspelt."""
     cash = 1 - book.weights.sum() - sum(book.outside.values())
     whole = np.abs(book.weights).sum() + book.sold_outside + max(cash, 0.0)
     if (share := book.sold_outside / whole) > 0.5 + 1e-12:
@@ -204,7 +223,7 @@ def _of_limits(made: Orders) -> Iterator[str]:
 def _of_spare_cash(
     mandate: Mandate, place: int | None, x: Array, spent: float, missed: tuple[str, ...]
 ) -> Iterator[str]:
-    """What whole lots leave over lies in the same account as the cash asset, and may pass a cap."""
+    """Warn if the cash left over by rounding, added to the cash asset, would break a limit."""
     if place is None or not x[place]:
         return
     spare = (mandate.box.budget - spent) * np.eye(1, len(x), place)[0]
