@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint lowest paper bench
+.PHONY: demo test lint docs lowest paper bench
 
 demo: $(VENV)/.installed
 	$(BIN)/mvsk solve --example
@@ -15,6 +15,12 @@ lint: $(VENV)/.has-dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The site, from nothing, so that every example runs and every warning shows.
+docs: $(VENV)/.has-docs
+	rm -rf build/docs docs/api docs/gallery
+	$(BIN)/python -m sphinx -W --keep-going -q $(SPHINXOPTS) docs build/docs
+	@echo "Open build/docs/index.html"
 
 # The package and each extra, at the lowest versions that pyproject.toml allows.
 lowest: $(VENV)/.has-dev

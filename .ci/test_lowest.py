@@ -1,5 +1,6 @@
 """One use of every dependency, for lowest.py. Each extra needs a test of its own name."""
 
+import re
 import subprocess
 import sys
 
@@ -103,3 +104,14 @@ def test_bench():
 
     assert PROBLEM.objective(peers.yand(RETURNS, PREFERENCE)) == LEAST
     assert PROBLEM.objective(mandates.clarabel(RETURNS, mandates.Mandate())) == LEAST
+
+
+def test_docs(tmp_path):
+    """The examples are left to `make docs`, which runs them."""
+    options = ["-W", "-q", "-D", "plot_gallery=0"]
+    subprocess.run([sys.executable, "-m", "sphinx", *options, "docs", tmp_path], check=True)
+    pages = {path.name: path.read_text(encoding="utf-8") for path in tmp_path.glob("*.html")}
+    assert "<math" in pages["first-steps.html"]
+    assert all(f'#mvsk_pyomo.{name}"' in pages["api.html"] for name in mvsk.__all__)
+    remote = re.compile(r'<(?:script|link|img)[^>]*(?:src|href)="(?:https?:)?//')
+    assert not [name for name, text in pages.items() if remote.search(text)]

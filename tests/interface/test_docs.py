@@ -6,11 +6,8 @@ from pathlib import Path
 
 import pytest
 
-import mvsk_pyomo
-import mvsk_solvers
-
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(python|console|toml) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -57,7 +54,13 @@ def test_links_and_paths_lead_somewhere():
             assert (ROOT / path).exists(), (page.name, path)
 
 
-@pytest.mark.parametrize(("package", "page"), [(mvsk_pyomo, "api"), (mvsk_solvers, "dc-programs")])
-def test_every_public_name_is_in_the_reference(package, page):
-    mentioned = set(re.findall(r"`(\w+)", text_of(ROOT / "docs" / f"{page}.md")))
-    assert set(package.__all__) <= mentioned
+def test_the_readme_and_the_first_steps_link_every_example():
+    examples = {path.name for path in ROOT.glob("docs/examples/plot_*.py")}
+    for page in (ROOT / "README.md", ROOT / "docs" / "first-steps.md"):
+        assert set(re.findall(r"examples/(\w+\.py)\)", text_of(page))) == examples, page.name
+
+
+def test_the_readme_and_the_index_link_every_page():
+    pages = {path.name for path in ROOT.glob("docs/*.md")} - {"index.md"}
+    for page in (ROOT / "README.md", ROOT / "docs" / "index.md"):
+        assert pages <= set(re.findall(r"([\w-]+\.md)\)", text_of(page))), page.name
