@@ -121,7 +121,7 @@ def keep_colons(
 def set_dashes(app: Sphinx, tree: nodes.document) -> None:
     """Sphinx puts two hyphens after a parameter, and smart quotes are not there to join them."""
     for text in list(tree.findall(nodes.Text)):
-        if " -- " in text and isinstance(text.parent, nodes.paragraph):
+        if " -- " in text and not isinstance(text.parent, nodes.literal | nodes.FixedTextElement):
             text.parent.replace(text, nodes.Text(text.replace(" -- ", " \N{EN DASH} ")))
 
 
