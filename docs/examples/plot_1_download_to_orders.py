@@ -10,8 +10,8 @@ for target weights, and round those to orders. At the end, one command does the 
 # %%
 # Two files to start from
 # -----------------------
-# With files of your own, you would skip this step. Here we write two into a temporary folder. Both
-# are **simulated**, and the eight funds are invented.
+# With files of your own, you would need only the imports from this section. Here we write two into
+# a temporary folder. Both are **simulated**, and the eight funds are invented.
 #
 # The first looks like a download of weekly prices, with a row for each date and fund. It ends last
 # Friday, because orders at prices more than a week old get a warning.
@@ -105,7 +105,7 @@ problem = mvsk.Problem(
 # ------------------------------------
 # A solve that stops short raises no error, so look at its status. ``converged`` means that the
 # weights passed a check of the optimality conditions, and ``global`` that no other portfolio
-# within the limits is better, under this estimate.
+# within the limits is better under this estimate.
 
 result = mvsk.solve(problem)
 print(result.status, result.optimality)
@@ -184,8 +184,8 @@ temporary.cleanup()
 # %%
 # With your own files
 # -------------------
-# Start at step 1, with the paths of your own two files. Use adjusted closes, which allow for splits
-# and dividends, and the same tickers in both files.
+# Run steps 1 to 4 with ``folder = Path("my/folder")``, or use the command. Download adjusted
+# closes, which allow for splits and dividends, and use the same tickers in both files.
 #
 # - If a file can be read in two ways, the error says what to add to settle it.
 #   ``mvsk inspect prices.csv --current positions.csv`` shows how both are read, and solves nothing.

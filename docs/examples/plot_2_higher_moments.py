@@ -113,6 +113,7 @@ assert past.skew().is_monotonic_increasing
 walk = mvsk.side_by_side(
     problems, window=120, rebalance="yearly", cost=0.001, baseline="mean-variance"
 ).backtest
+# A lead is a decimal per month, so 1200 times it is in percentage points a year.
 leads = 1200 * walk.summary[["lead", "lead_low", "lead_high"]].drop("mean-variance")
 
 print(walk.summary[["annual_return", "volatility", "skewness", "max_drawdown"]].round(3))
@@ -194,10 +195,10 @@ plt.show()
 #
 # With your own data
 # ------------------
-# Set ``returns = mvsk.read_returns("prices.csv")``, and run everything up to the walk forward,
-# without the assertions, which describe this market. ``window`` counts periods, so two years of
-# weekly returns are 104, and 1200 becomes 5200. If you mean to invest, give each ``Problem``
-# ``estimate="shrinkage"``, which tames the noise in past means. From a terminal:
+# Set ``returns = mvsk.read_returns("prices.csv")``, and stop before the section on many histories.
+# Leave out the assertions, which describe this market. ``window`` counts periods, and for weekly
+# returns the factor of 1200 becomes 5200. If you mean to invest, add ``estimate="shrinkage"`` to
+# each ``Problem``, which tames the noise in past means. From a terminal:
 #
 # .. code-block:: sh
 #

@@ -192,9 +192,11 @@ plt.show()
 # of our stocks. The other functions work on any assets. The exact rule needs at least 16 of them,
 # and the cautious form needs 20. With fewer, ``solve`` raises ``InfeasibleError``.
 #
-# - To invest, give each ``Problem`` ``estimate="shrinkage"``, since past means are mostly noise.
-# - Binary variables can be slow with many assets. Give ``solve`` a ``time_limit`` in seconds, and
-#   look at the ``status``.
+# - To invest, add ``estimate="shrinkage"`` to each ``Problem``, since past means are mostly noise.
+# - Proving the best choice of large stocks can be slow, above all under shrinkage, which makes the
+#   stocks look alike. Give ``solve`` a ``time_limit`` in seconds. If the ``status`` is then
+#   ``time_limit``, the weights still meet the rule, and ``lower_bound`` is the least that the
+#   objective could be.
 # - If an issuer has several securities, index ``large`` and ``counted`` by issuer, and put the sum
 #   of its weights in place of ``m.x[asset]``. The law also has exceptions, such as for government
 #   bonds, which this example leaves out.

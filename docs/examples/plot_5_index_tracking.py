@@ -116,10 +116,10 @@ assert errors["out of sample"].mean() > errors["in sample"].mean()
 assert errors.loc[30, "out of sample"] < errors.loc[5, "out of sample"]
 
 # %%
-# More stocks track better, with diminishing gains. The error in sample is too hopeful, because the
-# search also picks stocks whose own noise happened to cancel, and that does not repeat. So choose
-# the number of stocks from the line out of sample, and see whether it beats the shortcut by enough
-# to matter. The shortcut needs the index's weights, which you may not have.
+# More stocks track better, with diminishing gains. The error in sample tends to be too hopeful,
+# because the search also picks stocks whose own noise happened to cancel, and that does not repeat.
+# So choose the number of stocks from the line out of sample, and see whether it beats the shortcut
+# by enough to matter. The shortcut needs the index's weights, which you may not have.
 #
 # What it is like to hold
 # -----------------------
@@ -151,14 +151,17 @@ plt.show()
 # With your own data
 # ------------------
 # If the index is one column of your file of prices, take it out of the stocks, or the optimizer
-# will simply hold it::
+# will simply hold it. The reader may warn of just that, and the second line sees to it::
 #
 #     returns = mvsk.read_returns("prices.csv")
 #     index = returns.pop("Index")
 #
-# For daily returns, replace 52 by 252. Use a long history: the more stocks there are to choose
-# from for each period, the more of the fit is luck. A list of today's members also leaves out the
-# stocks that failed, which flatters any test on the past.
+# Split the returns into ``past`` and ``future`` as above. Set ``size`` to the index's weights by
+# stock, or leave the yardstick out. For daily returns, replace 52 by 252.
+#
+# Use a long history: the more stocks there are to choose from, and the fewer periods, the more of
+# the fit is luck. A list of today's members also leaves out the stocks that failed, which flatters
+# any test on the past.
 #
 # ``mvsk.backtest`` chooses the stocks afresh as time passes, and charges for the trades. From a
 # terminal, with the index in a file of its own, these commands give the portfolio and that test:
