@@ -159,7 +159,7 @@ class DataWarning(UserWarning):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C stopped a study.
+    """Ctrl-C stopped a solve or a study.
 
     It is a `KeyboardInterrupt` and not an `MVSKError`, so a program that does not catch it stops as
     usual.
@@ -167,8 +167,8 @@ class Interrupted(KeyboardInterrupt):
     Parameters
     ----------
     partial
-        What the study would have returned, with only the rows that were finished. It is kept as the
-        attribute `partial`.
+        The `Result` of a solve, with the best portfolio so far; or what a study would have
+        returned, with only the rows that were finished. It is kept as the attribute `partial`.
 
     Examples
     --------
@@ -184,7 +184,7 @@ class Interrupted(KeyboardInterrupt):
     """
 
     def __init__(self, partial: object) -> None:
-        super().__init__("Interrupted. The finished rows are in this exception's `partial`.")
+        super().__init__("Interrupted. What was found so far is in this exception's `partial`.")
         self.partial = partial
 
 

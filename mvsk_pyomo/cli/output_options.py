@@ -53,7 +53,7 @@ class OutputOptions:
             with redirect_stdout(sys.stderr), stdout_to(_STDERR):
                 outcome, code = work(), None
         except Interrupted as interruption:
-            print("Interrupted. The finished rows follow.", file=sys.stderr)
+            print("Interrupted. What was found so far follows.", file=sys.stderr)
             outcome, code = cast("Reportable", interruption.partial), INTERRUPTED
         except WorkersLostError as loss:
             print(f"Error: {plain(loss)} The finished rows follow.", file=sys.stderr)

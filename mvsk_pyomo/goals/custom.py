@@ -63,6 +63,7 @@ class CustomGoal(Goal):
         for row in list(model.component_data_objects(pyo.Constraint, active=True)):
             if id(row) not in rows:
                 builder.list_row(row.name, row, "the goal's own constraints")
+                builder.own_goal_rows += 1
         return self._after_costs(expression, builder) if builder.trades else expression
 
     def _after_costs(self, expression: Expression, builder: ModelBuilder) -> Expression:

@@ -14,6 +14,7 @@ With "direct" or a DC method, the search and the polish give way to one run of t
 `working_set`, rounds on a few assets wrap that run.
 """
 
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
@@ -24,7 +25,7 @@ from mvsk_pyomo.methods import integers, riskless
 from mvsk_pyomo.methods.dc.method import DCMethod
 from mvsk_pyomo.methods.descent import direct, interior, linear, newton, parity, polish, working_set
 from mvsk_pyomo.methods.holdings import choice
-from mvsk_pyomo.methods.multistart import searches
+from mvsk_pyomo.methods.multistart import constrained, on_simplex
 from mvsk_pyomo.methods.options import METHODS, SolveOptions
 from mvsk_pyomo.methods.proof import bounds
 from mvsk_pyomo.methods.proof.branch import cells_of
@@ -117,8 +118,8 @@ def _auto(compiled: "CompiledProblem", local: bool) -> list[Stage]:
         search = [Stage("search", newton.descend)] if program.on_simplex else []
         return [*search, Stage("polish", polish.on_working_set)]
     if not program.on_simplex:
-        return [Stage("search", partial(searches.by_solver, compiled.cells))]
-    by_newton = searches.until_bounded if program.polynomial else searches.race
+        return [Stage("search", partial(constrained.search, compiled.cells))]
+    by_newton = on_simplex.until_bounded if program.polynomial else on_simplex.race
     return [
         Stage("search", partial(by_newton, compiled.cells)),
         Stage("polish", polish.best_of_finalists),
@@ -155,8 +156,20 @@ class CompiledProblem:
             (choice if limits else bounds).require_provable(program)
         return cls(program, options)
 
-    def solve(self, start: Weights | None, solver: Solver, local: bool = False) -> State:
-        """Plan and run one solve, from the weights `start` if there are any."""
+    def solve(
+        self,
+        start: Weights | None,
+        solver: Solver,
+        local: bool = False,
+        relaxed: State | None = None,
+    ) -> State:
+        """Plan and run one solve, from the weights `start` if there are any.
+
+        `relaxed` is the end of a solve with fewer constraints, whose searches this one continues.
+        """
         program = self.program
         given = None if start is None else program.point(program.assets.in_order(start, "start"))
-        return run(plan(self, given is not None, local), State(program, given), solver)
+        state = State(program, given)
+        if relaxed:
+            state = replace(state, ends=relaxed.ends, choices=relaxed.choices)
+        return run(plan(self, given is not None, local), state, solver)

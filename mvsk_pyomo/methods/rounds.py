@@ -64,10 +64,14 @@ def _square_root(state: State) -> State:
 
 
 def _round(
-    instance: Instance, options: SolveOptions, start: Weights | None, solver: Solver
+    instance: Instance,
+    options: SolveOptions,
+    start: Weights | None,
+    solver: Solver,
+    relaxed: State | None = None,
 ) -> State:
     instance = prepare(instance, solver)
-    found = CompiledProblem.of(instance, options, solver).solve(start, solver)
+    found = CompiledProblem.of(instance, options, solver).solve(start, solver, relaxed=relaxed)
     x = found.weights
     if not solver.clock.expired and instance.goal.beaten(instance.estimate, x, instance.cost(x)):
         instance = prepare(instance, solver, hint=x)
@@ -90,18 +94,23 @@ def _on_tail_periods(
         with solver.steps.stage("prepare"), withheld():
             seed = least_tail_loss(eased, solver)
         portfolios = portfolios if seed is None else [seed]
+    earlier = None
     while True:
         rules = [rule.relaxed_for(portfolios) for rule in rules]
         goal = goal.relaxed_for(estimate, portfolios) if relaxes_goal else goal
         relaxed = instance.with_goal(goal).with_constraints(rules)
         try:
             with withheld() as warnings, unexplained():
-                found = _round(relaxed, options, start, solver)
+                found = _round(relaxed, options, start, solver, earlier)
         except (InfeasibleError, UnboundedError):
             return None
         # Any ideals that the answer is measured from must meet the whole cap too.
-        portfolios = [found.weights, *found.program.instance.goal.hints()]
-        met = all(rule.covers(x) for rule in rules for x in portfolios)
+        ideals = found.program.instance.goal.hints()
+        portfolios = [found.weights, *ideals]
+        # Under other ideals the objective is another, and what the searches found bounds nothing.
+        forgotten = tuple(lead._replace(objective=-np.inf) for lead in found.choices[:1])
+        earlier = replace(found, ends=(), choices=forgotten) if ideals else found
+        met = all(rule.covers(x) for rule in rules for x in portfolios) and not found.provisional
         if met and (
             goal.covers(estimate, found.weights) or found.outcome.status is not Status.CONVERGED
         ):

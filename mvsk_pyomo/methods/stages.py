@@ -17,6 +17,13 @@ _MOVED = 1e-3  # an engine that trades less than this has only polished what ano
 _NOTHING_YET = Outcome(np.zeros(0), np.nan, Status.FAILED, "", np.inf, 0)
 
 
+class Lead(NamedTuple):
+    """Where one descent of a search ended. Under tighter constraints it can only end higher."""
+
+    objective: float
+    weights: Array
+
+
 @dataclass(frozen=True, eq=False)
 class State:
     """What a solve knows between two stages."""
@@ -30,6 +37,13 @@ class State:
     """The engine that found that point."""
     runners_up: tuple[Array, ...] = ()
     """Other points of a search that are close enough to be polished too."""
+    ends: tuple[Lead, ...] = ()
+    """The local minima of a search from many starts, best first."""
+    choices: tuple[Lead, ...] = ()
+    """The choices of holdings that a search has examined, best first. A later round on tail periods
+    begins with these and with `ends`, and need not repeat those that cannot win."""
+    provisional: bool = False
+    """True if a search has stopped early, to go on in a round with more tail periods."""
     holdings: Array | None = None
     """The best point so far that meets MaxAssets and MinHolding. `outcome` ignores those limits
     until the last stage."""

@@ -80,6 +80,8 @@ class ModelBuilder:
         """True once the goal has asked for those costs."""
         self.derivations: list[tuple[Variable, list[Row]]] = []
         """The goal's own variables, each with the rows that set it."""
+        self.own_goal_rows = 0
+        """How many rows a goal of the user's own has added."""
         self.differentiated: dict[int, list[Expression]] = {}
         """By an external function's number, its partial derivatives, if a rule asked for them."""
         self.own_variables: list[pyo.Var] = []

@@ -170,11 +170,15 @@ class Program:
     def equal_weights(self) -> Array:
         return self.point(self.box.equal_weights())
 
+    def rough_point(self, weights: Array) -> Array:
+        """The weights, with auxiliary values that need not meet the rows."""
+        return np.concatenate([weights, self._auxiliary_start])
+
     def point(self, weights: Array) -> Array:
         """The weights, with the cheapest auxiliary values that meet the linear rows, if any do."""
         if len(self.nlp.lower) == self.n:
             return weights.copy()
-        x = np.concatenate([weights, self._auxiliary_start])
+        x = self.rough_point(weights)
         if len(x) > self.n + len(self._derived):
             auxiliary, cost = np.arange(len(x)) >= self.n, self.charge_terms[0]
             if self.polynomial is None:

@@ -36,6 +36,9 @@ class ConvexPart:
     def total(self, z: Array) -> float:
         return float(self(z).sum())
 
+    def slope(self, z: Array) -> Array:
+        return self.slopes(z)[0]
+
     def slopes(self, z: Array) -> tuple[Array, Array]:
         slope = self._phi.slope(z)
         for a, b in self._intervals:

@@ -1,6 +1,6 @@
 """A portfolio's four moments, evaluated together so that the product Ax is computed once."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -20,6 +20,8 @@ class FourMoments:
     rests: tuple[Polynomial | None, ...]
     shift: Array | float = 0.0
     constant: float = 0.0
+    _known: dict[bytes, Array] = field(default_factory=dict, init=False, repr=False)
+    """The moments at the last point, since a gradient and a Hessian need them again."""
 
     @classmethod
     def of(cls, means: Array, higher: list[MomentSum]) -> "FourMoments":
@@ -28,6 +30,12 @@ class FourMoments:
         )
 
     def values(self, x: Array) -> Array:
+        if (values := self._known.get(key := x.tobytes())) is None:
+            self._known.clear()
+            values = self._known[key] = self._values(x)
+        return values.copy()
+
+    def _values(self, x: Array) -> Array:
         z = sparse_product(self.rows, x) + self.shift
         parts = zip(self.phis, self.rests, strict=True)
         higher = [phi.total(z) + (rest.value(x) if rest else 0.0) for phi, rest in parts]
@@ -55,7 +63,7 @@ class FourMoments:
 
     def restrict(self, free: Mask, x: Array) -> "FourMoments":
         held = np.where(free, 0.0, x)
-        return replace(
+        part = replace(
             self,
             means=self.means[free],
             rows=self.rows[:, free],
@@ -63,3 +71,6 @@ class FourMoments:
             shift=sparse_product(self.rows, held) + self.shift,
             constant=self.constant + float(self.means @ held),
         )
+        if (values := self._known.get(x.tobytes())) is not None:
+            part._known[x[free].tobytes()] = values
+        return part

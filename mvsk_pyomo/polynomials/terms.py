@@ -26,7 +26,7 @@ class AssetSum(Embedded):
         return self.phi.total(self._whole(x))
 
     def gradient(self, x: Array) -> Array:
-        return self.phi.slopes(self._whole(x))[0][self.free]
+        return self.phi.slope(self._whole(x))[self.free]
 
     def hessian(self, x: Array) -> Array:
         return np.diag(self.phi.slopes(self._whole(x))[1][self.free])

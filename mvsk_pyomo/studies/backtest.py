@@ -24,7 +24,7 @@ from mvsk_pyomo.output.cards import card, moment_rows
 from mvsk_pyomo.output.numbers import percentage, ratio
 from mvsk_pyomo.problem import Problem, require_problem
 from mvsk_pyomo.risk import level_of
-from mvsk_pyomo.solving.solve import Progress, reporter
+from mvsk_pyomo.solving.watching import Progress, reporter
 from mvsk_pyomo.studies.parallel import Stop, Workers
 from mvsk_pyomo.studies.walk_forward import losses, notes, years
 from mvsk_pyomo.studies.walk_forward.decision import INFEASIBLE, Decision, fixed

@@ -21,7 +21,8 @@ from mvsk_pyomo.methods.starts.search import feasible_start
 from mvsk_pyomo.models.program import Program
 from mvsk_pyomo.problem import Problem, require_problem
 from mvsk_pyomo.result import Result
-from mvsk_pyomo.solving.solve import Progress, solve_once
+from mvsk_pyomo.solving.solve import solve_once
+from mvsk_pyomo.solving.watching import Progress
 from mvsk_pyomo.studies.environment import environment
 from mvsk_pyomo.studies.parallel import Stop, Workers
 from mvsk_pyomo.studies.standings import WITHIN, distance_from_best

@@ -26,7 +26,8 @@ from mvsk_pyomo.output.cards import MOST_ROWS, card, moment_rows
 from mvsk_pyomo.output.yearly import annualized, basis
 from mvsk_pyomo.problem import Problem, require_problem
 from mvsk_pyomo.result import Result
-from mvsk_pyomo.solving.solve import Progress, solve_once
+from mvsk_pyomo.solving.solve import solve_once
+from mvsk_pyomo.solving.watching import Progress
 from mvsk_pyomo.studies.parallel import Stop, Workers
 from mvsk_pyomo.studies.sweep import Sweep, Target, at_fixed_mean
 from mvsk_solvers.backends.base import Options

@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import cloudpickle
 
 from mvsk_pyomo.errors import InputError, Interrupted, WorkersLostError
-from mvsk_pyomo.solving.solve import Progress, reporter
+from mvsk_pyomo.solving.watching import Progress, reporter
 from mvsk_solvers.clock import Clock
 from mvsk_solvers.threads import caught_warnings
 

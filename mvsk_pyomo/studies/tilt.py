@@ -21,7 +21,8 @@ from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.problem import Problem
 from mvsk_pyomo.result import Result, TiltResult
 from mvsk_pyomo.snapshots import snapshot
-from mvsk_pyomo.solving.solve import Progress, solve_once
+from mvsk_pyomo.solving.solve import solve_watched
+from mvsk_pyomo.solving.watching import Progress
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.backends.base import Options
 
@@ -163,7 +164,7 @@ def tilt(
     options = SolveOptions(
         solver=solver, time_limit=time_limit, solver_options=solver_options, log=log
     )
-    result = solve_once(instance.with_goal(goal), options, w0, progress, problem)
+    result = solve_watched(instance.with_goal(goal), options, w0, progress, problem)
     sizes = np.maximum(np.abs(before), fitted.typical_volatility ** np.arange(1, 5))
     if (goal.gains(fitted, result.weights.to_numpy()) < -1e-8 * sizes).any():
         raise SolverError(

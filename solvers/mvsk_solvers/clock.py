@@ -16,6 +16,8 @@ class Clock:
         self._started = self._reported = perf_counter()
         self._limit = math.inf if time_limit is None else time_limit
         self._progress = progress
+        self.stopped = False
+        """Set this to end the run early. No time is then left."""
 
     @property
     def elapsed(self) -> float:
@@ -23,13 +25,14 @@ class Clock:
 
     @property
     def remaining(self) -> float:
-        return self._limit - self.elapsed
+        return 0.0 if self.stopped else self._limit - self.elapsed
 
     @property
     def expired(self) -> bool:
         return self.remaining <= 0
 
-    def report(self, line: str) -> None:
-        if self._progress is not None and perf_counter() - self._reported >= _QUIET_SECONDS:
+    def report(self, line: str, after: float = _QUIET_SECONDS) -> None:
+        """Pass the line on, if the last one is at least `after` seconds old."""
+        if self._progress is not None and perf_counter() - self._reported >= after:
             self._reported = perf_counter()
             self._progress(line)

@@ -28,6 +28,8 @@ class Status(StrEnum):
     UNBOUNDED
         The objective improves without limit. For a portfolio, `solve` raises `UnboundedError`
         instead.
+    INTERRUPTED
+        Ctrl-C came first. Such a result is the `partial` of the exception `Interrupted`.
 
     Examples
     --------
@@ -43,6 +45,7 @@ class Status(StrEnum):
     TIME_LIMIT = "time_limit"
     FAILED = "failed"
     UNBOUNDED = "unbounded"
+    INTERRUPTED = "interrupted"
 
 
 class Iteration(NamedTuple):

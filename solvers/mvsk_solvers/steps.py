@@ -24,7 +24,9 @@ class Steps:
     def __init__(self) -> None:
         self.tallies: dict[tuple[str, str], Tally] = {}
         """By stage and engine, in the order in which each first ran."""
-        self._stage, self._counted = "", 0.0
+        self.running = "preparing"
+        """The innermost engine that is at work, or else the last that was."""
+        self._stage, self._counted, self._depth = "", 0.0, 0
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
@@ -40,9 +42,12 @@ class Steps:
         """Times the block. The engine adds its iterations to the tally."""
         tally = self.tallies.setdefault((self._stage, name), Tally())
         started, counted = perf_counter(), self._counted
+        outer, self.running, self._depth = self.running, name, self._depth + 1
         try:
             yield tally
         finally:
+            self._depth -= 1
+            self.running = outer if self._depth else name
             own = perf_counter() - started - (self._counted - counted)
             tally.seconds += own
             self._counted += own

@@ -16,13 +16,17 @@ from mvsk_solvers.program.external import SmoothFunction
 from mvsk_solvers.program.nlp import NLP
 
 NEWTON = "simplex Newton"
+RANKING_GAP = 1e-4
+"""The relative gap at which minima can be ranked: the objective is good to about its square."""
 _LARGEST_START = 100  # a sample's answers are sparse, so a dense start is cut down to this
 _LARGEST_SPREAD_START = 600  # independent residuals reward many small holdings
 _MIXED = 10  # the assets in a random start
 
 
 @dataclass(frozen=True, eq=False)
-class _Objective(SmoothFunction):
+class ModelObjective(SmoothFunction):
+    """The objective of a program whose only variables are the weights."""
+
     nlp: NLP
 
     def value(self, x: Array) -> float:
@@ -36,8 +40,8 @@ class _Objective(SmoothFunction):
             self.nlp.hessian_matrix(x, 1.0, np.zeros(self.nlp.constraints.size)).toarray()
         )
 
-    def restrict(self, free: Mask, x: Array) -> "_Objective":
-        return _Objective(self.nlp.restrict(free, x))
+    def restrict(self, free: Mask, x: Array) -> "ModelObjective":
+        return ModelObjective(self.nlp.restrict(free, x))
 
 
 class Newton:
@@ -47,7 +51,7 @@ class Newton:
         self._record = solver.steps
         self._n, self._budget, f = program.n, program.box.budget, program.polynomial
         self.function = (
-            f or program.instance.goal.smooth(program.estimate) or _Objective(program.nlp)
+            f or program.instance.goal.smooth(program.estimate) or ModelObjective(program.nlp)
         )
         rest = f.rest if f else self.function
         f = f or MomentSum(np.zeros((0, self._n)), np.zeros(self._n), Phi((0.0,)), True)

@@ -10,8 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from mvsk_pyomo.constraints.holdings import HoldingLimits
+from mvsk_pyomo.methods.descent.sqp import Trial
 from mvsk_pyomo.methods.diagnosis import matches_benchmark
-from mvsk_pyomo.methods.holdings.relaxations import Relaxations, Trial
+from mvsk_pyomo.methods.holdings.relaxations import Relaxations
 from mvsk_pyomo.methods.holdings.supports import meets
 from mvsk_pyomo.models.box import DUST
 from mvsk_solvers.arrays import Array

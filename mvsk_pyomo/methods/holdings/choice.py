@@ -12,9 +12,10 @@ import numpy as np
 from mvsk_pyomo.constraints.holdings import HoldingLimits
 from mvsk_pyomo.errors import InfeasibleError, InputError, SolverError
 from mvsk_pyomo.methods.descent.linear import is_linear
+from mvsk_pyomo.methods.descent.sqp import Trial, structure_of
 from mvsk_pyomo.methods.diagnosis import matches_benchmark
 from mvsk_pyomo.methods.holdings.branch import HoldingsTree
-from mvsk_pyomo.methods.holdings.relaxations import Relaxations, Trial, quick_structure
+from mvsk_pyomo.methods.holdings.relaxations import Relaxations
 from mvsk_pyomo.methods.holdings.search import HoldingSearch
 from mvsk_pyomo.methods.holdings.supports import NO_HOLDINGS, box_of, meets, support_of
 from mvsk_pyomo.methods.options import SolveOptions
@@ -38,20 +39,31 @@ def swap(limits: HoldingLimits, state: State, solver: Solver) -> State:
         return replace(state, holdings=x, nodes=1)
     with solver.steps.engine(_SWAP_SEARCH) as tally:
         relaxations = Relaxations(program, x, own_search(solver))
-        found = HoldingSearch(relaxations, limits, _unlimited(state), solver.clock).run(state.given)
+        search = HoldingSearch(relaxations, limits, _unlimited(state), solver.clock)
+        search.begin(state)
+        # If the seeds need tail periods that the model lacks, swaps would only exploit that.
+        weights, rules = search.leader.x[: program.n], program.instance.constraints
+        early = not (state.choices or search.leader.violation or solver.clock.expired)
+        provisional = early and not all(rule.covers(weights) for rule in rules)
+        if not provisional:
+            search.improve()
+        found = search.leader
         tally.iterations += relaxations.count
     usable = not found.violation and program.nlp.feasible(found.x)
+    state = replace(state, choices=search.leads(), provisional=provisional)
     return replace(state, holdings=found.x if usable else None, found_by=_SWAP_SEARCH)
 
 
 def branch(limits: HoldingLimits, certify: bool, state: State, solver: Solver) -> State:
     """Branch and bound. Without `certify` it runs only briefly, and only on small cases."""
     program, x, chosen = state.program, state.outcome.x, state.holdings
-    if chosen is x or not (certify or np.count_nonzero(x[: program.n]) <= _SMALL):
+    small = np.count_nonzero(x[: program.n]) <= _SMALL
+    if chosen is x or state.provisional or not (certify or small):
         return state
     relaxations = Relaxations(program, x, own_search(solver))
     # A linear program over many assets takes too long for a proof that nobody asked for.
-    if not (relaxations.quick or (relaxations.linear and (certify or program.n <= _SMALL))):
+    linear = relaxations.linear and (certify or program.n <= _SMALL)
+    if not (linear or (relaxations.quick and program.convex)):
         return state
     best = None if chosen is None else Trial(chosen, program.nlp.value(chosen))
     tree, most = HoldingsTree(relaxations, limits, best), np.inf if certify else _SHORT_PROOF
@@ -102,7 +114,7 @@ def solve_for_weights(
 
 
 def require_provable(program: Program) -> None:
-    if is_linear(program) or quick_structure(program) is not None:
+    if is_linear(program) or (program.convex and structure_of(program)):
         return
     if not program.objective_convex:
         obstacle = "an objective that is not convex"

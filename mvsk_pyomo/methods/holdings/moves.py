@@ -5,7 +5,8 @@ from itertools import chain, zip_longest
 import numpy as np
 
 from mvsk_pyomo.constraints.holdings import HoldingLimits
-from mvsk_pyomo.methods.holdings.relaxations import Relaxations, Trial
+from mvsk_pyomo.methods.descent.sqp import Trial
+from mvsk_pyomo.methods.holdings.relaxations import Relaxations
 from mvsk_pyomo.methods.holdings.supports import Support, support_of
 from mvsk_solvers.arrays import Array
 
@@ -19,8 +20,8 @@ _SWAPS = 20  # from each of two rankings
 def moves(
     relaxations: Relaxations, limits: HoldingLimits, support: Support, trial: Trial, relaxed: Array
 ) -> list[tuple[Support, Array]]:
-    """Additions, swaps and removals, each with a point near it."""
-    x, held = trial.x, sorted(support)
+    """Additions, swaps, changes of side and removals, each with a point near it."""
+    x, held, box = trial.x, sorted(support), relaxations.program.box
     rising, falling = relaxations.slopes(trial)
     newcomers = _newcomers(relaxations, held, rising, falling, relaxed)
     slopes = np.array(
@@ -29,12 +30,17 @@ def moves(
     found = [
         (support | {new}, x) for new in newcomers[: _NEWCOMERS // 2] if len(support) < limits.count
     ]
-    for (old, _), (new, side) in _swaps(relaxations, trial, held, newcomers, slopes):
-        moved = x.copy()
-        moved[new], moved[old] = side * abs(x[old]), 0.0
-        found.append((frozenset({*(h for h in support if h[0] != old), (new, side)}), moved))
-    smallest = sorted(held, key=lambda holding: abs(x[holding[0]]))[: _SWAPS if limits.size else 0]
-    return found + [(support - {old}, x) for old in smallest]
+    swaps = _swaps(relaxations, trial, held, newcomers, slopes)
+    smallest = sorted(held, key=lambda holding: abs(x[holding[0]]))[:_SWAPS]
+    # A slope says on which side a small position would help. A large one may belong on the other.
+    others = [(old, (new, old[1])) for old, (new, side) in swaps if side != old[1]]
+    others += [((i, side), (i, -side)) for i, side in smallest]
+    for old, (new, side) in swaps + others:
+        if box.upper[new] > 0 if side > 0 else box.lower[new] < 0:
+            moved = x.copy()
+            moved[old[0]], moved[new] = 0.0, side * abs(x[old[0]])
+            found.append((support - {old} | {(new, side)}, moved))
+    return found + [(support - {old}, x) for old in smallest if limits.size]
 
 
 def _newcomers(
@@ -67,12 +73,8 @@ def _swaps(
     straight to the new. In the other all the weights adjust, as if none were at a limit."""
     if not held or not newcomers:
         return []
-    nlp, k = relaxations.program.nlp, len(held)
     assets, sides = np.array(held + newcomers).T
-    free, order = np.isin(np.arange(len(trial.x)), assets), np.argsort(np.argsort(assets))
-    y = np.zeros(nlp.constraints.size) if trial.multipliers is None else trial.multipliers
-    hessian = nlp.restrict(free, trial.x).hessian_matrix(trial.x[free], 1.0, y).toarray()
-    h = np.nan_to_num(hessian)[np.ix_(order, order)]
+    h, k = relaxations.hessian(trial, assets), len(held)
     x, diagonal = trial.x[assets[:k], None], h.diagonal()
     straight = (
         x * (slopes[k:] - slopes[:k, None])

@@ -1,55 +1,34 @@
 """The program within other bounds on the weights, which is what choosing holdings solves."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from mvsk_pyomo.methods.descent.linear import LINEAR, is_linear
+from mvsk_pyomo.methods.descent.newton import RANKING_GAP
+from mvsk_pyomo.methods.descent.sqp import SqpSearch, Trial, unless_empty
 from mvsk_pyomo.methods.starts.sparse import sparse_start
 from mvsk_pyomo.models.program import Program
-from mvsk_solvers.active_set.sqp import Sqp
+from mvsk_solvers.active_set.sqp import PRECISION
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.kkt.crossover import Face
 from mvsk_solvers.kkt.local import Solver
 from mvsk_solvers.kkt.stationarity import stationarity
 from mvsk_solvers.linear_programs.solve import dual_bound, solve_linear_program
 from mvsk_solvers.program.nlp import FEASIBILITY
-from mvsk_solvers.program.structure import Structure
 from mvsk_solvers.working_sets.feasibility import linear_part
 from mvsk_solvers.working_sets.rounds import solve_on_working_set
 
-_MOST_DENSE = 300  # general rows or variables of their own, past which a dense step is no quicker
 _SPARE_ROWS = 100  # in the first linear program, beyond twice the rows that are tight
 
 
-@dataclass(frozen=True, eq=False)
-class Trial:
-    x: Array
-    objective: float = np.inf
-    violation: float = 0.0
-    """Zero if x is feasible."""
-    multipliers: Array | None = None
-    bound: float = -np.inf
-    slopes: tuple[Array, Array] | None = None
-    """What it costs, at the margin, to raise each weight and to lower it."""
-
-    @property
-    def rank(self) -> tuple[float, float]:
-        """Feasibility comes before the objective."""
-        return self.violation, self.objective
-
-
 class Relaxations:
-    """A convex program of the usual parts gets quick steps and bounds. A linear one gets HiGHS, and
-    others the solver."""
+    """A program of the usual parts gets SQP steps, a linear one HiGHS, and others the solver."""
 
     def __init__(self, program: Program, relaxed: Array, solver: Solver) -> None:
         """`relaxed` is the best point without the limits, which sets the scales."""
         self.program, self.scale = program, program.scale(relaxed)
         self._solver, self.count = solver, 0
         self._linear = linear_part(program.nlp) if is_linear(program) else None
-        structure = None if self._linear else quick_structure(program, relaxed)
-        self._sqp = Sqp(structure, self.scale) if structure else None
+        self._sqp = None if self._linear else SqpSearch.of(program, relaxed, solver)
 
     @property
     def quick(self) -> bool:
@@ -67,30 +46,30 @@ class Relaxations:
         if self._linear:
             return self._by_linear_program(lower, upper, near.x, cutoff)
         if self._sqp is None:
-            return self._by_solver(lower, upper, near.x)
-        s, n = self._sqp.structure, self.program.n
-        multipliers = np.zeros(self.program.nlp.constraints.size)
-        y = (multipliers if near.multipliers is None else near.multipliers)[s.rows] * s.sizes
-        y = np.where(np.isfinite(np.where(y > 0, s.caps, s.floors)), y, 0.0)
-        with self._solver.steps.engine("SQP") as tally:
-            found = self._sqp.solve(lower, upper, near.x, y, cutoff)
-            tally.iterations += found.steps
-        multipliers[s.rows] = found.y / s.sizes
-        return Trial(
-            x=found.x,
-            objective=found.objective,
-            violation=found.violation,
-            multipliers=multipliers,
-            bound=found.bound,
-            slopes=(found.rising[:n], found.falling[:n]),
-        )
+            return unless_empty(self.program, self._by_solver(lower, upper, near.x))
+        precision = PRECISION if self.program.convex else RANKING_GAP
+        return self._sqp(near, (lower, upper), cutoff, precision)
 
     def slopes(self, trial: Trial) -> tuple[Array, Array]:
         if trial.slopes is not None:
             return trial.slopes
+        return (gradient := self.gradient(trial)), -gradient
+
+    def gradient(self, trial: Trial) -> Array:
+        """The Lagrangian's, in the weights."""
         found = stationarity(self.program.nlp, trial.x, trial.multipliers, np.inf)
-        reduced = found.reduced[: self.program.n]
-        return np.nan_to_num(reduced), -np.nan_to_num(reduced)
+        return np.nan_to_num(found.reduced[: self.program.n])
+
+    def hessian(self, trial: Trial, assets: Array) -> Array:
+        """The Lagrangian's, in the weights of these assets and in their order."""
+        nlp, order = self.program.nlp, np.argsort(np.argsort(assets))
+        free = np.isin(np.arange(len(trial.x)), assets)
+        if self._sqp:
+            hessian = self._sqp.hessian(trial, free[: self.program.n])
+        else:
+            y = np.zeros(nlp.constraints.size) if trial.multipliers is None else trial.multipliers
+            hessian = nlp.restrict(free, trial.x).hessian_matrix(trial.x[free], 1.0, y).toarray()
+        return np.nan_to_num(hessian, posinf=0.0, neginf=0.0)[np.ix_(order, order)]
 
     def _by_linear_program(self, lower: Array, upper: Array, near: Array, cutoff: float) -> Trial:
         """Most periods are far from the tail. So of many rows, begin with the tightest at `near`,
@@ -145,10 +124,3 @@ class Relaxations:
             x = found.x
         outcome = solve_on_working_set(nlp, x, program.n, program.scale, solver)
         return Trial(outcome.x, outcome.objective, multipliers=outcome.multipliers)
-
-
-def quick_structure(program: Program, near: Array | None = None) -> Structure | None:
-    structure = Structure.of(program.nlp, program.n, near) if program.convex else None
-    if structure and max(len(structure.rows), structure.ordinary.sum() - program.n) <= _MOST_DENSE:
-        return structure
-    return None

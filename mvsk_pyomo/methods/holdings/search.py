@@ -1,30 +1,36 @@
 """Chooses which assets to hold, under `MaxAssets` and `MinHolding`.
 
-Holdings are dropped a few at a time from the best portfolio without the limits, and swaps then
-improve on that choice. The limits hold exactly, and the choice is not proved best.
+A few `seeds` are evaluated first, and `moves` then improve on the best. The limits hold exactly,
+and the choice is not proved best.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from mvsk_pyomo.constraints.holdings import HoldingLimits
+from mvsk_pyomo.methods.descent.sqp import Trial
 from mvsk_pyomo.methods.holdings.moves import moves
-from mvsk_pyomo.methods.holdings.relaxations import Relaxations, Trial
+from mvsk_pyomo.methods.holdings.relaxations import Relaxations
+from mvsk_pyomo.methods.holdings.seeds import greedy, thinned
 from mvsk_pyomo.methods.holdings.supports import (
     Support,
     any_support,
     box_of,
     meets,
     rounded,
+    support_of,
 )
-from mvsk_pyomo.models.box import DUST
-from mvsk_solvers.arrays import Array
+from mvsk_pyomo.methods.stages import Lead, State
+from mvsk_pyomo.methods.starts.pairs import pair_trades
 from mvsk_solvers.clock import Clock
 
-_RUNNERS_UP = 5
+_RUNNERS_UP, _RUNNERS_UP_NONCONVEX = 5, 10
 # The solves that a search may take: with quick steps, and with the solver. Each is a few seconds.
 _QUICK_EFFORT, _SLOW_EFFORT = 700, 250
+_FIRMER = (3.0, 3.0, 100.0, 0.0)  # by how many times its size a broken limit's multiplier grows
+_PAIRS = 6
 
 
 class HoldingSearch:
@@ -37,88 +43,131 @@ class HoldingSearch:
         self._relaxed, self._clock = relaxed, clock
         self._program = relaxations.program
         self._seen: dict[Support, Trial] = {}
+        self._known: dict[Support, Lead] = {}
 
-    def run(self, given: Array | None) -> Trial:
-        """The best that was found, feasible or not. `given` is the user's start."""
+    def begin(self, state: State) -> None:
+        """Evaluate the user's start, and the seeds or else the choices of an earlier search."""
         program, limits, relaxed = self._program, self._limits, self._relaxed
-        weights = relaxed.x[: program.n]
-        if given is not None:
-            support = rounded(limits, program.box, given[: program.n])
-            found = self._evaluate(support, replace(relaxed, x=given))
-            if meets(limits, given[: program.n]) and program.nlp.feasible(given):
+        if (given := state.given) is not None:
+            found = self._try(replace(relaxed, x=given))
+            if meets(limits, weights := given[: program.n]) and program.nlp.feasible(given):
                 itself = Trial(given, program.nlp.value(given))
-                self._seen[support] = min(found, itself, key=lambda trial: trial.rank)
-        for near in (relaxed, self._thinned()):
-            self._evaluate(rounded(limits, program.box, near.x[: program.n]), near)
+                self._seen[support_of(weights)] = min(found, itself, key=lambda trial: trial.rank)
+        self._resume(state.choices)
+        if not state.choices or self.leader.violation:
+            self._seed(state.ends)
         linear = program.nlp.constraints.linear.all()
-        if all(
-            trial.violation > 0 if linear else np.isinf(trial.violation)
-            for trial in self._seen.values()
-        ):
+        if self.leader.violation > 0 if linear else np.isinf(self.leader.violation):
+            weights = relaxed.x[: program.n]
             self._evaluate(any_support(limits, program, weights, self._clock.remaining), relaxed)
-        return self._seen[self._improved()]
 
-    def _thinned(self) -> Trial:
-        """Drop some of the smallest holdings, or raise one that falls short, and solve again."""
-        box, limits, n, trial = self._program.box, self._limits, self._program.n, self._relaxed
-        lower, upper = box.lower.copy(), box.upper.copy()
-        while not meets(limits, weights := trial.x[:n]) and not self._clock.expired:
-            sizes = np.where((lower > 0) | (upper < 0), np.inf, np.abs(weights))
-            held = np.flatnonzero(np.abs(weights) > DUST)
-            order = held[np.argsort(sizes[held], kind="stable")]
-            small = np.abs(weights[held]) < limits.size
-            excess = max(len(held) - limits.count, int((sizes[held] < limits.size / 2).sum()))
-            if excess > 0:
-                dropped = order[: excess // 3 + 1]
-                if np.isinf(sizes[dropped]).any():
-                    break
-                out = np.append(
-                    dropped, np.flatnonzero((sizes <= DUST) & (len(held) > limits.count))
-                )
-                lower[out] = upper[out] = 0.0
-            else:
-                i = held[small][np.abs(weights[held[small]]).argmax()]
-                if weights[i] > 0:
-                    lower[i] = limits.size
-                else:
-                    upper[i] = -limits.size
-            thinner = self._relaxations.solve(lower, upper, trial)
-            if (
-                np.isinf(thinner.objective)
-                or not (np.clip(thinner.x[:n], lower, upper) == thinner.x[:n]).all()
-            ):
-                break
-            trial = thinner
-        return trial
+    def leads(self) -> tuple[Lead, ...]:
+        """What is known of each choice that was examined, in this search or an earlier one."""
+        leads, n = dict(self._known), self._program.n
+        for support, trial in self._seen.items():
+            if trial.bound > -np.inf or not trial.violation:
+                least = trial.bound if trial.violation else trial.objective
+                leads[support] = Lead(least, trial.x[:n])
+        return tuple(sorted(leads.values(), key=lambda lead: lead.objective))
 
-    def _evaluate(self, support: Support, near: Trial) -> Trial:
-        if support not in self._seen:
-            box = box_of(self._limits, self._program.box, support)
-            self._seen[support] = self._relaxations.solve(box.lower, box.upper, near)
+    @property
+    def leader(self) -> Trial:
+        """The best so far, feasible or not."""
+        return min(self._seen.values(), key=lambda trial: trial.rank)
+
+    def _resume(self, choices: Iterable[Lead]) -> None:
+        """Evaluate the best choices of an earlier search, until the others cannot win."""
+        for lead in choices:
+            self._known.setdefault(support_of(lead.weights), lead)
+            contends = not self._seen or (0.0, lead.objective) < self.leader.rank
+            if contends and not (self._seen and self._spent):
+                self._try(Trial(self._program.rough_point(lead.weights)))
+
+    def _seed(self, ends: Iterable[Lead]) -> None:
+        relaxations, limits, relaxed = self._relaxations, self._limits, self._relaxed
+        program = self._program
+        self._try(relaxed)
+        self._try(thinned(relaxations, limits, relaxed, self._clock))
+        if relaxations.quick and limits.count < len(support_of(relaxed.x[: program.n])):
+            self._seed_greedily()
+        if program.convex:
+            return
+        others = [weights for _, weights in ends]
+        if program.box.most_short:
+            others += [weights for weights, _ in pair_trades(program, _PAIRS)]
+        for weights in others:
+            if not self._spent:
+                self._try(Trial(program.rough_point(weights)))
+
+    def _seed_greedily(self) -> None:
+        """While the choice breaks a curved limit, such as a tracking error, weigh that more."""
+        relaxations, relaxed, nlp = self._relaxations, self._relaxed, self._program.nlp
+        y = np.zeros(nlp.constraints.size) if relaxed.multipliers is None else relaxed.multipliers
+        for firmness in _FIRMER:
+            weights = greedy(relaxations, self._limits, replace(relaxed, multipliers=y))
+            found = self._try(replace(relaxed, x=np.append(weights, relaxed.x[len(weights) :])))
+            broken = np.where(nlp.constraints.linear, 0.0, nlp.row_violations(found.x))
+            if not (found.violation and 0 < broken.max() < np.inf) or self._clock.expired:
+                return
+            sides = np.where(nlp.constraints.value(found.x) > nlp.row_upper, 1.0, -1.0)
+            unit = np.maximum(relaxations.scale / nlp.row_sizes(found.x), np.abs(y))
+            y = y + firmness * sides * unit * broken / broken.max()
+
+    def _try(self, near: Trial) -> Trial:
+        """Evaluate the largest holdings of a point. Where minima are local, the point matters."""
+        program = self._program
+        support = rounded(self._limits, program.box, near.x[: program.n])
+        earlier = None if program.convex else self._seen.pop(support, None)
+        found = self._evaluate(support, near)
+        self._seen[support] = min(found, earlier or found, key=lambda trial: trial.rank)
         return self._seen[support]
 
-    def _improved(self) -> Support:
+    def _evaluate(self, support: Support, near: Trial, cutoff: float = np.inf) -> Trial:
+        if support not in self._seen:
+            box = box_of(self._limits, self._program.box, support)
+            self._seen[support] = self._relaxations.solve(box.lower, box.upper, near, cutoff)
+        return self._seen[support]
+
+    @property
+    def _spent(self) -> bool:
+        """Until something is feasible, the search may take twice the effort."""
+        effort = _QUICK_EFFORT if self._relaxations.quick else _SLOW_EFFORT
+        count = self._relaxations.count
+        spent = count > effort and (count > 2 * effort or not self.leader.violation)
+        return spent or self._clock.expired
+
+    def improve(self) -> None:
         """Try the moves from the best choice, and take the first that helps.
 
         When none does, try those from the runners-up, which reach what is two swaps away.
         """
-        seen, relaxations, clock = self._seen, self._relaxations, self._clock
-        effort = _QUICK_EFFORT if relaxations.quick else _SLOW_EFFORT
-        relaxed = self._relaxed.x[: self._program.n]
-        best, idle = min(seen, key=lambda support: seen[support].rank), 0
+        seen, relaxations, n = self._seen, self._relaxations, self._program.n
+        relaxed, leader, idle = self._relaxed.x[:n], self.leader, 0
+        runners_up = _RUNNERS_UP if self._program.convex else _RUNNERS_UP_NONCONVEX
         tried: set[Support] = set()
-        # Until something is feasible, the search does not give up, and may take twice the effort.
-        while (idle <= _RUNNERS_UP or seen[best].violation) and len(tried) < len(seen):
-            support = min((s for s in seen if s not in tried), key=lambda s: seen[s].rank)
+        while (idle <= runners_up or leader.violation) and len(tried) < len(seen):
+            waiting = sorted((s for s in seen if s not in tried), key=lambda s: seen[s].rank)
+            trial = seen[support := waiting[0]]
             tried.add(support)
             idle += 1
-            for other, near in moves(relaxations, self._limits, support, seen[support], relaxed):
-                leader = seen[best]
-                if clock.expired or relaxations.count > effort * (2 if leader.violation else 1):
-                    return best
-                clock.report(f"choosing holdings: objective {leader.objective:.8g}")
+            # A choice that is sure to end behind the runners-up is not worth finishing.
+            rivals = [seen[s].objective for s in waiting if not seen[s].violation]
+            for other, near in moves(relaxations, self._limits, support, trial, relaxed):
+                if self._spent:
+                    return
+                self._clock.report(f"choosing holdings: objective {leader.objective:.8g}")
+                known = self._known.get(other)
+                if other in seen or (known and (0.0, known.objective) >= leader.rank):
+                    continue
+                cutoff = (
+                    min(rivals[runners_up + 1 - idle :], default=np.inf)
+                    if not leader.violation
+                    else np.inf
+                )
+                found = self._evaluate(other, replace(trial, x=near), cutoff)
                 to_beat = leader.violation * (1 - 1e-6), leader.objective - 1e-9 * relaxations.scale
-                if self._evaluate(other, replace(seen[support], x=near)).rank < to_beat:
-                    best, idle = other, 0
+                if found.rank < to_beat:
+                    leader, idle = found, 0
                     break
-        return best
+                if not found.violation:
+                    rivals = sorted([*rivals, found.objective])

@@ -14,6 +14,12 @@ from mvsk_solvers.kkt.local import Solver
 
 FEW_ASSETS = 100
 """Up to this many, a start that holds them all is quick enough to try."""
+FINALISTS = 4
+"""How many of a race's ends are finished."""
+APART = 0.1
+"""The turnover between two ends that are not the same minimum."""
+CLOSE = 0.02
+"""How far behind, relatively, a stand-in for the objective can put the true best."""
 
 
 class Candidates:
@@ -46,6 +52,7 @@ class Candidates:
             if program.nlp.feasible(hint) and np.isfinite(program.nlp.value(hint)):
                 yield hint
         ranked = np.argsort(program.alone, kind="stable")[:count].tolist()
+        favourites += self._best_purchases(ranked[0])[: (count + 1) // 2] if ranked else []
         odd = program.instance.goal.odd_assets(program.estimate)[: count // 2]
         for asset in dict.fromkeys(list(dict.fromkeys([*favourites, *ranked]))[:count] + odd):
             if solver.clock.expired:
@@ -57,3 +64,18 @@ class Candidates:
                 yield vertex
         if program.on_simplex and program.n <= FEW_ASSETS:
             yield program.equal_weights()
+
+    def _best_purchases(self, first: int) -> list[int]:
+        """Under a limit on trading, the assets that do best when bought with all that it allows.
+
+        What is best alone says little about what is best beside hundreds of other holdings.
+        """
+        program, book = self._program, self._program.instance.book
+        if book is None or (vertex := sparse_start(program, self._solver, first=first).x) is None:
+            return []
+        bought, budget = vertex[first] - book.weights[first], program.box.budget
+        if not 0 < bought < budget / 2:
+            return []
+        rest = (1 - bought / budget) * book.weights
+        scores = program.instance.goal.alone(program.estimate, bought, rest)
+        return [] if scores is None else np.argsort(scores, kind="stable").tolist()

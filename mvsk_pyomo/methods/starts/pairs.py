@@ -18,7 +18,7 @@ def long_short_starts(program: Program, solver: Solver, count: int) -> Iterator[
     nlp = program.nlp
     if not program.box.most_short:
         return
-    for weights, lean in _pair_trades(program, count):
+    for weights, lean in pair_trades(program, count):
         if solver.clock.expired:
             return
         x: Array | None = program.point(weights)
@@ -40,7 +40,7 @@ def _nearest_vertex(program: Program, weights: Array, lean: Array, solver: Solve
     return None if vertex is None else made_feasible(program, vertex, solver).x
 
 
-def _pair_trades(program: Program, count: int) -> list[tuple[Array, Array]]:
+def pair_trades(program: Program, count: int) -> list[tuple[Array, Array]]:
     """The best books of one long and one short position, each with the objective's slope there.
 
     Every pair is scored if that is quick. Else one leg is among the assets that do best alone.

@@ -123,6 +123,8 @@ def _optimality(result: Result, lower_bound: float | None) -> str:
     gap = relative_gap(result.objective, lower_bound)
     if gap <= GLOBAL_GAP:
         return "local, but no portfolio is better by more than 0.01% of the objective."
+    if lower_bound == 0:  # as for any tracking error or variance
+        return f"{word}. A better portfolio may exist."
     return f"{word}. No portfolio is below {lower_bound:.8g}, a gap of {percentage(gap)}."
 
 

@@ -97,7 +97,8 @@ def moved(result: Result) -> list[str]:
     if problem is None or result.status is not Status.CONVERGED:
         return []
     plain = problem.goal.preference is not None
-    if plain and not any(problem.preference[2:]):
+    tracks = problem.goal.squared  # a tracker is no rival of mean-variance
+    if tracks or (plain and not any(problem.preference[2:])):
         return []
     rival = mean_variance(problem.preference)
     try:

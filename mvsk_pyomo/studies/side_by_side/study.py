@@ -14,7 +14,7 @@ from mvsk_pyomo.instance import Instance
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.methods.solver_use import solving
 from mvsk_pyomo.problem import Problem
-from mvsk_pyomo.solving.solve import Progress, reporter
+from mvsk_pyomo.solving.watching import Progress, reporter
 from mvsk_pyomo.studies.parallel import Stop, Workers
 from mvsk_pyomo.studies.side_by_side import scores
 from mvsk_pyomo.studies.side_by_side.entries import (

@@ -2,6 +2,7 @@
 
 import daqp
 import numpy as np
+from scipy.linalg.lapack import dpotrf
 
 from mvsk_solvers.arrays import Array, Mask
 
@@ -39,3 +40,22 @@ def solve_quadratic_program(
     low, high, of_bounds = lower[:size], upper[:size], report["lam"][:size]
     x = np.where(of_bounds < 0, low, np.where(of_bounds > 0, high, np.clip(x, low, high)))
     return x, report["lam"]
+
+
+def positive_definite(hessian: Array, normals: Array, resting: Mask, least: float) -> Array:
+    """The Hessian of a step, changed as little as will make its quadratic program convex.
+
+    Near a minimum it bends down only in directions that the constraints rule out. So curvature is
+    first added along the `normals` of the equalities, and to the variables `resting` on a bound,
+    which keeps Newton's rate. Failing that, each eigenvalue is replaced by its size, or by `least`.
+    """
+    hessian = np.nan_to_num(hessian, posinf=0.0, neginf=0.0)
+    size = np.abs(hessian).max(initial=0.0)
+    lengths = np.linalg.norm(normals, axis=1, keepdims=True)
+    normals = normals / np.where(lengths > 0, lengths, 1.0)
+    stiffer = size * (len(hessian) * normals.T @ normals + np.diag(resting))
+    for stiffness in (0.0, 0.3, 3.0):
+        if not dpotrf(trial := hessian + stiffness * stiffer)[1]:
+            return trial
+    values, vectors = np.linalg.eigh(hessian + 0.3 * size * len(hessian) * normals.T @ normals)
+    return (vectors * np.maximum(np.abs(values), least)) @ vectors.T

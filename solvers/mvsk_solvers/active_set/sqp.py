@@ -1,26 +1,31 @@
-"""Sequential quadratic programming on a convex `Structure`, for searches that solve thousands.
+"""Sequential quadratic programming on a `Structure`, for searches that solve hundreds of times.
 
 Each step takes a few variables, each within one linear piece of its hinges, and prices the rest.
-The rows are elastic, so any start will do. The bound comes from the Lagrangian's tangent, and
-holds however roughly the point was found.
+The rows are elastic, so any start will do. On a convex program the Lagrangian's tangent gives a
+bound, which holds however roughly the point was found. On any other, steps are shortened until they
+descend, and end at a local minimum.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from mvsk_solvers.active_set.quadratic_program import solve_quadratic_program
-from mvsk_solvers.arrays import Array, Mask
+from mvsk_solvers.active_set.excesses import Excesses, Step, solve_with_excesses
+from mvsk_solvers.active_set.quadratic_program import positive_definite
+from mvsk_solvers.arrays import Array, Mask, accumulate
 from mvsk_solvers.program.structure import OBJECTIVE, Structure
 from mvsk_solvers.working_sets.pricing import entering
 
-_MOST_STEPS = 40
-_ENTERING = 8
+MOST_STEPS, PRECISION = 40, 1e-8
+_ENTERING, _SETTLED = 8, 2
 _FEW = 60  # up to this many nonzero variables all take part in every step
 _PENALTY = 1e3  # on a violation of 1, relative to the objective
 _STIFF = 0.01  # how far a linear row gives, where a curved one gives 1
 _FAR = 1e3  # stands in for an infinite bound, over which rounding is all that a slope may be
-_MET, _SOLVED, _TIE = 1e-11, 1e-8, 1e-9
+_MET, _TIE = 1e-11, 1e-9
+_MARGIN = 1.5  # by which a line search's penalty on a violation exceeds the multipliers
+_SHORTER = 0.3 ** np.arange(8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +34,8 @@ class SqpAnswer:
     objective: float
     violation: float
     """Zero if the point is feasible."""
+    merit: float
+    """The objective, plus about what it would cost to remove the violation."""
     bound: float
     """Infinite if there is proof that no point is feasible."""
     y: Array
@@ -39,9 +46,16 @@ class SqpAnswer:
     steps: int
 
 
+class _Point(NamedTuple):
+    x: Array
+    value: float
+    rows: Array
+    violation: float
+
+
 class Sqp:
-    def __init__(self, structure: Structure, scale: float) -> None:
-        self.structure, self._scale = structure, scale
+    def __init__(self, structure: Structure, scale: float, convex: bool = True) -> None:
+        self.structure, self._scale, self._convex = structure, scale, convex
         s, width = structure, len(structure.cost)
         # The hinges, in as many layers as one variable has. An empty place has no slope.
         order = np.argsort(s.main, kind="stable")
@@ -55,47 +69,88 @@ class Sqp:
         self._auxiliary[at] = s.auxiliary[order]
         self._give = np.full(len(s.rows), _STIFF)
         self._give[[curve.row for curve in s.curves if curve.row != OBJECTIVE]] = 1.0
-        self._others = s.ordinary & (np.arange(width) >= s.count)
+        self._excesses = Excesses(s)
+        self._movable = s.ordinary.copy()
+        self._movable[self._excesses.columns] = False
+        self._others = self._movable & (np.arange(width) >= s.count)
+        # In a step a row appears once for its floor and once for its cap: a violation eases both.
+        limited = np.isfinite([s.floors, s.caps])
+        limited[:, self._excesses.rows] = False
+        self._capped, self._limited = np.nonzero(limited)
 
     def solve(
-        self, lower: Array, upper: Array, x: Array, y: Array, cutoff: float = np.inf
+        self,
+        lower: Array,
+        upper: Array,
+        x: Array,
+        y: Array,
+        cutoff: float = np.inf,
+        precision: float = PRECISION,
+        most_steps: int = MOST_STEPS,
     ) -> SqpAnswer:
         """Within these bounds on the main variables, until solved or the bound passes `cutoff`."""
         s = self.structure
         lower = np.append(lower, s.nlp.lower[s.count :])
         upper = np.append(upper, s.nlp.upper[s.count :])
-        x, bound, moved = s.pressed(np.clip(x, lower, upper)), -np.inf, np.inf
+        here, bound, moved = self._at(np.clip(x, lower, upper)), -np.inf, np.inf
         sides: Array = np.ones(len(x))
-        for step in range(_MOST_STEPS + 1):
-            value, rows = s.values(x)
+        for step in range(most_steps + 1):
+            x, value, rows, violation = here
             gradient, jacobian = s.slopes(x)
-            violation = float(
-                (np.maximum(s.floors - rows, rows - s.caps) / self._give).max(initial=0.0)
-            )
             paid = float(y[y != 0] @ (rows - np.where(y > 0, s.caps, s.floors))[y != 0])
             reduced = gradient + y @ jacobian
             fall = self._fall(reduced, x, lower, upper)
-            bound = max(bound, value + paid - fall)
+            tangent = value + paid - fall
+            bound = max(bound, tangent) if self._convex else bound
             rising = self._along(reduced[None], x, 1.0)[0]
             falling = -self._along(reduced[None], x, -1.0)[0]
             met = violation <= _MET / _STIFF
             if met:
-                solved = value - bound <= _SOLVED * self._scale
+                solved = value - max(bound, tangent) <= precision * self._scale
             else:
                 solved = moved <= 1e-7 and fall <= 1e-4 * (abs(paid) + self._scale)
-            if solved or bound >= cutoff or step == _MOST_STEPS:
+            # Without convexity the tangent is no bound, but a fair guide once the steps settle.
+            behind = (bound if self._convex or step < _SETTLED else tangent) >= cutoff
+            if solved or behind or step == most_steps or not np.isfinite(tangent):
                 break
             working, sides = self._working_set(x, lower, upper, rising, falling, sides)
             found = self._step(
                 x, y, working, sides, (lower, upper), rows, np.vstack([jacobian, gradient])
             )
-            if found is None:
+            if found is None or (reached := self._toward(here, *found)) is None:
                 break
-            moved = float(np.abs(found[0] - x).max())
-            x, y = found
-        if not met and paid - self._fall(y @ jacobian, x, lower, upper) > 1e-9 * np.abs(y).sum():
-            bound = np.inf
-        return SqpAnswer(x, value, 0.0 if met else violation, bound, y, rising, falling, step)
+            here, y, moved = reached, found[1], float(np.abs(reached.x - x).max())
+        if not np.isfinite(value):
+            value = violation = np.inf
+        elif self._convex and not met:
+            proved = paid - self._fall(y @ jacobian, x, lower, upper) > 1e-9 * np.abs(y).sum()
+            bound = np.inf if proved else bound
+        merit = value if met or np.isinf(value) else self._merit(here, y)
+        violation = 0.0 if met and value < np.inf else violation
+        return SqpAnswer(x, value, violation, merit, bound, y, rising, falling, step)
+
+    def _at(self, x: Array) -> _Point:
+        s = self.structure
+        x = self._excesses.pressed(s.pressed(x))
+        value, rows = s.values(x)
+        beyond = np.maximum(s.floors - rows, rows - s.caps) / self._give
+        return _Point(x, value, rows, float(beyond.max(initial=0.0)))
+
+    def _merit(self, point: _Point, y: Array) -> float:
+        rate = _MARGIN * np.abs(y[self._limited]) @ self._give[self._limited] + 1e-6 * self._scale
+        return point.value + rate * point.violation
+
+    def _toward(self, here: _Point, target: Array, y: Array) -> _Point | None:
+        """The target or, if the program is not convex, the farthest point that lowers the merit."""
+        reached = self._at(target)
+        if self._convex:
+            return reached
+        enough = self._merit(here, y) + 1e-13 * self._scale
+        for length in _SHORTER:
+            if self._merit(reached, y) <= enough:
+                return reached
+            reached = self._at(here.x + 0.3 * length * (target - here.x))
+        return None
 
     def _fall(self, reduced: Array, x: Array, lower: Array, upper: Array) -> float:
         """How far a linear function can fall, with the hinges' variables pressed down."""
@@ -124,7 +179,7 @@ class Sqp:
         In a tie a variable keeps its last side. Otherwise, where all rest on kinks, rounding could
         turn them all at once, step after step, and none would ever move.
         """
-        movable = self.structure.ordinary & (lower < upper)
+        movable = self._movable & (lower < upper)
         up = np.where(movable & (x < upper), rising, np.inf)
         down = np.where(movable & (x > lower), falling, np.inf)
         resting = (
@@ -151,6 +206,9 @@ class Sqp:
     ) -> tuple[Array, Array] | None:
         """The next point and multipliers. Its program's last variable is the rows' violation."""
         s, size, here = self.structure, int(working.sum()), x[working]
+        excesses, limited = self._excesses, self._limited
+        slopes[OBJECTIVE] /= self._scale
+        loads = slopes[np.append(limited, OBJECTIVE)[:, None], excesses.columns]
         slopes = self._along(slopes, x, sides)[:, working]
         low = bounds[0][working]
         high = bounds[1][working]
@@ -158,31 +216,45 @@ class Sqp:
             below = np.where(here == kinks, sides[working] > 0, kinks < here)
             low = np.where((rates != 0) & below, np.maximum(low, kinks), low)
             high = np.where((rates != 0) & ~below, np.minimum(high, kinks), high)
-        hessian = np.zeros((size + 1, size + 1))
-        main = working[: s.count]
-        count = int(working[: s.count].sum())
-        for row, coef, function in s.curves:
-            if weight := coef * (1.0 if row == OBJECTIVE else y[row]) / self._scale:
-                restricted = function.restrict(main, x[: s.count])
-                hessian[:count, :count] += weight * restricted.hessian(here[:count])
-        gradient = np.append(slopes[OBJECTIVE] / self._scale, _PENALTY)
-        damping = 1e-5 * np.abs(gradient[:size]).max(initial=0.0) + 1e-9
-        added = np.append(np.full(size, damping), _PENALTY)
-        np.fill_diagonal(hessian, hessian.diagonal() * (1 + 1e-10) + added)
 
-        # Each general row appears twice, since the violation eases its floor and its cap alike.
-        jacobian, give, far = slopes[:OBJECTIVE], self._give[:, None], np.full(len(rows), np.inf)
-        found = solve_quadratic_program(
+        hessian, main = np.zeros((size + 1, size + 1)), working[: s.count]
+        curvature = s.hessian(x, main, y) / self._scale
+        count = len(curvature)
+        steepest = max(np.abs(slopes[OBJECTIVE]).max(initial=0.0), loads[-1].max(initial=0.0))
+        damping = 1e-5 * steepest + 1e-9
+        np.fill_diagonal(curvature, curvature.diagonal() * (1 + 1e-10) + damping)
+        if not self._convex:
+            normals = slopes[:OBJECTIVE][s.floors == s.caps, :count]
+            resting = ((here == low) | (here == high))[:count]
+            curvature = positive_definite(curvature, normals, resting, damping)
+        np.fill_diagonal(hessian, np.append(np.full(size, damping), _PENALTY))
+        hessian[:count, :count] = curvature
+
+        capped = self._capped == 1
+        ease = np.where(capped, -1.0, 1.0) * self._give[limited]
+        floors = np.where(capped, -np.inf, (s.floors - rows)[limited])
+        caps = np.where(capped, (s.caps - rows)[limited], np.inf)
+        step = Step(
             hessian,
-            gradient,
-            np.block([[jacobian, give], [jacobian, -give]]),
-            np.concatenate([low - here, [0.0], s.floors - rows, -far]),
-            np.concatenate([high - here, [np.inf], far, s.caps - rows]),
+            np.append(slopes[OBJECTIVE], _PENALTY),
+            np.column_stack([slopes[limited], ease]),
+            np.concatenate([low - here, [0.0], floors]),
+            np.concatenate([high - here, [np.inf], caps]),
         )
-        if found is None:
+        rates = np.zeros((len(excesses.rows), size + 1))
+        rates[:, :size] = -slopes[excesses.rows] / excesses.coefficients[:, None]
+        for more in (0.0, 1e3, 1e5):  # DAQP can fail on a step that is all but a linear program
+            hessian.flat[:: size + 2] += more * damping
+            found = solve_with_excesses(
+                step, excesses.needed(x), rates, loads, (1 + more) * damping
+            )
+            if found:
+                break
+        else:
             return None
-        moved, step, of_rows = x.copy(), found[0][:size], found[1][size + 1 :]
+        moved, d, y = x.copy(), found[0][:size], accumulate(limited, found[1], len(rows))
+        y[excesses.rows] = -np.maximum(found[2], 0.0) / excesses.coefficients
         # Adding the step could round a variable to just beside its bound or kink.
-        inside = np.where(step == high - here, high, np.clip(here + step, low, high))
-        moved[working] = np.where(step == low - here, low, inside)
-        return s.pressed(moved), of_rows.reshape(2, -1).sum(axis=0) * self._scale
+        inside = np.where(d == high - here, high, np.clip(here + d, low, high))
+        moved[working] = np.where(d == low - here, low, inside)
+        return moved, y * self._scale

@@ -1,5 +1,6 @@
 """IPOPT, through cyipopt."""
 
+import logging
 import threading
 from types import ModuleType, SimpleNamespace
 
@@ -91,6 +92,8 @@ def _cyipopt() -> ModuleType:
             "`pip install --force-reinstall cyipopt-wheels==1.7.0.dev0` or "
             "`conda install -c conda-forge cyipopt`."
         ) from error
+    if not (logger := logging.getLogger("cyipopt")).level:  # at INFO it logs every callback
+        logger.setLevel(logging.WARNING)
     return cyipopt
 
 

@@ -11,7 +11,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from numbers import Real
 from pathlib import Path
-from typing import NoReturn
 
 import numpy as np
 import pyomo.core as pyo
@@ -195,11 +194,14 @@ def _scip_log(solver: OptSolver, shown: bool) -> Iterator[None]:
             sys.stdout.write(path.read_text(errors="replace"))
 
 
-def _pass_on_ctrl_c() -> NoReturn:
-    """Raise Ctrl-C after the solver has swallowed the signal, in the main thread as well."""
+def _pass_on_ctrl_c() -> None:
+    """Repeat a signal that the solver has swallowed. Its handler may keep the answer so far.
+
+    Only the main thread has a handler, so any other is interrupted here.
+    """
+    signal.raise_signal(signal.SIGINT)
     if threading.current_thread() is not threading.main_thread():
-        signal.raise_signal(signal.SIGINT)
-    raise KeyboardInterrupt
+        raise KeyboardInterrupt
 
 
 @contextmanager

@@ -119,6 +119,15 @@ class Structure:
             slopes[row, : self.count] += coef * function.gradient(v[: self.count])
         return slopes[OBJECTIVE], slopes[:OBJECTIVE]
 
+    def hessian(self, v: Array, chosen: Mask, y: Array, objective: float = 1.0) -> Array:
+        """That of objective * f + y'rows, in the chosen ones of the main variables."""
+        x = v[: self.count]
+        hessian = np.zeros((np.count_nonzero(chosen),) * 2)
+        for row, coef, function in self.curves:
+            if weight := coef * (objective if row == OBJECTIVE else y[row]):
+                hessian += weight * function.restrict(chosen, x).hessian(x[chosen])
+        return hessian
+
 
 def _dense(function: VectorFunction, rows: Mask) -> Array:
     """The linear terms of some rows."""
