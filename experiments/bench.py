@@ -21,7 +21,7 @@ import numpy as np
 import pandas as pd
 
 import mvsk_pyomo as mvsk
-from experiments import named_goals, orders, peers
+from experiments import hard_mandates, named_goals, orders, peers
 from experiments.common import isolated, peak_megabytes, publish, simulated_panel, timed
 from experiments.mandates import dense_sizes, holdings, mandates
 from experiments.paper import lifted_against_ipopt
@@ -205,6 +205,8 @@ def main(arguments: list[str] | None = None) -> None:
         "lifted": lifted_against_ipopt,
         "dense_sizes": dense_sizes,
         "holdings": lambda: pd.concat(map(holdings, near)),
+        "mixes": partial(hard_mandates.mixes, *near),
+        "tracking": partial(hard_mandates.tracking, near[1]),
         "named_goals": partial(named_goals.side_by_side, near[1], time.perf_counter),
         "orders": orders.times,
         "rounding": partial(orders.closeness, panels),

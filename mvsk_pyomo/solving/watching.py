@@ -29,7 +29,8 @@ def never_silent(solver: Solver) -> Iterator[None]:
     def watch() -> None:
         while not ended.wait(0.25):
             doing = "stopping; Ctrl-C again quits" if clock.stopped else solver.steps.running
-            clock.report(f"{doing}: {clock.elapsed:.0f} s so far", after=_LONGEST_SILENCE)
+            if clock.silence >= _LONGEST_SILENCE:
+                clock.report(f"{doing}: {clock.elapsed:.0f} s so far")
 
     thread = threading.Thread(target=watch, daemon=True)
     thread.start()

@@ -31,8 +31,12 @@ class Clock:
     def expired(self) -> bool:
         return self.remaining <= 0
 
-    def report(self, line: str, after: float = _QUIET_SECONDS) -> None:
-        """Pass the line on, if the last one is at least `after` seconds old."""
-        if self._progress is not None and perf_counter() - self._reported >= after:
+    @property
+    def silence(self) -> float:
+        """The seconds since the last line."""
+        return perf_counter() - self._reported
+
+    def report(self, line: str) -> None:
+        if self._progress is not None and self.silence >= _QUIET_SECONDS:
             self._reported = perf_counter()
             self._progress(line)

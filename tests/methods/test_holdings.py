@@ -8,8 +8,7 @@ import pytest
 from scipy.optimize import minimize
 
 import mvsk_pyomo as mvsk
-from mvsk_pyomo.methods.holdings.relaxations import Trial
-from mvsk_pyomo.methods.holdings.search import HoldingSearch
+from mvsk_pyomo.methods.holdings import choice
 from mvsk_pyomo.methods.options import METHODS
 from support import above, simulated
 
@@ -141,10 +140,7 @@ def test_a_proof_agrees_with_enumeration(rule, least):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_proof_finds_the_best_holdings_by_itself(seed, monkeypatch):
-    def nothing(self, given):
-        return Trial(np.zeros(9), violation=np.inf)
-
-    monkeypatch.setattr(HoldingSearch, "run", nothing)
+    monkeypatch.setattr(choice, "swap", lambda limits, state, solver: state)
     returns = simulated(9, 60, seed, size=0.1)
     result = mvsk.solve(mvsk.Problem(returns, AVERSE, [mvsk.MaxAssets(3)]), certify=True)
     assert result.optimality == "global"

@@ -88,7 +88,9 @@ def _as_one_function(program: Program, near: Array | None) -> Structure | None:
 class SqpSearch:
     """Its answers are only ever starts for the solver, or points at which a bound is taken."""
 
-    def __init__(self, program: Program, structure: Structure, scale: float, solver: Solver):
+    def __init__(
+        self, program: Program, structure: Structure, scale: float, solver: Solver
+    ) -> None:
         self._program, self._structure, self._record = program, structure, solver.steps
         self._sqp = Sqp(structure, scale, program.convex)
 
@@ -96,7 +98,7 @@ class SqpSearch:
     def of(cls, program: Program, near: Array, solver: Solver) -> Self | None:
         """`near` is a feasible point, which sets the scales."""
         structure = structure_of(program, near)
-        return structure and cls(program, structure, program.scale(near), solver)
+        return cls(program, structure, program.scale(near), solver) if structure else None
 
     def __call__(
         self,

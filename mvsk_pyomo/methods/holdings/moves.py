@@ -14,6 +14,7 @@ Holding = tuple[int, int]
 Swap = tuple[Holding, Holding]
 
 _NEWCOMERS = 24
+_FEW = 10  # holdings, up to which each is a large part of the portfolio
 _SWAPS = 20  # from each of two rankings
 
 
@@ -35,7 +36,7 @@ def moves(
     # A slope says on which side a small position would help. A large one may belong on the other.
     others = [(old, (new, old[1])) for old, (new, side) in swaps if side != old[1]]
     others += [((i, side), (i, -side)) for i, side in smallest]
-    for old, (new, side) in swaps + others:
+    for old, (new, side) in swaps + others * (len(held) <= _FEW):
         if box.upper[new] > 0 if side > 0 else box.lower[new] < 0:
             moved = x.copy()
             moved[old[0]], moved[new] = 0.0, side * abs(x[old[0]])

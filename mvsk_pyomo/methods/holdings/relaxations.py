@@ -8,7 +8,7 @@ from mvsk_pyomo.methods.descent.sqp import SqpSearch, Trial, unless_empty
 from mvsk_pyomo.methods.starts.sparse import sparse_start
 from mvsk_pyomo.models.program import Program
 from mvsk_solvers.active_set.sqp import PRECISION
-from mvsk_solvers.arrays import Array
+from mvsk_solvers.arrays import Array, Indices
 from mvsk_solvers.kkt.crossover import Face
 from mvsk_solvers.kkt.local import Solver
 from mvsk_solvers.kkt.stationarity import stationarity
@@ -60,7 +60,7 @@ class Relaxations:
         found = stationarity(self.program.nlp, trial.x, trial.multipliers, np.inf)
         return np.nan_to_num(found.reduced[: self.program.n])
 
-    def hessian(self, trial: Trial, assets: Array) -> Array:
+    def hessian(self, trial: Trial, assets: Indices) -> Array:
         """The Lagrangian's, in the weights of these assets and in their order."""
         nlp, order = self.program.nlp, np.argsort(np.argsort(assets))
         free = np.isin(np.arange(len(trial.x)), assets)

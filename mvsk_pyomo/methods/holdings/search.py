@@ -42,6 +42,8 @@ class HoldingSearch:
         self._relaxations, self._limits = relaxations, limits
         self._relaxed, self._clock = relaxed, clock
         self._program = relaxations.program
+        self._one_minimum = self._program.proves(relaxed.objective)
+        """True if each choice of holdings has only one."""
         self._seen: dict[Support, Trial] = {}
         self._known: dict[Support, Lead] = {}
 
@@ -117,7 +119,7 @@ class HoldingSearch:
         """Evaluate the largest holdings of a point. Where minima are local, the point matters."""
         program = self._program
         support = rounded(self._limits, program.box, near.x[: program.n])
-        earlier = None if program.convex else self._seen.pop(support, None)
+        earlier = None if self._one_minimum else self._seen.pop(support, None)
         found = self._evaluate(support, near)
         self._seen[support] = min(found, earlier or found, key=lambda trial: trial.rank)
         return self._seen[support]
@@ -143,7 +145,7 @@ class HoldingSearch:
         """
         seen, relaxations, n = self._seen, self._relaxations, self._program.n
         relaxed, leader, idle = self._relaxed.x[:n], self.leader, 0
-        runners_up = _RUNNERS_UP if self._program.convex else _RUNNERS_UP_NONCONVEX
+        runners_up = _RUNNERS_UP if self._one_minimum else _RUNNERS_UP_NONCONVEX
         tried: set[Support] = set()
         while (idle <= runners_up or leader.violation) and len(tried) < len(seen):
             waiting = sorted((s for s in seen if s not in tried), key=lambda s: seen[s].rank)

@@ -126,9 +126,8 @@ def _on_whole_model(state: State, starts: Candidates, solver: Solver) -> State:
             yield solved_from(program, solver, state.outcome.x)
         left = int(_FURTHER_WORK * first.outcome.iterations)
         for start in _others(program, starts, first.outcome.x, 2 * _DEAR_STARTS, solver):
-            found = solve_nlp(
-                program.nlp, start, program.scale, replace(solver, max_iterations=left or 1)
-            )
+            hurried = replace(solver, max_iterations=max(left, 1))
+            found = solve_nlp(program.nlp, start, program.scale, hurried)
             if found.status in (Status.CONVERGED, Status.UNBOUNDED):
                 yield found
             if (left := left - found.iterations) <= 0:

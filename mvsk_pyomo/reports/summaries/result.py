@@ -118,13 +118,11 @@ def _optimality(result: Result, lower_bound: float | None) -> str:
     if result.optimality == "global":
         return "global. No portfolio is better by more than 0.01% of the objective."
     word = "local" if result.kkt_residual <= 1e-4 else "not even local"
-    if lower_bound is None:
+    if not lower_bound:  # a bound of zero, as on any tracking error, says nothing
         return f"{word}. A better portfolio may exist."
     gap = relative_gap(result.objective, lower_bound)
     if gap <= GLOBAL_GAP:
         return "local, but no portfolio is better by more than 0.01% of the objective."
-    if lower_bound == 0:  # as for any tracking error or variance
-        return f"{word}. A better portfolio may exist."
     return f"{word}. No portfolio is below {lower_bound:.8g}, a gap of {percentage(gap)}."
 
 

@@ -70,7 +70,7 @@ def solve_with_excesses(
     near = np.zeros(len(needed), bool)
     near[np.argsort(np.abs(needed))[: size + _SPARE]] = True
     while True:
-        open_, extra = (needed > 0) & ~near, np.count_nonzero(near)
+        open_, extra = (needed > 0) & ~near, int(near.sum())
         through, excess = loads[:, open_] @ rates[open_], np.maximum(needed[near], 0.0)
         hessian = damping * np.eye(size + extra)
         hessian[:size, :size] = step.hessian
