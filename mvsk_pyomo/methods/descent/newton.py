@@ -1,6 +1,5 @@
 """Quick local searches over the plain simplex, by Newton steps in NumPy."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +19,6 @@ RANKING_GAP = 1e-4
 """The relative gap at which minima can be ranked: the objective is good to about its square."""
 _LARGEST_START = 100  # a sample's answers are sparse, so a dense start is cut down to this
 _LARGEST_SPREAD_START = 600  # independent residuals reward many small holdings
-_MIXED = 10  # the assets in a random start
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,15 +79,6 @@ class Newton:
 
     def value(self, weights: Array) -> float:
         return float(np.nan_to_num(self.function.value(weights), nan=np.inf))
-
-    def random_starts(self, count: int) -> Iterator[Array]:
-        """Mixes of a few assets, the same on every run."""
-        rng, size = np.random.default_rng(0), min(self._n, _MIXED)
-        for _ in range(count):
-            x = np.zeros(self._n)
-            shares = rng.dirichlet(np.ones(size))
-            x[rng.choice(self._n, size, replace=False)] = self._budget * shares
-            yield x
 
 
 def descend(state: State, solver: Solver) -> State:

@@ -95,10 +95,11 @@ class SqpSearch:
         self._sqp = Sqp(structure, scale, program.convex)
 
     @classmethod
-    def of(cls, program: Program, near: Array, solver: Solver) -> Self | None:
-        """`near` is a feasible point, which sets the scales."""
-        structure = structure_of(program, near)
-        return cls(program, structure, program.scale(near), solver) if structure else None
+    def of(cls, program: Program, near: Array, solver: Solver, scale: float = 0.0) -> Self | None:
+        """The feasible point `near` sets the rows' sizes, and the objective's if `scale` is 0."""
+        if (structure := structure_of(program, near)) is None:
+            return None
+        return cls(program, structure, scale or program.scale(near), solver)
 
     def __call__(
         self,

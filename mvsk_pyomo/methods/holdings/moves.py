@@ -13,7 +13,7 @@ from mvsk_solvers.arrays import Array
 Holding = tuple[int, int]
 Swap = tuple[Holding, Holding]
 
-_NEWCOMERS = 24
+_NEWCOMERS, _POOL = 24, 500
 _FEW = 10  # holdings, up to which each is a large part of the portfolio
 _SWAPS = 20  # from each of two rankings
 
@@ -47,12 +47,16 @@ def moves(
 def _newcomers(
     relaxations: Relaxations, held: list[Holding], rising: Array, falling: Array, relaxed: Array
 ) -> list[Holding]:
-    """The assets that are priced best here, and those that are held without the limits."""
+    """The assets that are priced best here, in turn with those held without the limits.
+
+    Many more follow them if steps are quick. An asset that is much like a holding has no slope to
+    show for it, and may yet be the better of the two.
+    """
     box, taken = relaxations.program.box, {i for i, _ in held}
     costs = np.array(
         [np.where(box.upper > 0, rising, np.inf), np.where(box.lower < 0, falling, np.inf)]
     )
-    order = np.argsort(costs.min(axis=0), kind="stable")[: _NEWCOMERS + len(taken)].tolist()
+    order = np.argsort(costs.min(axis=0), kind="stable")[: _POOL + len(taken)].tolist()
     priced = [
         (i, 1 if costs[0, i] <= costs[1, i] else -1) for i in order if costs[:, i].min() < np.inf
     ]
@@ -60,7 +64,9 @@ def _newcomers(
     lists = (
         [new for new in found if new[0] not in taken][:_NEWCOMERS] for found in (priced, liked)
     )
-    return list({new[0]: new for new in filter(None, chain(*zip_longest(*lists)))}.values())
+    first = {new[0]: new for new in filter(None, chain(*zip_longest(*lists)))}
+    rest = [new for new in priced if new[0] not in taken and new[0] not in first]
+    return [*first.values(), *(rest if relaxations.quick else [])]
 
 
 def _swaps(

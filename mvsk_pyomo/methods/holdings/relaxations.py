@@ -26,9 +26,12 @@ class Relaxations:
     def __init__(self, program: Program, relaxed: Array, solver: Solver) -> None:
         """`relaxed` is the best point without the limits, which sets the scales."""
         self.program, self.scale = program, program.scale(relaxed)
+        if program.instance.goal.squared and (limits := program.instance.holding_limits):
+            # The tracking variance may be zero there, and falls like one over the holdings' number.
+            self.scale = max(self.scale, 0.1 * float(program.alone.min()) / limits.count)
         self._solver, self.count = solver, 0
         self._linear = linear_part(program.nlp) if is_linear(program) else None
-        self._sqp = None if self._linear else SqpSearch.of(program, relaxed, solver)
+        self._sqp = None if self._linear else SqpSearch.of(program, relaxed, solver, self.scale)
 
     @property
     def quick(self) -> bool:

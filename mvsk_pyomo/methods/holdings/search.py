@@ -4,8 +4,10 @@ A few `seeds` are evaluated first, and `moves` then improve on the best. The lim
 and the choice is not proved best.
 """
 
+from bisect import insort
 from collections.abc import Iterable
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 
@@ -24,6 +26,7 @@ from mvsk_pyomo.methods.holdings.supports import (
 )
 from mvsk_pyomo.methods.stages import Lead, State
 from mvsk_pyomo.methods.starts.pairs import pair_trades
+from mvsk_solvers.branch_and_bound.gaps import relative_gap
 from mvsk_solvers.clock import Clock
 
 _RUNNERS_UP, _RUNNERS_UP_NONCONVEX = 5, 10
@@ -31,6 +34,8 @@ _RUNNERS_UP, _RUNNERS_UP_NONCONVEX = 5, 10
 _QUICK_EFFORT, _SLOW_EFFORT = 700, 250
 _FIRMER = (3.0, 3.0, 100.0, 0.0)  # by how many times its size a broken limit's multiplier grows
 _PAIRS = 6
+_RESTARTS, _FAR = 2, 0.5
+_rank = attrgetter("rank")
 
 
 class HoldingSearch:
@@ -54,7 +59,7 @@ class HoldingSearch:
             found = self._try(replace(relaxed, x=given))
             if meets(limits, weights := given[: program.n]) and program.nlp.feasible(given):
                 itself = Trial(given, program.nlp.value(given))
-                self._seen[support_of(weights)] = min(found, itself, key=lambda trial: trial.rank)
+                self._seen[support_of(weights)] = min(found, itself, key=_rank)
         self._resume(state.choices)
         if not state.choices or self.leader.violation:
             self._seed(state.ends)
@@ -75,7 +80,7 @@ class HoldingSearch:
     @property
     def leader(self) -> Trial:
         """The best so far, feasible or not."""
-        return min(self._seen.values(), key=lambda trial: trial.rank)
+        return min(self._seen.values(), key=_rank)
 
     def _resume(self, choices: Iterable[Lead]) -> None:
         """Evaluate the best choices of an earlier search, until the others cannot win."""
@@ -121,7 +126,7 @@ class HoldingSearch:
         support = rounded(self._limits, program.box, near.x[: program.n])
         earlier = None if self._one_minimum else self._seen.pop(support, None)
         found = self._evaluate(support, near)
-        self._seen[support] = min(found, earlier or found, key=lambda trial: trial.rank)
+        self._seen[support] = min(found, earlier or found, key=_rank)
         return self._seen[support]
 
     def _evaluate(self, support: Support, near: Trial, cutoff: float = np.inf) -> Trial:
@@ -139,37 +144,47 @@ class HoldingSearch:
         return spent or self._clock.expired
 
     def improve(self) -> None:
+        """Descend from the best seeds.
+
+        Where the limits cost most of the objective, as in tracking an index, many choices are about
+        as good and a descent soon sticks. So the other seeds then get descents of their own.
+        """
+        seeds = sorted(self._seen, key=lambda support: self._seen[support].rank)
+        self._descend(set(seeds))
+        for seed in seeds[1 : 1 + _RESTARTS]:
+            if relative_gap(self.leader.objective, self._relaxed.objective) > _FAR:
+                self._descend({seed})
+
+    def _descend(self, waiting: set[Support]) -> None:
         """Try the moves from the best choice, and take the first that helps.
 
         When none does, try those from the runners-up, which reach what is two swaps away.
         """
-        seen, relaxations, n = self._seen, self._relaxations, self._program.n
-        relaxed, leader, idle = self._relaxed.x[:n], self.leader, 0
+        seen, relaxations = self._seen, self._relaxations
+        relaxed, met = self._relaxed.x[: self._program.n], set(waiting)
+        leader, idle = min((seen[support] for support in waiting), key=_rank), 0
         runners_up = _RUNNERS_UP if self._one_minimum else _RUNNERS_UP_NONCONVEX
-        tried: set[Support] = set()
-        while (idle <= runners_up or leader.violation) and len(tried) < len(seen):
-            waiting = sorted((s for s in seen if s not in tried), key=lambda s: seen[s].rank)
-            trial = seen[support := waiting[0]]
-            tried.add(support)
-            idle += 1
-            # A choice that is sure to end behind the runners-up is not worth finishing.
-            rivals = [seen[s].objective for s in waiting if not seen[s].violation]
+        while waiting and (idle <= runners_up or leader.violation) and not self._spent:
+            support = min(waiting, key=lambda s: (seen[s].rank, sorted(s)))
+            waiting.remove(support)
+            trial, idle = seen[support], idle + 1
+            # A choice that is sure to end behind the remaining runners-up is not worth finishing.
+            rivals = sorted(seen[s].objective for s in waiting if not seen[s].violation)
             for other, near in moves(relaxations, self._limits, support, trial, relaxed):
+                known = self._known.get(other)
+                if other in met or (known and (0.0, known.objective) >= leader.rank):
+                    continue
                 if self._spent:
                     return
                 self._clock.report(f"choosing holdings: objective {leader.objective:.8g}")
-                known = self._known.get(other)
-                if other in seen or (known and (0.0, known.objective) >= leader.rank):
-                    continue
-                cutoff = (
-                    min(rivals[runners_up + 1 - idle :], default=np.inf)
-                    if not leader.violation
-                    else np.inf
-                )
+                last = min(rivals[max(runners_up - idle, 0) :], default=np.inf)
+                cutoff = np.inf if leader.violation else last
                 found = self._evaluate(other, replace(trial, x=near), cutoff)
+                met.add(other)
+                waiting.add(other)
                 to_beat = leader.violation * (1 - 1e-6), leader.objective - 1e-9 * relaxations.scale
                 if found.rank < to_beat:
                     leader, idle = found, 0
                     break
                 if not found.violation:
-                    rivals = sorted([*rivals, found.objective])
+                    insort(rivals, found.objective)

@@ -12,6 +12,7 @@ from mvsk_solvers.arrays import Array
 from mvsk_solvers.branch_and_bound.gaps import cutoff
 from mvsk_solvers.kkt.local import Solver
 
+_MIXED = 10  # the assets in a random start
 FEW_ASSETS = 100
 """Up to this many, a start that holds them all is quick enough to try."""
 FINALISTS = 4
@@ -64,6 +65,14 @@ class Candidates:
                 yield vertex
         if program.on_simplex and program.n <= FEW_ASSETS:
             yield program.equal_weights()
+
+    def random_mixes(self, count: int) -> Iterator[Array]:
+        """Weights of a few assets, the same on every run. They meet only the budget."""
+        n, rng = self._program.n, np.random.default_rng(0)
+        for _ in range(count):
+            x, shares = np.zeros(n), rng.dirichlet(np.ones(min(n, _MIXED)))
+            x[rng.choice(n, len(shares), replace=False)] = self._program.box.budget * shares
+            yield x
 
     def _best_purchases(self, first: int) -> list[int]:
         """Under a limit on trading, the assets that do best when bought with all that it allows.

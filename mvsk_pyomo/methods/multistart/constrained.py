@@ -25,7 +25,7 @@ from mvsk_solvers.outcome import Outcome, Status
 
 _RACE_STEPS = 20
 _LONG_SHORT_STARTS = 4
-_MOST_BY_SOLVER = 12  # single assets that the solver starts from
+_STARTS = 12  # single assets to start from: the fewest for the SQP, and the most for the solver
 _DEAR_STARTS = 3  # the same for any search, where hundreds of weights move in each step
 _MANY_ROWS = 40  # a goal with this many rows of its own is taken to have one for each period
 _FURTHER_WORK = 1.25  # the iterations of such a goal's further starts, relative to its first
@@ -80,8 +80,11 @@ def _race(sqp: SqpSearch, state: State, starts: Candidates, solver: Solver) -> l
         return [first]
     x, ends = state.outcome.x if first.violation else first.x, [first]
     dear = sqp.moving(first) > 2 * FEW_ASSETS
-    count = _DEAR_STARTS if dear else program.instance.goal.start_count // 2
-    for start in _others(program, starts, x, count, solver):
+    count = _DEAR_STARTS if dear else max(program.instance.goal.start_count // 2, _STARTS)
+    # A preference has few starts of its own. Under a limit on trading, random ones are too far.
+    free = program.polynomial and not (dear or program.instance.book)
+    mixes = starts.random_mixes(_STARTS if free else 0)
+    for start in chain(_others(program, starts, x, count, solver), map(program.rough_point, mixes)):
         least = min(end.merit for end in ends)
         if solver.clock.expired or starts.prove(least):
             break
@@ -107,7 +110,7 @@ def _by_solver(state: State, starts: Candidates, solver: Solver) -> Iterator[Out
     program = state.program
     yield (first := solved_from(program, solver, state.outcome.x, state.outcome.multipliers))
     dear = np.count_nonzero(first.x[: program.n]) > 2 * FEW_ASSETS
-    count = _DEAR_STARTS if dear else min(program.instance.goal.start_count // 2, _MOST_BY_SOLVER)
+    count = _DEAR_STARTS if dear else min(program.instance.goal.start_count // 2, _STARTS)
     for start in _others(program, starts, first.x, count, solver):
         yield solved_from(program, solver, start)
 

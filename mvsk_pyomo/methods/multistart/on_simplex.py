@@ -38,8 +38,8 @@ def race(cells: Callable[[], Cells], state: State, solver: Solver) -> State:
     ends = [newton(start, RANKING_GAP)]
     if program.proves(newton.value(ends[0])):
         return state.at(program.point(newton(ends[0])), NEWTON)
-    others = Candidates(program, cells, solver).besides(start, count)
-    for other in chain(others, newton.random_starts(count // 2)):
+    starts = Candidates(program, cells, solver)
+    for other in chain(starts.besides(start, count), starts.random_mixes(count // 2)):
         if solver.clock.expired:
             break
         ends.append(newton(other, RANKING_GAP, _RACE_STEPS))
