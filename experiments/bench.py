@@ -195,6 +195,7 @@ def main(arguments: list[str] | None = None) -> None:
     walked = panels | (load_panels(given.walk) if given.walk else {})
     walked = {name: table for name, table in walked.items() if name not in given.skip}
     largest = max(panels.values(), key=lambda table: table.shape[1])
+    longest = max(panels.values(), key=len)
     near = [min(panels.values(), key=lambda table: abs(table.shape[1] - n)) for n in (50, 500)]
     parts: dict[str, Callable[[], pd.DataFrame]] = {
         "speed": partial(speed, panels, given.cap),
@@ -205,7 +206,7 @@ def main(arguments: list[str] | None = None) -> None:
         "lifted": lifted_against_ipopt,
         "dense_sizes": dense_sizes,
         "holdings": lambda: pd.concat(map(holdings, near)),
-        "mixes": partial(hard_mandates.mixes, *near),
+        "mixes": partial(hard_mandates.mixes, longest, near[1]),
         "tracking": partial(hard_mandates.tracking, near[1]),
         "named_goals": partial(named_goals.side_by_side, near[1], time.perf_counter),
         "orders": orders.times,

@@ -24,7 +24,7 @@ def _tail_cap(returns: pd.DataFrame, share: float) -> mvsk.CVaR:
 
 
 def problems(few: pd.DataFrame, many: pd.DataFrame) -> dict[str, mvsk.Problem]:
-    """On a panel of about 50 assets, and one of about 500."""
+    """On a long panel of a few dozen assets, and one of some hundreds."""
     some = many.iloc[:, :_SOME]
     held, weekly = _equal(some), partial(mvsk.Problem, periods_per_year=_WEEKLY)
     tight, loose = _tail_cap(few, 0.8), _tail_cap(some, 0.9)

@@ -60,8 +60,8 @@ print(ten.holdings.round(3).to_string())
 print(f"\n{ten.status}, {ten.optimality}; tracking error {ten.objective:.3%} a week")
 
 # %%
-# There are 75 billion ways to choose 10 stocks of 60, so the solver searches: it drops small
-# holdings, and then tries swaps. ``local`` means that it has not proved its choice to be the best.
+# There are 75 billion ways to choose 10 stocks of 60, so the solver searches: it makes a few
+# first choices, and then tries swaps. ``local`` means that its choice is not proved the best.
 # ``mvsk.solve(problem, certify=True, time_limit=60)`` tries for a proof, but may run out of time.
 #
 # We check two things without the package. The tracking error should be what pandas computes. And

@@ -31,7 +31,9 @@ def example_returns() -> pd.DataFrame:
         mean + beta * market + volatility * noise + jump * J + response * crash
 
     The market and the noise follow Student's t. J, drawn for each asset, and the crash, drawn once
-    for all, are rare events.
+    for all, are rare events. Each asset's shocks are made to sum to zero, so that its sample mean
+    is exactly `mean`. Luck in one part of the history is therefore repaid in the rest: a backtest
+    on these returns shows how to run one, and says nothing of a strategy.
 
     Returns
     -------

@@ -135,6 +135,17 @@ def test_the_sqp_proves_that_bounds_leave_no_point_and_stops_at_a_cutoff():
     assert LEAST / 2 <= early.bound <= whole.objective
 
 
+def test_the_sqp_descends_to_a_vertex_of_a_concave_program_and_claims_no_bound():
+    nlp = nearest_point()
+    squares = Structure.of(nlp, 5)
+    squares.cost = -squares.cost
+    squares.curves = [curve._replace(coef=-curve.coef) for curve in squares.curves]
+    start = np.array([0.1, 0.1, 0.2, 0.2, 0.4])
+    found = Sqp(squares, 1.0, convex=False).solve(np.zeros(5), np.ones(5), start, np.zeros(1))
+    assert found.x == pytest.approx(CORNER)  # the point of the simplex farthest from TARGET
+    assert (found.violation, found.bound) == (0, -INF)
+
+
 def test_the_interior_point_gives_up_on_an_infeasible_program():
     structure = Structure.of(nearest_point(radius=0.4), 5)
     assert interior_point(structure, lambda _: 1.0, Solver(Ipopt())) is None
