@@ -1,15 +1,11 @@
 """Sphinx's settings. `make docs` builds the site, which can be read without a network."""
 
-import logging
 import sys
 from pathlib import Path
 
 import mvsk_pyomo
 
 sys.path.insert(0, str(Path(__file__).parent / "_extensions"))
-
-# Else a package of the theme sets the level to INFO, at which cyipopt logs every callback.
-logging.basicConfig(level=logging.WARNING, force=True)
 
 project = "mvsk-pyomo"
 release = mvsk_pyomo.__version__

@@ -118,6 +118,13 @@ def keep_colons(
         lines[0] = f": {lines[0]}"
 
 
+def skip_internal(
+    app: Sphinx, what: str, name: str, value: object, skip: bool, options: object
+) -> bool:
+    """Leaves out the members whose docstrings say that they are not for users."""
+    return skip or "Internal." in (inspect.getdoc(value) or "")
+
+
 def set_dashes(app: Sphinx, tree: nodes.document) -> None:
     """Sphinx puts two hyphens after a parameter, and smart quotes are not there to join them."""
     for text in list(tree.findall(nodes.Text)):
@@ -130,4 +137,5 @@ def setup(app: Sphinx) -> None:
     app.connect("source-read", add_summaries)
     app.connect("autodoc-process-signature", tidy_signature)
     app.connect("autodoc-process-docstring", keep_colons, priority=400)  # before napoleon
+    app.connect("autodoc-skip-member", skip_internal)
     app.connect("doctree-read", set_dashes)

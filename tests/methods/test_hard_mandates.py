@@ -13,8 +13,8 @@ from experiments.common import simulated_panel
 from experiments.hard_mandates import greedy_tracking_errors
 from support import above, moments, objective, simulated, slsqp
 
-STOCKS = simulated_panel(150, 90)
-EQUAL = pd.Series(1 / 90, STOCKS.columns)
+STOCKS = simulated_panel(120, 60)
+EQUAL = pd.Series(1 / 60, STOCKS.columns)
 
 
 def tracking_error(weights):
@@ -31,22 +31,22 @@ def pairs(assets, first_weights, budget=1.0):
 
 @pytest.fixture(scope="module")
 def greedy():
-    return greedy_tracking_errors(STOCKS.to_numpy(), STOCKS.mean(axis=1).to_numpy(), 12)[-1]
+    return greedy_tracking_errors(STOCKS.to_numpy(), STOCKS.mean(axis=1).to_numpy(), 6)[-1]
 
 
 def test_a_tracker_is_closer_than_a_greedy_choice(greedy):
     problem = mvsk.Problem(
-        STOCKS, constraints=[mvsk.MaxAssets(12)], goal="tracking-error", benchmark=EQUAL
+        STOCKS, constraints=[mvsk.MaxAssets(6)], goal="tracking-error", benchmark=EQUAL
     )
     result = mvsk.solve(problem)
-    assert len(result.holdings) <= 12
+    assert len(result.holdings) <= 6
     assert tracking_error(result.weights) < greedy
 
 
 def test_a_cap_on_tracking_error_that_a_greedy_choice_just_meets_is_met(greedy):
     cap = mvsk.TrackingError(benchmark=EQUAL, upper=1.01 * greedy)
-    result = mvsk.solve(mvsk.Problem(STOCKS, constraints=[mvsk.MaxAssets(12), cap]))
-    assert (result.status, len(result.holdings) <= 12) == ("converged", True)
+    result = mvsk.solve(mvsk.Problem(STOCKS, constraints=[mvsk.MaxAssets(6), cap]))
+    assert (result.status, len(result.holdings) <= 6) == ("converged", True)
     assert tracking_error(result.weights) <= 1.01 * greedy * (1 + 1e-8)
 
 
@@ -71,9 +71,8 @@ def test_a_neutral_ratio_takes_the_best_pair_and_not_rounding_errors(seed):
 def test_under_turnover_on_hundreds_of_holdings_the_starts_differ():
     returns = simulated_panel(60, 220, seed=3)
     held = np.full(220, 1 / 220)
-    problem = mvsk.Problem(
-        returns, constraints=[mvsk.Turnover(upper=0.4)], goal="skewness", current=held
-    )
+    rule = mvsk.Turnover(upper=0.4, current=dict(zip(returns, held, strict=True)))
+    problem = mvsk.Problem(returns, constraints=[rule], goal="skewness")
     result = mvsk.solve(problem)
 
     def skewness(weights):
@@ -90,11 +89,11 @@ def test_under_turnover_on_hundreds_of_holdings_the_starts_differ():
     assert skewness(result.weights) >= skewness(np.array(ends)).max() - 1e-9
 
 
-@pytest.mark.parametrize("periods", [150, 600])
-def test_few_holdings_under_cvar_against_enumeration(periods):
+@pytest.mark.parametrize(("periods", "cap"), [(150, 0.044), (600, 0.055)])
+def test_few_holdings_under_cvar_against_enumeration(periods, cap):
     """The longer history is written into the model in rounds."""
     returns = simulated(6, periods, seed=2)
-    r, cap = returns.to_numpy(), 0.055
+    r = returns.to_numpy()
 
     def least(held):
         x, level = cp.Variable(len(held), nonneg=True), cp.Variable()

@@ -49,7 +49,7 @@ def press_at(monkeypatch, words, times=1):
 )
 def test_ctrl_c_gives_the_best_portfolio_so_far(method, rules, goal, words, monkeypatch):
     press_at(monkeypatch, words)
-    problem = mvsk.Problem(RETURNS, None if goal else AVERSE, rules, goal=goal)
+    problem = mvsk.Problem(RETURNS, "crra:6" if goal else AVERSE, rules, goal=goal)
     with pytest.raises(mvsk.Interrupted) as stop:
         mvsk.solve(problem, method)
     result = stop.value.partial

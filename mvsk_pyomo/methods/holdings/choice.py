@@ -88,14 +88,17 @@ def solve_for_weights(
     whole, cut_short, algebraic = state.program, solver.clock.expired, solver.backend.algebraic
     if state.holdings is None:
         raise _no_holdings(state.bound == np.inf, cut_short)
-    weights = state.holdings[: whole.n]
-    box = box_of(limits, whole.box, support_of(weights))
-    program = Program(whole.instance, algebraic and not options.in_rounds, box)
-    x = program.point(weights)
-    # A proof that has used up the time still gets its portfolio checked.
-    unhurried = options.certify and cut_short and not algebraic
-    last = replace(solver, clock=Clock()) if unhurried else solver
-    outcome = method(options, State(program, x).at(x, state.found_by), last).outcome
+    if state.holdings is state.outcome.x and _as_searched(options, state):
+        program, outcome = whole, state.outcome
+    else:
+        weights = state.holdings[: whole.n]
+        box = box_of(limits, whole.box, support_of(weights))
+        program = Program(whole.instance, algebraic and not options.in_rounds, box)
+        x = program.point(weights)
+        # A proof that has used up the time still gets its portfolio checked.
+        unhurried = options.certify and cut_short and not algebraic
+        last = replace(solver, clock=Clock()) if unhurried else solver
+        outcome = method(options, State(program, x).at(x, state.found_by), last).outcome
     if options.certify:
         matched = matches_benchmark(program, outcome.objective)
         gap = 0.0 if matched else relative_gap(outcome.objective, state.bound)
@@ -111,6 +114,13 @@ def solve_for_weights(
         message = words if cut_short else "Reached the time limit."
         outcome = replace(outcome, status=Status.TIME_LIMIT, message=message)
     return replace(state, program=program, outcome=outcome)
+
+
+def _as_searched(options: SolveOptions, state: State) -> bool:
+    """True if the user's method would only repeat the solve without the limits."""
+    usual = (options.method, options.solver) == ("auto", "ipopt")
+    plain = not (options.solver_options or options.log or options.max_iterations)
+    return usual and plain and state.outcome.status is Status.CONVERGED
 
 
 def require_provable(program: Program) -> None:
