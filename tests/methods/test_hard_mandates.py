@@ -11,10 +11,11 @@ import pytest
 import mvsk_pyomo as mvsk
 from experiments.common import simulated_panel
 from experiments.hard_mandates import greedy_tracking_errors
+from mvsk_solvers import clock
 from support import above, moments, objective, simulated, slsqp
 
-STOCKS = simulated_panel(120, 60)
-EQUAL = pd.Series(1 / 60, STOCKS.columns)
+STOCKS = simulated_panel(40, 120, seed=1)
+EQUAL = pd.Series(1 / 120, STOCKS.columns)
 
 
 def tracking_error(weights):
@@ -31,22 +32,22 @@ def pairs(assets, first_weights, budget=1.0):
 
 @pytest.fixture(scope="module")
 def greedy():
-    return greedy_tracking_errors(STOCKS.to_numpy(), STOCKS.mean(axis=1).to_numpy(), 6)[-1]
+    return greedy_tracking_errors(STOCKS.to_numpy(), STOCKS.mean(axis=1).to_numpy(), 12)[-1]
 
 
 def test_a_tracker_is_closer_than_a_greedy_choice(greedy):
     problem = mvsk.Problem(
-        STOCKS, constraints=[mvsk.MaxAssets(6)], goal="tracking-error", benchmark=EQUAL
+        STOCKS, constraints=[mvsk.MaxAssets(12)], goal="tracking-error", benchmark=EQUAL
     )
     result = mvsk.solve(problem)
-    assert len(result.holdings) <= 6
+    assert len(result.holdings) <= 12
     assert tracking_error(result.weights) < greedy
 
 
 def test_a_cap_on_tracking_error_that_a_greedy_choice_just_meets_is_met(greedy):
     cap = mvsk.TrackingError(benchmark=EQUAL, upper=1.01 * greedy)
-    result = mvsk.solve(mvsk.Problem(STOCKS, constraints=[mvsk.MaxAssets(6), cap]))
-    assert (result.status, len(result.holdings) <= 6) == ("converged", True)
+    result = mvsk.solve(mvsk.Problem(STOCKS, constraints=[mvsk.MaxAssets(12), cap]))
+    assert (result.status, len(result.holdings) <= 12) == ("converged", True)
     assert tracking_error(result.weights) <= 1.01 * greedy * (1 + 1e-8)
 
 
@@ -68,12 +69,15 @@ def test_a_neutral_ratio_takes_the_best_pair_and_not_rounding_errors(seed):
     assert result.weights.abs().sum() == pytest.approx(2, abs=0.01)
 
 
-def test_under_turnover_on_hundreds_of_holdings_the_starts_differ():
+def test_under_turnover_on_hundreds_of_holdings_the_starts_differ(monkeypatch):
     returns = simulated_panel(60, 220, seed=3)
     held = np.full(220, 1 / 220)
     rule = mvsk.Turnover(upper=0.4, current=dict(zip(returns, held, strict=True)))
     problem = mvsk.Problem(returns, constraints=[rule], goal="skewness")
-    result = mvsk.solve(problem)
+    lines = []
+    monkeypatch.setattr(clock, "_QUIET_SECONDS", 0.0)
+    result = mvsk.solve(problem, progress=lines.append)
+    assert any(line.startswith("start 5") for line in lines)
 
     def skewness(weights):
         _, variance, third = moments(returns, weights, 3)

@@ -72,9 +72,10 @@ class HoldingSearch:
         """What is known of each choice that was examined, in this search or an earlier one."""
         leads, n = dict(self._known), self._program.n
         for support, trial in self._seen.items():
-            if trial.bound > -np.inf or not trial.violation:
-                least = trial.bound if trial.violation else trial.objective
-                leads[support] = Lead(least, trial.x[:n])
+            if trial.bound > -np.inf:
+                leads[support] = Lead(trial.bound, trial.x[:n])
+            elif not trial.violation:
+                leads[support] = Lead(trial.objective, trial.x[:n])
         return tuple(sorted(leads.values(), key=lambda lead: lead.objective))
 
     @property
