@@ -76,6 +76,7 @@ def speed(panels: Panels, cap: float) -> pd.DataFrame:
 
 
 def hard_cases(panels: Panels, cases: Path | None) -> Iterator[tuple[pd.DataFrame, Preference]]:
+    """Nonconvex problems: those in the file `cases`, or else random windows of 52 periods."""
     if cases is not None:
         for case in map(json.loads, cases.read_text().splitlines()):
             window = panels[case["panel"]].iloc[slice(*case["rows"])]
@@ -143,6 +144,7 @@ def _measure(periods: int, assets: int, method: str, formulation: str | None) ->
 
 
 def sizes() -> pd.DataFrame:
+    """Time and peak memory on large simulated panels."""
     tasks = [
         ("auto", 1_000, 5_000, "sample", None),
         ("auto", 1_000, 50_000, "sample", None),
@@ -160,6 +162,7 @@ def sizes() -> pd.DataFrame:
 
 
 def frontiers(panels: Panels) -> pd.DataFrame:
+    """The time of a frontier of 50 points on each panel, and how well it meets its targets."""
     rows = []
     for (panel, returns), preference in product(panels.items(), ("crra:6", "risk-seeking")):
         problem = mvsk.Problem(returns, preference)

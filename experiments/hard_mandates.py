@@ -24,7 +24,7 @@ def _tail_cap(returns: pd.DataFrame, share: float) -> mvsk.CVaR:
 
 
 def problems(few: pd.DataFrame, many: pd.DataFrame) -> dict[str, mvsk.Problem]:
-    """On a long panel of a few dozen assets, and one of some hundreds."""
+    """The mandates by name. `few` is a long panel of a few dozen assets; `many` has hundreds."""
     some = many.iloc[:, :_SOME]
     held, weekly = _equal(some), partial(mvsk.Problem, periods_per_year=_WEEKLY)
     tight, loose = _tail_cap(few, 0.8), _tail_cap(some, 0.9)
@@ -56,7 +56,7 @@ def problems(few: pd.DataFrame, many: pd.DataFrame) -> dict[str, mvsk.Problem]:
 
 
 def mixes(few: pd.DataFrame, many: pd.DataFrame) -> pd.DataFrame:
-    """Each beside one run of IPOPT on the whole model, where no holdings are to be chosen."""
+    """Time each mandate. Those without a limit on holdings are also given whole to IPOPT."""
     rows = []
     for name, problem in problems(few, many).items():
         row: dict[str, object] = {"mandate": name, "assets": len(problem.estimate.means)}
@@ -76,7 +76,7 @@ def mixes(few: pd.DataFrame, many: pd.DataFrame) -> pd.DataFrame:
 
 
 def greedy_tracking_errors(returns: Array, index: Array, most: int) -> list[float]:
-    """Those of 1 to `most` stocks, where each is the one that helps most after a new fit."""
+    """The tracking errors of forward selection, with 1 to `most` stocks and a new fit each time."""
     gaps = returns - index[:, None]
     gaps = (gaps - gaps.mean(axis=0)) / (len(gaps) - 1) ** 0.5
     # The least |gaps @ w| with w >= 0 and sum w = 1 is a multiple of this least-squares answer.

@@ -69,7 +69,10 @@ def auto(returns: pd.DataFrame, mandate: Mandate) -> Array:
 
 
 def clarabel(returns: pd.DataFrame, mandate: Mandate) -> Array:
-    """A convex quartic in z is a fourth power of z less its centre, plus a quadratic."""
+    """The weights from CVXPY with Clarabel.
+
+    To show CVXPY that the quartic in z is convex, it is written as (z - centre)^4 plus a quadratic.
+    """
     import cvxpy as cp
 
     (c1, c2, c3, c4), (periods, n), means = PREFERENCE, returns.shape, returns.mean().to_numpy()
@@ -147,6 +150,7 @@ def _scip(problem: mvsk.Problem, size: float) -> tuple[float, bool]:
 
 
 def holdings(returns: pd.DataFrame) -> pd.DataFrame:
+    """Limits on holdings: `auto`, beside `certify` and SCIP."""
     cases: dict[str, list[Any]] = {
         "5 holdings": [mvsk.MaxAssets(5)],
         "10 holdings": [mvsk.MaxAssets(10)],

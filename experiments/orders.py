@@ -38,7 +38,10 @@ def against_rounding_down(made: mvsk.Orders) -> float:
 
 
 def against_enumeration(made: mvsk.Orders, cap: float) -> float:
-    """Over the best of all portfolios within six shares of the target, under the cash and cap."""
+    """The orders' tracking error, divided by the least of any nearby portfolio in whole shares.
+
+    Those portfolios lie within about six shares of the target, and meet the cash and the cap.
+    """
     ranges = [range(max(int(count) - 6, 0), int(count) + 8) for count in _ideal(made)]
     shares = np.array(list(itertools.product(*ranges)), float)
     money = shares * made.table["price"].to_numpy()
@@ -47,7 +50,7 @@ def against_enumeration(made: mvsk.Orders, cap: float) -> float:
 
 
 def closeness(panels: dict[str, pd.DataFrame], trials: int = 12) -> pd.DataFrame:
-    """The tracking error of the orders, over that of two yardsticks."""
+    """The orders' tracking error, relative to rounding down and to enumeration."""
     rows = []
     for panel, returns in panels.items():
         cases = [(returns, 25_000, 1.0), (returns, 25_000, 0.1), (returns.iloc[:, :5], 3_000, 0.3)]

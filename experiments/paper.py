@@ -64,7 +64,7 @@ def runs(
     options: mvsk.DCAOptions = AS_IN_THE_PAPER,
     formulation: str | None = None,
 ) -> pd.DataFrame:
-    """The harness's rows, with the number of each case and its n."""
+    """The rows of `compare` for all the cases, with each case's number and its n."""
     tables = []
     for number, case in enumerate(cases):
         print(f"{', '.join(methods)}: model {number + 1} of {len(cases)}", end="\r", flush=True)
@@ -139,7 +139,7 @@ def exact(cases: list[Case], formulation: str | None = None) -> pd.DataFrame:
 
 
 def profiles(folder: Path, name: str, rows: pd.DataFrame) -> None:
-    """Each model is one problem, from its one start."""
+    """Write the standings and the performance profiles. Each model has one start."""
     table = rows.assign(problem=rows["case"], start=1)
     table.attrs = {"curves": {}, "within": WITHIN}
     publish(folder, f"standings_{name}", mvsk.standings(table))

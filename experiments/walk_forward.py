@@ -75,7 +75,7 @@ def _lead(returns: pd.DataFrame, earned: np.ndarray | pd.Series) -> float:
 
 
 def _own_lead(returns: pd.DataFrame, walk: mvsk.Backtest) -> float:
-    """NaN if a rebalance failed."""
+    """The lead of the backtest's own portfolio, or NaN if a rebalance failed."""
     failed = walk.summary["failed_rebalances"]["MVSK"]
     return np.nan if failed else _lead(returns, walk.returns["MVSK"])
 
@@ -83,7 +83,7 @@ def _own_lead(returns: pd.DataFrame, walk: mvsk.Backtest) -> float:
 def _record(returns: pd.DataFrame) -> dict[str, float]:
     """Shrinkage beside its rivals. All but the sample use the shrinkage estimate.
 
-    What the lead has beyond the difference in mean returns, it has from lower risk.
+    The lead is split into the difference in mean returns, and the rest, which is due to risk.
     """
     walk, per_year = _walked(returns, "shrinkage"), schedule(returns)[2]
     lead = _own_lead(returns, walk)

@@ -1,4 +1,4 @@
-"""What every goal is."""
+"""The base class of all goals, and what a goal is told about its problem."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
@@ -24,17 +24,17 @@ Risk = Callable[[float], dict[str, float]]
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Context:
-    """What a goal may read of its problem, or of one window of a backtest."""
+    """The parts of a problem, or of one window of a backtest, that `Goal.placed` may read."""
 
     estimate: Estimate
     box: Box
     history: History | None
     scenarios: Estimator
-    """Weighs the history's own periods."""
+    """The estimator that gives each period of the history its probability."""
     per_year: float | None
     benchmark: Benchmark | None
     riskless_rate: float
-    """Annual."""
+    """The riskless rate, a year."""
 
 
 class Domain(NamedTuple):
@@ -43,11 +43,11 @@ class Domain(NamedTuple):
     rows: Array
     offset: float
     refusal: str
-    """What to say if no portfolio is there."""
+    """The error message for when no feasible portfolio lies in the domain."""
 
 
 class Solves(Protocol):
-    """What a goal may ask about its problem before it is written into a model."""
+    """The auxiliary solves that `Goal.prepare` may ask for, before the model is written."""
 
     estimate: Estimate
     box: Box
@@ -63,10 +63,10 @@ class Solves(Protocol):
         """The riskless weights with the highest mean, if the constraints allow any."""
 
     def best_hedge(self) -> Array | None:
-        """The same among all mixes without risk, such as an asset and its mirror image."""
+        """Like `best_riskless`, but also among hedges, such as an asset and its mirror image."""
 
     def choose_sides(self, goal: "Goal") -> tuple["Goal", list[str]]:
-        """A goal that `spreads`, with the assets that it is to hold; and any notes on those."""
+        """Choose the assets that risk parity holds. Returns the prepared goal, and any notes."""
 
 
 class Goal(Brief, ABC):
@@ -97,8 +97,10 @@ class Goal(Brief, ABC):
 
     @abstractmethod
     def score(self, estimate: Estimate, x: Array, cost: float) -> float | None:
-        """The objective at the weights x, which it takes `cost` to trade to. None if only the
-        model can say."""
+        """The objective at the weights x, where `cost` is the cost of trading to them.
+
+        None if the goal has no formula of its own, so that the model must be evaluated.
+        """
 
     @property
     def title(self) -> str:
@@ -130,17 +132,17 @@ class Goal(Brief, ABC):
 
     @property
     def annual_riskless_rate(self) -> float | None:
-        """Its own rate for Sharpe ratios, in reports too, if it overrules the problem's."""
+        """The goal's own riskless rate, if it has one. It overrules the problem's in reports."""
         return None
 
     @property
     def risk_aversion(self) -> float | None:
-        """That of its power utility, if it is one."""
+        """The relative risk aversion, if the goal is a power utility."""
         return None
 
     @property
     def tail_probability(self) -> float | None:
-        """If the goal is the mean loss in the worst periods, the probability of those."""
+        """The probability of the tail, 1 - level, if the goal is a CVaR."""
         return None
 
     def polynomial(self, estimate: Estimate) -> MomentSum | None:
@@ -154,7 +156,10 @@ class Goal(Brief, ABC):
     def alone(
         self, estimate: Estimate, size: float = 1.0, beside: Array | None = None
     ) -> Array | None:
-        """For each asset, the objective when it has this weight, and the rest is `beside`."""
+        """For each asset, the objective of holding `size` of it on top of the weights `beside`.
+
+        Searches use it to rank the assets. None if the goal cannot compute it cheaply.
+        """
         if (f := self.polynomial(estimate)) is None:
             return None
         return (f if beside is None else f.shifted(-beside)).alone(size)
@@ -167,7 +172,7 @@ class Goal(Brief, ABC):
         return None
 
     def odd_assets(self, estimate: Estimate) -> list[int]:
-        """Assets to start from however they score alone, since other minima may lie near them."""
+        """Assets that a search should start from even if they score badly when held alone."""
         return []
 
     def hints(self) -> list[Array]:
@@ -184,7 +189,10 @@ class Goal(Brief, ABC):
         return None
 
     def relaxed_for(self, estimate: Estimate, portfolios: Sequence[Array]) -> "Goal":
-        """A relaxation, with the rows that these portfolios need and any that it had gained."""
+        """A relaxation of the goal that keeps only the periods in these portfolios' tails.
+
+        If the goal is a relaxation already, it also keeps the periods that it has.
+        """
         return self
 
     def covers(self, estimate: Estimate, x: Array) -> bool:
@@ -196,9 +204,9 @@ class Goal(Brief, ABC):
         return False
 
     def placed(self, context: Context) -> "Goal":
-        """The goal as a problem holds it, with any annual figure converted to one period.
+        """The goal adapted to one problem, with any annual figure converted to one period.
 
-        It refuses a problem in which it is not defined. A backtest places it anew in each window.
+        Raises an error if the goal is not defined there. A backtest calls it for each window.
         """
         return self
 
@@ -208,7 +216,7 @@ class Goal(Brief, ABC):
         return False
 
     def prepare(self, solves: Solves) -> tuple["Goal", list[str]]:
-        """The goal with what it must know of its problem, and any notes for the user."""
+        """Run the auxiliary solves. Returns the goal with their results, and notes for the user."""
         return self, []
 
     def unprepared(self) -> "Goal":
@@ -225,7 +233,7 @@ class Goal(Brief, ABC):
         return None
 
     def ideals_table(self, estimate: Estimate, x: Array, cost: float) -> pd.DataFrame | None:
-        """For `Result.ideals`."""
+        """The table for `Result.ideals`, if the goal has ideals."""
         return None
 
     def warnings(self, estimate: Estimate, x: Array, cost: float, risk: Risk) -> Iterator[str]:

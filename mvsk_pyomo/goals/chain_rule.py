@@ -20,7 +20,8 @@ _STEP = 1e-5  # for second derivatives, which are then good to about nine digits
 class OfMoments(SmoothFunction):
     """formula(m1(x), ..., m4(x)), which is NaN where it would be 0 / 0.
 
-    The formula's slopes are exact, by complex steps. Its curvature is their central difference.
+    The formula's first derivatives come from the complex-step method, and are exact. Its second
+    derivatives are central differences of those.
     """
 
     formula: Formula
@@ -54,4 +55,5 @@ class OfMoments(SmoothFunction):
 
 
 def _sizes(moments: Array) -> Array:
+    """The natural size of each moment m_k, which is the volatility to the power k."""
     return np.abs(moments[1]) ** (np.arange(1, 5) / 2)

@@ -22,7 +22,7 @@ _HOW = (
 
 @dataclass(frozen=True, eq=False)
 class CustomGoal(Goal):
-    """A function of the model that returns an expression. There `m.mean` is after any costs."""
+    """The user's `rule` takes the model and returns the objective. Its `m.mean` is net of costs."""
 
     rule: Callable[[Model], Expression]
 
@@ -67,6 +67,7 @@ class CustomGoal(Goal):
         return self._after_costs(expression, builder) if builder.trades else expression
 
     def _after_costs(self, expression: Expression, builder: ModelBuilder) -> Expression:
+        """The expression, with the transaction costs subtracted wherever it uses `m.mean`."""
         mean, probe = builder.model.mean, pyo.Var()
         probe.construct()
         marked = replace_expressions(expression, {id(mean): probe})

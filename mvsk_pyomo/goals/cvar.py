@@ -21,7 +21,7 @@ from mvsk_pyomo.models.builder import ModelBuilder
 from mvsk_solvers.arrays import Array, Indices, column_chunks
 from mvsk_solvers.pyomo_types import Expression
 
-_SPARE = 1.2  # tails' worth of periods that a round adds
+_SPARE = 1.2  # a round adds the worst periods, up to this times the tail's probability
 _TIED = 1e-7  # losses this close, relative to the typical volatility, are the same
 
 
@@ -66,7 +66,10 @@ class LeastCVaR(Goal):
         return float(self._tail_loss(periods.earned(x), periods.probabilities)) + cost
 
     def _tail_loss(self, earned: Array, p: Array) -> Array:
-        """Along the last axis: the worst periods, and the share of the next that fills the tail."""
+        """The CVaR of the returns along the last axis.
+
+        The tail holds the worst periods whole, and as much of the next one as fills it.
+        """
         order = np.argsort(earned, axis=-1)
         worse = np.cumsum(p[order], axis=-1) - p[order]
         shares = np.clip(self.tail_probability - worse, 0.0, p[order]) / self.tail_probability
@@ -108,7 +111,7 @@ class LeastCVaR(Goal):
 
 
 def _quantile(earned: Array, p: Array, probability: float) -> float:
-    """The least return that, with all those below it, has at least this probability."""
+    """The least return whose cumulative probability is at least `probability`."""
     order = np.argsort(earned)
     last = min(int(np.searchsorted(np.cumsum(p[order]), probability)), len(p) - 1)
     return float(earned[order[last]])

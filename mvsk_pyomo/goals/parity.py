@@ -83,7 +83,7 @@ class RiskParity(Goal):
         return RiskParity(self.measure, self.convex_risk)
 
     def among(self, sides: Array, box: Box) -> "RiskParity":
-        """The goal, prepared with these assets."""
+        """The prepared goal, which holds the assets on these sides and within this box."""
         return replace(self, sides=sides, box=box)
 
     def write(self, builder: ModelBuilder) -> Expression:
@@ -103,9 +103,10 @@ class RiskParity(Goal):
         return objective
 
     def score(self, estimate: Estimate, x: Array, cost: float) -> float:
-        """Infinite unless x holds every asset that takes part, on its side.
+        """The objective, which is infinite unless x holds each asset that takes part on its side.
 
-        Weights that hold others, as another choice under MaxAssets does, are scored on their own.
+        If x holds other risky assets too, as another choice under MaxAssets may, it is scored among
+        the assets that it holds.
         """
         assert self.sides is not None
         sides, held = self.sides, np.sign(x) * (estimate.variances > RISKLESS)

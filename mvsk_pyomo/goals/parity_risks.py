@@ -82,7 +82,10 @@ RISKS: dict[str, ParityRisk] = {
 
 
 def _risky_means(estimate: Estimate) -> Array:
-    """The yield of cash would count as less risk, and so buy parity with ever more cash."""
+    """The means, with zero for each riskless asset.
+
+    Otherwise the yield of cash would lower the risk, and the goal would hold ever more cash.
+    """
     return np.where(estimate.variances > RISKLESS, estimate.means, 0.0)
 
 

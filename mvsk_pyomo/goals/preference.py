@@ -21,7 +21,7 @@ class Preference(Goal):
 
     weights: tuple[float, ...]
     mean_is_fixed: bool = False
-    """Leaves out the term in m1, but not the costs, as on a frontier."""
+    """True drops the term in m1 and keeps the costs, for a frontier, which fixes the mean."""
 
     @property
     def name(self) -> str:

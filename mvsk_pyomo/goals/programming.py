@@ -28,18 +28,22 @@ AIMS: dict[str, Goal] = {
 }
 _WORSE = {"mean": -1.0, "variance": 1.0, "skewness": -1.0, "kurtosis": 1.0}
 _SLACK = 1e-8  # keeps a fractional power defined, and its slope finite, at the ideal
-_ZERO = 1e-6  # an ideal this small, beside its span, is no unit to measure by
+_ZERO = 1e-6  # an ideal this small, relative to its range, counts as zero
 
 
 class Ideal(NamedTuple):
     value: float
     unit: float
-    """What distances are divided by: |value| or, if that is zero, as the variance of cash is, the
-    range of this aim over the portfolios that attain the ideals."""
+    """The unit of the distance from the ideal, which is normally |value|.
+
+    Where the value is zero, as the variance of cash is, the unit is the range of this aim over the
+    portfolios that attain the ideals.
+    """
     weights: Array
 
 
 def aims_of(estimate: Estimate, x: Array, cost: float) -> dict[str, float]:
+    """The value of each aim at the weights x. The mean is net of `cost`."""
     m = estimate.moments(x)
     return dict(
         zip(AIMS, (m.mean - cost, m.variance, m.skewness, m.excess_kurtosis + 3), strict=True)
@@ -97,7 +101,7 @@ class GoalProgramming(StandardizedGoal):
         return replace(goal, ideals=ideals), notes
 
     def shortfall(self, aim: str, value: Operand) -> Operand:
-        """No portfolio is better than an ideal, so this needs no absolute value."""
+        """The relative distance from the ideal. No portfolio beats an ideal, so it needs no abs."""
         return _WORSE[aim] * (value - self.ideals[aim].value) / self.ideals[aim].unit
 
     def _term(self, aim: str, value: Operand) -> Operand:

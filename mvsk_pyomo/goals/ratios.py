@@ -24,7 +24,7 @@ class HighestSharpe(StandardizedGoal):
     own_rate: float | None = None
     """The annual rate that the goal states, if it does."""
     annual_rate: float = 0.0
-    """That, or else the problem's."""
+    """The annual rate in use: `own_rate`, or else the problem's."""
     rate: float = 0.0
     """What the budget would earn in one period without risk."""
 
@@ -72,7 +72,7 @@ class HighestSharpe(StandardizedGoal):
         return goal, notes
 
     def _free_lunch(self, solves: Solves, riskless: Array | None) -> str:
-        """If these weights earn more than the rate, words for the rate that they do earn."""
+        """If these riskless weights earn more than the rate, the rate to suggest; otherwise ''."""
         if riskless is None:
             return ""
         earned = float(solves.estimate.means @ riskless) - solves.cost(riskless)
@@ -108,11 +108,13 @@ class HighestSharpe(StandardizedGoal):
         return 0.01
 
     def local_is_global(self, objective: float) -> bool:
-        """A positive concave function over a convex one is pseudoconcave."""
+        """A positive Sharpe ratio is pseudoconcave, so its local maximum is global."""
         return objective < 0
 
 
 class _ShapeAlone(StandardizedGoal):
+    """The base of the goals that depend only on skewness or kurtosis."""
+
     start_count = 48  # each outlier in the returns makes a basin of its own
     uses_mean, is_ratio = False, True
 

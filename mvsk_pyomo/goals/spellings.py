@@ -1,4 +1,4 @@
-"""What a goal's name may have been meant as. The command line needs this, so it is light."""
+"""Suggests a goal for a wrong name. The command line needs this, so it imports nothing heavy."""
 
 import re
 from difflib import get_close_matches
@@ -59,7 +59,7 @@ def goal_meant(text: str) -> str | None:
 
 
 def unknown_goal(name: str, text: str) -> str:
-    """For the `name` with which the goal `text` begins."""
+    """The error message for the goal `text`, whose part before the colon is the unknown `name`."""
     if goal := goal_meant(text):
         return f"Unknown goal {name!r}. Did you mean {goal!r}? Choose from: {', '.join(NAMES)}."
     return unknown("goal", name, NAMES)

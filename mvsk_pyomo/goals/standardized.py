@@ -23,7 +23,10 @@ _TIE_BREAK = 1e-4  # enough for the KKT check to notice, with an objective of 30
 
 
 class Shape(NamedTuple):
-    """Numbers, arrays or Pyomo expressions, with the two operations that differ among those."""
+    """A portfolio's volatility, skewness and kurtosis, as numbers, arrays or Pyomo expressions.
+
+    `exp` and `let` are the two operations that depend on which of those types is in use.
+    """
 
     volatility: Operand
     skewness: Operand
@@ -38,8 +41,8 @@ class Shape(NamedTuple):
 class StandardizedGoal(Goal):
     """objective(m1 - costs, risk), where the risk is the largest of some `pieces` of the shape.
 
-    The shape is 0 / 0 without risk. Where the constraints allow that, the model gains a `repulsion`
-    that is too small to move any other answer.
+    Skewness and kurtosis are 0 / 0 at a riskless portfolio. If the constraints allow one, the model
+    gains a `repulsion` from it, which is too small to move any other answer.
     """
 
     prepared: bool = False
@@ -48,15 +51,17 @@ class StandardizedGoal(Goal):
 
     start_count: ClassVar[int] = 32
     uses_shape: ClassVar[bool] = True
-    """False if the volatility is all that it needs."""
+    """False if the goal needs only the volatility, and neither skewness nor kurtosis."""
     unbiased: ClassVar[bool] = False
-    """True standardizes by m2 as it is; False without its correction for bias, like `Moments`."""
+    """True standardizes by the unbiased variance m2. False uses the biased one, like `Moments`."""
 
     @abstractmethod
-    def pieces(self, shape: Shape) -> list[Operand]: ...
+    def pieces(self, shape: Shape) -> list[Operand]:
+        """Smooth expressions in the shape, of which the largest is the risk."""
 
     @abstractmethod
-    def objective(self, mean: Operand, risk: Operand) -> Operand: ...
+    def objective(self, mean: Operand, risk: Operand) -> Operand:
+        """The value to minimize, from the mean and the risk."""
 
     @abstractmethod
     def size(self, estimate: Estimate) -> float:
@@ -112,6 +117,7 @@ class StandardizedGoal(Goal):
     def formula(
         self, estimate: Estimate, m1: Operand, m2: Operand, m3: Operand, m4: Operand
     ) -> Operand:
+        """The objective as a function of the four moments."""
         return self.objective(m1, reduce(_larger, self.pieces(self.shape(estimate, m2, m3, m4))))
 
     def score(self, estimate: Estimate, x: Array, cost: float) -> float:
@@ -121,6 +127,8 @@ class StandardizedGoal(Goal):
             )
 
     def smooth(self, estimate: Estimate) -> OfMoments:
+        """The objective, with the corners between its pieces rounded."""
+
         def formula(m1: Operand, m2: Operand, m3: Operand, m4: Operand) -> Operand:
             shape = self.shape(estimate, m2, m3, m4)
             corner = _ROUNDED * shape.volatility
@@ -144,6 +152,7 @@ class StandardizedGoal(Goal):
         )
 
     def odd_assets(self, estimate: Estimate) -> list[int]:
+        """The assets with the highest skewness, the highest kurtosis and the lowest skewness."""
         m2, m3, m4 = (estimate.moment(order).alone() for order in (2, 3, 4))
         risky = np.flatnonzero(m2 > RISKLESS)
         shape = self.shape(estimate, m2[risky], m3[risky], m4[risky])
@@ -185,7 +194,7 @@ class StandardizedGoal(Goal):
 
 
 def _larger(a: Operand, b: Operand) -> Operand:
-    """The maximum, through which a complex step passes."""
+    """The one with the larger real part, so that the complex-step method still works."""
     return np.where(np.real(a) >= np.real(b), a, b)
 
 

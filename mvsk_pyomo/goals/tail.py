@@ -55,6 +55,7 @@ class ModifiedVaR(StandardizedGoal):
         return f"modified-var:{self.level:.10g}"
 
     def quantile(self, shape: Shape) -> Operand:
+        """The Cornish-Fisher quantile h, in standard deviations."""
         z, s, k = NormalDist().inv_cdf(1 - self.level), shape.skewness, shape.kurtosis
         return z + (z**2 - 1) / 6 * s + (z**3 - 3 * z) / 24 * k - (2 * z**3 - 5 * z) / 36 * s**2
 
@@ -104,7 +105,7 @@ class ModifiedES(ModifiedVaR):
         return f"modified-es:{self.level:.10g}"
 
     def pieces(self, shape: Shape) -> list[Operand]:
-        """J alone can fall far below the VaR, and an optimizer would seek that out."""
+        """The ES is kept at or above the VaR. J alone can fall far below it at extreme shapes."""
         h, s, k = shape.let(self.quantile(shape)), shape.skewness, shape.kurtosis
         bracket = (
             1

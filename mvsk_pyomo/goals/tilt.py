@@ -35,6 +35,7 @@ class Tilt(Goal):
         return lambda _: 1.0
 
     def gains(self, estimate: Estimate, x: Array) -> Array:
+        """How much x improves each of the four moments on the reference. Positive is better."""
         return _BETTER * (moments_at(estimate, x) - moments_at(estimate, self.reference))
 
     def write(self, builder: ModelBuilder) -> Expression:
@@ -52,7 +53,7 @@ class Tilt(Goal):
         return -delta
 
     def polynomial(self, estimate: Estimate) -> MomentSum:
-        """The objective is linear, in delta."""
+        """Zero, since the objective is linear in delta and has no term in the moments."""
         return estimate.combination({})
 
     def score(self, estimate: Estimate, x: Array, cost: float) -> float:

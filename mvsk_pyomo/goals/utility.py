@@ -37,7 +37,7 @@ def certainty_equivalent(earned: Array, p: Array, aversion: float) -> Array:
         logs = np.log1p(earned)
         mean = logs @ p
         if aversion != 1:
-            # Less the largest, no power overflows. expm1 keeps the digits when all are alike.
+            # Subtracting the largest prevents overflow. expm1 keeps digits if all are alike.
             powers = (1 - aversion) * logs
             top = powers.max(axis=-1, keepdims=True)
             mean = (top[..., 0] + np.log1p(np.expm1(powers - top) @ p)) / (1 - aversion)
@@ -45,7 +45,7 @@ def certainty_equivalent(earned: Array, p: Array, aversion: float) -> Array:
 
 
 def series_error(z: Array, p: Array, aversion: float, weights: tuple[float, ...]) -> float:
-    """The mean size of what the series leaves out of the utility of 1 + z, for deviations z.
+    """The mean absolute error of the Taylor series of the utility of 1 + z, for deviations z.
 
     The utility is ((1 + z)^(1 - gamma) - 1) / (1 - gamma), and its series is -sum_k c_k (-z)^k.
     """
@@ -155,6 +155,7 @@ class PowerUtility(Goal):
         return block.loss(*(builder.x[i] for i in np.flatnonzero(used)), block.cost)
 
     def _algebraic(self, builder: ModelBuilder) -> Expression:
+        """The objective for a solver that reads the model, with a wealth variable per period."""
         periods, block, power = (
             self._periods(builder.estimate),
             builder.new_block(),

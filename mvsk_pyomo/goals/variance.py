@@ -52,9 +52,9 @@ class LeastTrackingError(_OfVariance):
     """
 
     variance: MomentSum | None = None
-    """That square, once the goal is placed."""
+    """The tracking variance as a function of the weights. `placed` sets it."""
     weights: Array | None = None
-    """The benchmark's, unless it is an index."""
+    """The benchmark's weights, or None if the benchmark is an index's returns."""
 
     name, squared = "tracking-error", True
 

@@ -1,7 +1,8 @@
 """From an `Instance` to a solved `State`.
 
 Read `plan` first. It chooses the `stages` of a solve from the problem and the `options`. `rounds`
-wraps a plan, after the goal's `preparation`. Each folder holds the work of some stages:
+runs the goal's `preparation` and then the plan, more than once for a CVaR. Each folder holds the
+work of some stages:
 
     starts      a feasible point, or the reason that there is none
     descent     local searches, and the solver's polish
@@ -10,7 +11,7 @@ wraps a plan, after the goal's `preparation`. Each folder holds the work of some
     holdings    MaxAssets and MinHolding
     proof       lower bounds
 
-`integers` and `riskless` are one stage each. `diagnosis` refuses a problem before any long solve,
-`scoring` gives the objective at any weights, `dca_options` has the paper's variants, and
-`solver_use` is the way into the solvers' package.
+`integers` and `riskless` are one stage each. `diagnosis` refuses an impossible problem before any
+long solve, `scoring` evaluates the objective at any weights, `dca_options` has the paper's
+variants, and `solver_use` wraps the calls into `mvsk_solvers`.
 """

@@ -19,6 +19,7 @@ MOST_LEVERAGE = 1000.0
 
 
 def unbounded(program: Program) -> InputError:
+    """The error to raise when unlimited short positions leave no best portfolio."""
     if program.instance.holding_limits:
         return InputError(
             "The search for holdings starts from the best portfolio without MaxAssets and "
@@ -47,13 +48,14 @@ def percent(share: float) -> str:
 
 
 def check_arithmetic(program: Program) -> None:
+    """Refuse bounds, a budget and limits on holdings that plainly contradict each other."""
     if limits := program.instance.holding_limits:
         _check_holdings(limits, program.box)
     _check_box(program)
 
 
 def _check_holdings(limits: HoldingLimits, box: Box) -> None:
-    """Refuse what plain arithmetic rules out."""
+    """Refuse a MaxAssets that the floors exceed, or under which the caps miss the budget."""
     forced = np.count_nonzero(box.forced)
     if forced > limits.count:
         raise InfeasibleError(
@@ -89,7 +91,7 @@ def _check_box(program: Program) -> None:
 
 
 def check_bounded(program: Program) -> None:
-    """Look for a direction that the linear constraints allow for ever, along which f falls."""
+    """Raise an error if f falls without end along a direction that the linear constraints allow."""
     nlp, n, estimate = program.nlp, program.n, program.estimate
     if np.isfinite(program.box.most_short) or not nlp.constraints.linear.all():
         return
@@ -131,8 +133,10 @@ def check_bounded(program: Program) -> None:
 
 
 def check_attained(program: Program, x: Array) -> None:
-    """Refuse an answer on its way to infinity. A ratio flattens out there, and so passes for
-    stationary."""
+    """Refuse an answer whose positions are growing without limit.
+
+    A ratio flattens out as they grow, so such a point can pass the KKT check.
+    """
     weights, box = x[: program.n], program.box
     leverage = np.abs(weights).sum() / max(abs(box.budget), 1.0)
     if leverage <= MOST_LEVERAGE:
@@ -148,7 +152,8 @@ def check_attained(program: Program, x: Array) -> None:
 def matches_benchmark(program: Program, objective: float) -> bool:
     """True if the model's objective is a squared tracking error of zero, to rounding.
 
-    None is lower, so that needs no proof, and a relative gap to it would mean nothing.
+    No tracking error is lower, so such an answer needs no proof. A relative gap to zero would mean
+    nothing.
     """
     rounding = 1e-18 * program.estimate.typical_volatility**2
     return program.instance.goal.squared and objective <= rounding

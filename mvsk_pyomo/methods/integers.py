@@ -17,10 +17,10 @@ from mvsk_solvers.outcome import Status
 
 
 def whole_program(relaxed: Program, options: SolveOptions, solver: Solver) -> Program:
-    """The program for `choose`, in which the solver also meets `MaxAssets` and `MinHolding`.
+    """The program that `choose` solves, with `MaxAssets` and `MinHolding` written into the model.
 
-    It is algebraic unless it is smooth and convex. Then outer approximation shows the solver only
-    tangents, which are fewest without a variable for each period.
+    A smooth convex program keeps its external functions, since outer approximation shows the solver
+    only tangents. Any other is written algebraically, for the solver to read.
     """
     require_integer_solver(relaxed.compiled, solver.backend)
     # The algebraic form of a power utility does not show that it is convex, and its own does.
@@ -47,7 +47,7 @@ def whole_program(relaxed: Program, options: SolveOptions, solver: Solver) -> Pr
 
 
 def choose(state: State, solver: Solver) -> State:
-    """The stage in which the solver chooses the integers. It leaves them held in the program."""
+    """The stage in which the solver chooses the integers. Later stages see them as fixed."""
     program = state.program
     mixed = IntegerProgram(
         program.compiled,

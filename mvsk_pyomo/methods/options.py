@@ -37,7 +37,10 @@ DCSOS_METHODS = ("dca", "bdca")
 FORMULATIONS = ("lifted", "compact")
 """The two ways to write the paper's DC-SOS decomposition, which those two methods use."""
 MOST_ASSETS = {"lifted": 40, "compact": 300, "universal": 200}
-"""What each form takes at once. The last holds only for estimates that are no sum over periods."""
+"""The most assets that each form takes without a working set.
+
+The limit of "universal" applies only to estimates whose moments are not sums over periods.
+"""
 
 _LARGEST_LIFTED_BY_DEFAULT = 20
 _DEFAULT_PROOF_SECONDS = 60.0

@@ -88,7 +88,7 @@ def plan(compiled: "CompiledProblem", has_start: bool, local: bool) -> list[Stag
 
 
 def _parity(compiled: "CompiledProblem") -> list[Stage]:
-    """Its preparation has chosen the holdings, so no limit on those is left to meet."""
+    """The stages of risk parity. Its preparation has already met any limits on holdings."""
     if compiled.program.compiled.integer.any():
         search = [Stage("search", integers.choose)]
     elif compiled.options.method == "auto":
@@ -110,7 +110,7 @@ def _method(compiled: "CompiledProblem", local: bool) -> list[Stage]:
 
 
 def _auto(compiled: "CompiledProblem", local: bool) -> list[Stage]:
-    """On the plain simplex our Newton steps search. The solver always has the last word."""
+    """The stages of "auto": a search by our own engines, which the solver then finishes."""
     program = compiled.program
     if linear.is_linear(program):
         return [Stage("search", linear.best_vertex), Stage("polish", polish.on_working_set)]
@@ -132,7 +132,7 @@ def _locally(options: SolveOptions, state: State, solver: Solver) -> State:
 
 
 class CompiledProblem:
-    """A program, and what solves of it share. It can be solved again after a parameter changes."""
+    """A program and the parts that its solves share. It can be solved again with new parameters."""
 
     def __init__(self, program: Program, options: SolveOptions) -> None:
         self.program, self.options = program, options

@@ -30,10 +30,10 @@ from mvsk_solvers.outcome import Status
 def prepare(
     instance: Instance, solver: Solver | None = None, hint: Array | None = None
 ) -> Instance:
-    """The instance, with a goal that knows what it needs to.
+    """The instance with its goal prepared, which may take auxiliary solves.
 
-    Args:
-        hint: weights from which to seek all that again, though the goal is prepared.
+    With `hint`, the goal is prepared again even if it is ready, and the solves for its ideals start
+    from those weights.
     """
     if not instance.goal.needs_solves and hint is None:
         return instance
@@ -44,7 +44,7 @@ def prepare(
 
 
 class _InnerSolves:
-    """Answers a goal's questions, each by the plan of "auto". See `Solves`."""
+    """Implements `Solves`, by running the plan of "auto" for each request."""
 
     def __init__(self, instance: Instance, solver: Solver, hint: Array | None) -> None:
         self._instance, self._solver, self._hint = instance, solver, hint
@@ -103,7 +103,7 @@ class _InnerSolves:
         return choose_sides(goal, program, solve, own_search(self._solver))
 
     def _solved(self, program: Program, start: Array | None) -> tuple[Array, bool]:
-        """Only integer variables need the user's solver."""
+        """The best weights, and whether they converged. IPOPT solves unless there are integers."""
         options, solver = SolveOptions(), own_search(self._solver)
         if program.compiled.integer.any():
             program, solver = whole_program(program, options, self._solver), self._solver

@@ -1,4 +1,4 @@
-"""Weighs an answer against holding no risk at all."""
+"""Compares an answer with the best riskless portfolio."""
 
 from dataclasses import replace
 
@@ -14,9 +14,9 @@ _ENGINE = "riskless rival"
 def compare_with(program: Program, weights: Array, state: State, solver: Solver) -> State:
     """Take these riskless weights, unless the answer beats them.
 
-    Tail risk comes to a point at zero volatility, like a cone, and no solver converges there. The
-    goal keeps the solver just off that point. If the best that it finds is no better than the
-    point itself, then no risky direction gains, and the point is the answer.
+    Tail risk has a kink at zero volatility, like the tip of a cone, and no solver converges there.
+    The goal keeps the solver just off that point. If the best that the solver finds is no better
+    than the riskless weights, they are the answer.
 
     `program` is the whole one, since the state's may allow only some holdings.
     """

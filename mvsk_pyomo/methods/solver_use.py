@@ -22,5 +22,8 @@ def solving() -> Iterator[None]:
 
 
 def own_search(solver: Solver) -> Solver:
-    """IPOPT, for the searches around a method. They need working sets, whatever the solver."""
+    """The solver with IPOPT as its back end, for the auxiliary searches around a method.
+
+    Those use working sets, which the user's solver may be unable to take.
+    """
     return replace(solver, backend=Ipopt(), max_iterations=None)

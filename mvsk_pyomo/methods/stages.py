@@ -18,7 +18,7 @@ _NOTHING_YET = Outcome(np.zeros(0), np.nan, Status.FAILED, "", np.inf, 0)
 
 
 class Lead(NamedTuple):
-    """Where one descent of a search ended. Under tighter constraints it can only end higher."""
+    """Where one descent of a search ended. With more constraints it is expected to end no lower."""
 
     objective: float
     weights: Array
@@ -58,22 +58,25 @@ class State:
 
     @property
     def weights(self) -> Array:
-        """Those of the best point, exactly within their bounds."""
+        """The weights of the best point, exactly within their bounds."""
         box = self.program.box
         return np.clip(without_dust(self.outcome.x[: self.program.n]), box.lower, box.upper) + 0.0
 
     def at(self, x: Array, engine: str, multipliers: Array | None = None) -> "State":
-        """At a feasible point that is not checked yet. With multipliers, it is all but optimal."""
+        """The state at a feasible point that is not checked yet.
+
+        Give `multipliers` only if the point is very near a minimum: later stages warm-start there.
+        """
         return self.reached(replace(_NOTHING_YET, x=x, multipliers=multipliers), engine)
 
     def reached(self, outcome: Outcome, engine: str) -> "State":
-        """With a new best point, for which the engine gets the credit if it moved the weights."""
+        """The state with a new best point. The engine is credited only if it moved the weights."""
         n, known = self.program.n, (self.outcome.x, *self.runners_up) if self.found_by else ()
         moved = all(np.abs(outcome.x[:n] - x[:n]).sum() > _MOVED for x in known)
         return replace(self, outcome=outcome, found_by=engine if moved else self.found_by)
 
     def ended(self, outcome: Outcome, engine: str, solver: Solver) -> "State":
-        """At the end of a solver's run or, if that breaks the constraints, still at its start."""
+        """The state after a solver's run. If the run ended infeasible, the old point is kept."""
         program, x = self.program, self.outcome.x
         if outcome.status is Status.UNBOUNDED and np.isinf(program.box.most_short):
             raise unbounded(program)

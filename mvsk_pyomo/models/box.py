@@ -25,13 +25,13 @@ class Box:
 
     @property
     def most_short(self) -> float:
-        """The largest total of short positions that all four allow."""
+        """The largest total of short positions that the bounds, the budget and `short` allow."""
         longs = np.maximum(self.upper, 0).sum() - self.budget
         return max(min(self.short, np.maximum(-self.lower, 0).sum(), longs), 0.0)
 
     @property
     def most_gross(self) -> float:
-        """A cap on the sum of the weights' sizes, for a budget of at least 1."""
+        """An upper bound on sum |x|. A budget smaller than 1 counts as 1."""
         return max(abs(self.budget), 1.0) + 2 * self.most_short
 
     @property
@@ -40,7 +40,7 @@ class Box:
         return (self.lower > 0) | (self.upper < 0)
 
     def equal_weights(self) -> Array:
-        """They meet the budget, and need not meet the bounds."""
+        """Equal weights that meet the budget. They need not meet the bounds."""
         return np.full(len(self.lower), self.budget / len(self.lower))
 
     def implied(self) -> tuple[Array, Array]:
@@ -64,7 +64,7 @@ class Box:
 
 
 def _fill_best(values: Array, room: Array, mass: float) -> Array:
-    """For each row, the most that `mass` earns when at most room[i] goes into column i."""
+    """For each row v, the maximum of v'w under sum w = mass and 0 <= w <= room."""
     best = []
     for chunk in column_chunks(values.T):
         order = np.argsort(-chunk, axis=0)

@@ -73,7 +73,7 @@ class ModelBuilder:
         self.rows = model.mvsk.rows = pyo.ConstraintList()
         self.limits: list[Limit] = []
         self.trades: list[tuple[Array, Array]] = []
-        """Current weights, and the rates that it costs to leave them."""
+        """For each `TransactionCosts`: the current weights, and each asset's rate of cost."""
         self.fixed_cost = 0.0
         """The cost of selling what is held outside the assets."""
         self.charged = False
@@ -85,7 +85,7 @@ class ModelBuilder:
         self.differentiated: dict[int, list[Expression]] = {}
         """By an external function's number, its partial derivatives, if a rule asked for them."""
         self.own_variables: list[pyo.Var] = []
-        """Those that the user's rules added, once the model is complete."""
+        """The variables that the user's rules added. It is filled once the model is complete."""
         self._deviations: dict[int, tuple[Array, list[Variable]]] = {}
         self._sales: dict[bytes, list[Variable]] = {}
         self._names: Counter[str] = Counter()
@@ -93,14 +93,14 @@ class ModelBuilder:
         self._parts = 0
 
     def tighten(self, lower: Array, upper: Array) -> None:
-        """Narrow the box, and give the weights its bounds, whatever they had."""
+        """Narrow the box to these bounds. Its bounds then replace those that the variables had."""
         lower, upper = np.maximum(lower, self.box.lower), np.minimum(upper, self.box.upper)
         self.box = replace(self.box, lower=lower, upper=upper)
         for x, *bounds in zip(self.x, lower.tolist(), upper.tolist(), strict=True):
             x.fixed, x.bounds = False, bounds
 
     def keep_working_set(self) -> None:
-        """Fix the other weights at zero, and from now on stand for the working set alone."""
+        """Fix the other weights at zero. From now on `x` and `box` cover only the working set."""
         if (chosen := self._working_set) is None:
             return
         for x in compress(self.x, ~chosen):
@@ -123,7 +123,7 @@ class ModelBuilder:
                     variable.set_value(number, skip_validation=True)
 
     def new_block(self) -> Block:
-        """Blocks are numbered in turn, so that two models of one problem name their parts alike."""
+        """A new block. They are numbered in turn, so two models of one problem name them alike."""
         self._parts += 1
         self.model.mvsk.add_component(f"part{self._parts}", block := pyo.Block())
         return block
@@ -131,7 +131,7 @@ class ModelBuilder:
     def linear(
         self, coefficients: Array, variables: Sequence[Variable] | None = None
     ) -> Expression:
-        """coefficients'x, or of other variables, of which None stands for zero."""
+        """The sum of coefficients times variables, by default the weights. None counts as zero."""
         variables = self._movable if variables is None else variables
         pairs = zip(coefficients.tolist(), variables, strict=True)
         terms = [
@@ -234,7 +234,7 @@ class ModelBuilder:
         return self.linear(weights) - float(weights @ reference) + sold
 
     def costs(self) -> Expression:
-        """What trading takes from the mean. The objective must rise with it."""
+        """The transaction costs. This is only an upper bound unless the objective rises with it."""
         self.charged = bool(self.trades)
         return sum(self.distance(*trade) for trade in self.trades) + self.fixed_cost
 
@@ -278,6 +278,7 @@ class ModelBuilder:
         self.limits.append(Limit(name, row, name, measure, unit, root))
 
     def list_row(self, name: str, row: Row, owner: str) -> None:
+        """Record a row that is already in the model, so that results and conflicts can name it."""
         self.limits.append(Limit(self._unused(name), row, owner))
 
     def _unused(self, name: str) -> str:

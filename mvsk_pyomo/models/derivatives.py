@@ -1,4 +1,4 @@
-"""Makes Pyomo's `differentiate` true of the model's moments, or refuses it.
+"""Makes Pyomo's `differentiate` work on the model's moments, or refuse where it cannot.
 
 Pyomo asks an external function for its gradient at the variables' current values, even when it
 differentiates symbolically. A constraint written from that would hold constants, not functions.

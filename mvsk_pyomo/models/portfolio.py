@@ -24,9 +24,8 @@ def write_model(
 ) -> ModelBuilder:
     """Write the budget, these constraints and the instance's goal.
 
-    Args:
-        narrowed: tighter bounds than the instance's own.
-        working_set: the only assets that may be held. `narrowed` must hold the others at zero.
+    `narrowed` gives tighter bounds than the instance's own. `working_set` marks the only assets
+    that may be held, and `narrowed` must then hold the others at zero.
     """
     whole = algebraic and working_set is None
     if whole and (size := instance.estimate.moment(2).rows.size) > _LARGEST_ALGEBRAIC:

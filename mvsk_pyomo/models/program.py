@@ -85,7 +85,7 @@ class Program:
 
     @cached_property
     def alone(self) -> Array:
-        """A score for each asset held alone."""
+        """A score for each asset held alone, by which starts are ranked. Lower is better."""
         if (values := self.instance.goal.alone(self.estimate)) is not None:
             return values
         return np.nan_to_num(self.nlp.gradient(self.equal_weights())[: self.n])
@@ -97,7 +97,7 @@ class Program:
         return self.polynomial
 
     def scale(self, x: Array) -> float:
-        """The objective's size at a point: the yardstick of every tolerance."""
+        """The objective's magnitude at a point. Every tolerance is relative to it."""
         weights = x[: self.n]
         value = self.f.value(weights) + self.charges(x) if self.polynomial else self.nlp.value(x)
         least = self._least_scale(weights) if self._least_scale else self._scale_of_terms(x)
@@ -125,6 +125,7 @@ class Program:
         return slope, self.nlp.value(zero)
 
     def charges(self, x: Array) -> float:
+        """The linear part of the objective that is not in f, such as costs, at the point x."""
         return float(self.charge_terms[0] @ x) + self.charge_terms[1]
 
     def within(self, lower: Array, upper: Array) -> NLP:
@@ -134,11 +135,11 @@ class Program:
         return replace(self.nlp, lower=lower, upper=upper, source=None)
 
     def without_goal(self, nlp: NLP) -> NLP:
-        """The program without `goal_rows`. `completed` puts them right afterwards."""
+        """The program without `goal_rows`. Afterwards `completed` sets the goal's variables."""
         return nlp.without_rows(self.goal_rows) if self._derived else nlp
 
     def completed(self, x: Array) -> Array:
-        """The point, with the goal's own variables as its weights set them."""
+        """The point, with the goal's own variables recomputed from its weights."""
         x = x.copy()
         for column, rows in self._derived:
             x[column] = 0.0
@@ -148,7 +149,7 @@ class Program:
         return x
 
     def true_sales(self, x: Array) -> dict[int, float]:
-        """By column, the amount of each sale at these weights. The model lets it be more."""
+        """The true amount of each sale at x, by column. The model's variable may be larger."""
         return {
             place[0]: max(level - x[i], 0.0) / place[1]
             for sale, i, level in self.builder.all_sales()

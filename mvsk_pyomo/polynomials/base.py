@@ -1,4 +1,4 @@
-"""What methods ask of a polynomial in the weights x."""
+"""The interface of a polynomial in the weights x."""
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace

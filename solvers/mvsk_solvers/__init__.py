@@ -1,9 +1,10 @@
 """Nonlinear and difference-of-convex programming on Pyomo models.
 
-Start at `model`. The `compiler` makes a `program`, `backends` solve it, and `kkt` checks the
-`outcome`. `dc` is the paper's loop. The other engines are `working_sets`, `interior_point`,
-`active_set`, `linear_programs`, `branch_and_bound` and `integer`, and each enters its work in the
-`steps`. All share `arrays`, `clock`, `errors`, `names`, `pyomo_types`, `streams` and `threads`.
+Start at `model`. The `compiler` turns a Pyomo model into a `program`, the `backends` solve it, and
+`kkt` checks the answer, which becomes an `outcome`. `dc` is the paper's loop. The other engines are
+`working_sets`, `interior_point`, `active_set`, `linear_programs`, `branch_and_bound` and `integer`,
+and each records its work in `steps`. All share `arrays`, `clock`, `errors`, `names`, `pyomo_types`,
+`streams` and `threads`.
 """
 
 import lazy_loader

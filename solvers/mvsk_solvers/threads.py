@@ -42,6 +42,6 @@ def one_blas_thread() -> Iterator[None]:
 
 @contextmanager
 def caught_warnings(record: bool = False) -> Iterator[list[warnings.WarningMessage]]:
-    """`warnings.catch_warnings`, by turns: two that overlap restore each other's filters."""
+    """`warnings.catch_warnings` under a lock. Two that overlap would restore the wrong filters."""
     with _filtering, warnings.catch_warnings(record=record) as caught:
         yield [] if caught is None else caught

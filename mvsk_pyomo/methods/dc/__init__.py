@@ -1,5 +1,6 @@
-"""The paper's `method`, and the ways to write f = G - H.
+"""The paper's DC methods, and the ways to write f = G - H.
 
-Read `decomposition` before those ways: `lifted` (with its `cubes`) and `compact`, which are DC-SOS;
-`universal`; and `scenario`. `streamed` sums over the monomials without keeping them.
+Read `method`, and then the interface in `decomposition`. `lifted` (with its `cubes`) and `compact`
+are the two forms of DC-SOS. `universal` and `scenario` are the other decompositions. `streamed`
+sums over the monomials without storing them.
 """

@@ -25,6 +25,8 @@ from mvsk_solvers.pyomo_types import Block, Expression, Variable
 
 @dataclass(frozen=True, eq=False)
 class _H(SmoothFunction):
+    """H = (W - higher) / 2, where `higher` is c4 m4 - c3 m3."""
+
     m: Array
     cubes: Array
     higher: MomentSum

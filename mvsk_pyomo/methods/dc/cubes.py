@@ -21,7 +21,8 @@ def write_cubes(
 ) -> tuple[Expression, Array]:
     """An expression for cubes'x^3 + excess'x^2, and that `excess`, which is at most `spare`.
 
-    No weight plus 1 can reach `beyond`. The variables start from the weights' values.
+    `beyond` is larger than any weight plus 1, and sets the bounds of the new variables. Those start
+    at the values that the weights' current values give them.
     """
     cubed = np.flatnonzero(cubes).tolist()
     excess = np.minimum(spare, 3 * cubes)  # so that a <= 1

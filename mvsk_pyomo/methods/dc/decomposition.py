@@ -45,6 +45,7 @@ def _require_polynomial(program: Program) -> None:
 
 
 def moment_weights(program: Program, name: str) -> tuple[float, float, float, float]:
+    """c1 to c4. Refuses a goal with higher moments, which the decomposition `name` cannot take."""
     _require_polynomial(program)
     c1, c2, c3, c4, *beyond = program.instance.goal.moment_weights
     if any(beyond):
@@ -56,6 +57,7 @@ def moment_weights(program: Program, name: str) -> tuple[float, float, float, fl
 
 
 def require_at_most(program: Program, assets: int, name: str, instead: str = "") -> None:
+    """Refuse a problem with more than this many assets. `instead` is a further remedy to offer."""
     _require_polynomial(program)
     if program.n > assets:
         raise InputError(
@@ -65,6 +67,7 @@ def require_at_most(program: Program, assets: int, name: str, instead: str = "")
 
 
 def require_scenarios(program: Program, name: str) -> None:
+    """Refuse an estimate whose moments are not sums over periods."""
     _require_polynomial(program)
     if program.f.rest is not None:
         raise InputError(

@@ -41,8 +41,11 @@ _UNIVERSAL_ITERATIONS = 100_000  # its steps are short and cheap
 
 
 class DCMethod:
-    """Two stages. `prepare` builds the decomposition and compiles the subproblem, only once.
-    `search` runs the loop from any start."""
+    """One DC method, as two stages.
+
+    `prepare` builds the decomposition and compiles the subproblem, only once. `search` runs the
+    loop from any start.
+    """
 
     def __init__(self, program: Program, options: SolveOptions) -> None:
         decomposition, boosted = METHODS[options.method]
@@ -62,7 +65,7 @@ class DCMethod:
         return one_run(lambda x: self.run(x, solver), self._name, state, solver)
 
     def set_up(self, clock: Clock) -> None:
-        """If the time limit passes first, the method is not ready, and `run` says so."""
+        """Build the decomposition and the subproblem. If time runs out first, `run` says so."""
         with suppress(SetUpTimeoutError):
             self.decomposition = DECOMPOSITIONS[self._kind](self.program, clock)
             if not (self._universal and self.program.on_simplex):
@@ -70,7 +73,7 @@ class DCMethod:
             self._ready = True
 
     def _compile(self, clock: Clock) -> Subproblem:
-        """The subproblem takes the objective's place in the program's own model."""
+        """Add the subproblem to the program's Pyomo model, in place of its objective."""
         program, block = self.program, pyo.Block(concrete=True)
         model = program.builder.model
         model.add_component(unique_component_name(model, "subproblem"), block)
@@ -103,7 +106,7 @@ class DCMethod:
         return replace(outcome, message=" ".join([outcome.message, *remarks]))
 
     def _remarks(self, taken: int, solver: str) -> list[str]:
-        """Sentences on those of the first `taken` steps that were not the solver's own."""
+        """Sentences that say how many of the `taken` steps did not come from the solver alone."""
         instead = f"did not come from {solver}, but from"
         counts, failure = {f"{instead} projections": taken}, ""
         if self.subproblem:
@@ -131,9 +134,9 @@ class DCMethod:
         return self.subproblem.solve(slope, x, scale, solver, accept, same_face=self._universal)
 
     def _descent_test(self, x: Array) -> Callable[[Array], bool] | None:
-        """When a partial solution will do: once it gains half of what the last iteration did.
+        """The test that accepts a partial solution: it must gain half of what the last step did.
 
-        Any descent at all is too little. A warm-started solver's first step is tiny, and the loop
+        To accept any descent would not do. A warm-started solver's first step is tiny, so the loop
         would crawl, or stop far from the minimum under the paper's rule.
         """
         nlp, before = self.program.nlp, self._previous

@@ -17,7 +17,10 @@ from mvsk_solvers.clock import Clock
 
 @dataclass(frozen=True, eq=False)
 class MonomialSums:
-    """Totals of coefficients. The matrices are (n + 1) x (n + 1)."""
+    """Sums of the monomials' coefficients, by kind of monomial. Matrices are (n + 1) x (n + 1).
+
+    Each field says which monomials are summed in its entry [i] or [i, j].
+    """
 
     fourth: Array
     """[i]: of x_i^4."""

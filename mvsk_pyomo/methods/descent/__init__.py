@@ -1,7 +1,7 @@
 """From one start to a local minimum.
 
-`newton` searches the plain simplex, `sqp` under other constraints, and `interior` the problems that
-keep most assets in play. `linear` finds the least CVaR, and `parity` equal contributions to risk.
-`polish` then gives the solver a working set. `direct` gives it the whole model instead.
-`working_set` runs that, or a DC method, on a few assets at a time.
+`newton` searches the plain simplex, and `sqp` searches under other constraints. `interior` is for
+problems whose answer holds most assets. `linear` finds the least CVaR, and `parity` finds equal
+contributions to risk. `polish` then has the solver finish on a working set, while `direct` gives it
+the whole model. `working_set` runs `direct`, or a DC method, on a few assets at a time.
 """

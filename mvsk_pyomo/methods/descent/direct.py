@@ -30,5 +30,5 @@ def one_run(run: Callable[[Array], Outcome], engine: str, state: State, solver: 
     if np.isinf(outcome.kkt_residual) and outcome.status is Status.FAILED:
         outcome = run(state.outcome.x)
     found = state.ended(outcome, engine, solver)
-    # The run owes nothing to the feasible point, even if it has ended there.
+    # The engine gets the credit even if it ended at the state's own feasible point.
     return replace(found, found_by=engine) if found.outcome is outcome else found

@@ -1,4 +1,4 @@
-"""Interior-point steps, for constraints and estimates that keep most assets in play."""
+"""Interior-point steps, for problems whose answer is likely to involve most assets."""
 
 import numpy as np
 
@@ -31,7 +31,7 @@ def _smooth_and_convex(program: Program) -> bool:
 
 
 def follow_central_path(state: State, solver: Solver) -> State:
-    """Go to a point that is all but a minimum. If the steps fail, any feasible point will do."""
+    """The stage that moves very near a minimum. If the steps fail, it finds any feasible point."""
     program = state.program
     structure = Structure.of(program.nlp, program.n)
     guess = interior_point(structure, program.scale, solver) if structure else None

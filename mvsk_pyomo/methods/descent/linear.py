@@ -25,7 +25,7 @@ def is_linear(program: Program) -> bool:
 
 
 def best_vertex(state: State, solver: Solver) -> State:
-    """The stage. If the program has no answer, the state stays as it is, for the solver."""
+    """The stage that solves the linear program. If that fails, it leaves the work to the solver."""
     nlp = state.program.nlp
     with solver.steps.engine(LINEAR) as tally:
         found = minimize_linear(nlp, nlp.gradient(state.outcome.x))
@@ -36,11 +36,12 @@ def best_vertex(state: State, solver: Solver) -> State:
 
 
 def least_tail_loss(instance: Instance, solver: Solver) -> Array | None:
-    """The weights of the least CVaR under the linear constraints, with no model of the periods.
+    """The weights of the least CVaR under the linear constraints, by HiGHS and without Pyomo rows.
 
-    Writing a period into a Pyomo model costs more than HiGHS spends on it, so the model gets only
-    those in the tail of these weights. Here too, a period enters only once it is in some tail, and
-    an asset once its reduced cost says that it would help.
+    Writing a period into a Pyomo model takes longer than HiGHS spends on it. So these weights are
+    found first, and the model gets only the periods in their tail. The linear program here also
+    grows in rounds: a period enters once it is in the tail, and an asset once its reduced cost is
+    negative.
     """
     goal, estimate = instance.goal, instance.estimate
     periods, tail, unit = estimate.periods, goal.tail_probability, estimate.typical_volatility

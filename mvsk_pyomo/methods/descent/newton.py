@@ -43,7 +43,7 @@ class ModelObjective(SmoothFunction):
 
 
 class Newton:
-    """Its answers are only ever starts for the solver."""
+    """A local search on the simplex. The solver always finishes and checks what it finds."""
 
     def __init__(self, program: Program, solver: Solver) -> None:
         self._record = solver.steps
@@ -58,7 +58,7 @@ class Newton:
         self._rest = Remainder(rest, np.zeros(self._n), self._budget) if rest else None
 
     def __call__(self, start: Array, precision: float = 1e-12, steps: int = 60) -> Array:
-        """The weights at a local minimum, from those with which the point `start` begins."""
+        """Descend from the weights of the point `start`, and return those at a local minimum."""
         start, most = start[: self._n], _LARGEST_SPREAD_START if self._rest else _LARGEST_START
         support = np.argsort(-start, kind="stable")[: min(np.count_nonzero(start > 0), most)]
         with self._record.engine(NEWTON) as tally:
@@ -82,7 +82,7 @@ class Newton:
 
 
 def descend(state: State, solver: Solver) -> State:
-    """The stage of one search. A point that has multipliers is all but a minimum already."""
+    """The stage of one search. It skips a point with multipliers, which is near a minimum."""
     program = state.program
     if state.outcome.multipliers is not None:
         return state

@@ -52,7 +52,7 @@ def _parts(program: Program) -> tuple[RiskParity, Array]:
 
 
 def start(state: State, solver: Solver) -> State:
-    """Exact parity if the constraints allow it, and else a point at which the goal has a value."""
+    """The start stage: exact parity if it is feasible, else a point where the goal has a value."""
     program, (goal, sides) = state.program, _parts(state.program)
     cash = (sides == 0) * np.clip(0.0, program.box.lower, program.box.upper)
     x = equal_contributions(goal, program.estimate, sides, solver)
@@ -68,7 +68,11 @@ def start(state: State, solver: Solver) -> State:
 
 
 def search(state: State, solver: Solver) -> State:
-    """Under "auto". A working set would hold weights at zero, so it only confirms an answer."""
+    """The search stage of "auto".
+
+    A working set would hold some weights at zero, where the goal has no value. So it is used only
+    to confirm a point that is already a minimum, or very near one.
+    """
     program, x = state.program, state.outcome.x
     nlp, (goal, sides) = program.nlp, _parts(program)
     if check(nlp, x, program.scale(x), solver.tolerance).residual <= solver.tolerance:
@@ -79,12 +83,12 @@ def search(state: State, solver: Solver) -> State:
         found = on_working_set(state.at(guess.x, INTERIOR_POINT, guess.multipliers), solver)
         if found.outcome.status is Status.CONVERGED:
             return found
-    if not np.isfinite(nlp.value(x)):  # the solver needs a value at its start, more than limits
+    if not np.isfinite(nlp.value(x)):  # a finite objective matters more than feasibility here
         x = program.point(sides / np.count_nonzero(sides))
     return state.ended(solve_nlp(nlp, x, program.scale, solver), solver.backend.name, solver)
 
 
 def refuse_riskless(state: State, solver: Solver) -> State:
-    """A search may end at a mix that has no risk to share out."""
+    """The stage that raises `UnboundedError` if the search has ended at a riskless hedge."""
     _parts(state.program)[0].require_risk(state.program.estimate, state.weights)
     return state

@@ -1,4 +1,4 @@
-"""The solver's last word under "auto": the Pyomo model, cut down to a working set of assets."""
+"""The last step of "auto": the solver finishes the answer on a working set of assets."""
 
 from dataclasses import replace
 from functools import partial, reduce
@@ -21,6 +21,7 @@ def solved_from(
 
 
 def on_working_set(state: State, solver: Solver) -> State:
+    """The stage that has the solver finish from the state's point."""
     outcome = solved_from(state.program, solver, state.outcome.x, state.outcome.multipliers)
     return state.ended(outcome, solver.backend.name, solver)
 
@@ -33,7 +34,7 @@ def best_of_finalists(state: State, solver: Solver) -> State:
 
 
 def better(program: Program, solver: Solver, best: Outcome, found: Outcome) -> Outcome:
-    """The later one only if it is clearly lower, or is as low and alone has converged."""
+    """`found` if it is clearly lower than `best`, or is as low and is the only one to converge."""
     gain = best.objective - found.objective
     noise = solver.tolerance * program.scale(found.x)
     mends = found.status is Status.CONVERGED and best.status is not Status.CONVERGED
@@ -41,7 +42,7 @@ def better(program: Program, solver: Solver, best: Outcome, found: Outcome) -> O
 
 
 def search_ended(state: State, best: Outcome, solver: Solver) -> State:
-    """A search from many starts has not converged if its time ran out, whatever it has found."""
+    """End a search from many starts. If time ran out, the status says so, whatever was found."""
     if solver.clock.expired:
         message = "The time limit passed before every start was tried."
         best = replace(best, status=Status.TIME_LIMIT, message=message)

@@ -1,9 +1,10 @@
 """Any method on a whole market, by running it on a set of assets that grows and shrinks.
 
 The best portfolio holds few assets, and DC-SOS costs n^4. So each round runs the method, unchanged,
-on a Pyomo model of the assets that are held and of a few more. Those are the ones that one gradient
-of the whole problem, with the multipliers of the last round, prices best. An asset that ends at
-zero leaves. When no asset is worth adding, that pricing is the KKT check of the whole problem.
+on a Pyomo model of the assets that are held and of a few more. Those few have the lowest reduced
+costs, which take one gradient of the whole problem and the last round's multipliers. An asset that
+ends at zero leaves the set. The same reduced costs give the KKT check of the whole problem, which
+ends the rounds.
 """
 
 from collections import Counter
@@ -35,7 +36,7 @@ _STOPS = (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.UNBOUNDED)
 
 
 def in_rounds(options: SolveOptions, method: Method, state: State, solver: Solver) -> State:
-    """The stage. It begins at the state's feasible point, which should hold few assets."""
+    """The stage that runs the rounds. The state's feasible point should hold few assets."""
     with solver.steps.engine("working set") as tally:
         rounds = _Rounds(state.program, options, method, solver)
         outcome = rounds.run(state.outcome.x)
@@ -68,7 +69,7 @@ class _Rounds:
             # An asset that has just ended at zero stays if the round has gained nothing.
             chosen = self._held(x) | (chosen & bool(stalls))
             # The step that attains the gap is sure to descend, even where the multipliers are not
-            # unique and price badly.
+            # unique and the reduced costs mislead.
             step = kkt.step if stalls else None
             reduced = stationarity(nlp, x, y, np.inf).reduced
             chosen, waiting = self._with_entering(chosen, reduced, step)
@@ -100,7 +101,7 @@ class _Rounds:
         return np.abs(x[: self._whole.n]) > DUST
 
     def _multipliers(self, x: Array, chosen: Mask) -> Array:
-        """Those of the problem on the chosen assets. Under them, the others show their worth."""
+        """The multipliers of the problem on the chosen assets, for the others' reduced costs."""
         nlp, n = self._whole.nlp, self._whole.n
         free = self._hinges.follow(np.pad(chosen, (0, len(x) - n), constant_values=True), x)
         y: Array = np.zeros(nlp.constraints.size)
@@ -124,8 +125,10 @@ class _Rounds:
         return None
 
     def _with_entering(self, chosen: Mask, reduced: Array, step: Array | None) -> tuple[Mask, bool]:
-        """The set, with the assets that gain most by being bought or sold short; and whether others
-        would gain too."""
+        """Add to the set the assets that gain most by being bought or sold short.
+
+        Returns the new set, and whether assets that would also gain were left out.
+        """
         whole, count, n = self._whole, int(chosen.sum()), self._whole.n
         rising = np.where(whole.box.upper > 0, reduced[:n], np.inf)
         costs = np.minimum(rising, np.where(whole.box.lower < 0, -reduced[:n], np.inf))

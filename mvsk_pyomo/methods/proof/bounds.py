@@ -69,12 +69,13 @@ def certify(cells: Callable[[], Cells], state: State, solver: Solver) -> State:
 
 
 def refuse_runaway(state: State, solver: Solver) -> State:
-    """With unlimited short positions, the best value may lie at infinity."""
+    """The stage that refuses an answer whose short positions are growing without limit."""
     check_attained(state.program, state.outcome.x)
     return state
 
 
 def require_provable(program: Program) -> None:
+    """Refuse `certify` for a problem that no proof covers, and say what is in the way."""
     if program.proves(-np.inf):
         return
     if found := Relaxation.obstacle(program):

@@ -1,7 +1,8 @@
 """Cells that are boxes of weights, for caps under which a few assets fill the budget.
 
-Such caps keep the best portfolio far from the simplex's vertices, where alone the chord of H is
-exact. So the relaxation mixes the box's own vertices, which join it as `Fans` prices them.
+The linear interpolation of H is exact only at the simplex's vertices, and such caps keep the best
+portfolio far from those. So the relaxation interpolates between the box's own vertices. There are
+too many to list, and `Fans` generates those that lower the relaxation.
 """
 
 from dataclasses import replace
@@ -28,12 +29,13 @@ class Boxes(Cells):
 
     @staticmethod
     def suit(relaxation: Relaxation) -> bool:
+        """True if the only limits are bounds, and the caps are large enough for boxes to pay."""
         program, caps = relaxation.program, relaxation.caps
         only_bounds = program.only_budget and len(program.nlp.lower) == program.n
         return bool(only_bounds and caps.min() < 1 and np.median(caps) >= _LEAST_CAP)
 
     def roots(self, x: Array, objective: float) -> list[Cell]:
-        """The simplex's bound comes first, since it holds the caps however little the effort."""
+        """Bound the simplex first, and then the box. The first bound counts the caps at once."""
         [rough] = Simplices(self.relaxation).roots(x, objective)
         return [rough, self.solve(rough, cutoff(objective), PRECISION * self.program.scale(x))]
 
@@ -103,9 +105,10 @@ class Boxes(Cells):
     def _cut(
         self, fans: Fans, mixed: SimplexPoint, w: Array, lower: Array, upper: Array
     ) -> tuple[int, float]:
-        """Halve the weight on which the mix's vertices differ most, measured by how H bends.
+        """Choose the weight to halve: the one on which the mixed vertices differ most.
 
-        Cuts at the weight itself make narrow boxes, with many more vertices.
+        The differences are weighted by the curvature of H. A cut at the weight's current value, in
+        place of the middle, would make narrow boxes with many more vertices.
         """
         left = np.minimum(upper - lower, 1 - lower.sum())
         if len(mixed.support) < 2:  # the bound is loose only because the solve fell short

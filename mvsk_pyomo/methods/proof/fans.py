@@ -1,4 +1,4 @@
-"""Points whose hull holds a box of the simplex, made only as they are needed.
+"""Points whose convex hull contains a box of the simplex, generated only as they are needed.
 
 A box {lower <= w <= upper, sum w = 1} has too many vertices to list. A *fan* fills some assets to
 their caps, and has one point for each other asset, which takes all that is left. A point that is
@@ -64,8 +64,11 @@ class Fans:
         return self._h.ravel()[points]
 
     def refine(self, costs: Array, limit: float) -> Indices | None:
-        """Look closer at points that are priced below the limit, and give those that are vertices
-        of the box, the cheapest first. None if there is nothing more to be done."""
+        """Refine the points whose cost is below `limit`: make H exact, and replace any over a cap.
+
+        Returns those that are vertices of the box, the cheapest first. Returns None if none is, and
+        there is no room for more fans.
+        """
         low = np.flatnonzero(costs < limit)
         if len(low) > (batch := max(_WORKED_OUT, len(costs) // len(self._rows))):
             low = low[np.argpartition(costs[low], batch)[:batch]]

@@ -1,8 +1,9 @@
-"""f = G - H with both convex, on the least simplex that holds the long-only portfolios.
+"""The convex relaxation of f = G - H, on the smallest simplex that holds the long-only weights.
 
-For points v and a mix m of them, H(sum m_v v) <= sum m_v H(v). So G(sum m_v v) - sum m_v H(v) is
-convex in m, lies below f, and equals it at the points. Its tangent plane at any m lies below f too.
-A bound is the least value of that plane, so it is valid however roughly m was found.
+H is convex, so at a convex combination sum m_v v of points v it lies below sum m_v H(v). Hence
+G(sum m_v v) - sum m_v H(v) is a convex function of m that lies below f, and equals f at the points.
+Its tangent plane at any m lies below f too. The bound is the least value of that plane, so it is
+valid however roughly m was found.
 """
 
 from collections.abc import Iterable
@@ -36,7 +37,10 @@ class Relaxation:
         if self.mass:
             self.caps = np.minimum((box.upper - box.lower) / self.mass, 1.0)
         self.z = rows = program.f.rows
-        """A column for each vertex. `linear` and `concave` have f's linear part and H there."""
+        """The deviations, with a column for each vertex.
+
+        `linear` and `concave` hold the linear part of f, and H, at the same vertices.
+        """
         if self.mass != 1 or box.lower.any():
             self.z = self.mass * rows + (rows @ box.lower)[:, None]
         self.split = ConvexPart(program.f.phi, self.z.min(axis=1), self.z.max(axis=1))
@@ -58,6 +62,7 @@ class Relaxation:
 
     @staticmethod
     def obstacle(program: Program) -> str | None:
+        """What keeps the relaxation from covering the program, in words; None if nothing does."""
         if program.polynomial is None:
             return "a goal that is no sum of moments"
         if (program.box.lower < 0).any():
@@ -67,7 +72,7 @@ class Relaxation:
         return None
 
     def concave_part(self, columns: Array, mixes: Iterable[Mix]) -> Array:
-        """H at points of the first simplex, each given by its z and, if need be, its weights."""
+        """H at some points. Each has a column of deviations, and a mix for any `remainder`."""
         concave = self._concave_rows(columns)
         if (g := self._convex_rest) and (rest := self.program.f.rest):
             for k, mix in enumerate(mixes):
@@ -76,8 +81,11 @@ class Relaxation:
         return concave
 
     def _concave_rows(self, columns: Array) -> Array:
-        """Where no feasible z falls, h goes on as a straight line. That lowers it at the vertices
-        of the simplex, and so tightens the chord."""
+        """The part of H that is a sum over rows, for each column of deviations.
+
+        Outside the range of z that feasible portfolios reach, h is continued by its tangent. That
+        lowers H at the vertices of the simplex, and so tightens the bound.
+        """
         low, high = self.program.deviation_range
         sums = [
             self.split.h(z.T, np.minimum(np.maximum(z.T, low), high)).sum(axis=1)

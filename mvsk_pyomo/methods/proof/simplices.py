@@ -1,4 +1,4 @@
-"""Cells that are simplices, halved along an edge. H is bounded by its chord."""
+"""Cells that are simplices, halved along an edge. H is bounded by linear interpolation."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -43,14 +43,14 @@ def _middle(moved: Moved, one: int, other: int) -> Mix:
 
 
 def _mixing(moved: Moved, width: int) -> sparse.csr_array:
-    """From weights on the cell's vertices to weights on the first simplex's."""
+    """The matrix that maps weights on the cell's vertices to weights on the first simplex's."""
     shares = [(a, i, s) for i in range(width) for a, s in _mix_of(moved, i).items()]
     assets, slots, values = zip(*shares, strict=True)
     return sparse.csr_array((values, (assets, slots)), (width, width))
 
 
 def _on_hull(rest: Remainder, hull: Array) -> Remainder:
-    """In the weights on the hull's columns, which are mixes of the cell's vertices."""
+    """`rest` as a function of weights on the hull's columns, which mix the cell's vertices."""
     return replace(rest, vertices=hull if rest.vertices is None else rest.vertices @ hull)
 
 
@@ -121,7 +121,7 @@ class Simplices(Cells):
         return halves
 
     def _remainder(self, moved: Moved) -> Remainder | None:
-        """In the weights on the cell's vertices."""
+        """The relaxation's remainder, as a function of the weights on the cell's vertices."""
         whole, n = self.relaxation.remainder, self.program.n
         if whole is None or not moved:
             return whole
@@ -152,8 +152,11 @@ class Simplices(Cells):
         done: Callable[[float, float], bool],
         precision: float,
     ) -> Cell:
-        """Simplicial decomposition: each linear program gives a bound and one more feasible
-        point, and the next tangent is taken at the best mix of the points so far."""
+        """Bound a cell under linear constraints, by simplicial decomposition.
+
+        Each linear program gives a bound and one more feasible point. The next tangent is taken at
+        the best convex combination of the points so far.
+        """
         n, split = self.program.n, self.relaxation.split
         polytope, rest = self._polytope(cell.shape), self._remainder(cell.shape)
         cost = np.concatenate([cost, self.program.charge_terms[0][n:]])

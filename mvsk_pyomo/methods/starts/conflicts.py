@@ -17,6 +17,8 @@ _MOST_SUBSETS = 200
 
 
 def explain_conflict(program: Program, solver: Solver) -> str:
+    """The message of an `InfeasibleError`, which names a small set of conflicting constraints."""
+
     def conflicts(owners: set[str]) -> bool:
         return sparse_start(program, solver, _keeping(program, owners)).impossible
 
@@ -24,7 +26,7 @@ def explain_conflict(program: Program, solver: Solver) -> str:
     everything += [_CAPS] * bool(np.isfinite(program.box.upper).any())
     everything += dict.fromkeys(c.owner for c in program.limits.values() if c.owner != "budget")
     conflict = list(everything)
-    for owner in everything:  # what is left after this has no member to spare
+    for owner in everything:  # drop each constraint that the conflict does not need
         if conflicts(set(conflict) - {owner}):
             conflict.remove(owner)
     smaller = (
@@ -65,7 +67,11 @@ def _listed(names: list[str]) -> str:
 def _out_of_reach(
     program: Program, owner: str, everything: set[str], rest: set[str], solver: Solver
 ) -> str | None:
-    """What one limit can attain under all the others, or else under those in its conflict."""
+    """Words for the range that one limit's quantity can attain, if the limit lies outside it.
+
+    The range is taken under all the other constraints or, if those are infeasible too, under the
+    `rest` of the conflict.
+    """
     rows = [row for row, limit in program.limits.items() if limit.owner == owner]
     if len(rows) != 1:
         return None

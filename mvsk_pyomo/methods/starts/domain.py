@@ -13,9 +13,9 @@ _SLIVER = 1e-6  # so small that every asset that can be held can have this much 
 
 
 def deepest_point(program: Program, rows: Array | sparse.sparray, offset: float) -> Array | None:
-    """The point that meets the linear constraints with the highest least of rows @ x + offset.
+    """The point that maximizes the least entry of rows @ x + offset, under the linear constraints.
 
-    None unless that is positive.
+    The entry is raised no further than 1. Returns None if it cannot be made positive.
     """
     found = _raised(program.nlp, rows, offset, np.ones((rows.shape[0], 1)), 1.0)
     return None if found is None or found[-1] <= 0 else program.completed(found[:-1])
@@ -38,8 +38,10 @@ def side_rows(sides: Array) -> sparse.csr_array:
 def _raised(
     nlp: NLP, rows: Array | sparse.sparray, offset: float, shares: Array, most: float
 ) -> Array | None:
-    """max sum t, over the program's variables and 0 <= t <= most, where rows @ x + offset is at
-    least shares @ t."""
+    """Maximize sum t, under the linear constraints and rows @ x + offset >= shares @ t.
+
+    Each t lies between 0 and `most`. Returns the program's variables followed by t, or None.
+    """
     matrix, (low, high) = linear_part(nlp)
     (count, n), width, extra = rows.shape, len(nlp.lower), shares.shape[1]
     padded = sparse.csr_array(rows) @ sparse.eye_array(n, width)

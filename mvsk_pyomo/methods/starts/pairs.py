@@ -29,7 +29,7 @@ def long_short_starts(program: Program, solver: Solver, count: int) -> Iterator[
 
 
 def _nearest_vertex(program: Program, weights: Array, lean: Array, solver: Solver) -> Array | None:
-    """As much of the pair as is allowed, and then of whatever is most like it."""
+    """A feasible point with as much of the pair as is allowed. The slope `lean` picks the rest."""
     nlp, reach = program.nlp, np.abs(weights).max()
     cost = lean / (np.abs(lean).max() or 1.0) - 2 * np.sign(weights)
     lower, upper = program.box.lower, program.box.upper

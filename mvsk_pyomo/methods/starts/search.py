@@ -29,7 +29,7 @@ _EXPLAINING = ContextVar("explaining", default=True)
 
 @contextmanager
 def unexplained() -> Iterator[None]:
-    """Naming a conflict takes dozens of solves. Within this, an error only says there is one."""
+    """Within this block, an `InfeasibleError` names no conflict. Finding one takes many solves."""
     token = _EXPLAINING.set(False)
     try:
         yield
@@ -83,7 +83,7 @@ def feasible_start(program: Program, solver: Solver, given: Array | None = None)
 
 
 def _retries(program: Program, solver: Solver, given: Array | None) -> Iterator[Feasibility]:
-    """Nonconvex constraints can defeat one search and yield to another."""
+    """Searches for a feasible point from other starts. Under nonconvex constraints any may fail."""
     nlp = program.nlp
     for x in (given, program.equal_weights()):
         if x is None or not ((x >= nlp.lower).all() and (x <= nlp.upper).all()):
@@ -118,7 +118,7 @@ def find_feasible_point(state: State, solver: Solver) -> State:
 
 
 def take_known_best(state: State, solver: Solver) -> State:
-    """The goal's best weights without limits, which meet them too. No limit has a multiplier."""
+    """The stage that starts at the goal's unconstrained best, which the plan found feasible."""
     program, best = state.program, state.program.instance.goal.unconstrained_best
     assert best is not None
     with solver.steps.engine(_ENGINE):
@@ -126,10 +126,10 @@ def take_known_best(state: State, solver: Solver) -> State:
 
 
 def find_sparse_point(state: State, solver: Solver) -> State:
-    """The same for a working set, which begins with the assets that the point holds.
+    """The start stage for a working set, which begins with the assets that the point holds.
 
-    Of a start that holds many, or that breaks the constraints, only the largest holding is kept.
-    Equal weights have none, and count as no start.
+    If the user's start holds many assets or is infeasible, only its largest holding is kept. Equal
+    weights have no largest holding, and are ignored.
     """
     program, given = state.program, state.given
     if given is None or not np.ptp(weights := given[: program.n]):

@@ -16,9 +16,8 @@ def sparse_start(
 ) -> Feasibility:
     """A feasible point with few holdings, among the assets that do best when held alone.
 
-    Args:
-        nlp: the program's own, with other limits.
-        first: an asset to hold as much of as possible.
+    `nlp` replaces the program's own, to try other limits. `first` is an asset to hold as much of as
+    possible.
     """
     if nlp is None and program.on_simplex:
         held = int(program.alone.argmin()) if first is None else first
@@ -44,7 +43,7 @@ def sparse_start(
 def made_feasible(
     program: Program, x: Array, solver: Solver, nlp: NLP | None = None
 ) -> Feasibility:
-    """From a point that meets the linear rows."""
+    """Search for a feasible point from x, which must meet the linear rows."""
     found = find_feasible(
         program.without_goal(nlp or program.nlp), program.completed(x), program.n, solver
     )

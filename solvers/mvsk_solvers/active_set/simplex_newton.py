@@ -1,7 +1,8 @@
 """Newton's method for min c'w + sum_t psi((Zw)_t) + rest(w) over the simplex.
 
-A step costs about a tenth of one IPOPT iteration, which is what multi-start search and branch and
-bound need. Its answers are only ever starts, or points at which a valid bound is taken.
+A step costs about a tenth of one IPOPT iteration, which suits searches from many starts and branch
+and bound. No answer of it reaches the user unchecked: it is a start for the solver, or a point at
+which a bound is taken.
 """
 
 from collections.abc import Callable, Iterator
@@ -52,7 +53,7 @@ class Remainder:
         return gradient if self.vertices is None else gradient @ self.vertices
 
     def hessian(self, support: Indices, weights: Array) -> Array:
-        """Along the directions from the point to the vertices `support`."""
+        """The Hessian along the directions from the point to each vertex in `support`."""
         x = self._point(support, weights)
         if self.vertices is None:
             used = np.zeros(len(x), bool)
@@ -146,7 +147,7 @@ def _newton_target(hessians: Iterator[Array], g: Array, w: Array, gap: float) ->
     size, budget = len(w), np.ones((1, len(w)))
     lower, upper = np.append(-w, 0.0), np.append(np.full(size, np.inf), 0.0)
     for curvature in hessians:
-        # Adding 1 to every entry changes nothing on the simplex, and curves the one way off it.
+        # Adding 1 to every entry changes nothing on the simplex, and adds curvature normal to it.
         hessian = curvature / gap + 1.0
         hessian.flat[:: size + 1] = hessian.diagonal() * (1 + 1e-12) + 1e-4
         if found := solve_quadratic_program(hessian, g / gap, budget, lower, upper, w == 0):

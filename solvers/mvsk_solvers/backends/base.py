@@ -60,7 +60,7 @@ class Backend(ABC):
     algebraic = False
     """True if the solver reads the Pyomo model itself, and so can call no Python function."""
     options: Options = MappingProxyType({})
-    """The user's. They overrule whatever we set."""
+    """The user's options, which overrule whatever we set."""
     log = False
     """True if the solver should print its own log."""
 
@@ -154,6 +154,7 @@ class ScaledProblem:
     def answer(
         self, x: Array, status: Status, message: str, multipliers: Array | None = None
     ) -> Answer:
+        """The answer, unscaled. If `proceed` stopped the run, that point and reason are used."""
         if self._halt is not None:
             x, status, message = self._halt
         if multipliers is not None:

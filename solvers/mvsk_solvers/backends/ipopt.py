@@ -105,7 +105,7 @@ class Ipopt(Backend):
         return f"IPOPT {'.'.join(map(str, cyipopt.IPOPT_VERSION))} (cyipopt {cyipopt.__version__})"
 
     def check_option(self, name: str, value: OptionValue) -> None:
-        """IPOPT prints why it refuses an option, and cyipopt raises an error that does not say."""
+        """Try the option. IPOPT prints its reason for a refusal, so the output is captured."""
         if isinstance(value, bool):
             raise TypeError("IPOPT's switches are 'yes' and 'no'.")
         solver = _cyipopt().Problem(1, 0, SimpleNamespace(objective=np.sum, gradient=np.ones_like))
@@ -141,6 +141,7 @@ class Ipopt(Backend):
 
 
 def _warm_start(scaled: ScaledProblem, multipliers: Array) -> dict[str, Array]:
+    """The multipliers of the rows, and those of the bounds that follow, as IPOPT takes them."""
     x, y = scaled.start, scaled.scaled_multipliers(multipliers)
     pull = accumulate(scaled.cols, scaled.jacobian(x) * y[scaled.rows], len(x))
     reduced = scaled.gradient(x) + pull

@@ -55,6 +55,7 @@ def _plain(name: object, value: object) -> OptionValue:
 
 @lru_cache(maxsize=32)  # a study asks again for each of its solves
 def _checked(backend: Backend, given: tuple[tuple[str, OptionValue, str], ...]) -> Options:
+    """The options as the back end takes them, once it has solved a tiny program with them."""
     trial = copy.copy(backend)
     trial.options = {name: _accepted(backend, name, value) for name, value, _ in given}
     # Some values are refused only once a solve begins, such as a linear solver that is missing.
@@ -74,6 +75,7 @@ def _checked(backend: Backend, given: tuple[tuple[str, OptionValue, str], ...]) 
 
 
 def _accepted(backend: Backend, name: str, value: OptionValue) -> OptionValue:
+    """The value, or a whole number as a float if the solver wants one. Raises `OptionError`."""
     reasons = []
     for candidate in (value, float(value)) if type(value) is int else (value,):
         try:

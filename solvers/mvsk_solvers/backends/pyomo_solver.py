@@ -197,7 +197,7 @@ def _scip_log(solver: OptSolver, shown: bool) -> Iterator[None]:
 def _pass_on_ctrl_c() -> None:
     """Repeat a signal that the solver has swallowed. Its handler may keep the answer so far.
 
-    Only the main thread has a handler, so any other is interrupted here.
+    Only the main thread runs signal handlers, so in any other this raises `KeyboardInterrupt`.
     """
     signal.raise_signal(signal.SIGINT)
     if threading.current_thread() is not threading.main_thread():

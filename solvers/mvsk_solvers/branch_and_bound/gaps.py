@@ -6,6 +6,7 @@ GLOBAL_GAP = 1e-4
 
 
 def relative_gap(objective: float, bound: float) -> float:
+    """How far the bound lies below the objective, as a share of the objective's size."""
     shortfall = max(objective - bound, 0.0)
     return shortfall and (shortfall / abs(objective) if objective else math.inf)
 

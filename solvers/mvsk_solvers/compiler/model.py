@@ -133,6 +133,7 @@ class CompiledModel:
 
 
 def _integer(variables: list[Variable]) -> Mask:
+    """Which variables are integer and not fixed. Any other discrete domain is refused."""
     integer = np.array([not (v.fixed or v.is_continuous()) for v in variables], bool)
     for j in np.flatnonzero(integer):
         if not variables[j].is_integer():

@@ -47,9 +47,10 @@ def compile_rescaled(model: Model, main: list[Variable]) -> CompiledModel:
 
 
 def _units(nlp: NLP, count: int) -> Array:
-    """How far each variable must move to offset the others in its linear rows.
+    """A unit for each variable: how far it must move to offset the others in its linear rows.
 
-    The first `count` have the unit 1, and sizes spread from them, a row at a time.
+    The first `count` variables have the unit 1. Each pass gives a unit to those that share a row
+    with a variable that has one.
     """
     rows, cols = nlp.constraints.pattern.rows, nlp.constraints.pattern.cols
     slopes = np.abs(nlp.constraints.jacobian(np.zeros(len(nlp.lower))))

@@ -20,8 +20,7 @@ _DEPTH = 3  # a lifting variable may rest on another, as in u, v >= u^2 and t >=
 
 
 class Lifting:
-    """The lifting variables, which are those from number `size` on, and the `rows` that define
-    them, one for each."""
+    """The lifting variables are those from number `size` on. Each has one of `rows`."""
 
     def __init__(self, nlp: NLP, rows: Mask, size: int, first_guess: Array) -> None:
         self._nlp, self._rows, self._size = nlp, np.flatnonzero(rows), size
@@ -39,8 +38,10 @@ class Lifting:
         )
 
     def eased(self, request: Request, x: Array) -> Request:
-        """The request with those rows as equalities, and with values and multipliers that meet
-        them. It starts from the iterate x if that is feasible."""
+        """The request with the lifting rows as equalities, and a start and multipliers to match.
+
+        It starts from the iterate x if that is feasible.
+        """
         nlp, rows, own, point = self._nlp, self._rows, self._own, self._first_guess.copy()
         if self._others.feasible(x):
             point[: self._size] = x

@@ -215,6 +215,8 @@ LineSearch: TypeAlias = Armijo | ExactSearch
 
 
 class Boost(NamedTuple):
+    """The point after a boost, and the step size alpha that led there."""
+
     point: Array
     alpha: float = 0.0
     skipped: str = ""

@@ -27,7 +27,7 @@ class Source(Enum):
 
     SOLVER = auto()
     REFINED = auto()
-    """The solver, but for the last digits, which Newton steps supplied."""
+    """The solver, with the last digits supplied by Newton steps."""
     NEWTON = auto()
     """Newton steps alone."""
 

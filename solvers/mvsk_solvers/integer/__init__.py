@@ -1,5 +1,5 @@
 """Programs with integer variables. A solver chooses their values, and the rest is checked here.
 
-`program` says what such a program is. `search` gives it to the solver: by `outer` approximation if
-it is convex, and otherwise `whole`.
+`program` defines such a program, and `search` chooses how to solve it. A convex one gets `outer`
+approximation, and any other goes to the solver `whole`.
 """

@@ -78,7 +78,7 @@ class _Master:
             model.rows.add(tangent / model.unit <= model.rise)
 
     def exclude(self, x: Array) -> None:
-        """Rule out integers whose best is known. One row can do that if each is at a bound."""
+        """Cut off the integer values of x. One row does that, if each of them is at a bound."""
         nlp, columns = self._nlp, np.flatnonzero(self._integer).tolist()
         ends = [(j, x[j] == np.ceil(nlp.lower[j]), x[j] == np.floor(nlp.upper[j])) for j in columns]
         if all(lowest or highest for _, lowest, highest in ends):
@@ -96,7 +96,7 @@ class _Master:
 def approximate_from_outside(
     program: IntegerProgram, relaxed: Outcome, solver: Solver
 ) -> IntegerOutcome:
-    """`relaxed` is where a solve ended with no variable held to whole numbers."""
+    """Run outer approximation. `relaxed` is the outcome with the integers relaxed."""
     master, integer, clock = _Master(program, relaxed), program.compiled.integer, solver.clock
     x, tried, repeats = relaxed.x, set(), 0
     bound = relaxed.objective - solver.tolerance * program.scale(relaxed.x)
@@ -144,6 +144,7 @@ def approximate_from_outside(
 
 
 def _value(outcome: Outcome) -> float:
+    """The outcome's objective, or infinity if its point is not feasible."""
     return outcome.objective if outcome.kkt_residual < np.inf else np.inf
 
 

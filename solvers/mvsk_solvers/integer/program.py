@@ -36,8 +36,8 @@ class IntegerProgram:
     def held(self, x: Array) -> NLP:
         """The program with the integers held where they are in x.
 
-        Their linear terms become constants, or a big M would set the size of its row, and with
-        that the violation that is let pass.
+        Their linear terms become constants. Otherwise a big M would set the size of its row, and so
+        widen the row's tolerance.
         """
         nlp, integer = self.compiled.nlp, self.compiled.integer
         position = np.where(integer, -1, np.arange(len(x)))

@@ -35,7 +35,7 @@ def solve_whole(program: IntegerProgram, start: Array, solver: Solver) -> Intege
 
 
 def _search(program: IntegerProgram, x: Array, solver: Solver) -> Answer:
-    """The solver's tolerances are absolute, so it runs again if f proves far smaller than at x."""
+    """Call the solver, and again if f proves far smaller than at x: its tolerances are absolute."""
     for _ in range(4):
         used = program.scale(x) if np.isfinite(program.scale(x)) else 1.0
         with _small_rows_enlarged(program.compiled, x):
@@ -48,7 +48,10 @@ def _search(program: IntegerProgram, x: Array, solver: Solver) -> Answer:
 
 
 def _polished(program: IntegerProgram, x: Array, solver: Solver) -> Outcome:
-    """Newton steps come first, because a solver that starts afresh may leave for a worse basin."""
+    """Solve for the continuous variables, with the integers fixed.
+
+    Newton steps are tried first, because a solver that starts afresh may reach a worse minimum.
+    """
     x = program.rounded(x)
     found = settle(program.held(x), x, program.scale(x), solver.tolerance, refine=True)
     if found.residual > solver.tolerance or not program.compiled.nlp.feasible(found.x):
@@ -66,7 +69,10 @@ def _polished(program: IntegerProgram, x: Array, solver: Solver) -> Outcome:
 
 @contextmanager
 def _small_rows_enlarged(compiled: CompiledModel, x: Array) -> Iterator[None]:
-    """A tolerance of 1e-6 hardly limits a variance of 1e-5. So add the row over its size."""
+    """Within the block, the model also has each small row divided by its size.
+
+    A solver's absolute tolerance of 1e-6 would hardly limit a variance of 1e-5.
+    """
     assert compiled.nlp.source is not None
     model, sizes = compiled.nlp.source[0], compiled.nlp.row_sizes(x)
     copies = pyo.ConstraintList()

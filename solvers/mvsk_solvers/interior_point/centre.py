@@ -1,6 +1,6 @@
 """Damped Newton steps for  min f(y) - sum_i log |y_i|,  in which each y_i keeps its sign.
 
-At the minimum every y_i df/dy_i is 1. Its answers are only ever starts.
+At the minimum every y_i df/dy_i is 1. The answer serves as a start, and is checked elsewhere.
 """
 
 import numpy as np

@@ -48,7 +48,8 @@ class LowRankSystem:
     def _gram(self) -> Array:
         """The stack times its transpose, as an upper triangle.
 
-        Variables that D all but holds add little to U's part, and refinement makes up for them.
+        Variables with a very large entry of D add little to U's part, and are left out of it. The
+        refinement in `solve` corrects for that.
         """
         stack, top = self._stack, self._rank
         sizes = np.einsum("rn,rn->n", stack[:top], stack[:top])

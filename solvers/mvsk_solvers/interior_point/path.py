@@ -1,8 +1,8 @@
 """Mehrotra's interior-point steps on a `Structure`, for answers that keep every variable in play.
 
 A step costs n r^2 for a Hessian of rank r, where a solver that is handed the dense Hessian needs
-n^3. Negative curvature is dropped and there is no line search, so the run may fail. Its answers
-are only ever starts.
+n^3. Negative curvature is dropped and there is no line search, so the run may fail. The answer
+serves as a start for the solver.
 """
 
 from typing import NamedTuple
@@ -18,8 +18,8 @@ from mvsk_solvers.steps import Tally
 
 INTERIOR_POINT = "interior point"
 _MOST_STEPS = 80
-_GAP = 1e-10  # at which bounds that hold are told from those that do not, relative to f
-# The least diagonal: less costs Woodbury's identity its digits, and more slows the end.
+_GAP = 1e-10  # the relative gap at which active bounds can be told from inactive ones
+# Added to the diagonal. With less, Woodbury's identity loses digits; with more, the end is slow.
 _PROXIMAL = 1e-7
 
 
@@ -99,7 +99,7 @@ class _Path:
         return None
 
     def _residuals(self) -> tuple[Array, Array]:
-        """The Lagrangian's gradient but for the z, and each row less its slack."""
+        """The dual residual without the limits' multipliers z, and each row less its slack."""
         s, v, m = self.s, self.q[: self.width], len(self.s.rows)
         gradient, self.jacobian = s.slopes(v)
         dual = (
@@ -130,6 +130,7 @@ class _Path:
         return np.maximum(diagonal, 0.0), roots
 
     def _step(self, dual: Array, primal: Array, gaps: Array, least: float) -> None:
+        """Take one predictor-corrector step. `least` is a floor on the centring parameter."""
         s, m, signs = self.s, len(self.s.rows), np.array([[1.0], [-1.0]])
         theta = np.where(self.fixed, np.inf, (self.z / gaps).sum(axis=0))
         diagonal, blocks = self._curvature()
@@ -185,6 +186,7 @@ class _Path:
         self.z = self.z + dual_step * dz
 
     def _on_bounds(self, gaps: Array) -> Guess | None:
+        """Put the point exactly on its active bounds and kinks. None if it is then infeasible."""
         s, nlp, m = self.s, self.s.nlp, len(self.s.rows)
         holds = self.z > gaps / self.size
         holds[:, self.general] = (self.z > gaps)[:, self.general]

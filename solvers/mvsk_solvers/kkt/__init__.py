@@ -1,5 +1,8 @@
-"""A `local` solve, checked here: `stationarity` measures it, and `crossover` makes it exact.
+"""One local solve, and the checks of its answer.
 
-`sensitivity` gives each limit's shadow price. A user's own model has unknown units, so its
-`yardstick` is taken at the point, and its answer needs `confirmation`.
+Read `local`. `stationarity` measures the KKT residual, `crossover` puts a point exactly on its
+bounds, and `sensitivity` gives each limit's shadow price.
+
+A user's own model has unknown units. So `yardstick` takes the objective's scale from the point, and
+`confirmation` tests the answer by trying to descend from it.
 """

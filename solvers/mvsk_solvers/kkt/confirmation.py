@@ -1,8 +1,8 @@
 """Tests a KKT point of a model whose units are unknown, by trying to go downhill from it.
 
-A small KKT residual can mislead there. The minimum may lie a million times farther off than the
-gap looks, or one steep term may set a yardstick that hides the others. So the values of f have the
-last word: a point is `converged` only if they fall along no ray tried from it.
+A small KKT residual can mislead there. The minimum may lie far beyond the distance that the gap
+examines, or one steep term may set a scale that hides the others. So the values of f decide: a
+point is `converged` only if f falls along none of the rays that are tried from it.
 
 The search is skipped where the model is known to be convex and the point is stationary in any
 units. On a large model it takes fewer Newton steps, so that it costs about as much as the solve.
@@ -72,7 +72,10 @@ def confirmed(run: Run, nlp: NLP, start: Array, solver: Solver) -> Outcome:
 
 
 def defined_start(nlp: NLP, start: Array) -> Array:
-    """The start or, if it is like 0 for log(x) or 1000 for exp(x), a point of finite slopes."""
+    """The start, or another point if the functions or their slopes are not finite there.
+
+    Examples are 0 for log(x), and 1000 for exp(x).
+    """
     inset = np.minimum(1.0, (nlp.upper - nlp.lower) / 2)
     inner = np.clip(np.ones(len(start)), nlp.lower + inset, nlp.upper - inset)
     shrunk = (np.clip(start / 10**k, nlp.lower, nlp.upper) for k in range(1, 19))
@@ -85,6 +88,7 @@ def defined_start(nlp: NLP, start: Array) -> Array:
 
 
 def _moved(nlp: NLP, outcome: Outcome, x: Array, scale: float, solver: Solver) -> Outcome:
+    """The outcome moved to the point x, with the status that x deserves."""
     found = check(nlp, x, scale, solver.tolerance)
     if np.abs(x).max() > _FARTHEST:
         status, message = Status.UNBOUNDED, "The objective falls as far as it was followed."
@@ -104,9 +108,10 @@ def _moved(nlp: NLP, outcome: Outcome, x: Array, scale: float, solver: Solver) -
 
 
 def _is_minimum(nlp: NLP, outcome: Outcome, tolerance: float) -> bool:
-    """True for a convex program's KKT point, if its gap hides nothing that other units would show.
+    """True if the program is convex, and the point is stationary in any units of the variables.
 
-    Each variable's reduced cost must be rounding, or gain too little on the whole way to its bound.
+    Each reduced cost must be a rounding error, or so small that moving the variable all the way to
+    its bound gains less than the tolerance.
     """
     x, y, rows, yardstick = outcome.x, outcome.multipliers, nlp.constraints, Yardstick(nlp)
     size = yardstick.size(x)
@@ -146,7 +151,7 @@ def _lower_point(nlp: NLP, outcome: Outcome, tolerance: float) -> Array | None:
 
 
 def _directions(nlp: NLP, x: Array, y: Array, near: Array) -> Iterator[Array]:
-    """Newton's, which no change of units affects; and the steepest, for where f has no bend."""
+    """Directions to try: Newton's, which is the same in any units, and the steepest descent."""
     yardstick = Yardstick(nlp)
     size = yardstick.size(x) or yardstick(x)
     for scale in (size, 1e-8 * size):  # the second sees curvature that the first would damp

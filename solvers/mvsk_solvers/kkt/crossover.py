@@ -92,6 +92,7 @@ class Face:
         return self._advance(direction, np.where(active, 0.0, change))
 
     def _advance(self, direction: Array, change: Array) -> float:
+        """Move along the direction, at most to the first new bound or row, which becomes active."""
         nlp, values = self._nlp, self._nlp.constraints.value(self.x)
         to_bound = _room(nlp.lower - self.x, nlp.upper - self.x, direction)
         to_row = _room(nlp.row_lower - values, nlp.row_upper - values, change)
@@ -103,6 +104,7 @@ class Face:
         return np.inf if length < 1 else float(np.abs(direction).max())
 
     def _release(self, scale: float) -> bool:
+        """Free the bound or row whose multiplier has the most wrong sign. False if none has."""
         nlp = self._nlp
         reduced = nlp.gradient(self.x) + nlp.constraints.gradient(self.x, self.multipliers)
         movable = (self._bounds != 0) & (nlp.lower < nlp.upper)  # another's slope may be infinite
@@ -129,6 +131,7 @@ def _sides(above_lower: Array, below_upper: Array, threshold: float) -> Array:
 
 
 def _room(down: Array, up: Array, direction: Array) -> Array:
+    """For each entry, the longest step along the direction that stays within its limits."""
     room = np.full(len(direction), np.inf)
     with np.errstate(over="ignore"):
         np.divide(np.where(direction < 0, down, up), direction, out=room, where=direction != 0)

@@ -20,7 +20,7 @@ Scale = Callable[[Array], float]
 TOLERANCE = 1e-6
 PASSES = "The point passes the KKT check."
 CROSSOVER = "crossover"
-"""Its name among the steps, where an iteration is an answer that needed Newton steps."""
+"""The crossover's name in `Steps`. It counts an iteration for each answer that it refined."""
 _FARTHEST_REFINEMENT = 0.05
 _WARM_ITERATIONS = 100
 _LIMITS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.UNBOUNDED)
@@ -38,7 +38,7 @@ class Solver:
     """Shared by every copy of this solver that one solve makes."""
 
     def call(self, request: Request) -> Answer:
-        """The one way to the back end, so that its work is on record."""
+        """Call the back end. Every call goes through here, so that `steps` records it."""
         with self.steps.engine(self.backend.name) as tally:
             answer = self.backend.solve(request)
             tally.iterations += len(answer.history)
@@ -47,6 +47,8 @@ class Solver:
 
 @dataclass(frozen=True)
 class Checked:
+    """A point with its KKT residual. `refined` is true if Newton steps moved it there."""
+
     x: Array
     residual: float
     """The KKT residual; infinite if x is infeasible, or f has no value there."""
@@ -57,6 +59,7 @@ class Checked:
 def check(
     nlp: NLP, x: Array, scale: float, tolerance: float, multipliers: Array | None = None
 ) -> Checked:
+    """Measure the KKT residual at x. Better multipliers are sought only if these fall short."""
     if not (np.isfinite(scale) and nlp.feasible(x)):
         return Checked(x, np.inf)
     found = stationarity(nlp, x, multipliers, tolerance * scale)
@@ -161,7 +164,7 @@ def solve_nlp(
 
 
 def verdict(verified: bool, claimed: Status) -> Status:
-    """`converged` if and only if it was verified."""
+    """The status to report: `converged` only if our check passed, whatever the solver claimed."""
     if verified:
         return Status.CONVERGED
     return Status.SMALL_STEP if claimed is Status.CONVERGED else claimed

@@ -1,9 +1,9 @@
 """A first-order optimality measure that trusts no solver.
 
 For any multipliers y, linearize the Lagrangian f + y'c at x. The *gap* is how far that
-linearization can fall inside the bounds, plus the slack that y pays for. It is zero exactly at a
-KKT point. It has the units of f, and on a convex program f(x) - gap is a lower bound on the
-minimum. Divided by the magnitude of f it is the *KKT residual*, which no rescaling changes.
+linearization can fall inside the bounds, plus each multiplier times its row's slack. It is zero
+exactly at a KKT point. It has the units of f, and on a convex program f(x) - gap is a lower bound
+on the minimum. Divided by the magnitude of f it is the *KKT residual*, which no rescaling changes.
 """
 
 from dataclasses import dataclass

@@ -13,7 +13,7 @@ _ROUNDING = 1e-14
 
 @dataclass(frozen=True, eq=False)
 class Yardstick:
-    """A `Scale`. A minimum may be zero, so |f| alone will not do."""
+    """A `Scale` for any model. It cannot be |f| alone, since a minimum may be zero."""
 
     nlp: NLP
 
@@ -32,11 +32,11 @@ class Yardstick:
         return float(max(size, floor)) or 1.0
 
     def of_values(self, x: Array) -> float:
-        """The same, for comparing values of f. A slip in x changes those far less than the gap."""
+        """A smaller scale, for comparing values of f. An error in x moves f less than the gap."""
         return max(self.size(x), _REACH * self(x))
 
     def size(self, x: Array) -> float:
-        """|f|, which no added constant may inflate."""
+        """|f|, or |f| without its constant term if that is smaller."""
         value = self.nlp.value(x)
         return float(np.minimum(abs(value), abs(value - self.nlp.objective.constant[0])))
 

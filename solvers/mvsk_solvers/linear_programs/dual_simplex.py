@@ -4,7 +4,7 @@ A call to HiGHS through SciPy costs milliseconds before it starts, and searches 
 With HiGHS alone, the benchmarks' nonconvex frontiers of 49 and 457 assets take 1.8 and 1.9 times as
 long.
 
-This takes the easy cases only: whatever is infeasible, unbounded or slow to end, it declines.
+This takes only the easy cases. It returns None for a program that is infeasible, unbounded or slow.
 """
 
 import numpy as np

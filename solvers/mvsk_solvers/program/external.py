@@ -36,7 +36,7 @@ class SmoothFunction(ABC):
     def hessian(self, x: Array) -> Array: ...
 
     def low_rank(self, x: Array) -> LowRank | None:
-        """The Hessian without an n x n matrix, if it has such a form."""
+        """The Hessian as a `LowRank`, which needs no n x n matrix. None if it has no such form."""
         return None
 
     def restrict(self, free: Mask, x: Array) -> "SmoothFunction":

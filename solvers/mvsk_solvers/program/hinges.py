@@ -13,8 +13,10 @@ _ACTIVE = 1e-11
 
 
 class Hinges:
-    """Linear rows of two entries: one of the first `count` variables, and a later one that is in
-    no other such row."""
+    """The hinges of a program, each of which is a linear row in two variables.
+
+    One is among the first `count` variables. The other is auxiliary, and in no other such row.
+    """
 
     def __init__(self, nlp: NLP, count: int) -> None:
         self._nlp, rows, cols = nlp, nlp.constraints.pattern.rows, nlp.constraints.pattern.cols
@@ -31,7 +33,7 @@ class Hinges:
         self.main_slopes, self.auxiliary_slopes = slopes[first], slopes[second]
 
     def only_cost(self) -> Mask:
-        """The hinges that are floors on a variable from 0 up, whose rising never helps."""
+        """Which hinges have the form s >= max(0, linear), where nothing gains from a larger s."""
         nlp, pattern = self._nlp, self._nlp.constraints.pattern
         somewhere = np.clip(0.0, nlp.lower, nlp.upper)
         slopes = nlp.constraints.jacobian(somewhere)
@@ -61,7 +63,10 @@ class Hinges:
         return resting
 
     def follow(self, free: Mask, x: Array) -> Mask:
-        """`free`, without the auxiliary variables that are pressed tight against a held one."""
+        """`free`, with each hinge's variable set to follow its main variable in or out.
+
+        A hinge's variable that is above both its row and its bound stays free.
+        """
         active, on_bound = self._state(x)
         followed = free.copy()
         followed[self.auxiliary] = free[self.main] | ~(active | on_bound)

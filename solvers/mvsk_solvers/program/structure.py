@@ -1,4 +1,4 @@
-"""A program taken apart into what makes large ones quick: hinges, and a few general rows."""
+"""A program in the form that our own engines take: bounds, hinges and a few general rows."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -65,7 +65,7 @@ class Structure:
         )
         self.kink = (floors - nlp.constraints.constant[self.hinge_rows]) / hinges.main_slopes[kept]
         self.ordinary = np.ones(width, bool)
-        """The variables that are no hinge's."""
+        """True for each variable that is not the auxiliary variable of a hinge."""
         self.ordinary[self.auxiliary] = False
 
         general = np.isfinite(nlp.row_lower) | np.isfinite(nlp.row_upper)
@@ -120,7 +120,7 @@ class Structure:
         return slopes[OBJECTIVE], slopes[:OBJECTIVE]
 
     def hessian(self, v: Array, chosen: Mask, y: Array, objective: float = 1.0) -> Array:
-        """That of objective * f + y'rows, in the chosen ones of the main variables."""
+        """The Hessian of objective * f + y'rows, in the chosen main variables."""
         x = v[: self.count]
         hessian = np.zeros((np.count_nonzero(chosen),) * 2)
         for row, coef, function in self.curves:
@@ -141,6 +141,7 @@ def _dense(function: VectorFunction, rows: Mask) -> Array:
 
 
 def _curves(function: VectorFunction, count: int) -> list[Curve] | None:
+    """The nonlinear terms as curves. None if any is not a call or squares of the main variables."""
     curves = []
     for terms in function.terms:
         if isinstance(terms, Call) and np.array_equal(terms.cols, np.arange(count)):

@@ -1,4 +1,4 @@
-"""Large programs with sparse answers: the solver gets a few variables, and the rest are priced.
+"""Large programs with sparse answers, of which the solver gets a few variables at a time.
 
 Read `pricing`, the rule by which variables enter, and then `rounds`, the loop around the solver.
 `feasibility` uses that loop to find a point to start from.

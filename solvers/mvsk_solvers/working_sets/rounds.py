@@ -1,4 +1,4 @@
-"""Large programs with sparse answers: solve on a few variables, and price the others."""
+"""Solves on a few variables at a time, and lets others enter by their reduced costs."""
 
 from dataclasses import replace
 
@@ -30,7 +30,7 @@ def solve_on_working_set(
     Only the first `count` variables may be left out of the working set, held where they are.
     Each round lets in those whose reduced cost is most attractive, and lets out those that end
     on a bound or a kink. Batches grow with the set, so that a dense answer takes few rounds too.
-    `multipliers` say that the start is all but the answer.
+    Give `multipliers` only if the start is very near the answer, for a warm start.
     """
     with solver.steps.engine("working set") as tally:
         outcome = _rounds(nlp, start, count, scale, solver, multipliers)
@@ -75,10 +75,10 @@ def _rounds(
             x, value = outcome.x, outcome.objective
         stalls = 0 if fall > 1e-3 * noise else stalls + 1
 
-        # The solver's multipliers price well, until a degenerate vertex stops all progress.
+        # The solver's multipliers give good reduced costs, except at a degenerate vertex.
         size, y = scale(x), outcome.multipliers
         y = None if y is None else hinges.complete(y, solved, x)
-        # Hinges make a linear program dear. x has hardly moved, so the last multipliers may do.
+        # With hinges a linear program is slow. x has hardly moved, so try the last multipliers.
         if stalls and y is not None and len(hinges.rows):
             y = min(y, kkt.multipliers, key=lambda y: stationarity(nlp, x, y, np.inf).gap)
         kkt = stationarity(nlp, x, y, solver.tolerance * size if stalls else np.inf)
@@ -123,7 +123,7 @@ def _message(status: Status, last: Outcome) -> str:
 def _solve_on(
     nlp: NLP, free: Mask, x: Array, scale: Scale, solver: Solver, multipliers: Array, warm: bool
 ) -> Outcome:
-    """Solve with the other variables held, and do not end above the start if that can be helped."""
+    """Solve with the other variables fixed. If a cold start ends above x, try a warm one."""
 
     def filled(part: Array) -> Array:
         whole = x.copy()
