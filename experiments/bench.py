@@ -9,7 +9,6 @@ endings, "rows": [first, past the last], "assets": names or null, "preference": 
 import argparse
 import json
 import logging
-import time
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -211,7 +210,7 @@ def main(arguments: list[str] | None = None) -> None:
         "holdings": lambda: pd.concat(map(holdings, near)),
         "mixes": partial(hard_mandates.mixes, longest, near[1]),
         "tracking": partial(hard_mandates.tracking, near[1]),
-        "named_goals": partial(named_goals.side_by_side, near[1], time.perf_counter),
+        "named_goals": partial(named_goals.side_by_side, near[1]),
         "orders": orders.times,
         "rounding": partial(orders.closeness, panels),
         "untuned": lambda: walk_forward(load_panels(given.untuned), tuned=False),

@@ -62,9 +62,7 @@ def _ours(goal: str, returns: pd.DataFrame, index: pd.Series, cap: float) -> Arr
     return mvsk.solve(_problem(goal, returns, index, cap)).weights.to_numpy()
 
 
-def side_by_side(
-    returns: pd.DataFrame, clock: Callable[[], float] = time.perf_counter
-) -> pd.DataFrame:
+def side_by_side(returns: pd.DataFrame) -> pd.DataFrame:
     """The best of a few runs of each, taken in turn so that a busy spell slows both."""
     noise = np.random.default_rng(0).standard_normal(len(returns))
     index = returns.mean(axis=1) + 0.1 * returns.mean(axis=1).std() * noise
@@ -74,9 +72,9 @@ def side_by_side(
             seconds, weights = np.full(2, np.inf), np.zeros((2, returns.shape[1]))
             runs: list[Rival] = [partial(_ours, goal), rival]
             for side, run in [*enumerate(runs)] * _RUNS:
-                start = clock()
+                start = time.perf_counter()
                 weights[side] = run(returns, index, cap)
-                seconds[side] = min(seconds[side], clock() - start)
+                seconds[side] = min(seconds[side], time.perf_counter() - start)
             problem = _problem(goal, returns, index, cap)
             ours, theirs = (problem.objective(x / x.sum()) for x in weights)
             rows.append(

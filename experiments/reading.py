@@ -6,14 +6,13 @@ python -m experiments.reading --largest  # 1,000 periods x 50,000 assets, once
 
 import argparse
 import tempfile
-import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from experiments.common import timed
 from mvsk_pyomo.data.reader import read_returns
 from mvsk_pyomo.data.series.checks import check_returns
 
@@ -44,15 +43,6 @@ def write(path: Path, layout: str, returns: pd.DataFrame) -> None:
             file.write(row % (date.date(), *values.tolist()))
 
 
-def fastest(task: Callable[[], object], repeats: int) -> float:
-    seconds = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        task()
-        seconds.append(time.perf_counter() - start)
-    return min(seconds)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--largest", action="store_true")
@@ -65,14 +55,14 @@ def main() -> None:
         path = Path(folder, "table.csv")
         for layout, periods, assets in LARGEST if largest else SHAPES:
             write(path, layout, simulated(periods, assets))
-            theirs = fastest(partial(pd.read_csv, path), repeats)
-            ours = fastest(partial(read_returns, path), repeats)
+            theirs = timed(partial(pd.read_csv, path), np.inf, repeats)[1]
+            ours = timed(partial(read_returns, path), np.inf, repeats)[1]
             print(
                 f"| {layout} | {periods:,} x {assets:,} | {path.stat().st_size / 1e6:.0f} "
                 f"| {theirs:.2f} | {ours:.2f} | {ours / theirs:.1f} |"
             )
     for periods, assets in [] if largest else [(300, 13), (1_000, 5_000)]:
-        seconds = fastest(partial(check_returns, simulated(periods, assets)), 20)
+        seconds = timed(partial(check_returns, simulated(periods, assets)), np.inf, 20)[1]
         print(f"\ncheck_returns, {periods:,} x {assets:,}: {1000 * seconds:.2f} ms")
 
 

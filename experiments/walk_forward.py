@@ -43,6 +43,10 @@ def ledger(returns: pd.DataFrame, choose: Callable[[pd.DataFrame], np.ndarray]) 
     return np.array(earned)
 
 
+def _equal_ledger(returns: pd.DataFrame) -> np.ndarray:
+    return ledger(returns, lambda past: np.full(past.shape[1], 1 / past.shape[1]))
+
+
 def _skfolio(past: pd.DataFrame) -> np.ndarray:
     """The same trade between mean and variance, on Bayes-Stein means and Ledoit-Wolf covariance."""
     from skfolio.moments import LedoitWolf, ShrunkMu, ShrunkMuMethods
@@ -68,8 +72,7 @@ def _walked(
 
 def _lead(returns: pd.DataFrame, earned: np.ndarray | pd.Series) -> float:
     """The certainty equivalent less that of equal weights, in points a year."""
-    equal = ledger(returns, lambda past: np.full(past.shape[1], 1 / past.shape[1]))
-    both = 1 + certainty_equivalent(np.array([earned, equal]), AVERSION)
+    both = 1 + certainty_equivalent(np.array([earned, _equal_ledger(returns)]), AVERSION)
     ours, theirs = both ** schedule(returns)[2]
     return 100 * float(ours - theirs)
 
@@ -136,12 +139,11 @@ def goals(panels: dict[str, pd.DataFrame]) -> pd.DataFrame:
         returns = usable(whole).iloc[-(window + _REBALANCES * step) :]
         if returns.shape[1] > _MOST_FOR_GOALS:
             continue
-        equal = ledger(returns, lambda past: np.full(past.shape[1], 1 / past.shape[1]))
+        equal = _equal_ledger(returns)
         rows.append({"goal": "equal weights", "estimate": "", **_realized(equal, equal, per_year)})
         for goal, estimate in product(GOALS, ("sample", "shrinkage")):
             print(f"{panel}: {goal}, {estimate}".ljust(70), end="\r", flush=True)
-            problem = mvsk.Problem(returns, estimate=estimate, goal=goal, periods_per_year=per_year)
-            walk = mvsk.backtest(problem, window, step, cost=COST)
+            walk = _walked(returns, estimate, goal)
             row = {"goal": goal or "crra:6", "estimate": estimate}
             row["failed"] = walk.summary["failed_rebalances"]["MVSK"]
             rows.append({**row, **_realized(walk.returns["MVSK"].to_numpy(), equal, per_year)})

@@ -48,6 +48,10 @@ class Status(StrEnum):
     INTERRUPTED = "interrupted"
 
 
+STOPS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.UNBOUNDED)
+"""The endings after which it is no use to run again."""
+
+
 class Iteration(NamedTuple):
     """One row of a history. A field that a method does not measure is NaN."""
 

@@ -22,7 +22,7 @@ from mvsk_pyomo.models.program import Program
 from mvsk_solvers.arrays import Array, Mask
 from mvsk_solvers.kkt.local import Solver, verdict
 from mvsk_solvers.kkt.stationarity import stationarity
-from mvsk_solvers.outcome import Outcome, Status
+from mvsk_solvers.outcome import STOPS, Outcome, Status
 from mvsk_solvers.program.hinges import Hinges
 from mvsk_solvers.working_sets.pricing import entering
 
@@ -32,7 +32,6 @@ Method = Callable[[SolveOptions, State, Solver], State]
 _ENTERING = 6  # at least, in a round. With more, the last sets are larger than the answer needs
 _LOOSEST, _AHEAD = 1e-2, 1e-2  # a round's tolerance: at most, and as a share of the whole residual
 _MOST_ROUNDS, _MOST_STALLS = 200, 3
-_STOPS = (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.UNBOUNDED)
 
 
 def in_rounds(options: SolveOptions, method: Method, state: State, solver: Solver) -> State:
@@ -76,7 +75,7 @@ class _Rounds:
             # While assets still wait to enter, more digits would soon be undone.
             tolerance = max(min(_AHEAD * residual, _LOOSEST) * waiting, solver.tolerance / 2)
             found, before = self._round(chosen, x, tolerance), nlp.value(x)
-            status = self._runs[-1].status if self._runs[-1].status in _STOPS else None
+            status = self._runs[-1].status if self._runs[-1].status in STOPS else None
             no_worse = nlp.feasible(found) and nlp.value(found) <= before + enough
             if no_worse or status is Status.UNBOUNDED:
                 x = found

@@ -18,7 +18,7 @@ from mvsk_solvers.kkt.crossover import Face
 from mvsk_solvers.kkt.local import Solver, check
 from mvsk_solvers.kkt.yardstick import Yardstick
 from mvsk_solvers.linear_programs.solve import solve_linear_program
-from mvsk_solvers.outcome import Iteration, Outcome, Status
+from mvsk_solvers.outcome import STOPS, Iteration, Outcome, Status
 from mvsk_solvers.program.cones import cone_rows
 from mvsk_solvers.program.nlp import NLP
 
@@ -32,7 +32,6 @@ _STRIDE, _STRIDES = 3.0, 60  # a ray is followed over 28 powers of ten
 _FARTHEST = 1e20
 _WORK = 4000  # Newton steps in one go, times the variables and rows
 _CANCELLED = 1e-7  # a reduced cost this small, beside its terms, is zero in any units
-_STOPS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.UNBOUNDED)
 
 
 def confirmed(run: Run, nlp: NLP, start: Array, solver: Solver) -> Outcome:
@@ -45,7 +44,7 @@ def confirmed(run: Run, nlp: NLP, start: Array, solver: Solver) -> Outcome:
             outcome = _moved(nlp, outcome, x, yardstick(x), solver)  # it ran off, but not downhill
         history: tuple[Iteration, ...] = outcome.history
         for _ in range(_MOST_ROUNDS):
-            if outcome.status in _STOPS or np.isinf(outcome.kkt_residual):
+            if outcome.status in STOPS or np.isinf(outcome.kkt_residual):
                 break
             if outcome.status is Status.CONVERGED and _is_minimum(nlp, outcome, solver.tolerance):
                 break
@@ -65,7 +64,7 @@ def confirmed(run: Run, nlp: NLP, start: Array, solver: Solver) -> Outcome:
         else:
             message = "The objective was still falling after every restart. Rescale the variables."
             outcome = replace(outcome, status=Status.SMALL_STEP, message=message)
-    if not np.isfinite(outcome.objective) and outcome.status not in _STOPS:
+    if not np.isfinite(outcome.objective) and outcome.status not in STOPS:
         message = f"{outcome.message} The objective has no value there. Start inside its domain."
         outcome = replace(outcome, status=Status.FAILED, message=message)
     return replace(outcome, iterations=len(history), history=history)

@@ -10,7 +10,7 @@ from mvsk_solvers.backends.base import Answer, Backend, Request
 from mvsk_solvers.clock import Clock
 from mvsk_solvers.kkt.crossover import Face
 from mvsk_solvers.kkt.stationarity import stationarity
-from mvsk_solvers.outcome import Iteration, Outcome, Status
+from mvsk_solvers.outcome import STOPS, Iteration, Outcome, Status
 from mvsk_solvers.program.nlp import NLP
 from mvsk_solvers.steps import Steps
 
@@ -23,7 +23,6 @@ CROSSOVER = "crossover"
 """The crossover's name in `Steps`. It counts an iteration for each answer that it refined."""
 _FARTHEST_REFINEMENT = 0.05
 _WARM_ITERATIONS = 100
-_LIMITS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.UNBOUNDED)
 
 
 @dataclass(frozen=True)
@@ -127,7 +126,7 @@ def solve_nlp(
         allowed = min(left, _WARM_ITERATIONS) if warm else left
         answer = solver.call(Request(nlp, x, used, solver.clock, allowed, multipliers))
         history += answer.history
-        stopped = answer.status in _LIMITS and not (warm and answer.status is _LIMITS[0])
+        stopped = answer.status in STOPS and not (warm and answer.status is Status.ITERATION_LIMIT)
         size = scale(answer.x) if np.isfinite(answer.x).all() else np.inf
         with solver.steps.engine(CROSSOVER) as tally:
             found = settle(nlp, answer.x, size, solver.tolerance, answer.multipliers, not stopped)
