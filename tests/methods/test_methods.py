@@ -198,6 +198,14 @@ def test_a_limit_gives_its_status_and_a_feasible_portfolio(method, limit, status
     assert result.lower_bound <= LEAST + 1e-12
 
 
+def test_a_time_limit_never_gives_less_than_a_feasible_start():
+    problem = mvsk.Problem(simulated(30, 60), AVERSE)
+    start = 0.99 * mvsk.solve(problem).weights + 0.01 / 30
+    result = mvsk.solve(problem, "direct", start=start, time_limit=1e-9)
+    assert result.status == "time_limit"
+    assert result.objective <= problem.objective(start) + 1e-15
+
+
 def test_long_runs_report_progress(monkeypatch):
     monkeypatch.setattr(clock, "_QUIET_SECONDS", 0.0)
     lines = []

@@ -7,7 +7,7 @@ import numpy as np
 
 from mvsk_pyomo.methods.stages import State
 from mvsk_solvers.arrays import Array
-from mvsk_solvers.kkt.local import Solver, solve_nlp
+from mvsk_solvers.kkt.local import Solver, check, solve_nlp
 from mvsk_solvers.outcome import Outcome, Status
 
 
@@ -26,7 +26,14 @@ def one_run(run: Callable[[Array], Outcome], engine: str, state: State, solver: 
 
     Neither need be feasible. If the run fails, it is repeated from the state's feasible point.
     """
-    outcome = run(state.program.equal_weights() if state.given is None else state.given)
+    program, nlp = state.program, state.program.nlp
+    outcome = run(x := program.equal_weights() if state.given is None else state.given)
+    if outcome.status is Status.TIME_LIMIT and nlp.feasible(x) and nlp.value(x) < outcome.objective:
+        # An interior-point solver first moves away from a good start, and has not come back yet.
+        residual = check(nlp, x, program.scale(x), solver.tolerance).residual
+        outcome = replace(
+            outcome, x=x, objective=nlp.value(x), kkt_residual=residual, multipliers=None
+        )
     if np.isinf(outcome.kkt_residual) and outcome.status is Status.FAILED:
         outcome = run(state.outcome.x)
     found = state.ended(outcome, engine, solver)
