@@ -17,6 +17,8 @@ from mvsk_solvers.clock import Clock
 from mvsk_solvers.program.external import SmoothFunction
 from mvsk_solvers.pyomo_types import Block, Expression
 
+_MOST_ASSETS_FOR_FORMULA = MOST_ASSETS["universal"]
+
 
 @dataclass(frozen=True, eq=False)
 class _H(SmoothFunction):
@@ -35,7 +37,7 @@ class _H(SmoothFunction):
 
 class Universal(Decomposition):
     def __init__(self, program: Program, clock: Clock) -> None:
-        by_formula = program.n <= MOST_ASSETS["universal"]
+        by_formula = program.n <= _MOST_ASSETS_FOR_FORMULA
         eta = _paper_eta(program, clock) if by_formula else _spectral_eta(program)
         if not np.isfinite(eta):
             raise InputError(
@@ -71,7 +73,7 @@ def _spectral_eta(program: Program) -> float:
     """The largest eigenvalue of A' diag(max phi'') A, which bounds the Hessian with no n^4 pass."""
     moment_weights(program, "universal")
     require_scenarios(
-        program, f"Above {MOST_ASSETS['universal']} assets, the universal decomposition"
+        program, f"Above {_MOST_ASSETS_FOR_FORMULA} assets, the universal decomposition"
     )
     steepest = np.maximum(program.f.phi.curve_range(*program.deviation_range)[1], 0.0)
     if not np.isfinite(steepest).all():
