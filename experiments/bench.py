@@ -9,7 +9,6 @@ endings, "rows": [first, past the last], "assets": names or null, "preference": 
 import argparse
 import json
 import logging
-import time
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -76,6 +75,7 @@ def speed(panels: Panels, cap: float) -> pd.DataFrame:
 
 
 def hard_cases(panels: Panels, cases: Path | None) -> Iterator[tuple[pd.DataFrame, Preference]]:
+    """Nonconvex problems: those in the file `cases`, or else random windows of 52 periods."""
     if cases is not None:
         for case in map(json.loads, cases.read_text().splitlines()):
             window = panels[case["panel"]].iloc[slice(*case["rows"])]
@@ -143,6 +143,7 @@ def _measure(periods: int, assets: int, method: str, formulation: str | None) ->
 
 
 def sizes() -> pd.DataFrame:
+    """Time and peak memory on large simulated panels."""
     tasks = [
         ("auto", 1_000, 5_000, "sample", None),
         ("auto", 1_000, 50_000, "sample", None),
@@ -160,6 +161,7 @@ def sizes() -> pd.DataFrame:
 
 
 def frontiers(panels: Panels) -> pd.DataFrame:
+    """The time of a frontier of 50 points on each panel, and how well it meets its targets."""
     rows = []
     for (panel, returns), preference in product(panels.items(), ("crra:6", "risk-seeking")):
         problem = mvsk.Problem(returns, preference)
@@ -208,7 +210,7 @@ def main(arguments: list[str] | None = None) -> None:
         "holdings": lambda: pd.concat(map(holdings, near)),
         "mixes": partial(hard_mandates.mixes, longest, near[1]),
         "tracking": partial(hard_mandates.tracking, near[1]),
-        "named_goals": partial(named_goals.side_by_side, near[1], time.perf_counter),
+        "named_goals": partial(named_goals.side_by_side, near[1]),
         "orders": orders.times,
         "rounding": partial(orders.closeness, panels),
         "untuned": lambda: walk_forward(load_panels(given.untuned), tuned=False),

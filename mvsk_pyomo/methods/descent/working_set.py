@@ -1,9 +1,10 @@
 """Any method on a whole market, by running it on a set of assets that grows and shrinks.
 
 The best portfolio holds few assets, and DC-SOS costs n^4. So each round runs the method, unchanged,
-on a Pyomo model of the assets that are held and of a few more. Those are the ones that one gradient
-of the whole problem, with the multipliers of the last round, prices best. An asset that ends at
-zero leaves. When no asset is worth adding, that pricing is the KKT check of the whole problem.
+on a Pyomo model of the assets that are held and of a few more. Those few have the lowest reduced
+costs, which take one gradient of the whole problem and the last round's multipliers. An asset that
+ends at zero leaves the set. The same reduced costs give the KKT check of the whole problem, which
+ends the rounds.
 """
 
 from collections import Counter
@@ -21,7 +22,7 @@ from mvsk_pyomo.models.program import Program
 from mvsk_solvers.arrays import Array, Mask
 from mvsk_solvers.kkt.local import Solver, verdict
 from mvsk_solvers.kkt.stationarity import stationarity
-from mvsk_solvers.outcome import Outcome, Status
+from mvsk_solvers.outcome import STOPS, Outcome, Status
 from mvsk_solvers.program.hinges import Hinges
 from mvsk_solvers.working_sets.pricing import entering
 
@@ -31,11 +32,10 @@ Method = Callable[[SolveOptions, State, Solver], State]
 _ENTERING = 6  # at least, in a round. With more, the last sets are larger than the answer needs
 _LOOSEST, _AHEAD = 1e-2, 1e-2  # a round's tolerance: at most, and as a share of the whole residual
 _MOST_ROUNDS, _MOST_STALLS = 200, 3
-_STOPS = (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.UNBOUNDED)
 
 
 def in_rounds(options: SolveOptions, method: Method, state: State, solver: Solver) -> State:
-    """The stage. It begins at the state's feasible point, which should hold few assets."""
+    """The stage that runs the rounds. The state's feasible point should hold few assets."""
     with solver.steps.engine("working set") as tally:
         rounds = _Rounds(state.program, options, method, solver)
         outcome = rounds.run(state.outcome.x)
@@ -68,14 +68,14 @@ class _Rounds:
             # An asset that has just ended at zero stays if the round has gained nothing.
             chosen = self._held(x) | (chosen & bool(stalls))
             # The step that attains the gap is sure to descend, even where the multipliers are not
-            # unique and price badly.
+            # unique and the reduced costs mislead.
             step = kkt.step if stalls else None
             reduced = stationarity(nlp, x, y, np.inf).reduced
             chosen, waiting = self._with_entering(chosen, reduced, step)
             # While assets still wait to enter, more digits would soon be undone.
             tolerance = max(min(_AHEAD * residual, _LOOSEST) * waiting, solver.tolerance / 2)
             found, before = self._round(chosen, x, tolerance), nlp.value(x)
-            status = self._runs[-1].status if self._runs[-1].status in _STOPS else None
+            status = self._runs[-1].status if self._runs[-1].status in STOPS else None
             no_worse = nlp.feasible(found) and nlp.value(found) <= before + enough
             if no_worse or status is Status.UNBOUNDED:
                 x = found
@@ -100,7 +100,7 @@ class _Rounds:
         return np.abs(x[: self._whole.n]) > DUST
 
     def _multipliers(self, x: Array, chosen: Mask) -> Array:
-        """Those of the problem on the chosen assets. Under them, the others show their worth."""
+        """The multipliers of the problem on the chosen assets, for the others' reduced costs."""
         nlp, n = self._whole.nlp, self._whole.n
         free = self._hinges.follow(np.pad(chosen, (0, len(x) - n), constant_values=True), x)
         y: Array = np.zeros(nlp.constraints.size)
@@ -124,8 +124,10 @@ class _Rounds:
         return None
 
     def _with_entering(self, chosen: Mask, reduced: Array, step: Array | None) -> tuple[Mask, bool]:
-        """The set, with the assets that gain most by being bought or sold short; and whether others
-        would gain too."""
+        """Add to the set the assets that gain most by being bought or sold short.
+
+        Returns the new set, and whether assets that would also gain were left out.
+        """
         whole, count, n = self._whole, int(chosen.sum()), self._whole.n
         rising = np.where(whole.box.upper > 0, reduced[:n], np.inf)
         costs = np.minimum(rising, np.where(whole.box.lower < 0, -reduced[:n], np.inf))

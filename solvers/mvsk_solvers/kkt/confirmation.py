@@ -1,8 +1,8 @@
 """Tests a KKT point of a model whose units are unknown, by trying to go downhill from it.
 
-A small KKT residual can mislead there. The minimum may lie a million times farther off than the
-gap looks, or one steep term may set a yardstick that hides the others. So the values of f have the
-last word: a point is `converged` only if they fall along no ray tried from it.
+A small KKT residual can mislead there. The minimum may lie far beyond the distance that the gap
+examines, or one steep term may set a scale that hides the others. So the values of f decide: a
+point is `converged` only if f falls along none of the rays that are tried from it.
 
 The search is skipped where the model is known to be convex and the point is stationary in any
 units. On a large model it takes fewer Newton steps, so that it costs about as much as the solve.
@@ -18,7 +18,7 @@ from mvsk_solvers.kkt.crossover import Face
 from mvsk_solvers.kkt.local import Solver, check
 from mvsk_solvers.kkt.yardstick import Yardstick
 from mvsk_solvers.linear_programs.solve import solve_linear_program
-from mvsk_solvers.outcome import Iteration, Outcome, Status
+from mvsk_solvers.outcome import STOPS, Iteration, Outcome, Status
 from mvsk_solvers.program.cones import cone_rows
 from mvsk_solvers.program.nlp import NLP
 
@@ -32,7 +32,6 @@ _STRIDE, _STRIDES = 3.0, 60  # a ray is followed over 28 powers of ten
 _FARTHEST = 1e20
 _WORK = 4000  # Newton steps in one go, times the variables and rows
 _CANCELLED = 1e-7  # a reduced cost this small, beside its terms, is zero in any units
-_STOPS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.UNBOUNDED)
 
 
 def confirmed(run: Run, nlp: NLP, start: Array, solver: Solver) -> Outcome:
@@ -45,7 +44,7 @@ def confirmed(run: Run, nlp: NLP, start: Array, solver: Solver) -> Outcome:
             outcome = _moved(nlp, outcome, x, yardstick(x), solver)  # it ran off, but not downhill
         history: tuple[Iteration, ...] = outcome.history
         for _ in range(_MOST_ROUNDS):
-            if outcome.status in _STOPS or np.isinf(outcome.kkt_residual):
+            if outcome.status in STOPS or np.isinf(outcome.kkt_residual):
                 break
             if outcome.status is Status.CONVERGED and _is_minimum(nlp, outcome, solver.tolerance):
                 break
@@ -65,14 +64,17 @@ def confirmed(run: Run, nlp: NLP, start: Array, solver: Solver) -> Outcome:
         else:
             message = "The objective was still falling after every restart. Rescale the variables."
             outcome = replace(outcome, status=Status.SMALL_STEP, message=message)
-    if not np.isfinite(outcome.objective) and outcome.status not in _STOPS:
+    if not np.isfinite(outcome.objective) and outcome.status not in STOPS:
         message = f"{outcome.message} The objective has no value there. Start inside its domain."
         outcome = replace(outcome, status=Status.FAILED, message=message)
     return replace(outcome, iterations=len(history), history=history)
 
 
 def defined_start(nlp: NLP, start: Array) -> Array:
-    """The start or, if it is like 0 for log(x) or 1000 for exp(x), a point of finite slopes."""
+    """The start, or another point if the functions or their slopes are not finite there.
+
+    Examples are 0 for log(x), and 1000 for exp(x).
+    """
     inset = np.minimum(1.0, (nlp.upper - nlp.lower) / 2)
     inner = np.clip(np.ones(len(start)), nlp.lower + inset, nlp.upper - inset)
     shrunk = (np.clip(start / 10**k, nlp.lower, nlp.upper) for k in range(1, 19))
@@ -85,6 +87,7 @@ def defined_start(nlp: NLP, start: Array) -> Array:
 
 
 def _moved(nlp: NLP, outcome: Outcome, x: Array, scale: float, solver: Solver) -> Outcome:
+    """The outcome moved to the point x, with the status that x deserves."""
     found = check(nlp, x, scale, solver.tolerance)
     if np.abs(x).max() > _FARTHEST:
         status, message = Status.UNBOUNDED, "The objective falls as far as it was followed."
@@ -104,9 +107,10 @@ def _moved(nlp: NLP, outcome: Outcome, x: Array, scale: float, solver: Solver) -
 
 
 def _is_minimum(nlp: NLP, outcome: Outcome, tolerance: float) -> bool:
-    """True for a convex program's KKT point, if its gap hides nothing that other units would show.
+    """True if the program is convex, and the point is stationary in any units of the variables.
 
-    Each variable's reduced cost must be rounding, or gain too little on the whole way to its bound.
+    Each reduced cost must be a rounding error, or so small that moving the variable all the way to
+    its bound gains less than the tolerance.
     """
     x, y, rows, yardstick = outcome.x, outcome.multipliers, nlp.constraints, Yardstick(nlp)
     size = yardstick.size(x)
@@ -146,7 +150,7 @@ def _lower_point(nlp: NLP, outcome: Outcome, tolerance: float) -> Array | None:
 
 
 def _directions(nlp: NLP, x: Array, y: Array, near: Array) -> Iterator[Array]:
-    """Newton's, which no change of units affects; and the steepest, for where f has no bend."""
+    """Directions to try: Newton's, which is the same in any units, and the steepest descent."""
     yardstick = Yardstick(nlp)
     size = yardstick.size(x) or yardstick(x)
     for scale in (size, 1e-8 * size):  # the second sees curvature that the first would damp

@@ -10,7 +10,7 @@ from mvsk_solvers.backends.base import Answer, Backend, Request
 from mvsk_solvers.clock import Clock
 from mvsk_solvers.kkt.crossover import Face
 from mvsk_solvers.kkt.stationarity import stationarity
-from mvsk_solvers.outcome import Iteration, Outcome, Status
+from mvsk_solvers.outcome import STOPS, Iteration, Outcome, Status
 from mvsk_solvers.program.nlp import NLP
 from mvsk_solvers.steps import Steps
 
@@ -20,10 +20,9 @@ Scale = Callable[[Array], float]
 TOLERANCE = 1e-6
 PASSES = "The point passes the KKT check."
 CROSSOVER = "crossover"
-"""Its name among the steps, where an iteration is an answer that needed Newton steps."""
+"""The crossover's name in `Steps`. It counts an iteration for each answer that it refined."""
 _FARTHEST_REFINEMENT = 0.05
 _WARM_ITERATIONS = 100
-_LIMITS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.UNBOUNDED)
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ class Solver:
     """Shared by every copy of this solver that one solve makes."""
 
     def call(self, request: Request) -> Answer:
-        """The one way to the back end, so that its work is on record."""
+        """Call the back end. Every call goes through here, so that `steps` records it."""
         with self.steps.engine(self.backend.name) as tally:
             answer = self.backend.solve(request)
             tally.iterations += len(answer.history)
@@ -47,6 +46,8 @@ class Solver:
 
 @dataclass(frozen=True)
 class Checked:
+    """A point with its KKT residual. `refined` is true if Newton steps moved it there."""
+
     x: Array
     residual: float
     """The KKT residual; infinite if x is infeasible, or f has no value there."""
@@ -57,6 +58,7 @@ class Checked:
 def check(
     nlp: NLP, x: Array, scale: float, tolerance: float, multipliers: Array | None = None
 ) -> Checked:
+    """Measure the KKT residual at x. Better multipliers are sought only if these fall short."""
     if not (np.isfinite(scale) and nlp.feasible(x)):
         return Checked(x, np.inf)
     found = stationarity(nlp, x, multipliers, tolerance * scale)
@@ -124,7 +126,7 @@ def solve_nlp(
         allowed = min(left, _WARM_ITERATIONS) if warm else left
         answer = solver.call(Request(nlp, x, used, solver.clock, allowed, multipliers))
         history += answer.history
-        stopped = answer.status in _LIMITS and not (warm and answer.status is _LIMITS[0])
+        stopped = answer.status in STOPS and not (warm and answer.status is Status.ITERATION_LIMIT)
         size = scale(answer.x) if np.isfinite(answer.x).all() else np.inf
         with solver.steps.engine(CROSSOVER) as tally:
             found = settle(nlp, answer.x, size, solver.tolerance, answer.multipliers, not stopped)
@@ -161,7 +163,7 @@ def solve_nlp(
 
 
 def verdict(verified: bool, claimed: Status) -> Status:
-    """`converged` if and only if it was verified."""
+    """The status to report: `converged` only if our check passed, whatever the solver claimed."""
     if verified:
         return Status.CONVERGED
     return Status.SMALL_STEP if claimed is Status.CONVERGED else claimed
