@@ -10,12 +10,14 @@ from mvsk_pyomo.data.phrases import warn, withheld
 from mvsk_pyomo.errors import InfeasibleError, UnboundedError
 from mvsk_pyomo.instance import Instance
 from mvsk_pyomo.methods.descent.linear import least_tail_loss
+from mvsk_pyomo.methods.descent.sqp import SqpSearch, Trial
 from mvsk_pyomo.methods.diagnosis import matches_benchmark
 from mvsk_pyomo.methods.options import SolveOptions
 from mvsk_pyomo.methods.plan import CompiledProblem
 from mvsk_pyomo.methods.preparation import prepare
 from mvsk_pyomo.methods.stages import State
 from mvsk_pyomo.methods.starts.search import unexplained
+from mvsk_pyomo.models.program import Program
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.kkt.local import Solver
 from mvsk_solvers.outcome import Status
@@ -70,13 +72,27 @@ def _round(
     solver: Solver,
     relaxed: State | None = None,
 ) -> State:
+    """Prepare, compile and solve, and do so again if the answer beats one of the goal's ideals."""
     instance = prepare(instance, solver)
-    found = CompiledProblem.of(instance, options, solver).solve(start, solver, relaxed=relaxed)
+    compiled = CompiledProblem.of(instance, options, solver)
+    if relaxed and solver.clock.expired and options.method == "auto":
+        start = _within_new_rows(compiled.program, relaxed.weights, solver)
+    found = compiled.solve(start, solver, relaxed=relaxed)
     x = found.weights
     if not solver.clock.expired and instance.goal.beaten(instance.estimate, x, instance.cost(x)):
         instance = prepare(instance, solver, hint=x)
         found = CompiledProblem.of(instance, options, solver).solve(x, solver)
     return found
+
+
+def _within_new_rows(program: Program, weights: Array, solver: Solver) -> Array:
+    """The last round's weights, moved by a few quick steps to meet the periods that were added.
+
+    With no time left for the solver, this round would otherwise end at any feasible vertex.
+    """
+    x = program.rough_point(weights)
+    sqp = SqpSearch.of(program, x, solver)
+    return sqp(Trial(x)).x[: program.n] if sqp else weights
 
 
 def _on_tail_periods(

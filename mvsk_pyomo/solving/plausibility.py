@@ -1,4 +1,4 @@
-"""Answers that are right, and yet cannot be what was meant."""
+"""Warnings for answers that are optimal, but probably not what the user meant."""
 
 from collections.abc import Iterator
 from dataclasses import replace

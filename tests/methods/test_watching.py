@@ -5,6 +5,7 @@ import signal
 import sys
 import time
 
+import numpy as np
 import pytest
 
 import mvsk_pyomo as mvsk
@@ -61,6 +62,18 @@ def test_ctrl_c_gives_the_best_portfolio_so_far(method, rules, goal, words, monk
         alone = min(objective(RETURNS[[asset]], [1.0], AVERSE) for asset in RETURNS)
         assert result.objective == pytest.approx(objective(RETURNS, result.weights, AVERSE))
         assert result.objective < alone
+
+
+def test_ctrl_c_between_rounds_on_tail_periods_keeps_the_last_rounds_work(monkeypatch):
+    returns = simulated(8, 600)
+    cap = 0.97 * mvsk.Problem(returns).risk(np.full(8, 1 / 8))["cvar"]
+    problem = mvsk.Problem(returns, (1, 1, 0, 0), [mvsk.CVaR(cap)])
+    best = mvsk.solve(problem, "direct")
+    press_at(monkeypatch, "working set")
+    with pytest.raises(mvsk.Interrupted) as stop:
+        mvsk.solve(problem)
+    assert problem.risk(stop.value.partial.weights)["cvar"] <= cap * (1 + 1e-8)
+    assert stop.value.partial.objective == pytest.approx(best.objective, rel=1e-4)
 
 
 def test_a_second_ctrl_c_quits_at_once(monkeypatch):

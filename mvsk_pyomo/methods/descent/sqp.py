@@ -86,7 +86,7 @@ def _as_one_function(program: Program, near: Array | None) -> Structure | None:
 
 
 class SqpSearch:
-    """Its answers are only ever starts for the solver, or points at which a bound is taken."""
+    """A local search. Its answer is a start for the solver, or a point to take a bound at."""
 
     def __init__(
         self, program: Program, structure: Structure, scale: float, solver: Solver
@@ -135,10 +135,10 @@ class SqpSearch:
         inside[s.main[x[s.main] == s.kink]] = False
         return int(np.count_nonzero(inside[: s.count]))
 
-    def hessian(self, trial: Trial, assets: Mask, objective: float = 1.0) -> Array:
+    def hessian(self, trial: Trial, assets: Mask) -> Array:
         """The Lagrangian's, in the weights of these assets."""
         with np.errstate(all="ignore"):
-            return self._structure.hessian(trial.x, assets, self._own_multipliers(trial), objective)
+            return self._structure.hessian(trial.x, assets, self._own_multipliers(trial))
 
     def _own_multipliers(self, trial: Trial) -> Array:
         s = self._structure

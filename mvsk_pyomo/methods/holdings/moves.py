@@ -47,7 +47,7 @@ def moves(
 def _newcomers(
     relaxations: Relaxations, held: list[Holding], rising: Array, falling: Array, relaxed: Array
 ) -> list[Holding]:
-    """The assets that are priced best here, in turn with those held without the limits.
+    """Assets to buy: those with the lowest reduced costs, and those held without the limits.
 
     Many more follow them if steps are quick. An asset that is much like a holding has no slope to
     show for it, and may yet be the better of the two.

@@ -21,7 +21,7 @@ _SPARE_ROWS = 100  # in the first linear program, beyond twice the rows that are
 
 
 class Relaxations:
-    """A program of the usual parts gets SQP steps, a linear one HiGHS, and others the solver."""
+    """Solves by HiGHS if the program is linear, else by the SQP if it can, else by the solver."""
 
     def __init__(self, program: Program, relaxed: Array, solver: Solver) -> None:
         """`relaxed` is the best point without the limits, which sets the scales."""

@@ -39,7 +39,7 @@ _rank = attrgetter("rank")
 
 
 class HoldingSearch:
-    """`relaxed` is the best point without the limits."""
+    """A local search over choices of holdings. `relaxed` is the best point without the limits."""
 
     def __init__(
         self, relaxations: Relaxations, limits: HoldingLimits, relaxed: Trial, clock: Clock
@@ -48,7 +48,7 @@ class HoldingSearch:
         self._relaxed, self._clock = relaxed, clock
         self._program = relaxations.program
         self._one_minimum = self._program.proves(relaxed.objective)
-        """True if each choice of holdings has only one."""
+        """True if each choice of holdings has a single local minimum."""
         self._seen: dict[Support, Trial] = {}
         self._known: dict[Support, Lead] = {}
 

@@ -20,7 +20,7 @@ FINALISTS = 4
 APART = 0.1
 """The turnover between two ends that are not the same minimum."""
 CLOSE = 0.02
-"""How far behind, relatively, a stand-in for the objective can put the true best."""
+"""Ends this near the best, relatively, are finished too, since a race's objective is rounded."""
 
 
 class Candidates:

@@ -26,13 +26,13 @@ from mvsk_solvers.outcome import Outcome, Status
 _RACE_STEPS = 20
 _LONG_SHORT_STARTS = 4
 _STARTS = 12  # single assets to start from: the fewest for the SQP, and the most for the solver
-_DEAR_STARTS = 3  # the same for any search, where hundreds of weights move in each step
+_DEAR_STARTS = 3  # the single assets to start from when hundreds of weights move in each step
 _MANY_ROWS = 40  # a goal with this many rows of its own is taken to have one for each period
 _FURTHER_WORK = 1.25  # the iterations of such a goal's further starts, relative to its first
 
 
 def search(cells: Callable[[], Cells], state: State, solver: Solver) -> State:
-    """The stage."""
+    """The stage that descends from many starts, and has the solver finish the best."""
     program, starts = state.program, Candidates(state.program, cells, solver)
     if program.builder.own_goal_rows >= _MANY_ROWS:
         return _on_whole_model(state, starts, solver)

@@ -28,7 +28,7 @@ class Step(NamedTuple):
 
 
 class Excesses:
-    """Each is a variable from 0 up, whose rising helps one linear row and nothing else."""
+    """Finds the variables e >= 0 whose increase relaxes exactly one linear row."""
 
     def __init__(self, structure: Structure) -> None:
         s, nlp = structure, structure.nlp

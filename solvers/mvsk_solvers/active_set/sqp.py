@@ -1,9 +1,9 @@
 """Sequential quadratic programming on a `Structure`, for searches that solve hundreds of times.
 
-Each step takes a few variables, each within one linear piece of its hinges, and prices the rest.
-The rows are elastic, so any start will do. On a convex program the Lagrangian's tangent gives a
-bound, which holds however roughly the point was found. On any other, steps are shortened until they
-descend, and end at a local minimum.
+Each step moves a few variables, each within one linear piece of its hinges. Others join by their
+reduced costs. The rows are elastic, so any start will do. On a convex program the Lagrangian's
+tangent gives a bound, which holds however roughly the point was found. On any other, steps are
+shortened until they descend, and end at a local minimum.
 """
 
 from dataclasses import dataclass
@@ -153,7 +153,7 @@ class Sqp:
         return None
 
     def _fall(self, reduced: Array, x: Array, lower: Array, upper: Array) -> float:
-        """How far a linear function can fall, with the hinges' variables pressed down."""
+        """How far a linear function can fall within the bounds, with each hinge at its least."""
         lower, upper = np.maximum(lower, x - _FAR), np.minimum(upper, x + _FAR)
         if not len(self._kinks):
             return float(reduced @ (x - np.where(reduced > 0, lower, upper)))

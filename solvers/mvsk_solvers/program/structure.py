@@ -119,12 +119,12 @@ class Structure:
             slopes[row, : self.count] += coef * function.gradient(v[: self.count])
         return slopes[OBJECTIVE], slopes[:OBJECTIVE]
 
-    def hessian(self, v: Array, chosen: Mask, y: Array, objective: float = 1.0) -> Array:
+    def hessian(self, v: Array, chosen: Mask, y: Array) -> Array:
         """The Hessian of objective * f + y'rows, in the chosen main variables."""
         x = v[: self.count]
         hessian = np.zeros((np.count_nonzero(chosen),) * 2)
         for row, coef, function in self.curves:
-            if weight := coef * (objective if row == OBJECTIVE else y[row]):
+            if weight := coef * (1.0 if row == OBJECTIVE else y[row]):
                 hessian += weight * function.restrict(chosen, x).hessian(x[chosen])
         return hessian
 
