@@ -18,7 +18,8 @@ def read_holdings(
 
     Titles, totals, footers, lots under a position and tables of transactions are left out. An
     asset's rows in several accounts are added up. Whatever the file lacks stays unknown, and
-    `Problem` later gives shares without a price the last one that `read_returns` read.
+    `Problem` later gives shares without a price the last one that `read_returns` read. A title
+    such as "Positions as of 2025-06-30" dates the prices, so that orders warn if they are old.
 
     Parameters
     ----------
@@ -72,6 +73,7 @@ def holdings_from(table: pd.DataFrame, path: StrPath) -> Holdings:
         held["price"][held["price"] > 0],
         float(table["value"][table["cash"]].sum()),
         values=held["value"].dropna(),
+        date=table.attrs.get("date"),
     )
     object.__setattr__(account, "summary", table.attrs["summary"])  # it is frozen
     return account

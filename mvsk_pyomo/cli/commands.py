@@ -124,7 +124,7 @@ def solve(
             )
         return trading.outcome(result, source, out.title)
 
-    out.deliver(work, inputs)
+    out.deliver(work, inputs, unwritten=trading.orders)
 
 
 @with_groups

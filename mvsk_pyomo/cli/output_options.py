@@ -40,9 +40,16 @@ class OutputOptions:
         return [*(self.output or []), *(self.plot or []), *(self.report or [])]
 
     def deliver(
-        self, work: "Callable[[], Reportable]", inputs: Iterable[Path | None], runs: bool = False
+        self,
+        work: "Callable[[], Reportable]",
+        inputs: Iterable[Path | None],
+        runs: bool = False,
+        unwritten: Path | None = None,
     ) -> None:
-        """Check the destinations, do the work, show and save its result, and exit."""
+        """Check the destinations, do the work, show and save its result, and exit.
+
+        `unwritten` is the file of orders, which the work writes only if it is not interrupted.
+        """
         sources = [*filter(None, inputs)]
         for given, suffixes in ((self.output, TABLES), (self.plot, PLOTS), (self.report, PAGES)):
             for path in given or []:
@@ -54,6 +61,8 @@ class OutputOptions:
                 outcome, code = work(), None
         except Interrupted as interruption:
             print("Interrupted. What was found so far follows.", file=sys.stderr)
+            if unwritten:
+                print(f"No orders were made, and {unwritten} was not written.", file=sys.stderr)
             outcome, code = cast("Reportable", interruption.partial), INTERRUPTED
         except WorkersLostError as loss:
             print(f"Error: {plain(loss)} The finished rows follow.", file=sys.stderr)

@@ -15,7 +15,7 @@ from mvsk_pyomo.data.files.decoding import decode
 from mvsk_pyomo.data.files.documents import LayoutLike, about, layout_for, one_file
 from mvsk_pyomo.data.files.sources import File, is_parquet, is_workbook
 from mvsk_pyomo.data.labels import OTHER_NAMES, UNLESS_ASSETS, Assets, number
-from mvsk_pyomo.data.layout import KEYS, advice, continued
+from mvsk_pyomo.data.layout import KEYS, continued
 from mvsk_pyomo.data.lists.choice import chosen_tables, looks_like
 from mvsk_pyomo.data.lists.groups import read_members
 from mvsk_pyomo.data.lists.listing import Listing
@@ -24,7 +24,7 @@ from mvsk_pyomo.data.lists.rows import pages_of
 from mvsk_pyomo.data.lists.tables import tables_of
 from mvsk_pyomo.data.lists.weights import read_numbers
 from mvsk_pyomo.data.notation import vocabulary
-from mvsk_pyomo.data.notation.dates import is_date
+from mvsk_pyomo.data.notation.dates import as_of, is_date
 from mvsk_pyomo.data.options import ReadOptions
 from mvsk_pyomo.data.phrases import counted, listed, shown, warn, withheld
 from mvsk_pyomo.data.reader import read_as, read_last_prices
@@ -45,6 +45,10 @@ _OPTIONS = (
     'constraints file, as in benchmark = { file = "index.csv", assets = "NAME", prices = true }; '
     "--benchmark has --benchmark-column."
 )
+
+
+class _SeveralSeriesError(DataError):
+    """A benchmark's file has several dated series, so it is surely no list of weights."""
 
 
 def read_weights(
@@ -128,7 +132,10 @@ class SideFiles:
         return series
 
     def positions(self, path: StrPath, prefers_tickers: bool = True) -> pd.DataFrame:
-        """By name: `shares`, `price`, `value`, and whether the row is `cash`."""
+        """By name: `shares`, `price`, `value`, and whether the row is `cash`.
+
+        `attrs["date"]` is the date that the titles above the table give, if any.
+        """
         with self._reading(path, "current") as (file, blank):
             blank.prefers_tickers = prefers_tickers
             if (saved := _saved(file, blank, in_money=True)) is not None:
@@ -136,12 +143,18 @@ class SideFiles:
                 named = [vocabulary.says_cash(n) and not blank.is_asset(n) for n in table.index]
                 table = table.assign(cash=named, odd=False)
             else:
-                table, totals = read_positions(self._tables(file, blank, "market value"))
-                table.attrs[UNLESS_ASSETS] = totals
+                tables = self._tables(file, blank, "market value")
+                table, totals = read_positions(tables)
+                above = (
+                    r for t in tables for r in t.page if t.header and r.number < t.header.number
+                )
+                date = as_of(" ".join(row.filled) for row in above)
+                table.attrs |= {UNLESS_ASSETS: totals, "date": date}
         cash, held = table["value"][table["cash"]], table["value"][~table["cash"]]
         found = counted(len(held), "position")
         found += f" worth {held.sum():,.2f}" if held.notna().all() else ", not all with a price"
         found += f", cash {cash.sum():,.2f} ({listed(cash.index)})" if len(cash) else ", no cash"
+        found += f", as of {table.attrs['date']}" if table.attrs.get("date") else ""
         table.attrs["summary"] = self._say(path, blank, found)
         return table
 
@@ -221,10 +234,12 @@ class SideFiles:
         except InputError as fault:
             try:
                 return self._index(path, {})
+            except _SeveralSeriesError as error:
+                raise error from None
             except DataError as error:
-                raise InputError(
-                    f"As an index, {error}".partition("\n")[0] + f" As weights, {fault}"
-                ) from None
+                # A message can end in the lines of only one layout.
+                first = str(error).partition(" Give layout=")[0].partition("\n")[0]
+                raise InputError(f"As an index, {first} As weights, {fault}") from None
         if _dated(weights):
             return self._index(path, {})
         for message in messages:
@@ -238,9 +253,11 @@ class SideFiles:
         except DataError as error:
             raise DataError(continued(error, _OPTIONS)) from None
         if returns.shape[1] > 1:
-            raise DataError(
-                f"{path} has {listed(returns.columns)}, and a benchmark is one series. Name it."
-                f"{_OPTIONS}{advice('benchmark', value=returns.columns[0])}"
+            dated = isinstance(returns.index, pd.DatetimeIndex)
+            raise (_SeveralSeriesError if dated else DataError)(
+                f"{path} has {listed(returns.columns)}, and a benchmark is one series. Name it "
+                "with --benchmark-column NAME, or in a constraints file, as in "
+                'benchmark = { file = "index.csv", assets = "NAME" }.'
             )
         return returns.iloc[:, 0]
 

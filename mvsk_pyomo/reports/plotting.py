@@ -9,8 +9,9 @@ from mvsk_pyomo.reports.kinds.table import Reportable, report_on
 def plot(outcome: Reportable) -> Figure:
     """Draw a result, orders or a study as a Matplotlib figure.
 
-    The figure shows itself in a notebook, with no need for pyplot. `save` writes the same figure
-    to a file.
+    The figure shows itself in a notebook, with no need for pyplot. It is not one of pyplot's
+    figures, so `plt.show()` does not show it. In a script, write it to a file with
+    `save(outcome, "plot.png")`, or with the figure's `savefig`.
 
     Parameters
     ----------

@@ -399,7 +399,7 @@ def _decided_ahead(
     """
     cuts = [*range(min(_ALONE, len(steps))), *range(_ALONE, len(steps), run), len(steps)]
     tasks = [(s, steps[a:b]) for a, b in pairwise(cuts) for s in SOLVED]
-    found, stop = workers.run(decider, tasks, "solves" if run == 1 else "runs of solves")
+    found, stop = workers.run(decider, tasks, "solves" if run == 1 else "batches of solves")
     decided = {
         (tasks[i][0], step.start): decision
         for i, decisions in found.items()

@@ -385,3 +385,22 @@ def test_a_summary_of_accounts_is_not_read_in_place_of_a_sole_position(save):
     )
     with pytest.warns(mvsk.DataWarning, match="only table 2 was read"):
         assert mvsk.read_holdings(save(text)).values.to_dict() == {"A": 1200}
+
+
+@pytest.mark.parametrize(
+    ("title", "date"),
+    [
+        ('"Positions for account 123 as of 04:12 PM ET, 2021/11/03"', "2021-11-03"),
+        ("Holdings as of Nov 3, 2021", "2021-11-03"),
+        ("As at,03-Nov-2021", "2021-11-03"),
+        ("Positions as of 11/23/2021", "2021-11-23"),
+        ("Positions as of 11/03/2021", ""),  # March or November
+        ("Account opened 2021-11-03", ""),
+    ],
+)
+def test_a_title_dates_the_prices(save, title, date):
+    footer = "\nExpense ratios are as of 2020-12-31 and may have changed since then.\n"
+    account = mvsk.read_holdings(save(f"{title}\n\n{WITH_CASH['plain']}{footer}"))
+    assert account.shares.to_dict() == SHARES
+    assert set(account.quotes[0].dates) == {date}
+    assert (f"as of {date}" in account.summary) == bool(date)

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import mvsk_pyomo as mvsk
 from support import simulated
 
 HELD = {"A0": 120, "A1": 33, "Old": 7}
@@ -114,3 +115,23 @@ def test_a_price_in_single_precision_is_ordered_as_it_was_quoted(order):
     Path("q.csv").write_text("Date,A0,A1,A2,A3\n2024-03-01" + ",50.099998474121094" * 4)
     tickets, _, _ = order("--cash", 9000, "--last-prices", "q.csv")
     assert {ticket["price"] for ticket in tickets} == {"50.10"}
+
+
+def test_an_old_export_gets_a_warning(order):
+    Path("h.csv").write_text(EXPORT.replace("account 12", "account 12 as of 2023-05-15"))
+    _, orders, err = order("--current", "h.csv")
+    assert {row["date"] for row in orders["prices"] if row["asset"] in HELD} == {"2023-05-15"}
+    assert "may be stale" in err and "A0 (2023-05-15)" in err
+
+
+def test_ctrl_c_says_that_the_last_orders_were_not_replaced(order, command, monkeypatch):
+    order("--current", "h.csv")
+    before, solve = Path("o.csv").read_text(), mvsk.solve
+
+    def interrupted(*arguments, **options):
+        raise mvsk.Interrupted(solve(*arguments, **options))
+
+    monkeypatch.setattr(mvsk, "solve", interrupted)
+    code, _, err = command("solve", "p.csv", "--cash", 1000, "--orders", "o.csv", "--json")
+    assert (code, Path("o.csv").read_text()) == (130, before)
+    assert "o.csv was not written" in err

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mvsk_pyomo.studies.walk_forward.rebalancing import Decider
 from support import objective, simplex_minimum, simulated
 
 RETURNS = simulated(4, 48).set_axis(pd.date_range("2015-01-31", periods=48, freq="ME"))
@@ -93,6 +94,31 @@ def test_so_does_a_tilt(run):
     record = run("tilt --constraints near.toml --benchmark index.csv --riskless-rate 0.024")
     earned = RETURNS @ [*record["weights"].values()]
     assert record["risk"]["sharpe"] == pytest.approx((earned.mean() - 0.002) / earned.std())
+
+
+def test_the_summary_shows_the_tracking_error_to_a_benchmark(run, command):
+    _, out, _ = command("solve", "r.csv", "--benchmark", "index.csv", "--output", "w.json")
+    weights = [*json.loads(Path("w.json").read_text())["weights"].values()]
+    errors = [(RETURNS @ x - INDEX).std() * 12**0.5 for x in (weights, [0.25] * 4)]
+    assert "tracking error, annualized {:.2%} {:.2%}".format(*errors) in " ".join(out.split())
+
+
+def test_a_benchmark_of_several_series_gets_one_remedy(run, command):
+    code, _, err = command("solve", "r.csv", "--benchmark", "r.csv")
+    assert code == 2
+    assert "--benchmark-column NAME" in err and "weight" not in err
+    record = run("solve --benchmark r.csv --benchmark-column A1 --goal tracking-error")
+    assert record["weights"]["A1"] == pytest.approx(1, abs=1e-4)
+
+
+def test_a_backtest_stopped_at_once_says_that_it_has_nothing(run, command, monkeypatch):
+    def press(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Decider, "decide", press)
+    code, out, _ = command("backtest", "r.csv", "--window", 36, "--rebalance", 12)
+    assert code == 130
+    assert "No rebalance was finished" in out
 
 
 def test_a_backtests_index_feeds_the_goal_or_covers_only_the_walk(run, command):

@@ -6,7 +6,7 @@ Day first or month first is settled from the whole column.
 import calendar
 import datetime as dt
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -42,6 +42,10 @@ _SHAPE = re.compile(r"[^\W_][\w\s/.,'-]{3,50}")
 _TOKEN = re.compile(r"[0-9]+|[^\W0-9_]+")
 _QUARTER = re.compile(r"(?P<y>\d{4})[- ]?q(?P<q>[1-4])|q(?P<Q>[1-4])[-/ ]?(?P<Y>\d{4})", re.ASCII)
 _WEEK = re.compile(r"(\d{4})-?w(\d\d)", re.ASCII)
+_AS_OF = re.compile(  # a time of day may come before the date
+    r"\bas (?:of|at|on)\b.{0,20}?\b(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}"
+    r"|(?:\d\d?[- ][a-z]{3,9}|[a-z]{3,9}[- ]\d\d?),?[- ]\d{4})\b"
+)
 _YEARS = range(1700, 2200)
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
@@ -105,6 +109,13 @@ def is_date(text: str) -> bool:
 def is_named_date(text: str) -> bool:
     """Whether a cell can be a date, in a column that is called one: 2020 or 43831, say."""
     return bool(_readings(text, named=True))
+
+
+def as_of(lines: Iterable[str]) -> str:
+    """The ISO date that follows "as of" in these lines. Empty unless exactly one can be meant."""
+    texts = (text for line in lines for text in _AS_OF.findall(line.lower()))
+    days = {day for text in texts for day in _readings(text, named=True).values()}
+    return f"{days.pop():%Y-%m-%d}" if len(days) == 1 else ""
 
 
 def parse_dates(texts: Sequence[str], order: str | None) -> tuple[pd.DatetimeIndex, list[str]]:

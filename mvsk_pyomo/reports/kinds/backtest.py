@@ -74,6 +74,7 @@ class BacktestReport(Report):
     def terminal(self) -> Iterator[Block]:
         backtest = self.backtest
         if backtest.summary.empty:
+            yield "No rebalance was finished, so there is nothing to show."
             return
         yield Table(summary.table(backtest))
         if count := len(backtest.calendar_returns):

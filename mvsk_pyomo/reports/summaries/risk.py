@@ -54,6 +54,12 @@ def table(result: Result, others: dict[str, Array], paired: bool = True) -> pd.D
         columns |= {name: problem.risk(x, result.level) for name, x in others.items()}
     per_year = problem.periods_per_year if problem else None
     cells = {name: _cells(risk, result.level, per_year, paired) for name, risk in columns.items()}
+    if problem is not None and (benchmark := problem.instance.benchmark) is not None:
+        estimate, setting = problem.instance.estimate, problem.instance.setting
+        variance = benchmark.tracking_variance(estimate, setting.history, setting.scenarios)
+        title = "tracking error" + ", annualized" * bool(per_year)
+        for name, x in ({"portfolio": result.weights.to_numpy()} | others).items():
+            cells[name][title] = percentage((max(variance.value(x), 0) * (per_year or 1)) ** 0.5)
     return by_columns(cells, "risk")
 
 

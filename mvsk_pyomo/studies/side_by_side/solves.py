@@ -108,7 +108,7 @@ class Solves:
         tasks: list[Task] = [(name, None) for name in unsolved]
         for start, end in pairwise([*range(0, count, _RUN), count]):
             tasks += [(name, steps[start:end]) for name, steps in ahead.items()]
-        found, stop = workers.run(self, tasks, "runs of solves" if ahead else "solves")
+        found, stop = workers.run(self, tasks, "batches of solves" if ahead else "solves")
         answers: dict[str, Answer] = {}
         decisions: dict[tuple[str, int], Decision] = {}
         for i, value in found.items():
