@@ -44,7 +44,7 @@ def test_a_constraints_file_of_version_1_means_what_python_does():
     assert (ours.objective, ours.status) == (theirs.objective, "converged")
 
 
-@pytest.mark.parametrize("name", ["solve-1.json", "tilt-1.json"])
+@pytest.mark.parametrize("name", ["solve-1.json", "tilt-1.json", "trades-1.json", "goal-1.json"])
 def test_a_saved_result_of_version_1_opens_whole(name, tmp_path):
     stored = json.loads((FORMATS / name).read_text())
     mvsk.save(mvsk.load_result(FORMATS / name), tmp_path / name)

@@ -4,6 +4,7 @@ import inspect
 import json
 from dataclasses import fields
 from functools import reduce
+from pathlib import Path
 
 import pytest
 import typer
@@ -12,6 +13,7 @@ import mvsk_pyomo as mvsk
 import mvsk_solvers
 from mvsk_pyomo.cli.app import app
 from mvsk_pyomo.estimator import MVSKOptimizer
+from mvsk_pyomo.studies.walk_forward import decision
 
 PARALLEL = "jobs scheduler progress"
 READING = (
@@ -110,6 +112,18 @@ SOLVERS = {
 } | dict.fromkeys(
     ["DCSOS", "Outcome", "Status", "ModelError", "OptionError", "SolverUnavailableError"]
 )
+# The methods that users call, with their parameters.
+METHODS = {
+    mvsk.Problem: {
+        "objective": "weights",
+        "moments": "weights",
+        "risk": "weights level",
+        "contributions": "weights level",
+    },
+    mvsk.Holdings: {"with_cash": "amount", "with_prices": "prices * overrule source date"},
+    mvsk.Split: dict.fromkeys(["g", "h", "g_gradient", "h_gradient"], "weights")
+    | {"subproblem": "weights * epigraph", "export": "path weights"},
+}
 
 DATA = "example no-percent " + READING.replace("from_", "from").replace("_", "-")
 ESTIMATE = "estimate half-life probabilities factors intensity market max-sharpe periods-per-year"
@@ -149,7 +163,36 @@ RESULT = {
     "history": "seconds objective kkt_residual step boost",
     "constraints": "constraint value lower upper binding shadow_price",
 }
+BACKTEST = (
+    "kind summary returns rebalances weights notes periods_per_year risk_aversion delistings "
+    "goal riskless_rate start calendar_returns worst_drawdowns rolling_window rolling_volatility "
+    "tail_risk"
+)
+WALKED = (
+    f"strategy {MOMENTS} total_return annual_return max_drawdown mean_turnover total_cost "
+    "failed_rebalances certainty_equivalent lead lead_low lead_high lead_p_value sharpe_ratio "
+    "partial_rebalances"
+)
+STRATEGIES = ["MVSK", "mean-variance", "equal weights"]
+ORDERS = "tickets table cash fees capital weights constraints missed tracking_error prices notes"
+FILES = {
+    "held.csv": "Symbol,Quantity,Price\nGold,10,100\nBonds,20,50\n",
+    "weights.csv": "asset,weight\nGold,0.5\nBonds,0.5\n",
+    "groups.csv": "asset,group\nGold,real\n",
+}
 KEYS = {
+    "solve --assets Gold,Bonds --estimate shrinkage --max-weight 0.6 --current held.csv --fee 1": {
+        "intensities": "means comoments",
+        "means": "asset sample prior final",
+        "trades": "asset current target trade current_value target_value trade_value",
+        "current_moments": MOMENTS,
+        "orders": ORDERS,
+        "orders/tickets": "asset side shares price value",
+        "orders/table": "asset price held trade after value",
+        "orders/constraints": "constraint value lower upper miss",
+        "orders/prices": "asset price source date",
+    },
+    "solve --assets Gold,Bonds --goal pgp:1,1,0,0": {"ideals": "aim ideal value distance exponent"},
     "solve": RESULT
     | {
         "": RESULT[""] + " risk contributions turnover",
@@ -160,6 +203,7 @@ KEYS = {
     | {"": RESULT[""] + " risk contributions turnover delta reference reference_moments"},
     "compare --method auto": {
         "": "format_version kind table environment notes mandate",
+        "environment": "mvsk-pyomo pyomo numpy scipy ipopt python machine",
         "table": "method solver formulation status iterations setup_seconds solve_seconds "
         "objective distance_from_best kkt_residual message own_steps working_set skipped_boosts",
     },
@@ -179,14 +223,13 @@ KEYS = {
         "marks": f"portfolio {MOMENTS}",
     },
     "backtest --window 250 --rebalance 10": {
-        "": "format_version kind summary returns rebalances weights notes periods_per_year "
-        "risk_aversion delistings goal riskless_rate start calendar_returns worst_drawdowns "
-        "rolling_window rolling_volatility tail_risk",
+        "": f"format_version {BACKTEST}",
+        "returns": ["period", *STRATEGIES],
+        "calendar_returns": ["year", "part_year", *STRATEGIES],
+        "rolling_volatility": ["period", *STRATEGIES],
         "worst_drawdowns": "strategy rank depth peak trough recovery periods",
         "tail_risk": "strategy var cvar level",
-        "summary": f"strategy {MOMENTS} total_return annual_return max_drawdown mean_turnover "
-        "total_cost failed_rebalances certainty_equivalent lead lead_low lead_high lead_p_value "
-        "sharpe_ratio partial_rebalances",
+        "summary": WALKED,
         "rebalances": "strategy period turnover cost status message assets",
     },
     "side-by-side --goal variance": {
@@ -196,6 +239,16 @@ KEYS = {
         "details": "portfolio given goal estimate mandate optimality method solver iterations "
         "seconds",
     },
+    "side-by-side --goal variance --window 250 --rebalance 10 --benchmark weights.csv": {
+        "summary": f"portfolio {MOMENTS} {RISK} tracking_error holdings status message",
+        "backtest": f"{BACKTEST} baseline baseline_returns fixed",
+        "backtest/summary": f"{WALKED} tracking_error information_ratio",
+    },
+    "inspect --current held.csv --groups groups.csv": {
+        "current": "asset shares price value cash has_returns",
+        "groups": "asset group has_returns",
+    },
+    "inspect --current weights.csv": {"current": "asset weight has_returns"},
     "inspect": {
         "": "format_version kind summary periods assets from to frequency periods_per_year choice "
         "by_asset",
@@ -233,14 +286,55 @@ def test_what_results_hold():
         .replace("data", "periods")
         .removesuffix(" means"),
         mvsk.TiltResult: "delta reference reference_moments",
-        mvsk.Frontier: "table weights notes periods_per_year marks",
-        mvsk.Backtest: "summary returns rebalances weights notes delistings",
+        mvsk.Frontier: "table weights notes periods_per_year marks mandate",
+        mvsk.Backtest: "summary returns rebalances weights notes delistings periods_per_year "
+        "risk_aversion goal riskless_rate start",
         mvsk.SideBySide: "weights summary distances backtest details results measured_by level "
         "periods_per_year riskless_rate notes",
         mvsk.Moments: MOMENTS,
+        mvsk.Orders: ORDERS.replace("tickets", "result"),
+        mvsk.Holdings: "shares prices cash values summary",
+        mvsk_solvers.Outcome: "x objective status message kkt_residual iterations history "
+        "multipliers refined skipped_boosts",
+        mvsk_solvers.DCSOS: "plus minus factor",
     }
     for kind, names in pinned.items():
         assert set(names.split()) <= {field.name for field in fields(kind)}, kind
+
+
+def test_methods_and_their_parameters():
+    for kind, methods in METHODS.items():
+        for name, expected in methods.items():
+            assert parameters(getattr(kind, name)) == f"self {expected}", (kind, name)
+
+
+def test_properties():
+    pinned = {
+        mvsk.Problem: "assets returns preference constraints expected_returns estimate goal "
+        "periods_per_year benchmark riskless_rate views means notes mandate",
+        mvsk.Result: "holdings turnover risk contributions candidates means level",
+        mvsk.Backtest: "calendar_returns part_years worst_drawdowns rolling_window "
+        "rolling_volatility tail_risk level",
+        mvsk.Orders: "tickets",
+        mvsk.Holdings: "capital",
+        mvsk_solvers.DCSOS: "g h",
+    }
+    for kind, names in pinned.items():
+        assert set(names.split()) <= set(dir(kind)), kind
+
+
+def test_what_catches_each_error():
+    pinned = {
+        mvsk.MVSKError: [mvsk.InputError, mvsk.InfeasibleError, mvsk.SolverError],
+        mvsk.InputError: [mvsk.DataError, mvsk.UnboundedError],
+        mvsk.SolverError: [mvsk.WorkersLostError],
+        mvsk_solvers.ModelError: [mvsk_solvers.OptionError],
+        ValueError: [mvsk.InputError, mvsk_solvers.ModelError, mvsk_solvers.SolverUnavailableError],
+        KeyboardInterrupt: [mvsk.Interrupted],
+        UserWarning: [mvsk.DataWarning],
+    }
+    for base, kinds in pinned.items():
+        assert all(issubclass(kind, base) for kind in kinds), base
 
 
 def test_a_repr_is_a_line_or_two():
@@ -253,8 +347,22 @@ def test_a_repr_is_a_line_or_two():
 
 
 def test_statuses():
-    expected = "converged small_step iteration_limit time_limit failed unbounded"
+    expected = "converged small_step iteration_limit time_limit failed unbounded interrupted"
     assert " ".join(mvsk.Status) == expected
+    assert mvsk_solvers.Status is mvsk.Status
+
+
+def test_the_statuses_that_studies_add():
+    returns = mvsk.example_returns()[["Gold", "Bonds"]]
+    entries = {
+        "fixed": {"Gold": 1.0},
+        "converged": mvsk.Problem(returns),
+        "infeasible": mvsk.Problem(returns, constraints=[mvsk.Mean(lower=0.5)]),
+    }
+    assert mvsk.side_by_side(entries).summary["status"].tolist() == list(entries)
+    table = mvsk.compare(mvsk.Problem(returns, goal="sharpe"), ["direct", "dca"], ["ipopt"])
+    assert table["status"].tolist() == ["converged", "refused"]
+    assert (decision.PARTIAL, decision.FAILED) == ("partial", "failed")  # of a rebalance
 
 
 def test_commands_and_flags():
@@ -267,7 +375,10 @@ def test_commands_and_flags():
 
 @pytest.mark.parametrize("arguments", KEYS)
 def test_json_keys(command, arguments):
+    for name, text in FILES.items():
+        Path(name).write_text(text)
     record = json.loads(command(*arguments.split(), "--example", "--json")[1])
     for part, keys in KEYS[arguments].items():
         found = reduce(dict.get, filter(None, part.split("/")), record)
-        assert set(found[0] if isinstance(found, list) else found) == set(keys.split()), part
+        expected = set(keys.split() if isinstance(keys, str) else keys)
+        assert set(found[0] if isinstance(found, list) else found) == expected, part
