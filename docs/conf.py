@@ -33,6 +33,7 @@ autodoc_member_order = "bysource"
 maximum_signature_line_length = 80
 python_use_unqualified_type_names = True
 autosummary_generate = False
+napoleon_attr_annotations = False
 napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_google_docstring = False
 napoleon_use_rtype = False

@@ -138,7 +138,7 @@ class CVaR(Placed):
         return len(self.setting.require_history("A cap on CVaR").returns) > _SHORT
 
     def relaxed_for(self, portfolios: Sequence[Array]) -> "_OnPeriods":
-        periods = np.unique([self.worst(x, _SPARE) for x in portfolios])
+        periods = np.unique(np.concatenate([self.worst(x, _SPARE) for x in portfolios]))
         relaxed = _OnPeriods(self.upper, self.level, weighted=self.weighted, periods=periods)
         return relaxed.placed(self.setting)
 

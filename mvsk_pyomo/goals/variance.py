@@ -15,6 +15,7 @@ from mvsk_solvers.arrays import Array
 from mvsk_solvers.pyomo_types import Expression
 
 _NO_RISK = 1e-6  # a variance this far below the typical asset's is as good as none
+_ALL = 0.99  # of the portfolio
 
 
 class _OfVariance(Goal):
@@ -99,4 +100,9 @@ class LeastTrackingError(_OfVariance):
             yield (
                 "The portfolio holds enough assets to match the index in every period, so it is "
                 "fitted to noise, and will track less well. Use more periods, or MaxAssets."
+            )
+        elif x.max() > _ALL and f.alone().min() <= self.least_scale(estimate)(x):
+            yield (
+                f"{estimate.assets.labels[int(x.argmax())]} has the index's own returns, so the "
+                "portfolio is just that. To track the index with other assets, leave it out."
             )

@@ -158,3 +158,12 @@ def test_a_backslash_elsewhere_is_not_blamed(save):
     text = "[turnover]\ncurrent = 'a\\b.csv'\nupper = 20%\n"
     with pytest.raises(mvsk.InputError, match=r"write 20% as 0\.2"):
         mvsk.read_constraints(save(text, "limits.toml"))
+
+
+def test_a_weighted_cap_holds_for_ideals_whose_tails_differ_in_length():
+    returns, estimate = simulated(4, 210), mvsk.Weighted(half_life=40)
+    cap = mvsk.CVaR(0.065, weighted=True)
+    result = mvsk.solve(mvsk.Problem(returns, constraints=[cap], estimate=estimate, goal="pgp"))
+    p = 0.5 ** (np.arange(210)[::-1] / 40)
+    losses, p = -(returns @ result.weights).to_numpy(), p / p.sum()
+    assert min(v + p @ np.maximum(losses - v, 0) / 0.05 for v in losses) <= 0.065 + 1e-9

@@ -80,3 +80,10 @@ def test_the_assets_at_a_rebalance_share_the_benchmark():
     problem = mvsk.Problem(returns, goal="tracking-error", benchmark=benchmark, missing="keep")
     held = mvsk.backtest(problem, 30, 20).weights.loc["MVSK"].to_numpy()
     assert held == pytest.approx(np.array([[0, 0.6, 0.4, 0, 0], [0.5, 0.3, 0.2, 0, 0]]))
+
+
+def test_an_index_that_is_also_an_asset_gets_a_warning():
+    name = RETURNS.columns[2]
+    with pytest.warns(mvsk.DataWarning, match=f"{name} has the index's own returns"):
+        result = mvsk.solve(mvsk.Problem(RETURNS, goal="tracking-error", benchmark=RETURNS[name]))
+    assert result.weights[name] == pytest.approx(1, abs=1e-4)

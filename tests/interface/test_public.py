@@ -272,6 +272,14 @@ def test_names_and_parameters(package, pinned):
         assert expected is None or parameters(found) == expected, name
 
 
+def test_defaults():
+    pinned = json.loads(Path(__file__).with_name("defaults.json").read_text())
+    for name, defaults in pinned.items():
+        found = getattr(mvsk, name, None) or getattr(mvsk_solvers, name, MVSKOptimizer)
+        now = inspect.signature(found).parameters
+        assert {key: now[key].default for key in defaults} == defaults, name
+
+
 def test_the_estimators_parameters():
     assert parameters(MVSKOptimizer) == (
         "preference constraints method solver time_limit portfolio_params fallback "

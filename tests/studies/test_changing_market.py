@@ -189,9 +189,9 @@ def test_a_rebalance_starts_from_the_last_only_if_that_cannot_change_it(
 ):
     starts, solve = [], CompiledProblem.solve
 
-    def watched(self, weights, *rest):
+    def watched(self, weights, *rest, **named):
         starts.append(weights)
-        return solve(self, weights, *rest)
+        return solve(self, weights, *rest, **named)
 
     monkeypatch.setattr(CompiledProblem, "solve", watched)
     found = mvsk.backtest(mvsk.Problem(WHOLE.iloc[:27], preference), 15).weights.loc["MVSK"]

@@ -131,9 +131,7 @@ def require_provable(program: Program) -> None:
     elif program.nonlinear_names:
         obstacle = f"nonlinear constraints ({program.nonlinear_names})"
     else:
-        obstacle = (
-            "a goal of your own, a utility with costs, or hundreds of rows or variables"
-        )
+        obstacle = "a goal of your own, a utility with costs, or hundreds of rows or variables"
     raise InputError(
         "Under MaxAssets or MinHolding, certify covers convex preferences, with linear "
         f"constraints and caps on volatility or tracking error. This problem has {obstacle}. "

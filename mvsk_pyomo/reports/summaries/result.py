@@ -118,9 +118,9 @@ def _optimality(result: Result, lower_bound: float | None) -> str:
     if result.optimality == "global":
         return "global. No portfolio is better by more than 0.01% of the objective."
     word = "local" if result.kkt_residual <= 1e-4 else "not even local"
-    if not lower_bound:  # a bound of zero, as on any tracking error, says nothing
+    gap = np.inf if lower_bound is None else relative_gap(result.objective, lower_bound)
+    if gap >= 1:  # so weak a bound says nothing
         return f"{word}. A better portfolio may exist."
-    gap = relative_gap(result.objective, lower_bound)
     if gap <= GLOBAL_GAP:
         return "local, but no portfolio is better by more than 0.01% of the objective."
     return f"{word}. No portfolio is below {lower_bound:.8g}, a gap of {percentage(gap)}."

@@ -120,7 +120,7 @@ class Structure:
         return slopes[OBJECTIVE], slopes[:OBJECTIVE]
 
     def hessian(self, v: Array, chosen: Mask, y: Array) -> Array:
-        """The Hessian of objective * f + y'rows, in the chosen main variables."""
+        """The Hessian of the Lagrangian f + y'rows, in the chosen main variables."""
         x = v[: self.count]
         hessian = np.zeros((np.count_nonzero(chosen),) * 2)
         for row, coef, function in self.curves:
