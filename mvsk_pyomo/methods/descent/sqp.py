@@ -52,6 +52,12 @@ def unless_empty(program: Program, trial: Trial) -> Trial:
     return trial if np.isfinite(program.nlp.value(nothing)) else Trial(trial.x, violation=np.inf)
 
 
+def _balanced(weights: Array) -> Array:
+    """With the larger side scaled down to the other. Else a first step may sell both."""
+    sides = np.where(weights > 0, weights[weights > 0].sum(), -weights[weights < 0].sum())
+    return weights * (sides.min() / sides) if weights.min() < 0 < weights.max() else weights
+
+
 def structure_of(program: Program, near: Array | None = None) -> Structure | None:
     """The program as the SQP takes it; None if it has another form, or too many rows."""
     nlp, n = program.nlp, program.n
@@ -112,7 +118,10 @@ class SqpSearch:
         """From any start, feasible or not, and within other `bounds` on the weights if given."""
         program, s, n = self._program, self._structure, self._program.n
         lower, upper = bounds or (program.nlp.lower[:n], program.nlp.upper[:n])
-        x = program.completed(np.append(np.clip(start.x[:n], lower, upper), start.x[n:]))
+        weights = np.clip(start.x[:n], lower, upper)
+        if program.box.budget == 0:
+            weights = _balanced(weights)
+        x = program.completed(np.append(weights, start.x[n:]))
         with self._record.engine(SQP) as tally, np.errstate(all="ignore"):
             y = self._own_multipliers(start)
             found = self._sqp.solve(lower, upper, x, y, cutoff, precision, steps)

@@ -47,8 +47,6 @@ class HoldingSearch:
         self._relaxations, self._limits = relaxations, limits
         self._relaxed, self._clock = relaxed, clock
         self._program = relaxations.program
-        self._one_minimum = self._program.proves(relaxed.objective)
-        """True if each choice of holdings has a single local minimum."""
         self._seen: dict[Support, Trial] = {}
         self._known: dict[Support, Lead] = {}
 
@@ -125,7 +123,7 @@ class HoldingSearch:
         """Evaluate the largest holdings of a point. Where minima are local, the point matters."""
         program = self._program
         support = rounded(self._limits, program.box, near.x[: program.n])
-        earlier = None if self._one_minimum else self._seen.pop(support, None)
+        earlier = None if program.convex else self._seen.pop(support, None)
         found = self._evaluate(support, near)
         self._seen[support] = min(found, earlier or found, key=_rank)
         return self._seen[support]
@@ -164,7 +162,8 @@ class HoldingSearch:
         seen, relaxations = self._seen, self._relaxations
         relaxed, met = self._relaxed.x[: self._program.n], set(waiting)
         leader, idle = min((seen[support] for support in waiting), key=_rank), 0
-        runners_up = _RUNNERS_UP if self._one_minimum else _RUNNERS_UP_NONCONVEX
+        one_minimum = self._program.proves(self._relaxed.objective)  # for each choice of holdings
+        runners_up = _RUNNERS_UP if one_minimum else _RUNNERS_UP_NONCONVEX
         while waiting and (idle <= runners_up or leader.violation) and not self._spent:
             support = min(waiting, key=lambda s: (seen[s].rank, sorted(s)))
             waiting.remove(support)

@@ -94,6 +94,7 @@ class Sqp:
         upper = np.append(upper, s.nlp.upper[s.count :])
         here, bound, moved = self._at(np.clip(x, lower, upper)), -np.inf, np.inf
         sides: Array = np.ones(len(x))
+        values: list[float] = []
         for step in range(most_steps + 1):
             x, value, rows, violation = here
             gradient, jacobian = s.slopes(x)
@@ -106,7 +107,11 @@ class Sqp:
             falling = -self._along(reduced[None], x, -1.0)[0]
             met = violation <= _MET / _STIFF
             if met:
-                solved = value - max(bound, tangent) <= precision * self._scale
+                values.append(value)
+                # Along a ray on which a ratio hardly changes, steps can creep on for ever.
+                creeps = len(values) > 2 and values[-3] - value <= 0.01 * precision * self._scale
+                closed = value - max(bound, tangent) <= precision * self._scale
+                solved = closed or (creeps and not self._convex)
             else:
                 solved = moved <= 1e-7 and fall <= 1e-4 * (abs(paid) + self._scale)
             # Without convexity the tangent is no bound, but a fair guide once the steps settle.
