@@ -4,7 +4,7 @@ Start at `model`. The `compiler` turns a Pyomo model into a `program`, the `back
 `kkt` checks the answer, which becomes an `outcome`. `dc` is the paper's loop. The other engines are
 `working_sets`, `interior_point`, `active_set`, `linear_programs`, `branch_and_bound` and `integer`,
 and each records its work in `steps`. All share `arrays`, `clock`, `errors`, `names`, `pyomo_types`,
-`streams` and `threads`.
+`quick_import`, `streams` and `threads`.
 """
 
 import lazy_loader
