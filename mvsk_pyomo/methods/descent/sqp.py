@@ -94,18 +94,19 @@ def _as_one_function(program: Program, near: Array | None) -> Structure | None:
 class SqpSearch:
     """A local search. Its answer is a start for the solver, or a point to take a bound at."""
 
-    def __init__(
-        self, program: Program, structure: Structure, scale: float, solver: Solver
-    ) -> None:
-        self._program, self._structure, self._record = program, structure, solver.steps
-        self._sqp = Sqp(structure, scale, program.convex)
+    def __init__(self, program: Program, sqp: Sqp, solver: Solver) -> None:
+        self._program, self._record = program, solver.steps
+        self._sqp, self._structure = sqp, sqp.structure
 
     @classmethod
     def of(cls, program: Program, near: Array, solver: Solver, scale: float = 0.0) -> Self | None:
         """The feasible point `near` sets the rows' sizes, and the objective's if `scale` is 0."""
         if (structure := structure_of(program, near)) is None:
             return None
-        return cls(program, structure, scale or program.scale(near), solver)
+        # A goal with a single minimum, such as a positive Sharpe ratio, is all but convex.
+        patience = 0 if program.proves(program.nlp.value(near)) else 2
+        sqp = Sqp(structure, scale or program.scale(near), program.convex, patience)
+        return cls(program, sqp, solver)
 
     def __call__(
         self,

@@ -29,12 +29,13 @@ from mvsk_pyomo.methods.starts.pairs import pair_trades
 from mvsk_solvers.branch_and_bound.gaps import relative_gap
 from mvsk_solvers.clock import Clock
 
-_RUNNERS_UP, _RUNNERS_UP_NONCONVEX = 5, 10
+_RUNNERS_UP, _RUNNERS_UP_NONCONVEX = 5, 10  # choices whose moves are tried after the best one's
 # The solves that a search may take: with quick steps, and with the solver. Each is a few seconds.
 _QUICK_EFFORT, _SLOW_EFFORT = 700, 250
 _FIRMER = (3.0, 3.0, 100.0, 0.0)  # by how many times its size a broken limit's multiplier grows
-_PAIRS = 6
-_RESTARTS, _FAR = 2, 0.5
+_PAIRS = 6  # pair trades among the seeds
+_RESTARTS = 2  # further seeds that get descents of their own
+_FAR = 0.5  # the relative gap to the best portfolio without the limits, past which they do
 _rank = attrgetter("rank")
 
 
@@ -49,6 +50,7 @@ class HoldingSearch:
         self._program = relaxations.program
         self._seen: dict[Support, Trial] = {}
         self._known: dict[Support, Lead] = {}
+        """What an earlier round on tail periods found."""
 
     def begin(self, state: State) -> None:
         """Evaluate the user's start, and the seeds or else the choices of an earlier search."""

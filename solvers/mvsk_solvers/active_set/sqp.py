@@ -18,7 +18,7 @@ from mvsk_solvers.program.structure import OBJECTIVE, Structure
 from mvsk_solvers.working_sets.pricing import entering
 
 MOST_STEPS, PRECISION = 40, 1e-8
-_ENTERING, _SETTLED = 8, 2
+_ENTERING = 8
 _FEW = 60  # up to this many nonzero variables all take part in every step
 _PENALTY = 1e3  # on a violation of 1, relative to the objective
 _STIFF = 0.01  # how far a linear row gives, where a curved one gives 1
@@ -54,8 +54,14 @@ class _Point(NamedTuple):
 
 
 class Sqp:
-    def __init__(self, structure: Structure, scale: float, convex: bool = True) -> None:
-        self.structure, self._scale, self._convex = structure, scale, convex
+    """Where the program is not `convex`, a tangent is no bound. It is a fair guide near a minimum,
+    so it is held against a cutoff all the same once `patience` steps have been taken."""
+
+    def __init__(
+        self, structure: Structure, scale: float, convex: bool = True, patience: int = 2
+    ) -> None:
+        self.structure, self._scale = structure, scale
+        self._convex, self._patience = convex, patience
         s, width = structure, len(structure.cost)
         # The hinges, in as many layers as one variable has. An empty place has no slope.
         order = np.argsort(s.main, kind="stable")
@@ -69,6 +75,8 @@ class Sqp:
         self._auxiliary[at] = s.auxiliary[order]
         self._give = np.full(len(s.rows), _STIFF)
         self._give[[curve.row for curve in s.curves if curve.row != OBJECTIVE]] = 1.0
+        fixed = (s.floors == s.caps) & (s.matrix >= 0).all(axis=1) & (self._give == _STIFF)
+        self._sums = np.flatnonzero(fixed)
         self._excesses = Excesses(s)
         self._movable = s.ordinary.copy()
         self._movable[self._excesses.columns] = False
@@ -92,6 +100,7 @@ class Sqp:
         s = self.structure
         lower = np.append(lower, s.nlp.lower[s.count :])
         upper = np.append(upper, s.nlp.upper[s.count :])
+        reach = self._reach(lower, upper)
         here, bound, moved = self._at(np.clip(x, lower, upper)), -np.inf, np.inf
         sides: Array = np.ones(len(x))
         values: list[float] = []
@@ -100,7 +109,7 @@ class Sqp:
             gradient, jacobian = s.slopes(x)
             paid = float(y[y != 0] @ (rows - np.where(y > 0, s.caps, s.floors))[y != 0])
             reduced = gradient + y @ jacobian
-            fall = self._fall(reduced, x, lower, upper)
+            fall = self._fall(reduced, x, lower, reach)
             tangent = value + paid - fall
             bound = max(bound, tangent) if self._convex else bound
             rising = self._along(reduced[None], x, 1.0)[0]
@@ -114,8 +123,7 @@ class Sqp:
                 solved = closed or (creeps and not self._convex)
             else:
                 solved = moved <= 1e-7 and fall <= 1e-4 * (abs(paid) + self._scale)
-            # Without convexity the tangent is no bound, but a fair guide once the steps settle.
-            behind = (bound if self._convex or step < _SETTLED else tangent) >= cutoff
+            behind = (bound if self._convex or step < self._patience else tangent) >= cutoff
             if solved or behind or step == most_steps or not np.isfinite(tangent):
                 break
             working, sides = self._working_set(x, lower, upper, rising, falling, sides)
@@ -133,6 +141,17 @@ class Sqp:
         merit = value if met or np.isinf(value) else self._merit(here, y)
         violation = 0.0 if met and value < np.inf else violation
         return SqpAnswer(x, value, violation, merit, bound, y, rising, falling, step)
+
+    def _reach(self, lower: Array, upper: Array) -> Array:
+        """The upper bounds, tightened by any row that fixes a sum. That makes tangents closer."""
+        s = self.structure
+        for row in self._sums:
+            used = s.matrix[row] > 0
+            room = s.caps[row] - s.matrix[row, used] @ lower[used]
+            if 0 <= room < np.inf:
+                upper = upper.copy()
+                upper[used] = np.minimum(upper[used], lower[used] + room / s.matrix[row, used])
+        return upper
 
     def _at(self, x: Array) -> _Point:
         s = self.structure
