@@ -15,7 +15,7 @@ from mvsk_pyomo.constraints.holdings import HoldingLimits
 from mvsk_pyomo.methods.descent.sqp import Trial
 from mvsk_pyomo.methods.holdings.moves import moves
 from mvsk_pyomo.methods.holdings.relaxations import Relaxations
-from mvsk_pyomo.methods.holdings.seeds import greedy, thinned
+from mvsk_pyomo.methods.holdings.seeds import greedy, sampled, thinned
 from mvsk_pyomo.methods.holdings.supports import (
     Support,
     any_support,
@@ -103,6 +103,7 @@ class HoldingSearch:
         others = [weights for _, weights in ends]
         if program.box.most_short:
             others += [weights for weights, _ in pair_trades(program, _PAIRS)]
+            others += sampled(program, limits)
         for weights in others:
             if not self._spent:
                 self._try(Trial(program.rough_point(weights)))

@@ -1,16 +1,18 @@
-"""First choices of holdings: by dropping from the best portfolio, or by adding to none."""
+"""First choices of holdings: by dropping from the best portfolio, by adding, or by chance."""
 
 import numpy as np
 
 from mvsk_pyomo.constraints.holdings import HoldingLimits
 from mvsk_pyomo.methods.descent.sqp import Trial
 from mvsk_pyomo.methods.holdings.relaxations import Relaxations
-from mvsk_pyomo.methods.holdings.supports import meets
+from mvsk_pyomo.methods.holdings.supports import Support, meets, support_of
 from mvsk_pyomo.models.box import DUST
+from mvsk_pyomo.models.program import Program
 from mvsk_solvers.arrays import Array
 from mvsk_solvers.clock import Clock
 
 _POOL = 1500  # the most assets among which a greedy choice is made, since it needs their Hessian
+_FEW_ASSETS, _SAMPLES, _BEST_SAMPLES = 20, 2000, 24
 _BUDGET = 1e4  # the penalty on missing the budget, relative to the largest curvature
 
 
@@ -79,3 +81,33 @@ def greedy(relaxations: Relaxations, limits: HoldingLimits, relaxed: Trial) -> A
     weights = np.zeros(program.n)
     weights[pool[chosen]] = np.linalg.lstsq(a[np.ix_(chosen, chosen)], b[chosen])[0]
     return np.clip(weights, box.lower, box.upper)
+
+
+def sampled(program: Program, limits: HoldingLimits) -> list[Array]:
+    """The best of many random long-short books, where assets are few enough for chance to help.
+
+    With short positions a nonconvex goal has minima that no swap leads to, most of them with
+    several positions as short as they can be. Scoring a book costs far less than solving for one.
+    """
+    box, n, goal = program.box, program.n, program.instance.goal
+    f = program.polynomial or goal.smooth(program.estimate)
+    if f is None or n > _FEW_ASSETS or np.isinf(box.most_short):
+        return []
+    rng, shape = np.random.default_rng(0), (_SAMPLES, n)
+    held = rng.random(shape).argsort(axis=1) < limits.count
+    short = held & (box.lower < 0) & (rng.random(shape) < 0.4)
+    depths = np.minimum(2 * rng.random(shape), 1.0) * np.minimum(-box.lower, box.most_short)
+    shorts = np.where(short, depths, 0.0)
+    shorts *= box.most_short / np.maximum(shorts.sum(axis=1, keepdims=True), box.most_short)
+    longs = (held & ~short) * rng.gamma(0.6, size=shape)
+    totals = box.budget + shorts.sum(axis=1, keepdims=True)
+    with np.errstate(all="ignore"):
+        books = np.clip(
+            longs * totals / longs.sum(axis=1, keepdims=True) - shorts, box.lower, box.upper
+        )
+        books = books[np.isfinite(books).all(axis=1) & books.any(axis=1)]
+        order = np.argsort([f.value(x) for x in books], kind="stable")
+    best: dict[Support, Array] = {}
+    for x in books[order[: 4 * _BEST_SAMPLES]]:
+        best.setdefault(support_of(x), x)
+    return list(best.values())[:_BEST_SAMPLES]
