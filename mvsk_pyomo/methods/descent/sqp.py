@@ -78,10 +78,9 @@ def structure_of(program: Program, near: Array | None = None) -> Structure | Non
 def _as_one_function(program: Program, near: Array | None) -> Structure | None:
     """With the objective as one function of the weights. A ratio, say, is no sum of such."""
     nlp, n, goal = program.nlp, program.n, program.instance.goal
-    function = goal.smooth(program.estimate)
     if program.builder.charged and not goal.ignores_costs:
         return None
-    if function is None:
+    if (function := goal.smooth(program.estimate)) is None:
         if nlp.objective.pattern.cols.max(initial=0) >= n:
             return None
         weights = np.arange(len(nlp.lower)) < n

@@ -33,10 +33,11 @@ def moves(
     ]
     swaps = _swaps(relaxations, trial, held, newcomers, slopes)
     smallest = sorted(held, key=lambda holding: abs(x[holding[0]]))[:_SWAPS]
-    # A slope says on which side a small position would help. A large one may belong on the other.
-    others = [(old, (new, old[1])) for old, (new, side) in swaps if side != old[1]]
-    others += [((i, side), (i, -side)) for i, side in smallest]
-    for old, (new, side) in swaps + others * (len(held) <= _FEW):
+    if len(held) <= _FEW:
+        # A slope says on which side a small position would help. A large one may need the other.
+        swaps += [(old, (new, old[1])) for old, (new, side) in swaps if side != old[1]]
+        swaps += [((i, side), (i, -side)) for i, side in smallest]
+    for old, (new, side) in swaps:
         if box.upper[new] > 0 if side > 0 else box.lower[new] < 0:
             moved = x.copy()
             moved[old[0]], moved[new] = 0.0, side * abs(x[old[0]])

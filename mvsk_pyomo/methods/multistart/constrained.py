@@ -39,9 +39,7 @@ def search(cells: Callable[[], Cells], state: State, solver: Solver) -> State:
     sqp = SqpSearch.of(program, state.outcome.x, solver)
     ends = [] if sqp is None else _resumed(sqp, state) or _race(sqp, state, starts, solver)
     feasible = [end for end in ends if not end.violation and program.nlp.feasible(end.x)]
-    # An interior path through the whole model can end where no vertex leads.
-    whole = [program.equal_weights] * (program.n <= FEW_ASSETS and not state.ends)
-    last = (solve_nlp(program.nlp, start(), program.scale, solver) for start in whole)
+    last = _interior_path(state, solver)
     if feasible:
         near_lead = feasible[0].objective + CLOSE * program.scale(feasible[0].x)
         close = [end.x for end in feasible[:FINALISTS] if end.objective <= near_lead]
@@ -51,6 +49,13 @@ def search(cells: Callable[[], Cells], state: State, solver: Solver) -> State:
     else:
         outcomes = _by_solver(state, starts, solver)
     return _best(chain(outcomes, last), state, starts, solver)
+
+
+def _interior_path(state: State, solver: Solver) -> Iterator[Outcome]:
+    """A run on the whole model can end where no vertex leads. A later round does not repeat it."""
+    program = state.program
+    if program.n <= FEW_ASSETS and not state.ends:
+        yield solve_nlp(program.nlp, program.equal_weights(), program.scale, solver)
 
 
 def _best(outcomes: Iterator[Outcome], state: State, starts: Candidates, solver: Solver) -> State:

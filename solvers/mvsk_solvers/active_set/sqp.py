@@ -25,7 +25,7 @@ _STIFF = 0.01  # how far a linear row gives, where a curved one gives 1
 _FAR = 1e3  # stands in for an infinite bound, over which rounding is all that a slope may be
 _MET, _TIE = 1e-11, 1e-9
 _MARGIN = 1.5  # by which a line search's penalty on a violation exceeds the multipliers
-_SHORTER = 0.3 ** np.arange(8)
+_LENGTHS = 0.3 ** np.arange(8)  # of a step, in the order in which a line search tries them
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,14 +166,14 @@ class Sqp:
 
     def _toward(self, here: _Point, target: Array, y: Array) -> _Point | None:
         """The target or, if the program is not convex, the farthest point that lowers the merit."""
-        reached = self._at(target)
         if self._convex:
-            return reached
+            return self._at(target)
         enough = self._merit(here, y) + 1e-13 * self._scale
-        for length in _SHORTER:
+        for length in _LENGTHS:
+            # The whole step is the target itself, which lies exactly on its bounds.
+            reached = self._at(target if length == 1 else here.x + length * (target - here.x))
             if self._merit(reached, y) <= enough:
                 return reached
-            reached = self._at(here.x + 0.3 * length * (target - here.x))
         return None
 
     def _fall(self, reduced: Array, x: Array, lower: Array, upper: Array) -> float:
